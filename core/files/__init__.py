@@ -1,0 +1,1 @@
+"""Scene files, tables, GPX and results."""

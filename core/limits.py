@@ -1,0 +1,26 @@
+"""Sizes beyond which work is refused at once, so that no input can exhaust the machine."""
+
+from core.errors import InputError
+
+STEPS = 1_000_000
+STATES = 210
+PARTICLES = 1_000_000
+PARTICLE_STEPS = 500_000_000
+COVARIANCE_NUMBERS = 40_000_000  # steps × states², for one estimator
+RESULT_NUMBERS = 130_000_000  # the same, summed over a scene's estimators
+CLOUD_NUMBERS = 25_000_000  # kept for drawing; the estimate itself uses every particle
+GRID_CELL_STEPS = 20_000_000
+GRID_LINKS = 20_000_000  # cells × the cells that each can reach in one step
+CANDIDATE_NUMBERS = 20_000_000
+FRAMES = 2_000
+ESTIMATORS = 24
+DATA_BYTES = 500_000_000
+SCENE_BYTES = 200_000_000
+IMAGE_SIDE = 16_384
+IMAGE_PIXELS = 140_000_000
+MAGNITUDE = 1e30  # of any number in a scene; squares and their products then stay finite
+
+
+def refuse_above(amount: float, limit: int, what: str, key: str = "") -> None:
+    if amount > limit:
+        raise InputError(f"{what} is {amount:,.0f}; the limit is {limit:,}.", key)

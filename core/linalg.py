@@ -1,0 +1,162 @@
+"""Small-matrix algebra over leading axes, for covariances that may be singular."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import InputError
+
+Array = NDArray[Any]
+
+# A Cholesky pivot below this share of its diagonal entry is rounding error: that direction has no variance.
+_NEGLIGIBLE = 4e-15
+
+
+def apply(A: Array, x: Array) -> Array:
+    """A x, for A (..., p, n) and x (..., n)."""
+    if A.ndim == 2:
+        # Clouds are stored state by state; this form keeps that layout, which is several times faster to work on.
+        return A.dot(x.T).T if x.ndim <= 2 else x @ A.T
+    if A.shape[-3] == 1 and x.ndim == A.ndim - 1:
+        return x @ A[..., 0, :, :].mT
+    return np.einsum("...ij,...j->...i", A, x)
+
+
+def transposed(A: Array) -> Array:
+    """Aᵀ. Stacks are copied, as NumPy multiplies contiguous ones much faster."""
+    return A.T if A.ndim == 2 else np.ascontiguousarray(A.mT)
+
+
+def sandwich(A: Array, P: Array) -> Array:
+    """A P Aᵀ."""
+    return A.dot(P).dot(A.T) if A.ndim == P.ndim == 2 else A @ P @ transposed(A)
+
+
+def symmetric(P: Array) -> Array:
+    return (P + P.mT) * 0.5
+
+
+def diagonal(P: Array) -> Array:
+    return P.diagonal(0, -2, -1)
+
+
+def deviations(P: Array) -> Array:
+    return np.sqrt(np.maximum(diagonal(P), 0))
+
+
+def outer(a: Array, b: Array) -> Array:
+    return a[..., :, None] * b[..., None, :]
+
+
+def block(P: Array, indices: list[int]) -> Array:
+    return P[..., indices, :][..., indices]
+
+
+@functools.cache
+def identity(n: int) -> Array:
+    eye = np.eye(n)
+    eye.flags.writeable = False
+    return eye
+
+
+@functools.cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack  # a tenth of a second that the window need not wait for
+
+    return lapack
+
+
+def _cholesky(P: Array) -> Array | None:
+    """The Cholesky factor of one clearly positive definite matrix, else None."""
+    L, failed = _lapack().dpotrf(P, 1)
+    if failed:
+        return None
+    for pivot, variance in zip(L.diagonal().tolist(), P.diagonal().tolist(), strict=True):
+        if not pivot * pivot > _NEGLIGIBLE * variance:
+            return None
+    return L
+
+
+def _factor(P: Array) -> tuple[Array, Array]:
+    """Cholesky's algorithm with the stack as the last axis: L and the reciprocals of its pivots, 0 where none."""
+    n = P.shape[-1]
+    A = np.ascontiguousarray(np.moveaxis(P, (-2, -1), (0, 1)), dtype=float)
+    L, reciprocals = np.zeros_like(A), np.zeros_like(A[0])
+    for j in range(n):
+        column = A[j:, j] - np.einsum("ik...,k...->i...", L[j:, :j], L[j, :j]) if j else A[:, 0]
+        reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= _NEGLIGIBLE * np.abs(A[j, j]), np.inf, column[0]))
+        L[j:, j] = column * reciprocals[j]
+    return L, reciprocals
+
+
+def root(P: Array) -> Array:
+    """The lower-triangular L with L Lᵀ = P. Directions without variance get a zero column; nothing is added to P."""
+    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+        return L
+    return np.ascontiguousarray(np.moveaxis(_factor(P)[0], (0, 1), (-2, -1)))
+
+
+def whitener(P: Array) -> Array:
+    """The lower-triangular W = L⁻¹, so that W x has unit covariance and Wᵀ W acts as P⁻¹.
+
+    Where P is singular W has zero rows. Wᵀ W is then a generalised inverse, for which the formulas of Gaussian
+    conditioning still hold.
+    """
+    n = P.shape[-1]
+    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+        return _lapack().dtrtri(L, 1)[0]
+    if P.ndim > 2 and n > 12:
+        return np.array([whitener(one) for one in P]).reshape(P.shape)
+    L, reciprocals = _factor(P)
+    W = np.zeros_like(L)
+    for i in range(n):
+        W[i, i] = reciprocals[i]
+        if i:
+            W[i, :i] = -np.einsum("k...,kj...->j...", L[i, :i], W[:i, :i]) * reciprocals[i]
+    return np.ascontiguousarray(np.moveaxis(W, (0, 1), (-2, -1)))
+
+
+def log_normaliser(W: Array) -> Array:
+    """log of the Gaussian density at its mean, given the whitener; over the directions that have variance."""
+    scale = diagonal(W) * (2 * np.pi) ** -0.5
+    return np.log(np.where(scale > 0, scale, 1.0)).sum(-1)
+
+
+def squared_norm(x: Array) -> Array:
+    return np.einsum("...i,...i->...", x, x)
+
+
+def only_seen(S: Array, seen: Array) -> Array:
+    """S with the rows and columns of missing components emptied, which `whitener` then passes over."""
+    return S * outer(seen, seen)
+
+
+def mahalanobis_squared(error: Array, P: Array) -> Array:
+    """eᵀ P⁻¹ e over the components of `error` that are not NaN."""
+    seen = ~np.isnan(error)
+    if not seen.all():
+        error, P = np.where(seen, error, 0.0), only_seen(P, seen)
+    return squared_norm(apply(whitener(P), error))
+
+
+def normalise(log_weights: Array) -> tuple[Array, float]:
+    """Weights that sum to 1, and the log of what they summed to, without underflow."""
+    top = log_weights.max()
+    weights = np.exp(log_weights - top)
+    total = weights.sum()
+    weights *= 1 / total
+    return weights, float(top + np.log(total))
+
+
+def check_covariance(P: Array, size: int, key: str) -> None:
+    if P.shape != (size, size):
+        raise InputError(f"expected a {size}×{size} matrix, not {'×'.join(map(str, P.shape))}.", key)
+    scale = np.sqrt(np.abs(P.diagonal()))
+    scale[scale == 0] = max(scale.max(initial=0), 1e-100)
+    correlation = P / outer(scale, scale)
+    if not np.isfinite(P).all() or np.abs(correlation - correlation.T).max(initial=0) > 1e-9:
+        raise InputError("a covariance must be finite and symmetric.", key)
+    if P.diagonal().min(initial=0) < 0 or np.linalg.eigvalsh(correlation).min(initial=0) < -1e-9:
+        raise InputError("a covariance must be positive semi-definite, but this one has a negative variance.", key)

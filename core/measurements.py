@@ -1,0 +1,117 @@
+"""What the estimators are given: a value for each time, and what else is known about each row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from core.errors import InputError
+from core.linalg import Array
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What a file said about its data. Simulated data says nothing."""
+
+    values: tuple[Column, ...] = ()
+    inputs: tuple[Column, ...] = ()
+    time: Column | None = None
+    start: str = ""  # the first row's date in ISO 8601, when times were dates
+    origin: tuple[float, float] | None = None  # latitude and longitude of (0, 0), when values were those
+    notes: tuple[str, ...] = ()  # everything that was dropped, reordered or reinterpreted
+
+
+@dataclass(slots=True)
+class Step:
+    """One row, as a model sees it. With a leading axis on every field, it stands for all rows at once."""
+
+    k: Any = 0
+    time: Any = 0.0
+    dt: Any = 0.0  # since the row before
+    y: Any = None
+    accuracy: Any = None
+    inputs: Any = None
+    candidates: Any = None
+    frame: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """`time` (T) and `values` (T, p), with NaN for what is missing. Everything else is optional.
+
+    Monte Carlo runs stack as (T, runs, p).
+    """
+
+    time: Array
+    values: Array
+    truth: Array | None = None  # (T, n); a file may give the leading states only
+    accuracy: Array | None = None  # (T, p) standard deviations that replace the sensor's, where not NaN
+    inputs: Array | None = None  # (T, q) known quantities: odometry, or a regression's x
+    candidates: Array | None = None  # (T, m, p) every detection in clutter, padded with NaN
+    frames: Array | None = None  # (T, height, width) images
+    modes: Array | None = None  # (T) the true mode of a switching motion
+    clutter_density: float = 0.0  # false detections per unit volume of measurement space
+    about: Provenance = field(default_factory=Provenance)
+
+    def __post_init__(self) -> None:
+        for name in ("time", "values", "truth", "accuracy", "inputs", "candidates"):
+            if (given := getattr(self, name)) is None:
+                continue
+            frozen = isinstance(given, np.ndarray) and not given.flags.writeable
+            try:
+                array = np.array(given, dtype=float, copy=None if frozen else True)
+            except (TypeError, ValueError):
+                raise InputError("expected an array of numbers.", name) from None
+            if name != "time" and array.ndim == 1:
+                array = array[:, None]
+            if array.ndim == 0 or len(array) != len(np.atleast_1d(self.time)):
+                raise InputError(f"expected one row for each of the {np.size(self.time)} times.", name)
+            if np.isinf(array).any():
+                raise InputError("holds an infinite number; a missing one is NaN.", name)
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        if self.time.ndim != 1 or not len(self.time) or np.isnan(self.time).any():
+            raise InputError("expected a list of one or more numbers.", "time")
+        if (backwards := np.flatnonzero(self.dt < 0)).size:
+            raise InputError(f"runs backwards at row {backwards[0] + 1}.", "time")
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> "Measurements":
+        arrays = {f.name: getattr(self, f.name) for f in fields(self)}
+        cut: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)}
+        return replace(self, **cut)
+
+    @property
+    def dt(self) -> Array:
+        """The gap before each row. Even steps come out exactly equal, whatever rounding did to the times."""
+        gaps = np.diff(self.time, prepend=self.time[0])
+        if len(gaps) > 2 and np.ptp(gaps[1:]) <= min(1e-15 * np.abs(self.time[[0, -1]]).max(), 1e-9 * gaps[1]):
+            gaps[1:] = gaps[1]
+        return gaps
+
+    @property
+    def usual_dt(self) -> float:
+        gaps = np.diff(self.time[-1000:])
+        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
+
+    def step(self, k: Any) -> Step:
+        """Row `k`; or several rows as one `Step`, given an array of indices."""
+        extras = (None if a is None else a[k] for a in (self.accuracy, self.inputs, self.candidates, self.frames))
+        return Step(k, self.time[k], self.time[k] - self.time[np.maximum(k - 1, 0)], self.values[k], *extras)
+
+    def whole(self) -> Step:
+        return Step(np.arange(len(self)), self.time, self.dt, self.values, self.accuracy, self.inputs)
+
+    def steps(self) -> Iterator[Step]:
+        nothing = [None] * len(self)
+        extras = (nothing if a is None else a for a in (self.accuracy, self.inputs, self.candidates, self.frames))
+        return map(Step, range(len(self)), self.time.tolist(), self.dt.tolist(), self.values, *extras)

@@ -1,0 +1,188 @@
+"""Tunables, each declared once on a field of a frozen dataclass.
+
+The declaration gives the slider, the tooltip, the validation, the scene key and the row in the manual.
+"""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from core import limits
+from core.errors import InputError, shorten, suggest
+
+Vector = tuple[float, ...]
+Matrix = tuple[Vector, ...]
+
+
+class Form(Enum):
+    NUMBER = "a number"
+    INTEGER = "a whole number"
+    FLAG = "true or false"
+    CHOICE = "a choice"
+    TEXT = "text in quotes"
+    WORDS = "a list of texts"
+    VECTOR = "a list of numbers"
+    MATRIX = "a list of equally long rows of numbers"
+
+
+@dataclass(frozen=True)
+class Param:
+    form: Form
+    label: str
+    help: str
+    unit: str = ""  # {x} and {t} stand for the scene's units of position and time; "rad" is shown in degrees
+    span: tuple[float, float] = (0, 1)  # what the slider covers
+    bounds: tuple[float, float] = (-limits.MAGNITUDE, limits.MAGNITUDE)  # what is valid
+    log: bool = False
+    choices: tuple[Any, ...] = ()
+    advanced: bool = False  # folded away at first sight
+    noise_power: int = 0  # 1 for a standard deviation, 2 for a covariance: what fitting the noise rescales
+    place: bool = False  # points in the plane, which are drawn and can be dragged
+    gaps: bool = False  # NaN is allowed
+
+    def clean(self, value: Any) -> Any:
+        """`value` as plain, hashable data, or an `InputError` that says what was expected."""
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        listed = isinstance(value, list | tuple)
+        match self.form:
+            case Form.NUMBER:
+                return self._number(value)
+            case Form.INTEGER if self._number(value).is_integer():
+                return int(value)
+            case Form.FLAG if isinstance(value, bool):
+                return value
+            case Form.TEXT if isinstance(value, str):
+                return _encodable(value)
+            case Form.CHOICE:
+                if value in self.choices and not isinstance(value, bool):
+                    return self.choices[self.choices.index(value)]
+                raise InputError(f"{shorten(value)} is not on offer. {suggest(str(value), map(str, self.choices))}")
+            case Form.WORDS if isinstance(value, str):
+                return (_encodable(value),)
+            case Form.WORDS if listed and all(isinstance(word, str) for word in value):
+                return tuple(map(_encodable, value))
+            case Form.VECTOR:
+                return tuple(map(self._number, value if listed else [value]))
+            case Form.MATRIX if not listed:
+                return ((self._number(value),),)
+            case Form.MATRIX if value and all(
+                isinstance(row, list | tuple | np.ndarray) and 0 < len(row) == len(value[0]) for row in value
+            ):
+                return tuple(tuple(map(self._number, row)) for row in value)
+        raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
+        if self.gaps and value != value:
+            return math.nan
+        low, high = self.bounds
+        if not low <= value <= high:  # type: ignore[operator]
+            raise InputError(f"expected {self.form.value} {self.valid_range()}, not {shorten(value)}.")
+        return float(value)
+
+    def valid_range(self) -> str:
+        low, high = (f"{end:,.0f}" if self.form is Form.INTEGER else f"{end:g}" for end in self.bounds)
+        return f"from {low} to {high}"
+
+
+def _encodable(text: str) -> str:
+    """File names and arguments can hold lone surrogates, which no scene file could store."""
+    return text if text.isascii() else text.encode("utf-8", "replace").decode()
+
+
+def _declare(form: Form) -> Any:
+    def declare(default: Any, label: str, help: str, **details: Any) -> Any:
+        return dataclasses.field(default=default, metadata={"param": Param(form, label, help, **details)})
+
+    return declare
+
+
+number = _declare(Form.NUMBER)
+integer = _declare(Form.INTEGER)
+flag = _declare(Form.FLAG)
+choice = _declare(Form.CHOICE)
+text = _declare(Form.TEXT)
+words = _declare(Form.WORDS)
+vector = _declare(Form.VECTOR)
+matrix = _declare(Form.MATRIX)
+
+NOT_NEGATIVE = (0, limits.MAGNITUDE)
+POSITIVE = (1 / limits.MAGNITUDE, limits.MAGNITUDE)
+
+
+def deviation(default: float | None, label: str, help: str, span: tuple[float, float], **details: Any) -> Any:
+    """A noise level: never negative, on a logarithmic slider, and rescaled when the noise is fitted."""
+    return number(default, label, help, span=span, bounds=NOT_NEGATIVE, log=True, noise_power=1, **details)
+
+
+def share(default: float, label: str, help: str, **details: Any) -> Any:
+    return number(default, label, help, **({"span": (0, 1), "bounds": (0, 1)} | details))
+
+
+@dataclass(frozen=True)
+class Spec:
+    """Frozen plain data whose declared fields are validated. A field whose default is None may be left out."""
+
+    kind: ClassVar[str] = ""  # its name in scene files
+    title: ClassVar[str] = ""  # its name on screen
+
+    def __post_init__(self) -> None:
+        for name, param in self.params().items():
+            value, default = getattr(self, name), getattr(type(self), name)
+            if value is not default:
+                try:
+                    object.__setattr__(self, name, param.clean(value))
+                except InputError as error:
+                    raise error.under(name) from None
+        self.validate()
+
+    def validate(self) -> None:
+        """Check what involves more than one field."""
+
+    @classmethod
+    @functools.cache
+    def params(cls) -> Mapping[str, Param]:
+        return {field.name: field.metadata["param"] for field in dataclasses.fields(cls) if "param" in field.metadata}
+
+    @classmethod
+    def summary(cls) -> str:
+        return " ".join((cls.__doc__ or "").split("\n\n")[0].split())
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> Self:
+        refuse_unknown(table, list(cls.params()))
+        return cls(**table)
+
+    def to_table(self) -> dict[str, Any]:
+        """A kind's settings are all written, so that a saved scene does not depend on today's defaults."""
+        values = {name: getattr(self, name) for name in self.params()}
+        if self.kind:
+            return {"kind": self.kind} | {name: value for name, value in values.items() if value is not None}
+        return {name: value for name, value in values.items() if value != getattr(type(self), name)}
+
+    def noise_scaled(self, factor: float) -> dict[str, Any]:
+        """The settings that make every noise level `factor` times as large."""
+        return {
+            name: param.clean(np.asarray(getattr(self, name)) * factor**param.noise_power)
+            for name, param in self.params().items()
+            if param.noise_power and getattr(self, name) is not None
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave cached matrices behind when crossing to another process."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+def refuse_unknown(table: Mapping[str, Any], known: list[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"unknown key. {suggest(key, known) if known else 'This kind has no settings.'}", key)

@@ -1,0 +1,1 @@
+"""Built-in scenes, their data and the icon."""
