@@ -5,10 +5,77 @@ from dataclasses import dataclass
 from core import params
 from core.params import Spec
 
+ENCODINGS = (
+    *("utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256"),
+    *("cp1257", "cp1258", "cp874", "cp932", "cp949", "cp950", "gb18030", "cp437", "cp850", "mac-roman"),
+)
+HEADER_LINES = 1000  # how far down a header may stand
+
 
 @dataclass(frozen=True)
 class Source(Spec):
-    """A data file. Every setting left out is worked out from the file itself."""
+    """A data file. Every setting left out is worked out from the file itself.
+
+    A column is named by its header, in any letter case, or by its number, counted from 1.
+    """
 
     file: str = params.text("", "File", "A table or GPX file, relative to the scene file.")
-    text: str = params.text("", "Text", "The table itself, in place of a file.")
+    text: str = params.text("", "Text", "The table or GPX itself, in place of a file.")
+
+    time: str = params.text("", "Time", 'The column of times or dates, or "none" for even steps.')
+    values: tuple[str, ...] = params.words((), "Measurements", "The columns that were measured, in order.")
+    latitude: str = params.text("", "Latitude", "The column of degrees north.")
+    longitude: str = params.text("", "Longitude", "The column of degrees east.")
+    truth: tuple[str, ...] = params.words((), "Truth", 'The columns of true states, in the states\' order, or "none".')
+    accuracy: tuple[str, ...] = params.words(
+        (), "Accuracy", 'The columns of standard deviations, one for all measurements or one for each, or "none".'
+    )
+    inputs: tuple[str, ...] = params.words(
+        (), "Known inputs", "The columns of known quantities, such as a regression's x.", advanced=True
+    )
+    group: str = params.text("", "Target column", 'The column that tells targets apart, or "none".')
+    track: str = params.text("", "Track", "Which target, or which GPX track by name or number.")
+
+    date_order: str = params.choice(
+        "auto",
+        "Date order",
+        "The order of day, month and year in a date such as 03/04/21.",
+        choices=("auto", "dmy", "mdy", "ymd"),
+    )
+    time_unit: str = params.choice(
+        "auto",
+        "Numeric times",
+        "What a number in the time column is: a plain number, Unix time in s, ms, us or ns, a date written as "
+        "YYYYMMDD, or a spreadsheet's count of days.",
+        choices=("auto", "plain", "s", "ms", "us", "ns", "yyyymmdd", "spreadsheet"),
+    )
+    repeats: str = params.choice(
+        "auto",
+        "Repeated fixes",
+        "Keep or drop a row that repeats the row before. Left alone, only fixes held by a logger are dropped.",
+        choices=("auto", "keep", "drop"),
+    )
+    decimal: str = params.choice(
+        "auto", "Decimal mark", "Whether one and a half is 1.5 or 1,5.", choices=("auto", "point", "comma")
+    )
+    delimiter: str = params.choice(
+        "auto",
+        "Delimiter",
+        "What stands between the cells of a row.",
+        choices=("auto", "comma", "semicolon", "tab", "bar", "space", "none"),
+        advanced=True,
+    )
+    header: int | None = params.integer(
+        None,
+        "Header line",
+        "The line that names the columns, or 0 if none does.",
+        span=(0, 20),
+        bounds=(0, HEADER_LINES),
+        advanced=True,
+    )
+    missing: tuple[str, ...] = params.words(
+        (), "Missing marks", "What else stands for a missing value, such as -999.", advanced=True
+    )
+    encoding: str = params.choice(
+        "auto", "Encoding", "How the file's bytes stand for letters.", choices=("auto", *ENCODINGS), advanced=True
+    )
