@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from core import params
-from core.params import Spec
+from core.params import Form, Spec
 
 ENCODINGS = (
     *("utf-8", "utf-16-le", "utf-16-be", "cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256"),
@@ -79,3 +79,13 @@ class Source(Spec):
     encoding: str = params.choice(
         "auto", "Encoding", "How the file's bytes stand for letters.", choices=("auto", *ENCODINGS), advanced=True
     )
+
+    def __post_init__(self) -> None:
+        # Column numbers and numeric targets are text here, but nobody should have to put quotes around them.
+        for name, param in self.params().items():
+            value = getattr(self, name)
+            if param.form in (Form.TEXT, Form.WORDS) and type(value) in (int, float):
+                object.__setattr__(self, name, str(value))
+            elif param.form is Form.WORDS and isinstance(value, list | tuple) and value:
+                object.__setattr__(self, name, [str(word) if type(word) in (int, float) else word for word in value])
+        super().__post_init__()

@@ -1,45 +1,73 @@
-"""Users' own data: tables and GPX in, `Measurements` out."""
+"""Users' own data: tables and GPX in, `Measurements` out.
+
+decoding -> layout and table, or gpx -> roles -> times, numbers, fixes -> targets -> assembly
+
+The readers are imported on first use, since most runs simulate their data.
+"""
 
 import os
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from core.errors import InputError
-from core.files.data.findings import Preview
+from core.files.data.findings import Findings, Preview, counted
 from core.files.source import Source
-from core.measurements import Column, Measurements, Provenance
+from core.measurements import Measurements
 
 __all__ = ["Preview", "preview", "read_data", "read_source", "source_text"]
 
 
 def read_data(path: str | os.PathLike[str], **settings: Any) -> Measurements:
-    return read_source(Source.from_table({"file": os.fspath(path)} | settings))
-
-
-def source_text(source: Source) -> str:
+    """Read a table or GPX file. The settings are the keys of a scene's `[data]` table."""
     try:
-        return source.text or Path(source.file).read_text("utf-8-sig")
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {source.file}: {error}.", "data.file") from None
+        source = Source.from_table({"file": os.fspath(path)} | settings)
+    except InputError as error:
+        raise error.under("data") from None
+    return read_source(source)
 
 
 def read_source(source: Source, inputs: int = 0) -> Measurements:
-    header, *lines = source_text(source).strip().splitlines() or [""]
-    names = tuple(map(Column, header.split(",")))
-    try:
-        table = np.array([[float(cell or "nan") for cell in line.split(",")] for line in lines])
-    except ValueError as error:
-        raise InputError(f"{error}.", "data.file") from None
-    if inputs:
-        about = Provenance(names[1:2], names[:1])
-        return Measurements(np.arange(1.0, len(table) + 1), table[:, 1:2], inputs=table[:, :1], about=about)
-    return Measurements(table[:, 0], table[:, 1:], about=Provenance(names[1:], time=names[0]))
+    """With `inputs`, that many columns are a regression's known x, the next is measured, and time counts the rows."""
+    from core.files.data import assembly
+
+    return assembly.read(source, inputs, Findings())
+
+
+def source_text(source: Source) -> str:
+    """The decoded content, which reads the same when given as a source's `text`."""
+    from core.files.data import decoding
+
+    return decoding.load(source, Findings())
 
 
 def preview(source: Source, inputs: int = 0) -> Preview:
+    """What `read_source` understands, or how far it gets and what stops it."""
+    from core.files.data import assembly
+
+    found, extent, problem = Findings(), [], InputError("")
     try:
-        return Preview(summary=f"{len(read_source(source, inputs)):,} rows")
+        extent = _extent(assembly.read(source, inputs, found))
     except InputError as error:
-        return Preview(problem=error.reason, problem_key=error.key)
+        problem = error
+    return Preview(
+        header=found.header,
+        rows=found.rows,
+        roles=found.roles or ("",) * len(found.header),
+        tracks=found.tracks,
+        summary=", ".join(extent + found.form[::-1]),
+        notes=tuple(found.notes),
+        problem=problem.reason,
+        problem_key=problem.key,
+    )
+
+
+def _extent(data: Measurements) -> list[str]:
+    rows = counted(len(data), "fix" if data.about.origin else "row")
+    if data.about.time is None:
+        return [rows]
+    span, unit = data.time[-1] - data.time[0], data.about.time.unit
+    if unit != "s":
+        return [f"{rows} from {data.time[0]:g} to {data.time[-1]:g} {unit}".rstrip()]
+    for length, name in ((365.25 * 86_400, "years"), (86_400, "days"), (3600, "h")):
+        if span >= 2 * length:
+            return [f"{rows} over {span / length:,.1f} {name}"]
+    return [f"{rows} over {span:g} s"]

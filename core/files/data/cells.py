@@ -1,0 +1,116 @@
+"""A table of texts, and what kind of thing each cell looks like."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from core import progress
+from core.errors import InputError, shorten
+from core.files.data.names import Name
+from core.files.data.spellings import CLOCK, date_spelling
+from core.linalg import Array
+
+TEXT = np.dtypes.StringDType()
+BLOCK = 50_000  # cells that exist as Python strings at one time
+
+_MARKS = ("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing", "<na>", "#n/a", "#na")
+_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV")
+MISSING = frozenset(
+    {spelling for mark in _MARKS for spelling in (mark, mark.upper(), mark.title())}
+    | {"NaN", "NaT", "-", "--", "---", "–", "—", "?", ".", *_ERRORS}
+)
+
+_NUMBER = re.compile(
+    r"[-+−–(]?(?:(?:\d{1,3}(?:[,.'’ \xa0\u202f]\d{3})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+−]?\d+)?[-)]?"
+    r"(?<!,)(?:\s?(?:[^\W\d_]|[°%/]){1,6})?|[-+]?(?i:inf|infinity)"
+)
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?0?\d\d?)?")
+_ANGLE = re.compile(r"[-NSEW]? ?\d+(?:[.,]\d+)? ?[°º][\d.,'′\"″ ]*[NSEW]?")
+
+
+class Kind(Enum):
+    EMPTY = "empty"
+    NUMBER = "number"
+    DATE = "date"
+    CLOCK = "time of day"
+    TEXT = "text"
+
+
+def kind_of(cell: str) -> Kind:
+    if cell in MISSING:
+        return Kind.EMPTY
+    if len(cell) > 400:
+        return Kind.TEXT
+    if _NUMBER.fullmatch(cell) or _ANGLE.fullmatch(cell):
+        return Kind.NUMBER
+    if spelling := date_spelling(cell):
+        return Kind.CLOCK if spelling.re is CLOCK else Kind.DATE
+    return Kind.TEXT
+
+
+def is_datum(cell: str) -> bool:
+    return kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """One column: trimmed texts, "" where missing, and the line of the file that each came from."""
+
+    name: Name
+    texts: Array
+    lines: Array
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def blocks(self) -> Iterator[tuple[int, list[str]]]:
+        for start in range(0, len(self), BLOCK):
+            progress.report(start / len(self))
+            yield start, self.texts[start : start + BLOCK].tolist()
+
+    def sample(self, count: int = 60) -> list[str]:
+        """Cells that are not missing, from all over the column."""
+        rows = np.flatnonzero(self.texts != "")
+        return [self.texts[row] for row in rows[:: len(rows) // count + 1]]
+
+    def kind(self) -> Kind:
+        """What most cells are, so that a slip in one of them is reported and does not hide the column."""
+        counts = Counter(map(kind_of, self.sample()))
+        commonest = max((Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.TEXT), key=lambda kind: counts[kind])
+        return commonest if counts[commonest] else Kind.EMPTY
+
+    def glance(self) -> Array:
+        """The first plain numbers, enough to tell how the column runs. Faults are left for the real reading."""
+        texts = [text.replace(",", ".").replace("−", "-") for text in self.texts[:1000].tolist() if len(text) < 60]
+        return np.array([float(text) for text in texts if _PLAIN.fullmatch(text)])
+
+    def rises(self) -> bool:
+        gaps = np.diff(self.glance())
+        return bool(len(gaps) and (gaps >= 0).all() and (gaps > 0).mean() >= 0.5)
+
+    def fault(self, row: int | np.integer, complaint: str, key: str = "data.file") -> InputError:
+        where = f"line {self.lines[row]:,}: {shorten(self.texts[row])} in column {shorten(self.name.text)}"
+        return InputError(f"{where} {complaint}", key)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: list[Cells]
+    delimiter: str = ""
+    named: bool = True  # has a header
+    gpx: bool = False
+    track_numbers: dict[str, str] = field(default_factory=dict)  # a GPX track's place in the file -> its name
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+
+def blank_missing(texts: list[str], marks: frozenset[str]) -> Array:
+    trimmed = list(map(str.strip, texts))
+    if not marks.isdisjoint(trimmed):
+        trimmed = ["" if text in marks else text for text in trimmed]
+    return np.array(trimmed, dtype=TEXT)

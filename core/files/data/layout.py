@@ -1,0 +1,189 @@
+"""From a table's first lines: what separates the cells, which line is the header, and where the data starts."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from core.errors import InputError
+from core.files.data import names
+from core.files.data.cells import Kind, is_datum, kind_of
+from core.files.source import HEADER_LINES, Source
+
+# In order of preference, where two split the lines equally well. Text never holds the zero that stands for "none".
+DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "none": "\x00", "space": " "}
+COMMENT = re.compile(r"\s*(?:#(?!N/?A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!)|%|//|```|[-=+|: ]*[-=]{4}[-=+|: ]*$)")
+COLUMNS = 2_000
+
+_HEAD = 2_000_000  # characters looked at
+_BODY = 40  # lines taken as typical of the data
+
+Rows = dict[int, list[str]]  # by line number
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    header: list[str]  # empty if there is none
+    units: list[str]
+    width: int
+    start: int  # the first line of data, counted from 1
+    skipped: list[int]  # lines above it that are neither header, comment nor blank
+
+
+def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == "space":
+        lines = (" ".join(line.split()) for line in lines)
+    return csv.reader(lines, delimiter=DELIMITERS[delimiter], skipinitialspace=True)
+
+
+def detect(text: str, source: Source) -> Layout:
+    head = dict(enumerate(text[:_HEAD].split("\n", HEADER_LINES + _BODY)[: HEADER_LINES + _BODY], 1))
+    delimiter = source.delimiter
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', head[1], re.IGNORECASE):
+        head[1] = ""
+        if delimiter == "auto":
+            delimiter = next((name for name, mark in DELIMITERS.items() if mark == declared[1]), delimiter)
+    lines = {number: line for number, line in head.items() if line.strip(' \t,;|"') and not COMMENT.match(line)}
+    below = {number: line for number, line in lines.items() if number > (source.header or 0)}
+    if not below:
+        raise InputError("there are no rows of data.", "data.header" if source.header else "data.file")
+    for number, line in lines.items():
+        if len(line) > 100 * COLUMNS:
+            raise InputError(f"line {number:,} is too long to be a row of a table.", "data.file")
+    if delimiter == "auto":
+        delimiter = max(DELIMITERS, key=lambda name: _merit(below, name))
+    rows = {number: _cells(line, delimiter) for number, line in below.items()}
+    body = _body(list(rows.values()))
+    width = _usual_width(body)
+    if width > COLUMNS:
+        raise InputError(f"the table has {width:,} columns; the limit is {COLUMNS:,}.", "data.file")
+    numeric = _numeric_columns(body, width)
+    first = next((number for number, row in rows.items() if _is_data(row, numeric)), min(rows))
+
+    above = {number: _header_cells(lines[number], delimiter, width) for number in rows if number < first}
+    if not numeric and source.header is None:  # nothing to go by: let the first line name the columns
+        above, first = {first: rows[first]}, first + 1
+    at = _header_line(above, numeric or range(width), width) if source.header is None else source.header
+    if source.header is None and not at:
+        at = _commented_header(head, first, delimiter, width)
+    header = _header_cells(head.get(at, ""), delimiter, width)
+    start = at + 1 if at else next((n for n, row in rows.items() if numeric and _starts_data(row, numeric)), first)
+    units: list[str] = []
+    if at and (following := min((n for n in above if n > at), default=0)) and _is_units(above[following]):
+        units, start = above[following], following + 1
+    if delimiter == "space" and len(header) == width - 1:
+        header = _name_the_extra_column(header, body[0])
+    width = len(header) or max(map(len, body))
+    return Layout(delimiter, header, units, width, start, [n for n in lines if n < (at or start)])
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(split([line], delimiter), [])][: 10 * COLUMNS]
+    except csv.Error:  # a cell of absurd length, which reading the rows will report
+        return [line]
+
+
+def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
+    if COMMENT.match(line):
+        line = line.lstrip(" #%/")
+    if delimiter == "space" and len(_cells(line, delimiter)) > width:
+        # Names may hold spaces themselves: "east (m)", or "wind speed" among columns set further apart.
+        for gap in (r"\s+(?![\s(\[])", r"\s{2,}|\t"):
+            if len(cells := re.split(gap, line.strip())) == width:
+                return cells
+    return _cells(line, delimiter)[:COLUMNS]
+
+
+def _body(rows: list[list[str]]) -> list[list[str]]:
+    """Rows that are most likely data: the last ones in sight that hold a digit, since titles come first."""
+    with_digits = [row for row in rows[-10 * _BODY :] if any(re.search(r"\d", cell) for cell in row)] or rows
+    count = max(4, min(_BODY, 4000 // (len(with_digits[-1]) + 1)))
+    return with_digits[-count:]
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    counts = Counter(len(row) for row in rows if any(map(is_datum, row[:20]))) or Counter(map(len, rows))
+    return max(1, max(counts, key=lambda width: (counts[width], width)))
+
+
+def _merit(lines: dict[int, str], delimiter: str) -> float:
+    """The share of cells with digits that come out as whole numbers or dates, and more if a header fits them."""
+    texts = list(lines.values())
+    body = _body([_cells(line, delimiter) for line in texts[-_BODY:]])
+    width = _usual_width(body)
+    if width == 1 and delimiter != "none":
+        return -1
+    cells = [cell for row in body for cell in row[:50] if re.search(r"\d", cell)]
+    # "5 200" is a number in a spreadsheet's cell, but two numbers in a line that was split at its decimal commas.
+    spaced = delimiter in ("comma", "none")
+    whole = sum(is_datum(cell) and not (spaced and re.search(r"^[-\d,.]+ \d{3}\b", cell)) for cell in cells)
+    share = whole / max(1, len(cells))
+    for line in texts[:_BODY]:
+        header = _header_cells(line, delimiter, width)
+        if len(header) == width and not any(map(is_datum, header[:50])):
+            return share * 1.5
+    return share
+
+
+def _numeric_columns(body: list[list[str]], width: int) -> list[int]:
+    """The columns of numbers or dates."""
+    numeric = []
+    for column in range(width):
+        kinds = [kind_of(row[column]) for row in body if len(row) > column]
+        data = sum(kind not in (Kind.EMPTY, Kind.TEXT) for kind in kinds)
+        if data and data + 2 >= kinds.count(Kind.TEXT):  # a short table's header may be among these rows
+            numeric.append(column)
+    return numeric
+
+
+def _kinds(row: list[str], columns: Iterable[int]) -> list[Kind]:
+    return [kind_of(row[column]) for column in columns if column < len(row)]
+
+
+def _is_data(row: list[str], numeric: list[int]) -> bool:
+    kinds = _kinds(row, numeric[:50])
+    data = len(kinds) - kinds.count(Kind.TEXT) - kinds.count(Kind.EMPTY)
+    return Kind.TEXT not in kinds and data >= min(2, len(numeric)) and data > 0
+
+
+def _starts_data(row: list[str], numeric: list[int]) -> bool:
+    return len(row) > numeric[-1] and (_is_data(row, numeric) or is_datum(row[numeric[0]]))
+
+
+def _header_line(above: Rows, numeric: Iterable[int], width: int) -> int:
+    """The line above the data that names most columns; of equals the lowest, unless that one holds units."""
+    best, most, columns = 0, 0, list(numeric)
+    for number, row in above.items():
+        kinds = _kinds(row, columns)
+        count = _kinds(row, range(width)).count(Kind.TEXT)
+        if Kind.TEXT not in kinds or (kinds[0] not in (Kind.TEXT, Kind.EMPTY) and 2 * count <= len(kinds)):
+            continue
+        is_title = width > 1 and count == 1 and not any(row[1:])
+        if count >= most and not is_title and not (best and _is_units(row) and len(row) <= len(above[best])):
+            best, most = number, count
+    return best
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell]
+    return not any(map(is_datum, cells)) and 2 * sum(map(names.is_unit, cells)) >= max(len(cells), 1)
+
+
+def _commented_header(head: dict[int, str], first: int, delimiter: str, width: int) -> int:
+    """NumPy and gnuplot put the header behind a comment mark, where it has to be told from a remark."""
+    for number in range(first - 1, max(0, first - 4), -1):
+        cells = _header_cells(head[number], delimiter, width)
+        fits = COMMENT.match(head[number]) and len(cells) == width and not any(map(is_datum, cells))
+        if fits and (delimiter not in ("space", "none") or any(map(names.is_familiar, cells))):
+            return number
+    return 0
+
+
+def _name_the_extra_column(header: list[str], row: list[str]) -> list[str]:
+    """Spaces part a date from its time of day, though the two stand under a single name."""
+    kinds = [kind_of(cell) for cell in row]
+    at = kinds.index(Kind.CLOCK) if Kind.CLOCK in kinds and Kind.DATE in kinds else 0
+    return [*header[:at], "", *header[at:]] if at else header

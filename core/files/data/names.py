@@ -1,0 +1,92 @@
+"""What a column's header says: its name, its unit, and the words that hint at its role."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from core.measurements import Column
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+TIME = _words(
+    "t time times timestamp datetime date utc epoch unix unixtime elapsed seconds secs sec millis micros "
+    "zeit zeitstempel uhrzeit datum temps heure fecha hora tiempo tempo tijd tid czas время дата 时间 日期 時刻 日時"
+)
+DATE = _words("date datetime datum fecha дата 日期 日時")
+CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+PERIOD = _words("year yr jahr année month week day hour minute second years months weeks days hours minutes")
+COUNTER = _words("k i n step frame sample index idx row no nr unnamed0 rownames seq")
+LATITUDE = _words("lat latitude breite breitengrad latitud latitudine широта")
+LONGITUDE = _words("lon lng long longitude länge längengrad longitud longitudine долгота")
+TRUTH = _words("true truth gt groundtruth")
+ACCURACY = _words("accuracy sigma σ std sd stdev stddev uncertainty hacc eph err error")
+TARGET = _words(
+    "id mmsi icao icao24 callsign target targetid track trackid vessel vesselid ship vehicle vehicleid device "
+    "deviceid object objectid agent agentid animal animalid tagid individual individuallocalidentifier trip tripid"
+)
+LABEL = _words("name label group station sensor sensorid series run site tag subject player particle")
+MOTION = _words("acc accel acceleration vel velocity speed rate g")  # beside which "lat" is lateral
+AXES = ("x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az")
+
+_FILLER = _words("pos position measured meas measurement obs observed noisy gps ground horizontal coord coordinate")
+_AXIS_OF = {"east": "x", "easting": "x", "north": "y", "northing": "y", "px": "x", "py": "y", "pz": "z"}
+_SPELLED = {"sec": "s", "secs": "s", "seconds": "s", "millis": "ms", "msec": "ms", "micros": "us", "usec": "us"}
+_SPELLED |= {"μs": "us", "metres": "m", "meters": "m", "degrees": "deg", "milliseconds": "ms", "nanoseconds": "ns"}
+_SUFFIXES = _words("s ms us ns m km cm mm ft deg rad knots kn m/s km/h mph mps kmh mmhg ppm hpa kg")
+_UNITS = _SUFFIXES | _words("min h d ° °c °f c k % v mv a ma pa hz g n w utc m/s2 - 1 unit units")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.+?)(?: in |\s*[_/,]\s*| )([^\W\d_]+(?:/[sh])?)")
+
+
+@dataclass(frozen=True)
+class Name:
+    text: str  # as the file has it
+    column: Column
+    words: tuple[str, ...]  # in lower case, without the unit
+
+    @property
+    def key(self) -> str:
+        return "".join(self.words)
+
+    @property
+    def stem(self) -> str:
+        """The quantity meant: "x" for x, pos_x, Easting, true_x and sigma_x alike."""
+        stem = "".join(word for word in self.words if word not in _FILLER | TRUTH | ACCURACY)
+        return "lat" if stem in LATITUDE else "lon" if stem in LONGITUDE else _AXIS_OF.get(stem, stem)
+
+    def says(self, vocabulary: frozenset[str]) -> bool:
+        return not vocabulary.isdisjoint(self.words)
+
+
+def parse(header: str, number: int, unit: str = "") -> Name:
+    """The header of column `number`, counted from 1. `unit` comes from a row of units, where there is one."""
+    header = " ".join(header.split())[:200]
+    name = unicodedata.normalize("NFKC", header)
+    bracketed, suffixed = _BRACKETED.fullmatch(name), _SUFFIXED.fullmatch(name)
+    if bracketed and bracketed[1] and bracketed[2].lower() not in TRUTH | ACCURACY:
+        name, unit = bracketed.groups()
+    elif suffixed and _unit(suffixed[2]).lower() in _SUFFIXES:
+        name, unit = suffixed.groups()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyz])(?=[tT]rue$)|(?<=^true)(?=[xyz]$)", " ", name)
+    words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
+    if not unit and _SPELLED.get(name.lower()) in ("s", "ms", "us", "ns"):
+        unit = name
+    fallback = f"Column {number}"
+    return Name(header or fallback, Column(name or fallback, _unit(unit)), words)
+
+
+def is_unit(cell: str) -> bool:
+    return (cell[:1] in "([" and cell[-1:] in ")]") or _unit(cell).lower() in _UNITS
+
+
+def is_familiar(header: str) -> bool:
+    name = parse(header, 0)
+    return name.key in TIME | PERIOD or name.stem in (*AXES, "lat", "lon")
+
+
+def _unit(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).strip("()[] ")
+    return "" if text == "-" else _SPELLED.get(text.lower(), text)

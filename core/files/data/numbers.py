@@ -1,0 +1,150 @@
+"""Cells to numbers, however the decimal mark, the thousands and the sign are written."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import limits
+from core.errors import shorten
+from core.files.data.cells import Cells, Kind, Table, kind_of
+from core.files.data.findings import Findings, counted
+from core.files.source import Source
+from core.linalg import Array
+
+
+def _settles(decimal: str, other: str) -> re.Pattern[str]:
+    """What can only be read with `decimal` as the decimal mark; 1,234 alone can be read either way."""
+    mark, group = re.escape(decimal), re.escape(other)
+    return re.compile(
+        rf"{mark}(?:(?!\d{{3}}(?![\deE]))|(?<!\d{mark})|(?<=\d{{4}}{mark})|(?<=(?<![\d,.])0{mark})"
+        rf"|(?<=[{group}'’ \xa0\u202f]\d{{3}}{mark}))|{group}\d{{3}}{group}"
+    )
+
+
+def _spelling(decimal: str, other: str) -> re.Pattern[str]:
+    return re.compile(
+        rf"(?P<sign>[-+(]?) ?(?P<whole>[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d*)(?:[{decimal}](?P<part>\d*))?"
+        r"(?:[eEdD](?P<power>[-+]?\d+))?(?P<after>[-)]?) ?(?P<unit>(?:[^\W\d_]|[°%/]){0,6})"
+    )
+
+
+_SETTLES = {"point": _settles(".", ","), "comma": _settles(",", ".")}
+_SPELLING = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_TYPOGRAPHY = str.maketrans("−–’′″º", "--''\"°")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(rf"([-+NSEW]?) ?{_PART} ?(?:[° ] ?(?:{_PART} ?[' ]? ?(?:{_PART} ?(?:\"|'')?)?)?)? ?([NSEW]?)")
+
+
+@dataclass
+class Numbers:
+    """Reads the columns of one table, which lend each other evidence about the decimal mark."""
+
+    table: Table
+    source: Source
+    found: Findings
+
+    def read(self, cells: Cells, angles: bool = False) -> Array:
+        """NaN where missing. With `angles`, also 50°17'30"N and 30.89 W."""
+        mark = self.decimal_mark(cells)
+        values = np.empty(len(cells))
+        units: dict[str, list[int]] = {}
+        for start, texts in cells.blocks():
+            try:
+                values[start : start + len(texts)] = _plain(texts, mark)
+            except ValueError:
+                for row, text in enumerate(texts, start):
+                    angle = _angle(text) if angles else None
+                    values[row], unit = _spelled(cells, row, text, mark) if angle is None else (angle, "")
+                    if unit:
+                        units.setdefault(unit, []).append(row)
+        self._check_units(cells, units, int(np.count_nonzero(~np.isnan(values))))
+        for text in self.source.missing:
+            if kind_of(text) is Kind.NUMBER and re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
+                values[values == float(text)] = np.nan
+        if (huge := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)).size:
+            complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
+            raise cells.fault(huge[0], complaint, "data.missing")
+        return values
+
+    def decimal_mark(self, cells: Cells) -> str:
+        if self.source.decimal != "auto":
+            return self.source.decimal
+        has_comma = np.strings.find(cells.texts, ",") >= 0
+        if not has_comma.any() and self.table.delimiter in ("comma", "space", ""):
+            return "point"
+        own = _evidence(cells.sample(500) + cells.texts[has_comma][:500].tolist())
+        others = own or _evidence([text for column in self.table.columns[:50] for text in column.sample()])
+        if not has_comma.any():
+            has_point = np.strings.find(cells.texts, ".") >= 0
+            if own or others != "comma" or not has_point.any() or _evidence(cells.texts[has_point].tolist()):
+                return "point"
+            raise self._doubt(cells, has_point)
+        mark = own or others or _evidence(cells.texts[has_comma].tolist())
+        if not mark and self.table.delimiter != "semicolon":
+            raise self._doubt(cells, has_comma)
+        if mark == "point":
+            self.found.note(f"Read the commas in {shorten(cells.name.text)} as separating thousands.")
+            return mark
+        self.found.note("Read commas in numbers as decimal marks.")
+        return "comma"
+
+    @staticmethod
+    def _doubt(cells: Cells, rows: Array) -> Exception:
+        complaint = "may have a decimal mark or a thousands separator. Set the decimal mark to point or comma."
+        return cells.fault(rows.argmax(), complaint, "data.decimal")
+
+    def _check_units(self, cells: Cells, units: dict[str, list[int]], count: int) -> None:
+        """A unit beside a number is harmless if it is the whole column's; otherwise it may be a slip or a scale."""
+        for unit, rows in units.items():
+            if unit != cells.name.column.unit and len(rows) < count:
+                odd = min(units.values(), key=len)[0]
+                raise cells.fault(odd, "is not a plain number. Write the whole column in one unit, or in none.")
+            self.found.note(f"Left out the '{unit}' beside {counted(len(rows), 'number')} in {cells.name.text}.")
+
+
+def _evidence(texts: list[str]) -> str:
+    """The decimal mark that most of the telling cells use, or "" if none tells."""
+    numbers = [text for text in texts if ("," in text or "." in text) and kind_of(text) is Kind.NUMBER]
+    votes = {mark: sum(bool(pattern.search(text)) for text in numbers) for mark, pattern in _SETTLES.items()}
+    return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else ""
+
+
+def _plain(texts: list[str], mark: str) -> list[float]:
+    joined = "".join(texts)
+    if "_" in joined or (mark == "comma" and "." in joined):  # which float() would accept, and misread
+        raise ValueError
+    if mark == "comma":
+        texts = [text.replace(",", ".") for text in texts]
+    return [float(text) if text else math.nan for text in texts]
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
+
+
+def _spelled(cells: Cells, row: int, text: str, mark: str) -> tuple[float, str]:
+    """The number in a cell that needs more than `float`, and the unit that stands beside it."""
+    if not text or text.lower() == "nan":
+        return math.nan, ""
+    tidy = "" if re.search("[²³¹⁰-⁹¼-¾]", text) else _tidy(text[:400])
+    match = _SPELLING[mark].fullmatch(tidy) if len(text) <= 400 else None
+    if match and (match["whole"] or match["part"]) and match["sign"] + match["after"] in ("", "+", "-", "()"):
+        whole = re.sub(r"\D", "", match["whole"])
+        sign = "-" if match["sign"] + match["after"] in ("-", "()") else ""
+        return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}"), match["unit"]
+    if not match and any(pattern.fullmatch(tidy) for pattern in _SPELLING.values()) and tidy:
+        raise cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
+    raise cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
+
+
+def _angle(text: str) -> float | None:
+    match = _ANGLE.fullmatch(_tidy(text)) if len(text) < 60 else None
+    if not match:
+        return None
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(2, 3, 4))
+    if minutes >= 60 or seconds > 60:
+        return None
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if {match[1], match[5]} & set("-SW") else 1)
