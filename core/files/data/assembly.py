@@ -116,7 +116,7 @@ def _measurements(roles: Roles, times: Times | None, rows: Array, numbers: Numbe
     if setting == "drop" or (setting == "auto" and roles.degrees and fixes.is_held(values)):
         repeated = fixes.repeats(values)
         rows = _without(rows, repeated, "that only repeated the last fix (data.repeats keeps them)", first, found)
-        time, values = time[~repeated], values[~repeated]
+        time, values = time[: len(rows)] if inputs else time[~repeated], values[~repeated]
 
     origin = None
     truth = _stack(roles.truth, rows, numbers) if roles.truth else None

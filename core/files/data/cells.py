@@ -20,7 +20,7 @@ BLOCK = 50_000  # cells that exist as Python strings at one time
 _MARKS = ("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing", "<na>", "#n/a", "#na")
 _ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV")
 MISSING = frozenset(
-    {spelling for mark in _MARKS for spelling in (mark, mark.upper(), mark.title())}
+    {spelling for mark in _MARKS for spelling in (mark, mark.upper(), mark.title(), mark.capitalize())}
     | {"NaN", "NaT", "-", "--", "---", "–", "—", "?", ".", *_ERRORS}
 )
 

@@ -1,6 +1,7 @@
 """From a table's first lines: what separates the cells, which line is the header, and where the data starts."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,8 @@ from core.files.source import HEADER_LINES, Source
 
 # In order of preference, where two split the lines equally well. Text never holds the zero that stands for "none".
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "none": "\x00", "space": " "}
-COMMENT = re.compile(r"\s*(?:#(?!N/?A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!)|%|//|```|[-=+|: ]*[-=]{4}[-=+|: ]*$)")
+_RULE = r"(?=[-=+|: ]*+$).*?(?:[-=]{4}|\|[ :]*+---)"
+COMMENT = re.compile(rf"\s*+(?:#(?!N/?A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!)|%|//|```|{_RULE})")
 COLUMNS = 2_000
 
 _HEAD = 2_000_000  # characters looked at
@@ -92,7 +94,7 @@ def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     if delimiter == "space" and len(_cells(line, delimiter)) > width:
         # Names may hold spaces themselves: "east (m)", or "wind speed" among columns set further apart.
         for gap in (r"\s+(?![\s(\[])", r"\s{2,}|\t"):
-            if len(cells := re.split(gap, line.strip())) == width:
+            if len(line) < 2000 and len(cells := re.split(gap, line.strip())) == width:
                 return cells
     return _cells(line, delimiter)[:COLUMNS]
 
@@ -110,9 +112,8 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 
 def _merit(lines: dict[int, str], delimiter: str) -> float:
-    """The share of cells with digits that come out as whole numbers or dates, and more if a header fits them."""
-    texts = list(lines.values())
-    body = _body([_cells(line, delimiter) for line in texts[-_BODY:]])
+    """The share of cells with digits that come out as numbers or dates, and more if a header fits them."""
+    body = _body([_cells(line, delimiter) for line in list(lines.values())[-_BODY:]])
     width = _usual_width(body)
     if width == 1 and delimiter != "none":
         return -1
@@ -121,9 +122,11 @@ def _merit(lines: dict[int, str], delimiter: str) -> float:
     spaced = delimiter in ("comma", "none")
     whole = sum(is_datum(cell) and not (spaced and re.search(r"^[-\d,.]+ \d{3}\b", cell)) for cell in cells)
     share = whole / max(1, len(cells))
-    for line in texts[:_BODY]:
+    for number, line in itertools.islice(lines.items(), _BODY):
         header = _header_cells(line, delimiter, width)
-        if len(header) == width and not any(map(is_datum, header[:50])):
+        # Any title would fit a single column, so there the header must be a bare name right above the data.
+        is_title = delimiter == "none" and (number + 1 not in lines or re.search("[,;|\t]", line))
+        if len(header) == width and not is_title and not any(map(is_datum, header[:50])):
             return share * 1.5
     return share
 
@@ -169,7 +172,8 @@ def _header_line(above: Rows, numeric: Iterable[int], width: int) -> int:
 
 def _is_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
-    return not any(map(is_datum, cells)) and 2 * sum(map(names.is_unit, cells)) >= max(len(cells), 1)
+    others = [cell for cell in cells if not names.is_unit(cell)]
+    return not any(is_datum(cell) or names.is_familiar(cell) for cell in others) and 2 * len(others) <= len(cells)
 
 
 def _commented_header(head: dict[int, str], first: int, delimiter: str, width: int) -> int:

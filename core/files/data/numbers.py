@@ -1,5 +1,6 @@
 """Cells to numbers, however the decimal mark, the thousands and the sign are written."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import limits
-from core.errors import shorten
+from core.errors import InputError, shorten
 from core.files.data.cells import Cells, Kind, Table, kind_of
 from core.files.data.findings import Findings, counted
 from core.files.source import Source
@@ -62,7 +63,7 @@ class Numbers:
                         units.setdefault(unit, []).append(row)
         self._check_units(cells, units, int(np.count_nonzero(~np.isnan(values))))
         for text in self.source.missing:
-            if kind_of(text) is Kind.NUMBER and re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
+            if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
                 values[values == float(text)] = np.nan
         if (huge := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)).size:
             complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
@@ -73,16 +74,15 @@ class Numbers:
         if self.source.decimal != "auto":
             return self.source.decimal
         has_comma = np.strings.find(cells.texts, ",") >= 0
-        if not has_comma.any() and self.table.delimiter in ("comma", "space", ""):
+        if not has_comma.any():
+            if self.table.delimiter in ("comma", "") or self._table_evidence != "comma":
+                return "point"
+            has_point = np.strings.find(cells.texts, ".") >= 0
+            if has_point.any() and not _evidence(cells.texts[has_point].tolist()):
+                raise self._doubt(cells, has_point)
             return "point"
         own = _evidence(cells.sample(500) + cells.texts[has_comma][:500].tolist())
-        others = own or _evidence([text for column in self.table.columns[:50] for text in column.sample()])
-        if not has_comma.any():
-            has_point = np.strings.find(cells.texts, ".") >= 0
-            if own or others != "comma" or not has_point.any() or _evidence(cells.texts[has_point].tolist()):
-                return "point"
-            raise self._doubt(cells, has_point)
-        mark = own or others or _evidence(cells.texts[has_comma].tolist())
+        mark = own or self._table_evidence or _evidence(cells.texts[has_comma].tolist())
         if not mark and self.table.delimiter != "semicolon":
             raise self._doubt(cells, has_comma)
         if mark == "point":
@@ -91,8 +91,12 @@ class Numbers:
         self.found.note("Read commas in numbers as decimal marks.")
         return "comma"
 
+    @functools.cached_property
+    def _table_evidence(self) -> str:
+        return _evidence([text for column in self.table.columns[:50] for text in column.sample()])
+
     @staticmethod
-    def _doubt(cells: Cells, rows: Array) -> Exception:
+    def _doubt(cells: Cells, rows: Array) -> InputError:
         complaint = "may have a decimal mark or a thousands separator. Set the decimal mark to point or comma."
         return cells.fault(rows.argmax(), complaint, "data.decimal")
 

@@ -10,10 +10,10 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 
 _MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)?"
-_FRACTION = r"(?:[.,](?P<fraction>\d+))?"
+_FRACTION = r"(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?"
 _ZONE = (
     r" *(?P<zone>(?-i:[A-Z]{3,5})|z|utc)? *"
-    r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?(?: ?[(\[][a-z_/ ]+[)\]]| [a-z]{3,5})?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?(?: ?[(\[][a-z_/ ]+[)\]]| [a-z]{3,5})?)?"
 )
 _CLOCK = rf"(?P<hour>\d\d?)[:.](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?){_FRACTION})? ?(?:(?P<half>[ap])\.?m\.?)?"
 _THEN = rf"(?:(?:[t_]|,? +(?:at )?){_CLOCK}{_ZONE}|(?P<utc>z))?"
@@ -35,15 +35,16 @@ YEAR_FIRST = (
     _pattern(
         rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d)[t_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_FRACTION}{_ZONE}"
     ),
+    _pattern(rf"(?P<a>\d{{4}})-(?P<b>\d\d)-(?P<c>\d\d)t(?P<hour>\d\d){_ZONE}"),
     _pattern(r"(?P<a>\d{4})[-/m](?P<b>\d\d?)"),
     _pattern(r"(?P<a>\d{4})[- ]?q(?P<quarter>\d)"),
     _pattern(rf"{_MONTH}[- ](?P<a>\d{{4}})"),
 )
-YEAR_LAST = r"(?P<c>\d{4}|\d\d)"
-IN_DOUBT = _pattern(rf"{_WEEKDAY}(?P<a>{_DAY})(?P<mark>[-/.]) ?(?P<b>{_DAY})(?P=mark) ?{YEAR_LAST}{_THEN}")
+_YEAR_LAST = r"(?P<c>\d{4}|\d\d)"
+IN_DOUBT = _pattern(rf"{_WEEKDAY}(?P<a>{_DAY})(?P<mark>[-/.]) ?(?P<b>{_DAY})(?P=mark) ?{_YEAR_LAST}{_THEN}")
 NAMED_MONTH = (
-    _pattern(rf"{_WEEKDAY}(?P<a>{_DAY}){_ORDINAL}[-/ ]?{_MONTH}[-/, ]*{YEAR_LAST}{_THEN}"),
-    _pattern(rf"{_WEEKDAY}{_MONTH}[-/ ]+(?P<a>{_DAY}){_ORDINAL}[-/, ]+{YEAR_LAST}{_THEN}"),
+    _pattern(rf"{_WEEKDAY}(?P<a>{_DAY}){_ORDINAL}[-/ ]?{_MONTH}[-/, ]*{_YEAR_LAST}{_THEN}"),
+    _pattern(rf"{_WEEKDAY}{_MONTH}[-/ ]+(?P<a>{_DAY}){_ORDINAL}[-/, ]+{_YEAR_LAST}{_THEN}"),
     _pattern(rf"{_WEEKDAY}{_MONTH} +(?P<a>{_DAY}) {_CLOCK}{_ZONE} (?P<c>\d{{4}})"),  # C's ctime
 )
 

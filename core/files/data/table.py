@@ -69,7 +69,7 @@ def _refuse_too_long(text: str) -> None:
         return
     rows = 0
     for stretch in _stretches(text):
-        rows += len(re.findall(r"\n[ \t,;|]*[^\s,;|#%/]", stretch))
+        rows += len(re.findall(r"\n[ \t,;|]*+[^\s,;|#%/]", stretch))
         if rows > most or lines > 10 * most:
             reason = f"the file has {lines:,} lines; the limit is {limits.STEPS:,} rows. Shorten or thin it."
             raise InputError(reason, "data.file")
@@ -81,7 +81,7 @@ def _blocks(text: str, shape: Layout, numbers: "array[int]", found: Findings) ->
     lines = itertools.islice(itertools.chain.from_iterable(map(io.StringIO, _stretches(text))), offset, None)
     uncommented = (row if row[0] in _ORDINARY_START or not COMMENT.match(row) else "" for row in lines)
     reader = layout.split(uncommented, shape.delimiter)
-    width = shape.width
+    width, full = shape.width, max(BLOCK, 500 * shape.width)
     block: list[str] = []
     empty = short = headers = trailing = 0
     try:
@@ -107,7 +107,7 @@ def _blocks(text: str, shape: Layout, numbers: "array[int]", found: Findings) ->
             numbers.append(first)
             if len(numbers) <= PREVIEW_ROWS:
                 found.rows += (tuple(cell.strip()[:200] for cell in row),)
-            if len(block) >= max(BLOCK, 500 * width):
+            if len(block) >= full:
                 yield block
                 block = []
     except csv.Error:
