@@ -1,0 +1,91 @@
+"""What every filter is: a stream of steps in, a stream of beliefs out, and one loop that collects them."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from core import limits
+from core.beliefs import Belief, Filtered
+from core.errors import Diverged, InputError
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.params import Spec
+from core.registry import Registry
+from core.stacking import stack
+
+FILTERS: "Registry[Filter]" = Registry("estimator")
+
+
+@contextmanager
+def watching_numbers() -> Iterator[None]:
+    """Let overflow run its course in silence; `check_finite` reports it afterwards, with the step."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (np.linalg.LinAlgError, OverflowError) as error:
+        raise Diverged("diverged: its numbers grew beyond what can be computed.") from error
+
+
+def check_finite(*beliefs: Belief) -> None:
+    for array in (array for belief in beliefs for array in (belief.mean, belief.cov)):
+        if not (array.max() < 1e150 and array.min() > -1e150):
+            bad = ~(np.abs(array) < 1e150).reshape(len(array), -1).all(1)
+            raise Diverged(f"diverged at step {bad.argmax() + 1}: its numbers grew beyond what can be computed.")
+
+
+@dataclass(frozen=True)
+class Filter(Spec):
+    """A new filter gives `steps`, and `objection` if there are models it cannot run on."""
+
+    registry: ClassVar[Registry["Filter"]] = FILTERS
+    batched: ClassVar[bool] = False  # takes Monte Carlo runs stacked as (T, runs, p)
+    maps: ClassVar[bool] = False  # copes with landmarks that have not been seen yet
+    switches: ClassVar[bool] = False  # follows a motion from mode to mode
+    associates: ClassVar[bool] = False  # chooses among several detections
+    relatives: ClassVar[tuple[str, ...]] = ()  # the kinds to offer first when this one cannot run
+
+    def objection(self, model: Model) -> str | None:
+        """Why it cannot run on `model`."""
+        if model.space.landmarks and not self.maps:
+            return "it has no way to place a landmark at first sight."
+        return None
+
+    def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
+        """What the user should know about this result."""
+        if model.motion.modes and not self.switches:
+            yield "Knows one mode only, and takes the target to be cruising."
+        if filtered.data.candidates is not None and not self.associates:
+            yield "Takes one detection at random at each step, true or false."
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        """Yield the result of each step before taking the next, so that `steps` may be a live feed.
+
+        `data` is for sizing things up beforehand.
+        """
+        raise NotImplementedError
+
+    def filter(self, model: Model, data: Measurements, seed: int = 0) -> Filtered:
+        """The belief at every time, given the measurements so far. `seed` drives any sampling."""
+        self.admit(model, data)
+        with watching_numbers():
+            filtered = self.run(model, data, seed)
+        check_finite(filtered, filtered.predicted)
+        return replace(filtered, data=data).frozen()
+
+    def admit(self, model: Model, data: Measurements) -> None:
+        if reason := self.objection(model):
+            raise InputError(f"cannot run: {reason}")
+        model.check(data)
+        size = max(len(model.space), len(model.outputs))
+        limits.refuse_above(len(data) * size**2, limits.COVARIANCE_NUMBERS, "cannot run: steps × states²")
+
+    def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
+        return stack(self.steps(model, data, data.steps(), seed), len(data))
+
+    def nearest(self, model: Model) -> "Filter | None":
+        """The most similar filter that can run on `model`."""
+        kinds = (*self.relatives, "extended", "particle", "grid", "slam", *FILTERS)
+        return next((f for kind in kinds if not (f := FILTERS[kind]()).objection(model)), None)

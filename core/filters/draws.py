@@ -1,0 +1,43 @@
+"""The random draws of sampling filters. They depend on the seed alone, so they are kept while a slider moves."""
+
+import copy
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from core import limits
+from core.linalg import Array
+from core.models.simulation import Stream, stream
+
+_KEPT_NUMBERS = 10_000_000
+
+
+@functools.lru_cache(maxsize=2)
+def _store(seed: int, count: int, width: int) -> tuple[np.random.Generator, list[Array]]:
+    return stream(seed, Stream.ESTIMATOR, 0), []
+
+
+def _draw(random: np.random.Generator, count: int, width: int) -> Array:
+    """Half are drawn and half are their mirror images, which costs half as much and leaves no bias in the mean."""
+    half = random.standard_normal((width, (count + 1) // 2))
+    return np.concatenate([half, -half[:, : count // 2]], 1).T
+
+
+def normals(seed: int, count: int, width: int) -> Iterator[Array]:
+    """Standard normal draws (count, width), one array for each step. They must not be written to."""
+    random, kept = _store(seed, count, width)
+    for k in range(_KEPT_NUMBERS // (count * width)):
+        if k == len(kept):
+            kept.append(_draw(random, count, width))
+        yield kept[k]
+    random = copy.deepcopy(random)
+    while True:
+        yield _draw(random, count, width)
+
+
+def points_to_keep(count: int, steps: int, numbers_each: int) -> int:
+    """How many of `count` points a result stores at each step; refuses a run that would take too long."""
+    limits.refuse_above(count * steps, limits.PARTICLE_STEPS, "cannot run: points × steps")
+    limits.refuse_above(count * numbers_each, limits.CLOUD_NUMBERS, "cannot run: points × states")
+    return min(count, max(1, limits.CLOUD_NUMBERS // (steps * numbers_each)))

@@ -1,0 +1,86 @@
+"""The ensemble Kalman filter with perturbed observations (Burgers, van Leeuwen and Evensen, 1998)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import params
+from core.beliefs import Belief, Cloud, Correction, Filtered
+from core.filters import draws
+from core.filters.base import Filter
+from core.linalg import Array, apply, log_normaliser, only_seen, root, squared_norm, whitener
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.models.simulation import Stream, stream
+from core.registry import register
+
+
+@register
+@dataclass(frozen=True)
+class Ensemble(Filter):
+    """A few equal members stand in for the covariance. A measurement shifts them, where particles are reweighed."""
+
+    kind = "ensemble"
+    title = "Ensemble"
+    switches = True
+
+    members: int = params.integer(
+        50, "Members", "How many states are carried along.", span=(3, 2000), bounds=(2, 200_000), log=True
+    )
+    inflation: float = params.number(
+        1.0,
+        "Inflation",
+        "Spread the members by this factor before each update, as a small ensemble is too sure of itself.",
+        unit="×",
+        span=(1, 1.5),
+        bounds=(0.5, 10),
+    )
+
+    def objection(self, model: Model) -> str | None:
+        return model.sensor.no_slope or super().objection(model)
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        count, n, width = self.members, len(model.space), model.motion.draws
+        keep = draws.points_to_keep(count, len(data), 2 * n + 2)
+        random, even = stream(seed, Stream.ESTIMATOR, 1), np.full(count, 1 / count)
+
+        def summary(members: Array) -> Belief:
+            mean, cov = model.space.moments(members, even)
+            return Belief(mean, cov * (count / (count - 1)), Cloud.of(members, even, mean, keep))
+
+        x = model.motion.begin(model.prior, random.standard_normal((count, width)))
+        for step in steps:
+            if step.k:
+                x = model.motion.sample(x, step, random.standard_normal((count, width)))
+            if self.inflation != 1 and not np.isnan(step.y).all():
+                x[:, :n] += (self.inflation - 1) * model.space.difference(x[:, :n], model.space.average(x[:, :n], even))
+            predicted = summary(x[:, :n])
+            shifts, evidence, correction = _update(model, x[:, :n], predicted, step, random)
+            x[:, :n] = model.space.wrap(x[:, :n] + shifts)
+            belief = summary(x[:, :n])
+            yield Filtered(
+                belief.mean, belief.cov, belief.cloud, predicted=predicted, evidence=evidence, correction=correction
+            )
+
+
+def _update(
+    model: Model, members: Array, predicted: Belief, step: Step, random: np.random.Generator
+) -> tuple[Array, Array, Correction]:
+    """Each member moves by K (y + its own noise - h(member)), with K from the members' covariances."""
+    count, seen = len(members), ~np.isnan(step.y)
+    readings = model.measure(members, step)
+    expected = model.outputs.average(readings, np.full(count, 1 / count))
+    X, Y = model.space.difference(members, predicted.mean), model.outputs.difference(readings, expected)
+    R = model.R(predicted.mean, step)
+    cross, S = X.T @ Y / (count - 1), Y.T @ Y / (count - 1) + R
+    W = whitener(only_seen(S, seen))
+    K = cross @ W.T @ W
+
+    innovation = model.outputs.difference(step.y, expected)
+    known = np.where(seen, innovation, 0.0)
+    noise = apply(root(R), random.standard_normal(Y.shape))
+    evidence = log_normaliser(W) - squared_norm(W @ known) / 2
+    inverse_root = whitener(predicted.cov)
+    correction = Correction(innovation, S, K, cross.T @ inverse_root.T @ inverse_root, R)
+    return apply(K, known + noise - noise.mean(0) - Y), evidence, correction

@@ -1,0 +1,83 @@
+"""The discrete Bayes filter: Bayes' rule on every cell of a grid, whatever shape the belief takes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import limits, params
+from core.beliefs import Filtered
+from core.errors import Diverged, InputError
+from core.filters.base import Filter
+from core.filters.extended import Extended
+from core.filters.lattice import Lattice
+from core.filters.particle import NO_DENSITY, Particle
+from core.linalg import Array, deviations, normalise
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.params import Matrix
+from core.registry import register
+
+
+@register
+@dataclass(frozen=True)
+class Grid(Filter):
+    """Keeps a probability for every cell of a grid: exact as the cells shrink, but only for one or two states."""
+
+    kind = "grid"
+    title = "Grid"
+    relatives = ("particle",)
+
+    cells: int = params.integer(
+        300, "Cells", "Along one state. Two states get a third as many each.", span=(20, 1500), bounds=(3, 10_000), log=True
+    )
+    box: Matrix | None = params.matrix(
+        None, "Box", "A row of lowest and highest value for each state. Left out, it follows the data.", advanced=True
+    )
+
+    def validate(self) -> None:
+        if self.box is not None and not all(len(row) == 2 and row[0] < row[1] for row in self.box):
+            raise InputError("expected rows of a lower and a higher number.", "box")
+
+    def objection(self, model: Model) -> str | None:
+        if (n := len(model.space)) > 2:
+            return f"a grid serves one or two states, and this motion has {n}."
+        if self.box is not None and len(self.box) != n:
+            return f"its box has {len(self.box)} rows for {n} states."
+        return NO_DENSITY if model.exact_sensor else None
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        lattice = Lattice(model, self._axes(model, data))
+        mass = lattice.prior()
+        for step in steps:
+            if step.k:
+                mass = mass @ lattice.transition(step)
+            predicted = lattice.belief(mass / mass.sum())
+            mass, evidence = normalise(np.log(mass) + model.log_likelihood(lattice.centres, step))
+            if not np.isfinite(evidence):
+                raise Diverged(f"diverged at step {step.k + 1}: the state has left the grid.")
+            yield Filtered(**vars(lattice.belief(mass)), predicted=predicted, evidence=evidence)
+
+    def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
+        yield from super().remarks(model, filtered)
+        assert filtered.density is not None
+        lattice = Lattice(model, filtered.density.axes)
+        narrow = (np.median(deviations(filtered.cov), axis=0) < 0.6 * lattice.width).any()
+        if narrow or lattice.blurs(filtered.data.usual_dt):
+            yield "The cells are too coarse for this belief. Take more cells or fewer steps."
+
+    def _axes(self, model: Model, data: Measurements) -> tuple[Array, ...]:
+        count = self.cells if len(model.space) == 1 else max(3, self.cells // 3)
+        limits.refuse_above(count ** len(model.space) * len(data), limits.GRID_CELL_STEPS, "cannot run: cells × steps")
+        box = self.box if self.box is not None else model.motion.bounds
+        if box is None and len(model.space.circles) < len(model.space):
+            box = _likely_box(model, data)
+        ends = [state.wraps or box[i] for i, state in enumerate(model.space.quantities)]  # type: ignore[index]
+        return tuple(low + (np.arange(count) + 0.5) * (high - low) / count for low, high in ends)
+
+
+def _likely_box(model: Model, data: Measurements) -> Array:
+    """Where a quick pilot filter finds the state, with a margin."""
+    pilot = (Extended() if model.linear else Particle(particles=1000)).filter(model, data)
+    margin = (5 if model.linear else 4) * deviations(pilot.cov) + 1e-9 * np.abs(pilot.mean) + 1e-12
+    return np.stack([(pilot.mean - margin).min(0), (pilot.mean + margin).max(0)], 1)

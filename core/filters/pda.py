@@ -1,0 +1,55 @@
+"""Probabilistic data association (Bar-Shalom and Tse, 1975)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from core import params
+from core.beliefs import Belief, Correction, Filtered
+from core.filters.gaussian import Update, correct
+from core.filters.modes import merge
+from core.filters.nearest import Gated
+from core.linalg import normalise
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.registry import register
+
+
+@register
+@dataclass(frozen=True)
+class PDA(Gated):
+    """Uses every detection in its gate, each by its chance of being the target, and stays honest about the doubt."""
+
+    kind = "pda"
+    title = "Probabilistic association"
+    associates = True
+
+    detection: float = params.share(
+        0.9, "Chance of detection", "Assumed, that the target gives a detection at a step.", bounds=(1e-6, 1), span=(0.1, 1)
+    )
+    clutter_density: float = 0.0  # taken from the data
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        return Gated.steps(replace(self, clutter_density=data.clutter_density), model, data, steps, seed)
+
+    def update(self, model: Model, belief: Belief, step: Step) -> Update:
+        """The Gaussian nearest to the mixture of 'detection i is the target' and 'none is'."""
+        from scipy.special import chdtr
+
+        innovations, distances, H, R = self.validate_detections(model, belief, step)
+        inside, count = np.isfinite(distances), len(distances)
+        each, likelihoods, one = correct(belief.mean, belief.cov, innovations, H, R)
+        assert one is not None
+        if not inside.any():
+            nothing = Correction(np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R, 0.0, np.zeros(count), self.gate)
+            return Update(belief, np.float64(0), nothing)
+
+        missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection
+        chances, evidence = normalise(np.append(np.where(inside, likelihoods, -np.inf), np.log(missed)))
+        covs = np.concatenate([np.broadcast_to(each.cov, (count, *belief.cov.shape)), belief.cov[None]])
+        mean, cov = merge(model.space, chances, np.vstack([each.mean, belief.mean]), covs)
+        combined = chances[:-1][inside] @ innovations[inside]
+        gain = np.broadcast_to(one.gain, (count, *H.T.shape))[distances.argmin()]
+        correction = Correction(combined, one.S, gain, H, R, 1 - chances[-1], chances[:-1], self.gate)
+        return Update(Belief(mean, cov), np.float64(evidence), correction)

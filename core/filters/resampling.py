@@ -1,0 +1,44 @@
+"""Ways to draw N particles from N weighted ones. Each returns the parents' indices, in rising order."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from core.linalg import Array
+
+
+def _parents(weights: Array, places: Array) -> Array:
+    """The particle in whose share of the unit interval each place falls."""
+    edges = weights.cumsum()
+    return np.searchsorted(edges[:-1], places * edges[-1], side="right")
+
+
+def multinomial(weights: Array, random: np.random.Generator) -> Array:
+    """Independent draws."""
+    return _parents(weights, np.sort(random.random(len(weights))))
+
+
+def stratified(weights: Array, random: np.random.Generator) -> Array:
+    """One independent draw in each of N equal parts."""
+    count = len(weights)
+    return _parents(weights, (np.arange(count) + random.random(count)) / count)
+
+
+def systematic(weights: Array, random: np.random.Generator) -> Array:
+    """N evenly spaced draws with one random shift, which can be counted in place of being searched for."""
+    count, edges = len(weights), weights.cumsum()
+    passed = (edges[:-1] * (count / edges[-1]) + random.random()).astype(np.intp)
+    return np.bincount(passed, minlength=count + 1)[:count].cumsum()
+
+
+def residual(weights: Array, random: np.random.Generator) -> Array:
+    """The whole part of N w copies for certain, and independent draws for the fractions."""
+    count = len(weights)
+    copies = (count * weights).astype(np.intp)
+    extra = _parents(count * weights - copies, random.random(count - copies.sum()))
+    return np.repeat(np.arange(count), copies + np.bincount(extra, minlength=count))
+
+
+SCHEMES: dict[str, Callable[[Array, np.random.Generator], Array]] = {
+    scheme.__name__: scheme for scheme in (systematic, stratified, residual, multinomial)
+}

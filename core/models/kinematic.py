@@ -1,0 +1,111 @@
+"""Motions in which white noise drives the position, the velocity or the acceleration."""
+
+from dataclasses import dataclass, replace
+from math import factorial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from core import params
+from core.linalg import Array
+from core.models.motion import LinearMotion, Motion
+from core.models.priors import Prior, around
+from core.models.space import Quantity, kinematic_states
+from core.registry import register
+
+
+def integrator(order: int, dt: Array) -> tuple[Array, Array]:
+    """The exact F and Q (..., order, order) of a chain of integrators driven by white noise of density 1."""
+    F, Q = np.zeros((2, *dt.shape, order, order))
+    powers = [np.ones_like(dt)]
+    for _ in range(2 * order - 1):
+        powers.append(powers[-1] * dt)
+    for i in range(order):
+        for j in range(order):
+            a, b = order - 1 - i, order - 1 - j
+            Q[..., i, j] = powers[a + b + 1] / ((a + b + 1) * factorial(a) * factorial(b))
+            if j >= i:
+                F[..., i, j] = powers[j - i] / factorial(j - i)
+    return F, Q
+
+
+def on_each_axis(M: Array, axes: int) -> Array:
+    """The matrix of one axis, repeated for independent axes with positions listed first."""
+    whole = np.zeros((*M.shape[:-2], M.shape[-2] * axes, M.shape[-1] * axes))
+    for axis in range(axes):
+        whole[..., axis::axes, axis::axes] = M
+    return whole
+
+
+def process_noise(default: float, unit: str, span: tuple[float, float] = (0.01, 10)) -> Any:
+    help = "How strongly chance pushes the motion: the square root of the white noise's spectral density."
+    return params.deviation(default, "Process noise", help, span, unit=unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dimensioned(LinearMotion):
+    """A motion along a line or in a plane."""
+
+    dimensions: int | None = params.choice(
+        None, "Dimensions", "Along a line or in a plane. Left out, it follows the prior or the data.", choices=(1, 2)
+    )
+
+    @property
+    def axes(self) -> int:
+        return self.dimensions or 2
+
+    def sized(self, axes: int) -> Motion:
+        return replace(self, dimensions=axes) if self.dimensions is None and axes in (1, 2) else self
+
+
+@dataclass(frozen=True)
+class Kinematic(Dimensioned):
+    order: ClassVar[int]
+    noise: float = 1.0
+
+    @property
+    def states(self) -> tuple[Quantity, ...]:
+        return kinematic_states(self.axes, self.order)
+
+    def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
+        F, Q = integrator(self.order, dt)
+        return on_each_axis(F, self.axes), np.zeros(len(self.space)), on_each_axis(self.noise**2 * Q, self.axes)
+
+    def start(self) -> Prior:
+        mean = np.zeros(len(self.space))
+        mean[self.space.having("velocity")[:1]] = 1
+        return around(mean, np.repeat([2, 1, 0.05][: self.order], self.axes))
+
+
+@register
+@dataclass(frozen=True)
+class RandomWalk(Kinematic):
+    """The position wanders, with no memory of where it was heading."""
+
+    kind = "random-walk"
+    title = "Random walk"
+    order = 1
+    noise: float = process_noise(1.0, "{x}/√{t}")
+
+
+@register
+@dataclass(frozen=True)
+class ConstantVelocity(Kinematic):
+    """It keeps its velocity, but for random pushes."""
+
+    kind = "constant-velocity"
+    title = "Constant velocity"
+    order = 2
+    noise: float = process_noise(0.3, "{x}/{t}/√{t}")
+
+
+@register
+@dataclass(frozen=True)
+class ConstantAcceleration(Kinematic):
+    """It keeps its acceleration, but for random jerks."""
+
+    kind = "constant-acceleration"
+    title = "Constant acceleration"
+    suggests: ClassVar = {"steps": 50}
+    order = 3
+    noise: float = process_noise(0.03, "{x}/{t}²/√{t}", (0.001, 3))

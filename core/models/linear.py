@@ -1,0 +1,99 @@
+"""A motion and a sensor given by the user's own matrices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import limits, params
+from core.errors import InputError
+from core.linalg import Array, check_covariance, symmetric
+from core.measurements import Step
+from core.models.kinematic import Dimensioned
+from core.models.sensor import LinearSensor
+from core.models.space import Quantity, Space, kinematic_states
+from core.params import Matrix, Vector
+from core.registry import register
+
+
+def _check_offset(offset: Vector | None, size: int) -> None:
+    if offset is not None and len(offset) != size:
+        raise InputError(f"expected {size} numbers, not {len(offset)}.", "offset")
+
+
+@register
+@dataclass(frozen=True)
+class MatrixMotion(Dimensioned):
+    """Your own F, Q and offset, applied once a row whatever its time. The first one or two states are positions."""
+
+    kind = "linear"
+    title = "Linear (your matrices)"
+
+    F: Matrix = params.matrix(((1.0, 1.0), (0.0, 1.0)), "Transition F", "x[k] = F x[k-1] + offset + w.")
+    Q: Matrix = params.matrix(None, "Process noise Q", "The covariance of w; the identity if left out.", noise_power=2)
+    offset: Vector = params.vector(None, "Offset", "Added at every step; zero if left out.")
+
+    def validate(self) -> None:
+        n = len(self.F)
+        limits.refuse_above(n, limits.STATES, "the number of states", "F")
+        if len(self.F[0]) != n:
+            raise InputError(f"expected a square matrix, not {n}×{len(self.F[0])}.", "F")
+        if self.Q is None:
+            object.__setattr__(self, "Q", tuple(map(tuple, np.eye(n).tolist())))
+        check_covariance(np.array(self.Q), n, "Q")
+        _check_offset(self.offset, n)
+        object.__setattr__(self, "offset", self.offset or (0.0,) * n)
+
+    @property
+    def axes(self) -> int:
+        return min(self.dimensions or (1 if len(self.F) < 4 else 2), len(self.F))
+
+    @property
+    def states(self) -> tuple[Quantity, ...]:
+        others = (Quantity(f"s{i + 1}", f"State {i + 1}") for i in range(self.axes, len(self.F)))
+        return (*kinematic_states(self.axes, 1), *others)
+
+    def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
+        return np.array(self.F), np.array(self.offset), symmetric(np.array(self.Q))
+
+
+@register
+@dataclass(frozen=True)
+class MatrixSensor(LinearSensor):
+    """Your own H, R and offset."""
+
+    kind = "linear"
+    title = "Linear (your matrices)"
+
+    H: Matrix = params.matrix(((1.0, 0.0),), "Observation H", "y = H x + offset + v.")
+    R: Matrix = params.matrix(
+        None, "Measurement noise R", "The covariance of v; the identity if left out.", noise_power=2
+    )
+    offset: Vector = params.vector(None, "Offset", "Added to every reading; zero if left out.")
+
+    def validate(self) -> None:
+        p = len(self.H)
+        limits.refuse_above(p, limits.STATES, "the number of rows", "H")
+        if self.R is None:
+            object.__setattr__(self, "R", tuple(map(tuple, np.eye(p).tolist())))
+        check_covariance(np.array(self.R), p, "R")
+        _check_offset(self.offset, p)
+        object.__setattr__(self, "offset", self.offset or (0.0,) * p)
+
+    def objection(self, space: Space) -> str | None:
+        if len(self.H[0]) != len(space):
+            return f"H has {len(self.H[0])} columns, but the motion has {len(space)} states."
+        return None
+
+    def outputs(self, space: Space) -> tuple[Quantity, ...]:
+        """A row that just picks an angle gives an angle."""
+        picked = [space[row.index(1)] if row.count(0) == len(row) - 1 and 1 in row else None for row in self.H]
+        return tuple(
+            Quantity(f"y{i + 1}", f"Reading {i + 1}", *((state.unit, "", state.wraps) if state else ()))
+            for i, state in enumerate(picked)
+        )
+
+    def matrices(self, step: Step, space: Space) -> tuple[Array, Array]:
+        return np.array(self.H), np.array(self.offset)
+
+    def noise_cov(self, space: Space) -> Array:
+        return symmetric(np.array(self.R))

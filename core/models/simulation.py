@@ -1,0 +1,121 @@
+"""The world: true paths, their measurements, and the ways in which a sensor fails.
+
+Each source of noise has its own stream, which depends on the seed alone and is drawn row by row. So a slider
+rescales the same draws, and more steps extend the same track.
+"""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from core import limits, params
+from core.errors import InputError
+from core.linalg import Array, diagonal, root
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.models.motion import Journey
+from core.params import Spec
+
+
+class Stream(IntEnum):
+    """Saved scenes depend on these numbers."""
+
+    MOTION = 0
+    SENSOR = 1
+    DROPOUT = 2
+    OUTLIERS = 3
+    CLUTTER = 4
+    ORDER = 5
+    ESTIMATOR = 6
+
+
+def stream(seed: int, source: Stream, *parts: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(source, *parts))))
+
+
+def simulate(model: Model, time: ArrayLike, seed: int = 0, *, runs: int | None = None) -> Measurements:
+    """A true path from the model's prior at the given times, and its measurements; (T, runs, ...) given `runs`."""
+    clock = Measurements(np.asarray(time), np.zeros((np.size(time), 0)))
+    shape = (len(clock), *([] if runs is None else [runs]), model.motion.draws)
+    with np.errstate(all="ignore"):
+        journey = model.motion.travel(model.prior, clock.time, clock.dt, stream(seed, Stream.MOTION).normal(size=shape))
+    if not (np.abs(journey.truth) < 1e100).all():
+        raise InputError("the simulated path grows without bound. Take fewer or shorter steps.", "motion")
+    return observe(model, clock.time, journey, stream(seed, Stream.SENSOR))
+
+
+def observe(model: Model, time: Array, journey: Journey, random: np.random.Generator) -> Measurements:
+    """Measure a given path. States that it leaves unknown count as zero for the sensor."""
+    step = Step(np.arange(len(time)), time, inputs=journey.inputs)
+    seen = model.sensor.observe(np.nan_to_num(journey.truth), step, model.space, random)
+    inputs = journey.inputs if seen.inputs is None else seen.inputs
+    values = model.outputs.wrap(seen.values)
+    return Measurements(time, values, journey.truth, inputs=inputs, frames=seen.frames, modes=journey.modes)
+
+
+@dataclass(frozen=True)
+class Faults(Spec):
+    """What goes wrong between the sensor and the filter. It applies to data from a file too."""
+
+    dropout: float = params.share(0.0, "Lost measurements", "The share that never arrives.")
+    blackout_start: int = params.integer(
+        30, "Tunnel starts at", "The first step without measurements.", span=(1, 200), bounds=(1, limits.STEPS)
+    )
+    blackout_length: int = params.integer(
+        0, "Tunnel length", "How many steps it lasts.", unit="steps", span=(0, 60), bounds=(0, limits.STEPS)
+    )
+    outliers: float = params.share(0.0, "Outliers", "The share of measurements that are far off.", span=(0, 0.5))
+    outlier_size: float = params.number(
+        10.0, "Outlier size", "How far off, on average.", unit="σ", span=(3, 50), bounds=(0, 1e9), log=True
+    )
+    clutter: float = params.number(
+        0.0, "Clutter", "The mean number of false detections at a step.", span=(0, 20), bounds=(0, 100)
+    )
+    clutter_reach: float = params.number(
+        15.0, "Clutter reach", "They fall within this distance.", unit="σ", span=(5, 50), bounds=(0.1, 1e9), log=True
+    )
+
+    def apply(self, data: Measurements, model: Model, seed: int) -> Measurements:
+        if not (self.dropout or self.blackout_length or self.outliers or self.clutter):
+            return data
+        values, rows = data.values, data.values.shape[:-1]
+        if self.outliers and values.size:
+            hit = stream(seed, Stream.OUTLIERS, 0).random((*rows, 2))
+            direction = stream(seed, Stream.OUTLIERS, 1).standard_normal(values.shape)
+            direction *= (0.5 + hit[..., 1:]) / np.linalg.norm(direction, axis=-1, keepdims=True)
+            wild = model.sensor.corrupt(values, self.outlier_size * direction, model.space)
+            values = np.where(hit[..., :1] < self.outliers, model.outputs.wrap(wild), values)
+        tunnel = slice(self.blackout_start - 1, self.blackout_start - 1 + self.blackout_length)
+        lost = stream(seed, Stream.DROPOUT).random(rows) < self.dropout
+        lost[tunnel] = True
+        frames = None if data.frames is None else np.where(lost[:, None, None], np.uint8(0), data.frames)
+        data = replace(data, values=np.where(lost[..., None], np.nan, values), frames=frames)
+        if self.clutter and values.size and model.sensor.gaussian and not model.space.landmarks:
+            around = values.copy()
+            around[tunnel] = np.nan
+            return self._clutter(data, around, model, seed)
+        return data
+
+    def _clutter(self, data: Measurements, around: Array, model: Model, seed: int) -> Measurements:
+        """A Poisson number of false detections, uniform in a box. A filter that takes one gets one at random."""
+        numbers = around.size * (1 + 2 * self.clutter)
+        limits.refuse_above(numbers, limits.CANDIDATE_NUMBERS, "steps × detections", "faults.clutter")
+        rows, p = around.shape[:-1], around.shape[-1]
+        detections, arrival = [data.values], np.zeros((*rows, 1))
+        while True:
+            draws = stream(seed, Stream.CLUTTER, len(detections)).random((*rows, p + 1))
+            arrival -= np.log1p(-draws[..., :1])
+            if (arrival > self.clutter).all():
+                break
+            false = model.sensor.corrupt(around, self.clutter_reach * (2 * draws[..., 1:] - 1), model.space)
+            detections.append(np.where(arrival > self.clutter, np.nan, model.outputs.wrap(false)))
+        candidates = np.stack(detections, -2)
+        present = ~np.isnan(candidates).all(-1)
+        pick = stream(seed, Stream.CLUTTER, 0).random((*rows, 1)) * present.sum(-1, keepdims=True)
+        chosen = (present.cumsum(-1) > pick).argmax(-1)
+        values = np.take_along_axis(candidates, chosen[..., None, None], -2)[..., 0, :]
+        sides = 2 * self.clutter_reach * diagonal(root(model.sensor.noise_cov(model.space)))
+        density = self.clutter / max(float(sides[sides > 0].prod()), 1e-300)
+        return replace(data, values=values, candidates=candidates, clutter_density=density)

@@ -1,0 +1,115 @@
+"""The components of a state or a measurement: their names, units, and which of them wrap around."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from core.linalg import Array
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One component. Two models mean the same thing by the same `name`."""
+
+    name: str
+    label: str
+    unit: str = ""  # {x} and {t} stand for the scene's units of position and time
+    role: str = ""  # "position", "velocity", "acceleration" or "landmark"
+    wraps: tuple[float, float] | None = None  # the two ends that meet
+
+
+def angle(name: str, label: str, role: str = "") -> Quantity:
+    return Quantity(name, label, "rad", role, (-math.pi, math.pi))
+
+
+def kinematic_states(axes: int, order: int) -> tuple[Quantity, ...]:
+    """Positions, then velocities, then accelerations, as far as `order` goes."""
+    levels = (("", "position", "{x}"), ("v", "velocity", "{x}/{t}"), ("a", "acceleration", "{x}/{t}²"))
+    return tuple(
+        Quantity(prefix + axis, role.capitalize() + (f" {axis}" if axes > 1 else ""), unit, role)
+        for prefix, role, unit in levels[:order]
+        for axis in "xyz"[:axes]
+    )
+
+
+@dataclass(frozen=True)
+class Space:
+    """A list of quantities, with the arithmetic that keeps angles right. Arrays are (..., size)."""
+
+    quantities: tuple[Quantity, ...]
+
+    def __len__(self) -> int:
+        return len(self.quantities)
+
+    def __getitem__(self, index: int) -> Quantity:
+        return self.quantities[index]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [quantity.name for quantity in self.quantities]
+
+    def having(self, role: str) -> list[int]:
+        return [i for i, quantity in enumerate(self.quantities) if quantity.role == role]
+
+    @cached_property
+    def positions(self) -> list[int]:
+        return self.having("position")
+
+    @cached_property
+    def landmarks(self) -> list[int]:
+        return self.having("landmark")
+
+    @cached_property
+    def own(self) -> list[int]:
+        """The states of the thing itself, without its map."""
+        return [i for i, quantity in enumerate(self.quantities) if quantity.role != "landmark"]
+
+    @cached_property
+    def circles(self) -> list[tuple[int, float, float]]:
+        """Index, lower end and period of each quantity that wraps."""
+        return [(i, q.wraps[0], q.wraps[1] - q.wraps[0]) for i, q in enumerate(self.quantities) if q.wraps]
+
+    def wrap(self, x: Array) -> Array:
+        if self.circles:
+            x = x.copy("K")
+            for i, low, period in self.circles:
+                x[..., i] -= period * np.floor((x[..., i] - low) / period)
+        return x
+
+    def difference(self, a: Array, b: Array) -> Array:
+        """a - b, the short way round."""
+        gap = a - b
+        for i, _, period in self.circles:
+            gap[..., i] -= period * np.rint(gap[..., i] / period)
+        return gap
+
+    def average(self, points: Array, weights: Array) -> Array:
+        """The weighted mean of `points` (N, size). On a circle it is taken around the mean direction."""
+        mean = weights @ points
+        for i, low, period in self.circles:
+            turn = points[:, i] * (2 * np.pi / period)
+            centre = math.atan2(weights @ np.sin(turn), weights @ np.cos(turn)) * period / (2 * np.pi)
+            gap = points[:, i] - centre
+            mean[i] = (centre + weights @ (gap - period * np.rint(gap / period)) - low) % period + low
+        return mean
+
+    def moments(self, points: Array, weights: Array) -> tuple[Array, Array]:
+        mean = self.average(points, weights)
+        spread = self.difference(points, mean).T
+        cov = (spread * weights) @ spread.T
+        return mean, (cov + cov.T) / 2
+
+    def translate(self, x: Array, source: "Space") -> Array:
+        """`x` in `source` as a state here: matched by name, NaN where `source` has no such state."""
+        if source.names == self.names:
+            return x
+        anonymous = any(name.startswith("s") and name[1:].isdigit() for name in (*self.names, *source.names))
+        if anonymous and len(source) == len(self):
+            return x
+        result = np.full((*x.shape[:-1], len(self)), np.nan)
+        for i, name in enumerate(self.names):
+            if name in source.names:
+                result[..., i] = x[..., source.names.index(name)]
+        return result

@@ -1,0 +1,68 @@
+"""Forward filtering, backward sampling (Godsill, Doucet and West, 2004)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import limits, params, progress
+from core.beliefs import Filtered, Smoothed
+from core.errors import InputError
+from core.filters.base import Filter
+from core.filters.particle import Particle
+from core.linalg import Array, apply, diagonal, squared_norm, whitener
+from core.models.model import Model
+from core.models.simulation import Stream, stream
+from core.models.space import Space
+from core.registry import register
+from core.smoothers.base import Smoother
+
+
+@register
+@dataclass(frozen=True)
+class BackwardSampling(Smoother):
+    """Draws whole paths backwards through the clouds, picking at each step a particle that could have led on."""
+
+    kind = "backward-sampling"
+    title = "Backward sampling"
+
+    paths: int = params.integer(50, "Paths", "How many are drawn.", span=(5, 500), bounds=(2, 10_000), log=True)
+
+    def objection(self, model: Model, filter: Filter) -> str | None:
+        if not isinstance(filter, Particle):
+            return "it needs the particle filter."
+        if model.motion.hidden:
+            return "it needs the density of a step, which depends here on a hidden mode."
+        if not diagonal(whitener(model.motion.noise_cov(1.0))).all():
+            return "it needs process noise on every state, or no particle could have led to another."
+        return None
+
+    def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
+        if (cloud := filtered.cloud) is None:
+            raise InputError("this smoother needs the result of a particle filter.")
+        rows, count = cloud.weights.shape
+        limits.refuse_above(count * self.paths, limits.CLOUD_NUMBERS, "cannot smooth: particles × paths")
+        limits.refuse_above(rows * count * self.paths, 10 * limits.PARTICLE_STEPS, "cannot smooth: steps × particles × paths")
+        random, paths = stream(seed, Stream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
+        for k in range(rows - 1, -1, -1):
+            progress.report(1 - k / rows)
+            points, log_weights = cloud[k].points, np.tile(np.log(cloud.weights[k], dtype=float), (self.paths, 1))
+            if k < rows - 1:
+                step = filtered.data.step(k + 1)
+                Q = model.motion.noise_cov(step.dt)
+                if not Q.any():  # a repeated time: nothing moved
+                    paths[k] = paths[k + 1]
+                    continue
+                log_weights -= _distances(model.space, paths[k + 1], model.motion.move(points, step), whitener(Q)) / 2
+            edges = np.exp(log_weights - log_weights.max(1, keepdims=True)).cumsum(1)
+            paths[k] = points[(edges[:, :-1] <= random.random((self.paths, 1)) * edges[:, -1:]).sum(1)]
+        even = np.full(self.paths, 1 / self.paths)
+        mean, cov = map(np.array, zip(*(model.space.moments(states, even) for states in paths), strict=True))
+        return Smoothed(mean, cov * (self.paths / (self.paths - 1)), samples=paths)
+
+
+def _distances(space: Space, targets: Array, moved: Array, W: Array) -> Array:
+    """Squared Mahalanobis distances (targets, moved), but for a constant in each row."""
+    if space.circles:
+        return squared_norm(apply(W, space.difference(targets[:, None], moved)))
+    a, b = apply(W, targets - targets[0]), apply(W, moved - targets[0])
+    return squared_norm(b) - 2 * a @ b.T
