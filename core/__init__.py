@@ -1,0 +1,47 @@
+"""Kalmanscope's computations, without a window. What is exported here stays working in later releases."""
+
+from core import params
+from core.beliefs import Belief, Filtered, Smoothed
+from core.errors import Diverged, InputError
+from core.files.data import read_data
+from core.filters.dead_reckoning import DeadReckoning
+from core.filters.ensemble import Ensemble
+from core.filters.extended import Extended
+from core.filters.forecast import forecast
+from core.filters.grid import Grid
+from core.filters.imm import IMM, Bank
+from core.filters.kalman import Kalman
+from core.filters.mixture_kalman import MixtureKalman
+from core.filters.nearest import Gated, NearestNeighbour
+from core.filters.particle import Particle
+from core.filters.pda import PDA
+from core.filters.reweighted import Reweighted
+from core.filters.slam import Slam
+from core.filters.student import StudentT
+from core.filters.unscented import Unscented
+from core.measurements import Measurements, Step
+from core.models.contour import Camera, Leaf
+from core.models.corridor import Corridor, Doors
+from core.models.flows import Lorenz63, Pendulum
+from core.models.growth import Growth, Square
+from core.models.kinematic import ConstantAcceleration, ConstantVelocity, RandomWalk
+from core.models.linear import MatrixMotion, MatrixSensor
+from core.models.model import Model
+from core.models.motion import Motion
+from core.models.oscillator import Oscillator
+from core.models.position import Bumpers, Position
+from core.models.priors import Gaussian
+from core.models.ranging import Beacons, Bearing, RangeBearing
+from core.models.regression import Coefficients, Logistic, Regression
+from core.models.seasonal import Seasonal
+from core.models.sensor import Sensor
+from core.models.simulation import Faults, simulate
+from core.models.slam import Landmarks, Robot
+from core.models.space import Quantity
+from core.models.turning import CoordinatedTurn, Manoeuvre
+from core.registry import register
+from core.smoothers.backward_sampling import BackwardSampling
+from core.smoothers.fixed_lag import FixedLag
+from core.smoothers.forward_backward import ForwardBackward
+from core.smoothers.rts import RTS
+from core.smoothers.two_filter import TwoFilter

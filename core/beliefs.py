@@ -138,7 +138,9 @@ class Filtered(Belief):
         cloud = self.cloud[k]
         even = np.full_like(cloud.weights, 1 / len(cloud.weights))
         fresh = k == 0 or cloud.resampled
-        weights, effective = (even, cloud.size) if fresh else (self.cloud.weights[k - 1], self.cloud.effective_size[k - 1])
+        weights, effective = (
+            (even, cloud.size) if fresh else (self.cloud.weights[k - 1], self.cloud.effective_size[k - 1])
+        )
         return replace(belief, cloud=replace(cloud, weights=weights, effective_size=effective))
 
 

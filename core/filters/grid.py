@@ -29,7 +29,12 @@ class Grid(Filter):
     relatives = ("particle",)
 
     cells: int = params.integer(
-        300, "Cells", "Along one state. Two states get a third as many each.", span=(20, 1500), bounds=(3, 10_000), log=True
+        300,
+        "Cells",
+        "Along one state. Two states get a third as many each.",
+        span=(20, 1500),
+        bounds=(3, 10_000),
+        log=True,
     )
     box: Matrix | None = params.matrix(
         None, "Box", "A row of lowest and highest value for each state. Left out, it follows the data.", advanced=True

@@ -26,7 +26,11 @@ class PDA(Gated):
     associates = True
 
     detection: float = params.share(
-        0.9, "Chance of detection", "Assumed, that the target gives a detection at a step.", bounds=(1e-6, 1), span=(0.1, 1)
+        0.9,
+        "Chance of detection",
+        "Assumed, that the target gives a detection at a step.",
+        bounds=(1e-6, 1),
+        span=(0.1, 1),
     )
     clutter_density: float = 0.0  # taken from the data
 
@@ -42,7 +46,9 @@ class PDA(Gated):
         each, likelihoods, one = correct(belief.mean, belief.cov, innovations, H, R)
         assert one is not None
         if not inside.any():
-            nothing = Correction(np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R, 0.0, np.zeros(count), self.gate)
+            nothing = Correction(
+                np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R, 0.0, np.zeros(count), self.gate
+            )
             return Update(belief, np.float64(0), nothing)
 
         missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection

@@ -69,7 +69,9 @@ class Unscented(GaussianFilter):
         assert belief.sigma_points is not None
         expected, slope, bend = self._fit(_through(model.measure, belief.sigma_points, step), model.outputs)
         H, R = slope @ whitener(belief.cov), bend + model.R(belief.mean, step)
-        updated, evidence, correction = correct(belief.mean, belief.cov, model.outputs.difference(step.y, expected), H, R)
+        updated, evidence, correction = correct(
+            belief.mean, belief.cov, model.outputs.difference(step.y, expected), H, R
+        )
         return Update(self.begin(model, updated.mean, updated.cov), evidence, correction)
 
     def _points(self, mean: Array, cov: Array) -> Array:

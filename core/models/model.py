@@ -105,7 +105,9 @@ class Model:
         if (self.motion.inputs or self.sensor.inputs) > (0 if data.inputs is None else data.inputs.shape[-1]):
             raise InputError("lacks the known inputs that this model needs on every row (data.inputs).", "data")
         if not self.sensor.gaussian and not np.isin(data.values[~np.isnan(data.values)], (0, 1)).all():
-            raise InputError(f"the {self.sensor.kind} sensor reads only 0 or 1, but the data holds other values.", "data")
+            raise InputError(
+                f"the {self.sensor.kind} sensor reads only 0 or 1, but the data holds other values.", "data"
+            )
 
     def prior_for(self, data: Measurements) -> Prior:
         """A vague prior at the first reading, a few typical steps wide, so that no result depends on where zero is."""

@@ -41,7 +41,9 @@ class BackwardSampling(Smoother):
             raise InputError("this smoother needs the result of a particle filter.")
         rows, count = cloud.weights.shape
         limits.refuse_above(count * self.paths, limits.CLOUD_NUMBERS, "cannot smooth: particles × paths")
-        limits.refuse_above(rows * count * self.paths, 10 * limits.PARTICLE_STEPS, "cannot smooth: steps × particles × paths")
+        limits.refuse_above(
+            rows * count * self.paths, 10 * limits.PARTICLE_STEPS, "cannot smooth: steps × particles × paths"
+        )
         random, paths = stream(seed, Stream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
         for k in range(rows - 1, -1, -1):
             progress.report(1 - k / rows)

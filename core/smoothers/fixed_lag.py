@@ -21,7 +21,12 @@ class FixedLag(RTS):
     title = "Fixed-lag"
 
     lag: int = params.integer(
-        5, "Lag", "How many later measurements each estimate sees.", unit="steps", span=(0, 30), bounds=(0, limits.STEPS)
+        5,
+        "Lag",
+        "How many later measurements each estimate sees.",
+        unit="steps",
+        span=(0, 30),
+        bounds=(0, limits.STEPS),
     )
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:

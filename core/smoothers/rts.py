@@ -30,7 +30,12 @@ def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Arr
     if filtered.transition is None:
         raise InputError("this smoother needs the result of a Gaussian filter.")
     now, following = slice(start, stop), slice(start + 1, stop + 1)
-    parts = filtered.cov[now], filtered.predicted.cov[following], filtered.transition.F[following], filtered.transition.Q[following]
+    parts = (
+        filtered.cov[now],
+        filtered.predicted.cov[following],
+        filtered.transition.F[following],
+        filtered.transition.Q[following],
+    )
     # Once a filter has settled, every step is the same, and one is worked out for all.
     count = stop - start
     if count > 2 and np.array_equal(parts[0][-2], parts[0][-1]):

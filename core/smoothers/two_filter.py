@@ -26,7 +26,11 @@ class TwoFilter(Smoother):
     def objection(self, model: Model, filter: Filter) -> str | None:
         if not (isinstance(filter, GaussianFilter) and filter.exact_update):
             return "it needs the Kalman, the extended or the unscented filter."
-        return "the backward filter cannot hold the infinite information of a sensor without noise." if model.exact_sensor else None
+        return (
+            "the backward filter cannot hold the infinite information of a sensor without noise."
+            if model.exact_sensor
+            else None
+        )
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         """The backward filter starts from no knowledge, so it keeps information: J = P⁻¹ and h = P⁻¹ (x - forward x)."""
@@ -57,4 +61,6 @@ class TwoFilter(Smoother):
         determined = (diagonal(alone) > 0).all(-1) & (diagonal(alone) ** 2 * diagonal(J) < 1e10).all(-1)
         backward_cov = np.where(determined[..., None, None], alone.mT @ alone, np.nan)
         backward = Belief(model.space.wrap(filtered.mean + apply(backward_cov, h)), backward_cov)
-        return Smoothed(model.space.wrap(filtered.mean + apply(half, apply(half.mT, h))), symmetric(cov), backward=backward)
+        return Smoothed(
+            model.space.wrap(filtered.mean + apply(half, apply(half.mT, h))), symmetric(cov), backward=backward
+        )
