@@ -141,6 +141,12 @@ def mahalanobis_squared(error: Array, P: Array) -> Array:
     return squared_norm(apply(whitener(P), error))
 
 
+def log_of(chances: Array | float) -> Array:
+    """The logarithm, with -∞ for the impossible and no warning about it."""
+    with np.errstate(divide="ignore"):
+        return np.log(chances)
+
+
 def normalise(log_weights: Array) -> tuple[Array, float]:
     """Weights that sum to 1, and the log of what they summed to, without underflow."""
     top = log_weights.max()

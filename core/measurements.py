@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,12 +91,13 @@ class Measurements:
         cut: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)}
         return replace(self, **cut)
 
-    @property
+    @cached_property
     def dt(self) -> Array:
         """The gap before each row. Even steps come out exactly equal, whatever rounding did to the times."""
         gaps = np.diff(self.time, prepend=self.time[0])
         if len(gaps) > 2 and np.ptp(gaps[1:]) <= min(1e-15 * np.abs(self.time[[0, -1]]).max(), 1e-9 * gaps[1]):
             gaps[1:] = gaps[1]
+        gaps.flags.writeable = False
         return gaps
 
     @property
@@ -106,7 +108,7 @@ class Measurements:
     def step(self, k: Any) -> Step:
         """Row `k`; or several rows as one `Step`, given an array of indices."""
         extras = (None if a is None else a[k] for a in (self.accuracy, self.inputs, self.candidates, self.frames))
-        return Step(k, self.time[k], self.time[k] - self.time[np.maximum(k - 1, 0)], self.values[k], *extras)
+        return Step(k, self.time[k], self.dt[k], self.values[k], *extras)
 
     def whole(self) -> Step:
         return Step(np.arange(len(self)), self.time, self.dt, self.values, self.accuracy, self.inputs)

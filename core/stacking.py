@@ -17,18 +17,18 @@ def constant(default: Any = None) -> Any:
     return dataclasses.field(default=default, metadata={"constant": True})
 
 
-@functools.cache
-def _varying(cls: type) -> list[str]:
-    return [field.name for field in dataclasses.fields(cls) if not field.metadata.get("constant")]
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Record:
+    @classmethod
+    @functools.cache
+    def _varying(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls) if not field.metadata.get("constant")]
+
     def map(self, change: Callable[[Array], Any]) -> Self:
         """A copy in which `change` has been applied to every array, however deeply nested."""
         copy = object.__new__(type(self))
         copy.__dict__.update(self.__dict__)
-        for name in _varying(type(self)):
+        for name in self._varying():
             if (value := getattr(self, name)) is not None:
                 copy.__dict__[name] = value.map(change) if isinstance(value, Record) else change(value)
         return copy
@@ -44,7 +44,7 @@ class Record:
         return self.map(freeze)
 
     def paths(self) -> Iterator[str]:
-        for name in _varying(type(self)):
+        for name in self._varying():
             if isinstance(value := getattr(self, name), Record):
                 yield from (f"{name}.{path}" for path in value.paths())
             elif value is not None:

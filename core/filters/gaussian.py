@@ -29,7 +29,7 @@ from core.models.model import Model
 
 class Update(NamedTuple):
     belief: Belief
-    evidence: Array
+    evidence: Array | float
     correction: Correction | None = None
 
 

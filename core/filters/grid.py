@@ -12,11 +12,13 @@ from core.filters.base import Filter
 from core.filters.extended import Extended
 from core.filters.lattice import Lattice
 from core.filters.particle import NO_DENSITY, Particle
-from core.linalg import Array, deviations, normalise
+from core.linalg import Array, deviations, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.params import Matrix
 from core.registry import register
+
+_MOST_LINK_STEPS = 200 * limits.GRID_LINKS
 
 
 @register
@@ -53,15 +55,17 @@ class Grid(Filter):
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         lattice = Lattice(model, self._axes(model, data))
-        mass = lattice.prior()
+        mass, log_inside = lattice.prior()
         for step in steps:
             if step.k:
-                mass = mass @ lattice.transition(step)
+                transition = lattice.transition(step)
+                limits.refuse_above(transition.nnz * len(data), _MOST_LINK_STEPS, "cannot run: links of cells × steps")
+                mass, log_inside = mass @ transition, 0.0
             predicted = lattice.belief(mass / mass.sum())
-            mass, evidence = normalise(np.log(mass) + model.log_likelihood(lattice.centres, step))
+            mass, evidence = normalise(log_of(mass) + model.log_likelihood(lattice.centres, step))
             if not np.isfinite(evidence):
                 raise Diverged(f"diverged at step {step.k + 1}: the state has left the grid.")
-            yield Filtered(**vars(lattice.belief(mass)), predicted=predicted, evidence=evidence)
+            yield Filtered(**vars(lattice.belief(mass)), predicted=predicted, evidence=evidence + log_inside)
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)

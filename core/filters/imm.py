@@ -1,4 +1,4 @@
-"""A bank of Kalman filters, one for each model: left alone (Magill, 1965) or interacting (Blom and Bar-Shalom, 1988)."""
+"""One Kalman filter for each model: left alone (Magill, 1965) or interacting (Blom and Bar-Shalom, 1988)."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from core import params
 from core.beliefs import Filtered
 from core.filters.modes import MultipleModel, first_belief, merge, predict_each, summarise, update_each
-from core.linalg import Array, identity, normalise
+from core.linalg import Array, identity, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.switching import Switching
@@ -65,7 +65,7 @@ class IMM(Bank):
 def _mix(switching: Switching, log_chances: Array, means: Array, covs: Array) -> tuple[Array, Array, Array]:
     """For each mode: its chance at the next step, and the belief given that the next step is in that mode."""
     mixed = []
-    for j, log_arrivals in enumerate(np.log(switching.transition.T) + log_chances):
+    for j, log_arrivals in enumerate(log_of(switching.transition.T) + log_chances):
         weights, log_chance = normalise(log_arrivals)
         widened = covs + switching.entry[:, j, :, None] * identity(means.shape[-1])
         mixed.append((log_chance, *merge(switching.space, weights, means, widened)))

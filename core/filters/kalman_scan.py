@@ -110,7 +110,7 @@ def _covariances(P0: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array 
         if _agree(block[1], scanned[1:], 1e-10):
             blocks.append(block)
             done, led_in = span.stop, False
-            if steady and _agree(block[1][-1], block[1][len(block[1]) * 3 // 4 - 1], 1e-13):
+            if steady and _agree(block[1][len(block[1]) * 3 // 4 - 1 :], block[1][-1], 1e-13):
                 break
         elif led_in:
             return None

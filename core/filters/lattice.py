@@ -6,7 +6,7 @@ import numpy as np
 
 from core import limits
 from core.beliefs import Belief, Density
-from core.linalg import Array, apply, deviations, normalise, squared_norm, whitener
+from core.linalg import Array, apply, deviations, log_normaliser, log_of, normalise, squared_norm, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.priors import Uniform
@@ -23,13 +23,17 @@ class Lattice:
         self.centres = np.stack([part.ravel() for part in np.meshgrid(*axes, indexing="ij")]).T
         self._latest: tuple[float, Any] | None = None
 
-    def prior(self) -> Array:
+    def prior(self) -> tuple[Array, float]:
+        """The prior's mass given that the state is on the grid, and the log of the chance that it is."""
         prior = self.model.prior
         if isinstance(prior, Uniform):
             inside = ((self.centres >= prior.low) & (self.centres <= prior.high)).all(1)
-            return inside / inside.sum()
+            share = inside.sum() * (self.width / (prior.high - prior.low)).prod()
+            return inside / inside.sum(), min(float(log_of(share)), 0.0)
         offsets = self.model.space.difference(self.centres, prior.mean) / self.width
-        return normalise(-squared_norm(apply(whitener(self._in_cells(prior.cov)), offsets)) / 2)[0]
+        W = whitener(self._in_cells(prior.cov))
+        mass, log_share = normalise(log_normaliser(W) - squared_norm(apply(W, offsets)) / 2)
+        return mass, 0.0 if len(self.model.space.circles) == len(self.axes) else min(log_share, 0.0)
 
     def transition(self, step: Step) -> Any:
         """The sparse matrix whose entry (i, j) is the chance of going from cell i to cell j."""

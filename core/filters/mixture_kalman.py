@@ -1,4 +1,4 @@
-"""The mixture Kalman filter (Chen and Liu, 2000): particles guess the modes, and a Kalman filter in each does the rest."""
+"""The mixture Kalman filter (Chen and Liu, 2000): particles guess the modes, and Kalman filters do the rest."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from core.beliefs import Belief, Filtered
 from core.filters.imm import chance_of_switch
 from core.filters.modes import MultipleModel, first_belief, merge, predict_each, summarise, update_each
 from core.filters.resampling import systematic
-from core.linalg import Array, identity, normalise
+from core.linalg import Array, identity, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
@@ -57,6 +57,6 @@ class MixtureKalman(MultipleModel):
                 weights = switching.transition[mode].T.ravel() / count
             predicted = summary(weights, means, covs)
             updated, likelihoods, _ = update_each(model, means, covs, step)
-            weights, evidence = normalise(np.log(weights) + likelihoods.ravel())
+            weights, evidence = normalise(log_of(weights) + likelihoods.ravel())
             means, covs = updated.mean, updated.cov
             yield Filtered(**vars(summary(weights, means, covs)), predicted=predicted, evidence=evidence)

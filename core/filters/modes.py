@@ -57,11 +57,12 @@ class MultipleModel(Filter):
             return {name: replace(motion, **motion.noise_scaled(factor)) for name, factor in factors.items()}
         noise, axes = vars(motion)["noise"], len(model.space.positions)
         steady = ConstantVelocity(noise, dimensions=axes)
-        return {
+        pairs: dict[str, dict[str, Motion]] = {
             "position-velocity": {"position only": RandomWalk(noise, dimensions=axes), "with velocity": steady},
             "velocity-acceleration": {"steady": steady, "accelerating": ConstantAcceleration(noise, dimensions=axes)},
             "straight-turning": {"straight": steady, "turning": CoordinatedTurn(noise)},
-        }[self.models]
+        }
+        return pairs[self.models]
 
 
 def first_belief(model: Model, switching: Switching) -> tuple[Array, Array]:

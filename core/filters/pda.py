@@ -10,7 +10,7 @@ from core.beliefs import Belief, Correction, Filtered
 from core.filters.gaussian import Update, correct
 from core.filters.modes import merge
 from core.filters.nearest import Gated
-from core.linalg import normalise
+from core.linalg import log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.registry import register
@@ -45,17 +45,19 @@ class PDA(Gated):
         inside, count = np.isfinite(distances), len(distances)
         each, likelihoods, one = correct(belief.mean, belief.cov, innovations, H, R)
         assert one is not None
+        missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection
         if not inside.any():
             nothing = Correction(
                 np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R, 0.0, np.zeros(count), self.gate
             )
-            return Update(belief, np.float64(0), nothing)
+            # Detections outside the gate count against the prediction, or a fit would prefer to ignore them all.
+            unexplained = np.asarray(likelihoods)[~np.isnan(innovations).all(-1)]
+            return Update(belief, max(float(log_of(missed)), *unexplained) if unexplained.size else 0.0, nothing)
 
-        missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection
-        chances, evidence = normalise(np.append(np.where(inside, likelihoods, -np.inf), np.log(missed)))
+        chances, evidence = normalise(np.append(np.where(inside, likelihoods, -np.inf), log_of(missed)))
         covs = np.concatenate([np.broadcast_to(each.cov, (count, *belief.cov.shape)), belief.cov[None]])
         mean, cov = merge(model.space, chances, np.vstack([each.mean, belief.mean]), covs)
         combined = chances[:-1][inside] @ innovations[inside]
         gain = np.broadcast_to(one.gain, (count, *H.T.shape))[distances.argmin()]
         correction = Correction(combined, one.S, gain, H, R, 1 - chances[-1], chances[:-1], self.gate)
-        return Update(Belief(mean, cov), np.float64(evidence), correction)
+        return Update(Belief(mean, cov), evidence, correction)

@@ -7,7 +7,7 @@ import numpy as np
 from core import params
 from core.beliefs import Belief, Transition
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, diagonal, mahalanobis_squared, sandwich
+from core.linalg import Array, diagonal, mahalanobis_squared, sandwich, symmetric
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
@@ -54,13 +54,14 @@ class Slam(GaussianFilter):
         """Only the robot moves, so only its rows and columns of P change."""
         F, Q = model.motion.jacobian(belief.mean, step), model.motion.noise_cov(step.dt)
         P = belief.cov.copy()
-        P[:3] = F[:3, :3] @ P[:3]
-        P[:, :3] = P[:, :3] @ F[:3, :3].T
-        P[:3] = P[:, :3].T
+        P[:3, :3] = symmetric(sandwich(F[:3, :3], P[:3, :3]))
+        P[:3, 3:] = F[:3, :3] @ P[:3, 3:]
+        P[3:, :3] = P[:3, 3:].T
         return Belief(model.space.wrap(model.motion.move(belief.mean, step)), P + Q), Transition(F, Q)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        x, P, evidence = belief.mean, belief.cov, np.float64(0)
+        x, P = belief.mean, belief.cov
+        evidence: Array | float = 0.0
         R, known = model.R(x, step), mapped(P)
         H, expected = model.H(x, step), model.measure(x, step)
         sightings = step.y.reshape(-1, 2)
@@ -80,7 +81,7 @@ class Slam(GaussianFilter):
         for i in seen:
             if i not in matches and not known.all():
                 # Any free place in the state would do. The sighting's own keeps the map comparable with the truth.
-                place = i if not known[i] else np.flatnonzero(~known)[-1]
+                place = int(i if not known[i] else np.flatnonzero(~known)[-1])
                 x, P = _add_landmark(x, P, place, sightings[i], R[:2, :2])
                 known[place] = True
         return Update(Belief(x, P), evidence)
@@ -110,5 +111,5 @@ def _add_landmark(x: Array, P: Array, place: int, sighting: Array, R: Array) -> 
     x[own] = x[:2] + sighting[0] * direction
     P[own] = by_pose @ P[:3]
     P[:, own] = P[own].T
-    P[own, own] = sandwich(by_pose, P[:3, :3]) + sandwich(by_sighting, R)
+    P[own, own] = symmetric(sandwich(by_pose, P[:3, :3]) + sandwich(by_sighting, R))
     return x, P

@@ -61,6 +61,4 @@ class StudentT(GaussianFilter):
             if abs(trust - previous) < 1e-3 * trust:
                 break
         assert correction is not None
-        return Update(
-            updated, np.float64(student_log_density(innovation, S, self.degrees)), replace(correction, trust=trust)
-        )
+        return Update(updated, student_log_density(innovation, S, self.degrees), replace(correction, trust=trust))

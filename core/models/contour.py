@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from core import limits, params, progress
+from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import process_noise
@@ -113,6 +114,8 @@ class Camera(Sensor):
         return np.zeros((0, 0))
 
     def observe(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Readings:
+        if truth.ndim > 2:
+            raise InputError("the camera films one run at a time.", "sensor")
         limits.refuse_above(len(truth), limits.FRAMES, "the number of camera frames", "steps")
         ground = np.full((HEIGHT, WIDTH), 0.24, dtype=np.float32)
         for x, y, turn, length, width, shade in random.spawn(1)[0].random((self.clutter, 6)):

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from core.linalg import Array, apply, root
+from core.linalg import Array, apply, log_of, root
 from core.measurements import Measurements, Step
 from core.models.motion import numerical_jacobian
 from core.models.priors import Prior, uniform_from
@@ -138,8 +138,7 @@ class YesNoSensor(Sensor):
         chance = self.measure(x, step, space)[..., 0]
         if np.isnan(step.y[0]):
             return np.zeros_like(chance)
-        with np.errstate(divide="ignore"):
-            return np.log(chance if step.y[0] > 0.5 else 1 - chance)
+        return log_of(chance if step.y[0] > 0.5 else 1 - chance)
 
     def observe(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Readings:
         chance = self.measure(truth, step, space)

@@ -39,7 +39,7 @@ def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Arr
     # Once a filter has settled, every step is the same, and one is worked out for all.
     count = stop - start
     if count > 2 and np.array_equal(parts[0][-2], parts[0][-1]):
-        same = np.logical_and.reduce([(M == M[-1]).reshape(count, -1).all(1) for M in parts if M.strides[0]])
+        same = np.logical_and.reduce([(M[-1] == M).reshape(count, -1).all(1) for M in parts if M.strides[0]])
         count = count + 1 - int(np.argmin(np.append(same[::-1], False)))
     P, predicted, F, Q = (M[:count] for M in parts)
     W = whitener(predicted)

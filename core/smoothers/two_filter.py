@@ -33,7 +33,7 @@ class TwoFilter(Smoother):
         )
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
-        """The backward filter starts from no knowledge, so it keeps information: J = P⁻¹ and h = P⁻¹ (x - forward x)."""
+        """The backward filter starts ignorant, so it keeps information: J = P⁻¹ and h = P⁻¹ (x - forward x)."""
         if filtered.transition is None or filtered.correction is None:
             raise InputError("this smoother needs the result of a Kalman, extended or unscented filter.")
         correction, n = filtered.correction, len(model.space)
