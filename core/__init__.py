@@ -4,6 +4,7 @@ from core import params
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import Diverged, InputError
 from core.files.data import read_data
+from core.files.scenes import load_scene, save_scene
 from core.filters.dead_reckoning import DeadReckoning
 from core.filters.ensemble import Ensemble
 from core.filters.extended import Extended
@@ -40,6 +41,9 @@ from core.models.slam import Landmarks, Robot
 from core.models.space import Quantity
 from core.models.turning import CoordinatedTurn, Manoeuvre
 from core.registry import register
+from core.result import Estimate, Result
+from core.runner import run
+from core.scene import Scene
 from core.smoothers.backward_sampling import BackwardSampling
 from core.smoothers.fixed_lag import FixedLag
 from core.smoothers.forward_backward import ForwardBackward

@@ -1,0 +1,136 @@
+"""Scene files: TOML, on its own or inside a PNG. Reading one never runs code."""
+
+import os
+import tomllib
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import resources
+from core import limits
+from core.errors import InputError, suggest
+from core.files import png
+from core.files.atomic import replacing
+from core.files.data import source_text
+from core.scene import Scene, keys
+
+DEFAULT = "tracking"
+
+
+def load_scene(scene: str | os.PathLike[str] = DEFAULT) -> Scene:
+    """A built-in scene by its name, a scene file, or a PNG that Kalmanscope exported."""
+    name, built_in = os.fspath(scene), resources.scene_files()
+    path = built_in[name] if isinstance(scene, str) and name in built_in else Path(name)
+    try:
+        if not path.is_file():
+            if path.exists():
+                raise InputError(f"Cannot open {name}: it is a folder or a device.")
+            hint = "" if path.suffix else f" {suggest(name, built_in)}"
+            raise InputError(f"There is no file or built-in scene called {name}.{hint}")
+        limits.refuse_above(path.stat().st_size, limits.SCENE_BYTES, f"The size of {name} in bytes")
+        content = path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"Cannot open {name}: {getattr(error, 'strerror', None) or error}.") from None
+    try:
+        return parse_scene(png.read_scene(content) if png.is_png(content) else _decode(content), path.parent)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+
+
+def is_scene(name: str) -> bool:
+    """Whether `name` is meant as a scene, and not as a data file."""
+    path = Path(name)
+    return (
+        name in resources.scene_files()
+        or path.suffix.lower() in (".toml", ".png")
+        or not (path.suffix or os.path.isfile(name))
+    )
+
+
+def built_in_scenes() -> dict[str, Scene]:
+    """In the order of the course."""
+    scenes = {name: load_scene(name) for name in resources.scene_files()}
+    return dict(sorted(scenes.items(), key=lambda item: item[1].lesson.order))
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line} is not UTF-8 text. Save the scene as UTF-8.") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("not valid TOML: its lists or tables are nested too deeply.") from None
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}.") from None
+
+
+def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
+    """A scene from its TOML. A data file is looked for from `folder`."""
+    table = parse_toml(text)
+    if not table:
+        raise InputError("it holds no keys, so it is not a scene.")
+    scene = Scene.from_table(table)
+    for key in scene.lesson.controls:
+        if not keys.has(scene, key):
+            try:
+                keys.lookup(scene, key)
+            except InputError as error:
+                raise InputError(str(error), "lesson.controls") from None
+    return scene.set("data.file", _find(scene.data.file, Path(folder))) if has_own_file(scene) else scene
+
+
+def has_own_file(scene: Scene) -> bool:
+    return bool(scene.data.file) and not scene.data.file.startswith(resources.BUILT_IN)
+
+
+def _find(file: str, folder: Path) -> str:
+    """Where the scene says, or else beside the scene: the two may have been moved into one folder."""
+    written = PureWindowsPath(file)  # takes either kind of slash
+    places = [folder / file, folder / written.as_posix(), folder / written.name]
+    return os.path.abspath(next((place for place in places if os.path.isfile(place)), places[0]))
+
+
+def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> str:
+    """The scene's TOML. Its data file is given relative to `folder`, where the TOML will be kept."""
+    import tomli_w
+
+    controls = tuple(key for key in scene.lesson.controls if keys.has(scene, key))
+    table = replace(scene, lesson=replace(scene.lesson, controls=controls)).to_table()
+    if folder is not None and has_own_file(scene):
+        try:
+            table["data"]["file"] = Path(os.path.relpath(scene.data.file, folder)).as_posix()
+        except ValueError:  # on another drive
+            table["data"]["file"] = Path(os.path.abspath(scene.data.file)).as_posix()
+    # tomli-w would fold carriage returns away in a text of many lines.
+    return tomli_w.dumps(table, multiline_strings="\\r" not in repr(table), indent=2)
+
+
+def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
+    content = scene_text(scene, Path(path).parent).encode()
+    limits.refuse_above(len(content), limits.SCENE_BYTES, "The scene's size in bytes")
+    with replacing(Path(path)) as scratch:
+        scratch.write_bytes(content)
+
+
+def for_sharing(scene: Scene, with_data: bool) -> str:
+    """The TOML that travels inside a figure.
+
+    A track tells where someone was. Unless `with_data`, it holds only the name of a user's file, and nothing that
+    could give its values away.
+    """
+    if scene.simulated or (scene.data.file and not has_own_file(scene)):
+        return scene_text(scene)
+    if with_data:
+        text = scene_text(scene.updated({"data.text": source_text(scene.data), "data.file": None}))
+        limits.refuse_above(len(text.encode()), limits.SCENE_BYTES, "The size in bytes of the data to include")
+        return text
+    name = Path(scene.data.file).name or "pasted-data.csv"
+    return scene_text(scene.updated({"data.file": name, "data.text": None, "edits": None}))

@@ -1,0 +1,114 @@
+"""Running a scene, and running the next one without repeating what has not changed."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from core import limits, progress
+from core.errors import Diverged, InputError
+from core.filters.forecast import forecast
+from core.measurements import Measurements
+from core.models.model import Model
+from core.result import Estimate, Result
+from core.scene import Estimator, Scene, world
+from core.scene.models import assumed_model, truth_for
+
+
+def run(scene: Scene) -> Result:
+    """Simulate or read the scene's data and run every enabled estimator on it.
+
+    A fault in the scene or its data raises `InputError`. An estimator that cannot run, or that diverges, has a
+    `problem` and leaves the others their results.
+    """
+    return Runner().run(scene)
+
+
+class Runner:
+    """Remembers the latest answer of each stage: the file, the measurements, and each filter and smoother."""
+
+    def __init__(self) -> None:
+        self._answers: dict[tuple[str, ...], tuple[Any, Any]] = {}
+        self._seconds: dict[str, float] = {}
+
+    def run(self, scene: Scene) -> Result:
+        *_, result = self.stages(scene)
+        return result
+
+    def stages(self, scene: Scene) -> Iterator[Result]:
+        """The result as it grows: first the data alone, then with one more estimator each time, quickest first."""
+        model, data = self.measure(scene)
+        enabled = [estimator for estimator in scene.estimators if estimator.enabled]
+        names = [estimator.name for estimator in enabled]
+        self._answers = {slot: kept for slot, kept in self._answers.items() if set(slot[1:]) <= set(names)}
+        done: dict[str, Estimate] = {}
+        numbers = 0
+        yield Result(scene, model, data, {})
+        for i, estimator in enumerate(sorted(enabled, key=self.usual_seconds)):
+            with progress.part(i, len(enabled)):
+                done[estimator.name] = estimate = self._estimate(scene, model, data, estimator, numbers)
+            numbers += 0 if estimate.filtered is None else estimate.filtered.cov.size
+            yield Result(scene, model, data, {name: done[name] for name in names if name in done})
+
+    def usual_seconds(self, estimator: Estimator) -> float:
+        """How long it took last time; a guess if it has not run yet."""
+        return self._seconds.get(estimator.name, 0.005 if estimator.filter.batched else 0.1)
+
+    def measure(self, scene: Scene) -> tuple[Model, Measurements]:
+        source = world.on_disk(scene.data)
+        table = self._recall(("file",), (source, scene.sensor.inputs, _stamp(source.file)), lambda: world.read(scene))
+        inputs = (table, *(getattr(scene, name) for name in _WORLD))
+        return self._recall(("world",), inputs, lambda: world.measure(scene, table))
+
+    def _estimate(self, scene: Scene, real: Model, data: Measurements, estimator: Estimator, numbers: int) -> Estimate:
+        estimate, name = Estimate(estimator), estimator.name
+        try:
+            model = assumed_model(scene, real, estimator)
+            estimate = replace(estimate, model=model, truth=truth_for(model, real, data))
+            if estimator.filter.objection(model) and (nearest := estimator.filter.nearest(model)):
+                estimate = replace(estimate, offer=nearest.kind)
+            numbers += len(data) * len(model.space) ** 2
+            limits.refuse_above(numbers, limits.RESULT_NUMBERS, "cannot run: estimators × steps × states²")
+
+            def filter() -> Any:
+                started = time.perf_counter()
+                self._seconds[name] = max(self.usual_seconds(estimator), 0.1)  # stands if this run is cancelled
+                filtered = estimator.filter.filter(model, data, scene.seed)
+                self._seconds[name] = time.perf_counter() - started
+                return filtered, tuple(estimator.filter.remarks(model, filtered))
+
+            inputs = (data, scene.seed, scene.believed(estimator), scene.assumed.prior, estimator.filter)
+            filtered, remarks = self._recall(("filter", name), inputs, filter)
+            estimate = replace(estimate, filtered=filtered, remarks=remarks)
+            if scene.forecast:
+                ahead = forecast(model, filtered[-1], scene.forecast, data.usual_dt, len(data) - 1)
+                estimate = replace(estimate, forecast=ahead)
+            if smoother := estimator.smoother:
+                if reason := smoother.objection(model, estimator.filter):
+                    raise InputError(f"cannot smooth with {smoother.title}: {reason}")
+                smoothed = self._recall(
+                    ("smoother", name), (filtered, smoother), lambda: smoother.smooth(model, filtered, scene.seed)
+                )
+                estimate = replace(estimate, smoothed=smoothed)
+        except (InputError, Diverged) as error:
+            return replace(estimate, problem=str(error))
+        return estimate
+
+    def _recall(self, slot: tuple[str, ...], inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+        if slot not in self._answers or self._answers[slot][0] != inputs:
+            self._answers.pop(slot, None)
+            self._answers[slot] = inputs, compute()
+        return self._answers[slot][1]
+
+
+_WORLD = ("seed", "steps", "dt", "shuffle", "motion", "sensor", "prior", "faults", "edits", "recording")
+
+
+def _stamp(file: str) -> tuple[int, int] | None:
+    """Changes when the file does."""
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size

@@ -1,0 +1,54 @@
+"""The models that a scene describes: its world, and what each estimator believes."""
+
+import numpy as np
+
+from core.linalg import Array, block
+from core.measurements import Measurements
+from core.models.model import Model
+from core.models.priors import Gaussian, Prior
+from core.scene.estimator import Estimator
+from core.scene.scene import Scene
+from core.scene.tables import under
+
+
+def world_model(scene: Scene, data: Measurements | None = None) -> Model:
+    """`data` is what was read from the scene's file. It settles the dimensions and the prior, if the scene does not."""
+    choices = [scene.motion, scene.motion.sized(1)]
+    if scene.prior.size:
+        choices = [motion for motion in choices if len(motion.space) == scene.prior.size] or choices
+    choices = [motion for motion in choices if not scene.sensor.objection(motion.space)] or choices
+    if data is not None and not scene.sensor.objection(choices[0].space):
+        columns = data.values.shape[-1]
+        choices = [motion for motion in choices if len(scene.sensor.outputs(motion.space)) == columns] or choices
+    model = Model(choices[0], scene.sensor)
+    if data is not None:
+        model.check(data)
+    with under("prior"):
+        prior = scene.prior.over(model.prior if data is None else model.prior_for(data), model.space)
+    return Model(model.motion, model.sensor, prior)
+
+
+def assumed_model(scene: Scene, world: Model, estimator: Estimator | None = None) -> Model:
+    motion, sensor = scene.believed(estimator)
+    with under("assumed"):
+        model = Model(motion.sized(len(world.space.positions)), sensor)
+        with under("prior"):
+            prior = scene.assumed.prior.over(_carried_over(world, model), model.space)
+    return Model(model.motion, sensor, prior)
+
+
+def _carried_over(world: Model, model: Model) -> Prior:
+    """The world's prior for the states that both have, and the motion's own start for the rest."""
+    if model.space.names == world.space.names:
+        return world.prior
+    source = model.space.translate(np.arange(len(world.space), dtype=float), world.space)
+    here = np.flatnonzero(~np.isnan(source))
+    there = source[here].astype(int).tolist()
+    mean, cov = model.prior.mean.copy(), np.diag(model.prior.cov.diagonal())
+    mean[here], cov[np.ix_(here, here)] = world.prior.mean[there], block(world.prior.cov, there)
+    return Gaussian(mean, cov)
+
+
+def truth_for(model: Model, world: Model, data: Measurements) -> Array | None:
+    """The truth in the states of `model`, NaN where the world has no such state."""
+    return None if data.truth is None else model.space.translate(data.truth, world.space)

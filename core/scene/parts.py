@@ -1,0 +1,131 @@
+"""The small tables of a scene."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from core import limits, params
+from core.errors import InputError
+from core.measurements import Provenance
+from core.models.priors import Gaussian, Prior
+from core.models.space import Space
+from core.params import Matrix, Spec, Vector, refuse_unknown
+from core.scene.tables import Patch, as_patch, under
+
+
+@dataclass(frozen=True)
+class Start(Spec):
+    """The prior: the state at the first time, before its measurement. What is left out comes from the motion or data."""
+
+    mean: Vector | None = params.vector(None, "Prior mean", "One number for each state.", advanced=True)
+    cov: Matrix | None = params.matrix(None, "Prior covariance", "One row for each state.", advanced=True)
+    spread: float = params.number(
+        1.0,
+        "Prior width",
+        "Multiplies every standard deviation of the prior.",
+        unit="×",
+        span=(0.1, 30),
+        bounds=(0, 1e12),
+        log=True,
+        advanced=True,
+    )
+
+    @property
+    def size(self) -> int:
+        return len(self.mean or self.cov or ())
+
+    def over(self, usual: Prior, space: Space) -> Prior:
+        for name, given in (("mean", self.mean), ("cov", self.cov)):
+            if given is not None and len(given) != len(space):
+                states = ", ".join(space.names[:8])
+                raise InputError(f"has {len(given)} states, but the motion has {len(space)} ({states}).", name)
+        if self == Start():
+            return usual
+        return Gaussian(self.mean or usual.mean, self.spread**2 * np.array(self.cov or usual.cov))
+
+
+@dataclass(frozen=True)
+class Assumed:
+    """Where the filters' belief differs from the world."""
+
+    motion: Patch = ()
+    sensor: Patch = ()
+    prior: Start = Start()
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> Self:
+        refuse_unknown(table, ["motion", "sensor", "prior"])
+        parts: dict[str, Any] = {}
+        for name, value in table.items():
+            with under(name):
+                parts[name] = Start.from_table(dict(as_patch(value))) if name == "prior" else as_patch(value)
+        return cls(**parts)
+
+    def to_table(self) -> dict[str, Any]:
+        parts = {"motion": dict(self.motion), "sensor": dict(self.sensor), "prior": self.prior.to_table()}
+        return {name: part for name, part in parts.items() if part}
+
+
+@dataclass(frozen=True)
+class Labels(Spec):
+    """Names and units for the axes. Left out, they are the data's own, or metres and seconds."""
+
+    value: str | None = params.text(None, "Value", "What a motion along a line measures, in place of 'Position'.")
+    unit: str | None = params.text(None, "Unit", "Of positions.")
+    time: str | None = params.text(None, "Time", "The name of the time axis.")
+    time_unit: str | None = params.text(None, "Time unit", "Of time.")
+    input: str | None = params.text(None, "Input", "The name of a regression's x.")
+
+    def completed(self, space: Space, about: Provenance) -> "Labels":
+        unit = next((space[i].unit for i in space.positions if space[i].unit != "{x}"), None)
+        usual = Labels("", "m" if unit is None else unit, "Time", "s", "x")
+        if about.values:
+            first, clock = about.values[0], about.time
+            usual = Labels(
+                first.name if len(about.values) == 1 else "",
+                unit or first.unit,
+                "Row" if clock is None else "Time" if about.start or clock.name.lower() in "time" else clock.name,
+                clock.unit if clock else "",
+                about.inputs[0].name if about.inputs else "x",
+            )
+        return replace(usual, **self.to_table())
+
+    def fill(self, unit: str) -> str:
+        """A declared unit such as {x}/{t} in this scene's terms; none at all if one of its parts has no name."""
+        if ("{x}" in unit and not self.unit) or ("{t}" in unit and not self.time_unit):
+            return ""
+        return unit.replace("{t}", self.time_unit or "").replace("{x}", self.unit or "")
+
+
+@dataclass(frozen=True)
+class Edit(Spec):
+    """One measurement, moved or removed by hand."""
+
+    step: int = params.integer(0, "Step", "Which one, counted from 1.", bounds=(1, limits.STEPS))
+    value: Vector = params.vector((), "Value", "What it reads in place; left out, it is removed.", gaps=True)
+
+    def validate(self) -> None:
+        if not self.step:
+            raise InputError("missing. An edit names its step, counted from 1.", "step")
+
+
+@dataclass(frozen=True)
+class Recording(Spec):
+    """A true path that was drawn with the pointer, in place of a simulated one."""
+
+    path: Matrix | None = params.matrix(None, "Path", "One row of x and y for each step of `dt`.")
+
+
+@dataclass(frozen=True)
+class Lesson(Spec):
+    """What a scene teaches."""
+
+    text: str = params.text("", "Text", "A few sentences.")
+    question: str = params.text("", "Question", "Something to predict before trying it.")
+    answer: str = params.text("", "Answer", "Hidden until it is asked for.")
+    tries: tuple[str, ...] = params.words((), "Things to try", "A sentence for each.")
+    controls: tuple[str, ...] = params.words((), "Controls", "The keys whose controls show; the rest fold away.")
+    chapter: str = params.text("", "Chapter", "Its heading in the gallery.")
+    order: float = params.number(0.0, "Order", "Its place in the gallery.")
