@@ -1,0 +1,186 @@
+"""Is a filter as sure as it should be? Its errors are compared with the spread that it claims for them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from core.analysis.evidence import Evidence
+from core.analysis.residuals import error_of, from_truth, innovation_of, normalised, whiten
+from core.beliefs import Filtered
+from core.filters.extended import Extended
+from core.filters.kalman import Kalman
+from core.filters.unscented import Unscented
+from core.linalg import Array, deviations
+from core.models.model import Model
+from core.result import Estimate
+
+CONSISTENT, OVERCONFIDENT, TOO_CAUTIOUS = "consistent", "overconfident", "too cautious"
+
+_SHARE = 0.999  # of correct filters whose mean NIS, or NEES, passes
+_ODDS = 15.0  # how much likelier another noise level must make the measurements
+_FEWEST = 10  # steps from which anything is concluded
+_RIVAL_ROWS = 1000
+_RIVALS = {
+    (3, 1): "3 times the process noise",
+    (1, 3): "3 times the measurement noise",
+    (3, 3): "3 times both noises",
+    (1 / 3, 1): "a third of the process noise",
+    (1, 1 / 3): "a third of the measurement noise",
+    (1 / 3, 1 / 3): "a third of both noises",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: str  # "consistent", "overconfident", "too cautious", or "" if there is no telling
+    reason: str
+
+
+def nis(estimate: Estimate) -> tuple[Array, Array] | None:
+    """The normalised innovation squared νᵀ S⁻¹ ν (T), NaN where nothing was measured, and its degrees of freedom."""
+    found = _innovation(estimate)
+    return None if found is None else _unless_empty(*normalised(*found))
+
+
+def nees(estimate: Estimate) -> tuple[Array, Array] | None:
+    """The normalised estimation error squared eᵀ P⁻¹ e (T) over the known states, and its degrees of freedom."""
+    model, filtered, truth = estimate.model, estimate.filtered, estimate.truth
+    if model is None or filtered is None or truth is None:
+        return None
+    return _unless_empty(*from_truth(*error_of(model, filtered, truth, model.space.own)))
+
+
+def innovations(estimate: Estimate) -> tuple[Array, Array] | None:
+    """Each measurement less its prediction (T, p), and the standard deviation that the filter expected (T, p)."""
+    found = _innovation(estimate)
+    return None if found is None else (found[0], deviations(found[1]))
+
+
+def autocorrelation(estimate: Estimate, lags: int = 20) -> tuple[Array, float] | None:
+    """Of the whitened innovations (lags + 1, p), and the bound that white noise keeps 95% of its values within."""
+    if (found := _innovation(estimate)) is None:
+        return None
+    white, counted = whiten(*found)
+    rows, seen = len(white), counted.sum(0)
+    if seen.max(initial=0) < 3:
+        return None
+    sums = np.full((lags + 1, white.shape[1]), np.nan)
+    with np.errstate(all="ignore"):
+        for lag in range(min(lags + 1, rows)):
+            sums[lag] = np.einsum("ki,ki->i", white[lag:], white[: rows - lag])
+        return sums / sums[0], 1.96 / float(np.sqrt(seen[seen > 0].mean()))
+
+
+def bounds(degrees: Any, runs: int = 1, share: float = 0.95) -> tuple[Any, Any]:
+    """The interval that holds `share` of the means of `runs` χ² values. An array of degrees gives arrays."""
+    from scipy.special import chdtri
+
+    distinct, which = np.unique(degrees, return_inverse=True)
+    total = np.where(distinct > 0, distinct * runs, np.nan)
+    low, high = (chdtri(total, tail)[which] / runs for tail in ((1 + share) / 2, (1 - share) / 2))
+    return (low, high) if np.ndim(degrees) else (low.item(), high.item())
+
+
+def verdict(estimate: Estimate) -> Verdict:
+    """Three tests: the size of the innovations, of the errors, and whether other noise levels explain the data."""
+    model, filtered = estimate.model, estimate.filtered
+    if model is None or filtered is None:
+        return Verdict("", "It did not run.")
+    plain = _is_plain(estimate, model, filtered)
+    with np.errstate(all="ignore"):
+        sizes = [found for found in (_by_nis(estimate, filtered, plain), _by_nees(estimate, model, filtered)) if found]
+        rival = _by_rivals(estimate, model, filtered) if plain and sizes else None
+    if not sizes:
+        return Verdict("", "There are too few measurements or true states to test it on.")
+    # Errors beyond the claimed spread are the graver fault, whatever else is found.
+    against = sorted((found for found in sizes if found.word != CONSISTENT), key=lambda v: v.word != OVERCONFIDENT)
+    if rival and (not against or rival.word == against[0].word):
+        return Verdict(rival.word, f"{against[0].reason} {rival.reason}" if against else rival.reason)
+    return against[0] if against else Verdict(CONSISTENT, " ".join(found.reason for found in sizes))
+
+
+def _innovation(estimate: Estimate) -> tuple[Array, Array] | None:
+    if estimate.model is None or estimate.filtered is None:
+        return None
+    return innovation_of(estimate.model, estimate.filtered)
+
+
+def _unless_empty(values: Array, degrees: Array) -> tuple[Array, Array] | None:
+    return (values, degrees) if degrees.any() else None
+
+
+def _is_plain(estimate: Estimate, model: Model, filtered: Filtered) -> bool:
+    """Whether it takes the model at its word, and a Gaussian describes its belief."""
+    filter = estimate.estimator.filter
+    if not model.sensor.gaussian or filtered.data.candidates is not None:
+        return False
+    if filtered.gaussian:
+        return filter == Kalman() or isinstance(filter, Extended | Unscented)
+    return model.linear and filtered.mixture is None and not model.motion.modes
+
+
+def _by_nis(estimate: Estimate, filtered: Filtered, plain: bool) -> Verdict | None:
+    assert estimate.model is not None
+    found = nis(estimate)
+    if found is None or not estimate.model.sensor.gaussian or np.isnan(filtered.log_likelihood):
+        return None
+    values, degrees = found
+    used, correction = degrees > 0, filtered.correction
+    used[used.argmax()] = False  # the first measurement tests only the prior, which is often vague on purpose
+    if correction is not None and correction.gate:
+        used &= correction.trust > 0
+        if 2 * used.sum() < (asked := int((~np.isnan(filtered.data.values)).any(-1).sum())) and asked >= _FEWEST:
+            return Verdict(OVERCONFIDENT, f"Its gate let in only {used.sum()} of {asked} measurements.")
+    if used.sum() < _FEWEST:
+        return None
+    # Only for a plain filter is the NIS χ². Even then, a long run shows up a misfit too small to matter.
+    slack = (0.7, 1.4) if plain else (0.3, 2.0)
+    total = int(degrees[used].sum())
+    return _judge("innovations", "NIS", values[used].sum() / total, total, slack)
+
+
+def _by_nees(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | None:
+    if estimate.truth is None:
+        return None
+    error, cov, truth = error_of(model, filtered, estimate.truth, model.space.own)
+    values, degrees = from_truth(error, cov, truth)
+    if (steps := np.count_nonzero(degrees)) < _FEWEST:
+        return None
+    # An error lingers from step to step, so that the run holds fewer independent ones than it has steps.
+    white = whiten(error, cov)[0][degrees > 0]
+    lingering = np.nan_to_num((white[1:] * white[:-1]).sum(0) / (white * white).sum(0), nan=1.0).max() ** 2
+    independent = max(1.0, steps * (1 - lingering) / (1 + lingering) / 3)
+    mean, total = np.nansum(values) / degrees.sum(), independent * degrees.sum() / steps
+    return _judge("errors", "NEES", mean, total, (0.4, 2.0) if filtered.gaussian else (0.2, 3.0))
+
+
+def _judge(what: str, symbol: str, mean: float, degrees: float, slack: tuple[float, float]) -> Verdict:
+    low, high = (end / degrees for end in bounds(degrees, share=_SHARE))
+    low, high = min(low, slack[0]), max(high, slack[1])
+    figures = f"mean {symbol} {_figure(mean)}, where {_figure(low)} to {_figure(high)} passes"
+    if low <= mean <= high:
+        return Verdict(CONSISTENT, f"Its {what} are as large as it expects ({figures}).")
+    word = TOO_CAUTIOUS if mean < low else OVERCONFIDENT
+    return Verdict(word, f"Its {what} are {_figure(mean**0.5)} times as large as it expects ({figures}).")
+
+
+def _by_rivals(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | None:
+    """A likelihood ratio. Under the right model, a rival's odds pass `_ODDS` with a chance below 1 / `_ODDS`."""
+    filter = Kalman() if model.linear else estimate.estimator.filter
+    evidence = Evidence(model, filtered.data, filter).within(_RIVAL_ROWS)
+    if not evidence.levels.any():
+        return None
+    factors = np.array([(1, 1), *_RIVALS])
+    totals = evidence(evidence.levels * np.where(evidence.of_motion, factors[:, :1], factors[:, 1:]))
+    gains = totals[1:] - totals[0]
+    best = int((gains > gains.max() - 1e-6).argmax())  # of equals, the one that changes least
+    if not np.isfinite(totals[0]) or not gains[best] > np.log(_ODDS):
+        return None
+    odds = f"{np.exp(gains[best]):,.0f}" if gains[best] < np.log(1e6) else "over a million"
+    word = OVERCONFIDENT if factors[best + 1].max() > 1 else TOO_CAUTIOUS
+    return Verdict(word, f"With {list(_RIVALS.values())[best]}, the measurements would be {odds} times as likely.")
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:.2g}"

@@ -1,0 +1,96 @@
+"""How far a belief was from the measurement that followed it, or from the truth, in units of its own spread."""
+
+import numpy as np
+
+from core.beliefs import Belief, Filtered
+from core.filters.slam import mapped
+from core.linalg import Array, apply, diagonal, identity, only_seen, root, sandwich, squared_norm, whitener
+from core.measurements import Step
+from core.models.model import Model
+from core.models.sensor import LinearSensor
+
+_ROUNDING = 1e-9  # of the truth's own size: a smaller error is no error
+
+
+def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | None:
+    """y - ŷ (T, p) and its covariance S (T, p, p). A filter that records none gets them from its predicted moments."""
+    if filtered.correction is not None:
+        return filtered.correction.innovation, filtered.correction.S
+    if not model.sensor.gaussian or not len(model.outputs):
+        return None
+    step, predicted = filtered.data.whole(), filtered.predicted
+    with np.errstate(all="ignore"):
+        if isinstance(model.sensor, LinearSensor) or model.space.landmarks:
+            expected = model.measure(predicted.mean, step)
+            spread = sandwich(model.H(predicted.mean, step), predicted.cov)
+        else:
+            expected, spread = _through_points(model, predicted, step)
+        innovation = model.outputs.difference(step.y, expected)
+    if model.space.landmarks:  # a first sighting places a landmark, and was not predicted
+        innovation[~np.repeat(mapped(predicted.cov), 2, -1)] = np.nan
+    return innovation, spread + model.R(predicted.mean, step)
+
+
+def _through_points(model: Model, belief: Belief, step: Step) -> tuple[Array, Array]:
+    """The mean and covariance of h(x) from sigma points, as a tangent says nothing of a belief with two humps."""
+    n = len(model.space)
+    reach = max(n, 3)
+    offsets = reach**0.5 * np.moveaxis(root(belief.cov), -1, 0)
+    centre = model.measure(belief.mean, step)
+    images = model.outputs.difference(model.measure(belief.mean + np.concatenate([offsets, -offsets]), step), centre)
+    shift = images.sum(0) / (2 * reach)
+    second = np.einsum("m...i,m...j->...ij", images, images) / (2 * reach)
+    return centre + shift, second - shift[..., :, None] * shift[..., None, :]
+
+
+def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
+    """`error` (..., p) with unit covariance, and which components count: those that are known and have variance."""
+    seen = ~np.isnan(error)
+    if not seen.all():
+        error, cov = np.where(seen, error, 0.0), only_seen(cov, seen)
+    if cov.shape[-1] > 12:  # LAPACK is far quicker on large matrices, but cannot pass over empty rows
+        try:
+            L = np.linalg.cholesky(cov + identity(cov.shape[-1]) * ~seen[..., None])
+            return np.linalg.solve(L, error[..., None])[..., 0], seen
+        except np.linalg.LinAlgError:
+            pass
+    with np.errstate(all="ignore"):
+        W = whitener(cov)
+        return apply(W, error), np.broadcast_to(diagonal(W) > 0, error.shape)
+
+
+def normalised(error: Array, cov: Array) -> tuple[Array, Array]:
+    """eᵀ P⁻¹ e (...) and its degrees of freedom; NaN where there are none."""
+    white, counted = whiten(error, cov)
+    degrees = count(counted)
+    with np.errstate(over="ignore"):
+        return np.where(degrees > 0, squared_norm(white), np.nan), degrees
+
+
+def from_truth(error: Array, cov: Array, truth: Array) -> tuple[Array, Array]:
+    """As `normalised`, but an error in a state that is claimed to be known exactly is not passed over.
+
+    A collapsed cloud has no variance at all, and would otherwise always seem to hold the truth.
+    """
+    values, degrees = normalised(error, cov)
+    with np.errstate(all="ignore"):
+        each = error * error / (np.maximum(diagonal(cov), 0) + (_ROUNDING * truth) ** 2 + 1e-200)
+    for i in range(each.shape[-1]):
+        values = np.fmax(values, each[..., i])
+    return values, np.where(np.isnan(values), 0, np.maximum(degrees, 1))
+
+
+def error_of(model: Model, belief: Belief, truth: Array, states: list[int]) -> tuple[Array, Array, Array]:
+    """The error, the covariance and the truth of some states."""
+    error = model.space.difference(belief.mean, truth)
+    index: slice | list[int] = slice(len(states)) if states == list(range(len(states))) else states
+    return error[..., index], belief.cov[..., index, :][..., index], truth[..., index]
+
+
+def scored_states(model: Model) -> list[int]:
+    return model.space.positions or model.space.own
+
+
+def count(flags: Array) -> Array:
+    """How many are true along the last axis. On a short axis, a product is several times quicker than `sum`."""
+    return flags @ np.ones(flags.shape[-1], int)
