@@ -1,9 +1,13 @@
 """Kalmanscope's computations, without a window. What is exported here stays working in later releases."""
 
 from core import params
+from core.analysis.fitting import fit
+from core.analysis.monte_carlo import monte_carlo
+from core.analysis.scores import score
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import Diverged, InputError
 from core.files.data import read_data
+from core.files.results import save_result
 from core.files.scenes import load_scene, save_scene
 from core.filters.dead_reckoning import DeadReckoning
 from core.filters.ensemble import Ensemble
@@ -28,14 +32,14 @@ from core.models.growth import Growth, Square
 from core.models.kinematic import ConstantAcceleration, ConstantVelocity, RandomWalk
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
-from core.models.motion import Motion
+from core.models.motion import LinearMotion, Motion
 from core.models.oscillator import Oscillator
 from core.models.position import Bumpers, Position
 from core.models.priors import Gaussian
 from core.models.ranging import Beacons, Bearing, RangeBearing
 from core.models.regression import Coefficients, Logistic, Regression
 from core.models.seasonal import Seasonal
-from core.models.sensor import Sensor
+from core.models.sensor import LinearSensor, Sensor
 from core.models.simulation import Faults, simulate
 from core.models.slam import Landmarks, Robot
 from core.models.space import Quantity
@@ -49,3 +53,84 @@ from core.smoothers.fixed_lag import FixedLag
 from core.smoothers.forward_backward import ForwardBackward
 from core.smoothers.rts import RTS
 from core.smoothers.two_filter import TwoFilter
+
+__all__ = [
+    "IMM",
+    "PDA",
+    "RTS",
+    "BackwardSampling",
+    "Bank",
+    "Beacons",
+    "Bearing",
+    "Belief",
+    "Bumpers",
+    "Camera",
+    "Coefficients",
+    "ConstantAcceleration",
+    "ConstantVelocity",
+    "CoordinatedTurn",
+    "Corridor",
+    "DeadReckoning",
+    "Diverged",
+    "Doors",
+    "Ensemble",
+    "Estimate",
+    "Extended",
+    "Faults",
+    "Filtered",
+    "FixedLag",
+    "ForwardBackward",
+    "Gated",
+    "Gaussian",
+    "Grid",
+    "Growth",
+    "InputError",
+    "Kalman",
+    "Landmarks",
+    "Leaf",
+    "LinearMotion",
+    "LinearSensor",
+    "Logistic",
+    "Lorenz63",
+    "Manoeuvre",
+    "MatrixMotion",
+    "MatrixSensor",
+    "Measurements",
+    "MixtureKalman",
+    "Model",
+    "Motion",
+    "NearestNeighbour",
+    "Oscillator",
+    "Particle",
+    "Pendulum",
+    "Position",
+    "Quantity",
+    "RandomWalk",
+    "RangeBearing",
+    "Regression",
+    "Result",
+    "Reweighted",
+    "Robot",
+    "Scene",
+    "Seasonal",
+    "Sensor",
+    "Slam",
+    "Smoothed",
+    "Square",
+    "Step",
+    "StudentT",
+    "TwoFilter",
+    "Unscented",
+    "fit",
+    "forecast",
+    "load_scene",
+    "monte_carlo",
+    "params",
+    "read_data",
+    "register",
+    "run",
+    "save_result",
+    "save_scene",
+    "score",
+    "simulate",
+]

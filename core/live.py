@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Live:
 
     def result(self) -> Result:
         """The latest steps."""
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(row, name) for row in self._rows])
             for name in ("time", "values", "truth", "candidates")
             if getattr(self._rows[0], name) is not None

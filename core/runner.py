@@ -13,7 +13,7 @@ from core.measurements import Measurements
 from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Estimator, Scene, world
-from core.scene.models import assumed_model, truth_for
+from core.scene.models import assumed_model, truth_for, world_model
 
 
 def run(scene: Scene) -> Result:
@@ -55,11 +55,24 @@ class Runner:
         """How long it took last time; a guess if it has not run yet."""
         return self._seconds.get(estimator.name, 0.005 if estimator.filter.batched else 0.1)
 
-    def measure(self, scene: Scene) -> tuple[Model, Measurements]:
+    def table(self, scene: Scene) -> Measurements | None:
+        """The scene's file as it stands, if it has one."""
         source = world.on_disk(scene.data)
-        table = self._recall(("file",), (source, scene.sensor.inputs, _stamp(source.file)), lambda: world.read(scene))
-        inputs = (table, *(getattr(scene, name) for name in _WORLD))
-        return self._recall(("world",), inputs, lambda: world.measure(scene, table))
+        return self._recall(("file",), (source, scene.sensor.inputs, _stamp(source.file)), lambda: world.read(scene))
+
+    def measure(self, scene: Scene) -> tuple[Model, Measurements]:
+        """The world's model and the measurements. A file's stay the same object while only the noise changes."""
+        if (table := self.table(scene)) is None:
+            inputs = tuple(getattr(scene, name) for name in _SIMULATED)
+            return self._recall(("world",), inputs, lambda: world.measure(scene, None))
+        angles = world.angles_in_degrees(scene, table)
+        rows = self._recall(("angles",), (table, angles), lambda: world.in_radians(table, angles))
+        model = self._recall(
+            ("model",), (rows, scene.motion, scene.sensor, scene.prior), lambda: world_model(scene, rows)
+        )
+        spoilt_by = (scene.sensor, model.space) if world.depends_on_sensor(scene) else None
+        inputs = (rows, len(model.space), spoilt_by, scene.seed, scene.shuffle, scene.faults, scene.edits)
+        return model, self._recall(("world",), inputs, lambda: world.from_table(scene, model, rows))
 
     def _estimate(self, scene: Scene, real: Model, data: Measurements, estimator: Estimator, numbers: int) -> Estimate:
         estimate, name = Estimate(estimator), estimator.name
@@ -78,7 +91,8 @@ class Runner:
                 self._seconds[name] = time.perf_counter() - started
                 return filtered, tuple(estimator.filter.remarks(model, filtered))
 
-            inputs = (data, scene.seed, scene.believed(estimator), scene.assumed.prior, estimator.filter)
+            prior = (type(model.prior), model.prior.mean.tobytes(), model.prior.cov.tobytes())
+            inputs = (data, scene.seed, model.motion, model.sensor, prior, estimator.filter)
             filtered, remarks = self._recall(("filter", name), inputs, filter)
             estimate = replace(estimate, filtered=filtered, remarks=remarks)
             if scene.forecast:
@@ -102,7 +116,7 @@ class Runner:
         return self._answers[slot][1]
 
 
-_WORLD = ("seed", "steps", "dt", "shuffle", "motion", "sensor", "prior", "faults", "edits", "recording")
+_SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "prior", "faults", "edits", "recording")
 
 
 def _stamp(file: str) -> tuple[int, int] | None:

@@ -12,6 +12,8 @@ from core.filters.base import Filter
 from core.filters.extended import Extended
 from core.filters.gaussian import correct
 from core.filters.kalman import Kalman
+from core.filters.nearest import Gated
+from core.filters.particle import Particle
 from core.linalg import Array, diagonal, sandwich
 from core.measurements import Measurements
 from core.models.model import Model
@@ -58,27 +60,61 @@ def leading_part(data: Measurements, rows: int) -> Measurements:
     return data[first : first + rows]
 
 
+@dataclass(frozen=True, eq=False)
 class Evidence:
-    """Call it with levels (B, noises) for their log-likelihoods (B); -∞ where the filter fails."""
+    """Call it with levels (B, d) for their log-likelihoods (B); -∞ where the filter fails.
 
-    def __init__(self, model: Model, data: Measurements, filter: Filter, seed: int = 0) -> None:
-        self.model, self.data, self.filter, self.seed = model, data, filter, seed
-        self.noises = noises_of(model)
-        self.levels = np.array([noise.level for noise in self.noises])
-        self.of_motion = np.array([noise.part == "motion" for noise in self.noises], dtype=bool)
-        self.batches = filter in (Kalman(), Extended()) and model.sensor.gaussian
-        self._scans = filter == Kalman() and not (model.space.circles or model.outputs.circles)
+    There is a level for each noise, unless `ties` (d, noises) makes each level set several noises in proportion.
+    """
+
+    model: Model
+    data: Measurements
+    filter: Filter
+    seed: int = 0
+    ties: Array | None = None
+
+    @cached_property
+    def noises(self) -> list[Noise]:
+        return noises_of(self.model)
+
+    @cached_property
+    def _leading(self) -> list[Noise]:
+        """For each level, the first noise that it sets."""
+        return self.noises if self.ties is None else [self.noises[i] for i in (self.ties > 0).argmax(1)]
+
+    @property
+    def levels(self) -> Array:
+        """The model's own."""
+        return np.array([noise.level for noise in self._leading])
+
+    @property
+    def of_motion(self) -> Array:
+        return np.array([noise.part == "motion" for noise in self._leading], dtype=bool)
+
+    @property
+    def batches(self) -> bool:
+        """Whether many trials cost little more than one."""
+        return self.filter in (Kalman(), Extended()) and self.model.sensor.gaussian
+
+    @property
+    def rough(self) -> bool:
+        """Whether the evidence jumps about, as when particles are resampled or a gate lets a detection in."""
+        return isinstance(self.filter, Particle | Gated)
+
+    @property
+    def _scans(self) -> bool:
+        return self.filter == Kalman() and not (self.model.space.circles or self.model.outputs.circles)
 
     def within(self, rows: int) -> "Evidence":
         """The same on a leading part of the data: `rows` for a small linear model, and fewer the slower it is."""
         size = max(len(self.model.space), len(self.model.outputs))
-        rows = int(rows / max(1, (size / 6) ** 2) / (1 if self._scans else 5 if self.batches else 20))
-        part = leading_part(self.data, max(rows, 120))
-        return self if part is self.data else Evidence(self.model, part, self.filter, self.seed)
+        rows = int(rows / max(1, (size / 6) ** 2) / (1 if self._scans else 10 if self.batches else 50))
+        part = leading_part(self.data, max(rows, 200 if size <= 40 else 60))
+        return self if part is self.data else replace(self, data=part)
 
     def model_at(self, levels: Array) -> Model:
         settings: dict[str, dict[str, Any]] = {"motion": {}, "sensor": {}}
-        for noise, level in zip(self.noises, levels, strict=True):
+        for noise, level in zip(self.noises, levels if self.ties is None else levels @ self.ties, strict=True):
             settings[noise.part][noise.name] = noise.at(level)
         model = self.model
         return Model(
@@ -136,12 +172,14 @@ class Evidence:
 
     @cached_property
     def shares(self) -> tuple[Array, Array]:
-        """Q (T, 1 + noises, n, n) and R (T, 1 + noises, p, p): what is fixed, then what each noise adds at level 1."""
-        count, data = len(self.noises), self.data
+        """Q (T, 1 + d, n, n) and R (T, 1 + d, p, p): what is fixed, then what each level adds at 1."""
+        count, data = len(self._leading), self.data
         models = [self.model_at(np.maximum(row, _SILENT)) for row in np.eye(count + 1, count, -1)]
         steps, which = np.unique(data.dt, return_inverse=True)
         Q = np.stack([_process_noise(model, steps) for model in models], 1)
-        sensors = [model.R(model.prior.mean, data.whole()) if model.sensor.gaussian else 0 * Q[0, 0] for model in models]
+        sensors = [
+            model.R(model.prior.mean, data.whole()) if model.sensor.gaussian else 0 * Q[0, 0] for model in models
+        ]
         R = np.stack([M if M.ndim == 3 else M[None] for M in sensors], 1)
         for M in (Q, R):
             M[:, 1:] -= M[:, :1]
@@ -152,7 +190,7 @@ class Evidence:
         """Which noises have any effect: a sensor's has none where every row brings its own accuracy."""
         seen = ~np.isnan(self.data.values)
         if self.data.accuracy is None or (seen & np.isnan(self.data.accuracy)).any():
-            return np.ones(len(self.noises), bool)
+            return np.ones(len(self._leading), bool)
         return self.of_motion
 
     def natural(self) -> Array:
@@ -161,7 +199,7 @@ class Evidence:
         It does not depend on the present levels, nor on where zero is, so neither does a search that starts from it.
         """
         part, model = self.within(2000), self.model
-        levels = np.array([np.sqrt(np.prod(n.param.span)) or 1.0 for n in self.noises])
+        levels = np.array([np.sqrt(np.prod(n.param.span)) or 1.0 for n in self._leading])
         if not model.sensor.gaussian or model.space.landmarks or len(part.data) < 2:
             return levels
         changes = np.array([_mean_square_change(model, part.data, i) for i in range(len(model.outputs))])

@@ -48,6 +48,8 @@ def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
     seen = ~np.isnan(error)
     if not seen.all():
         error, cov = np.where(seen, error, 0.0), only_seen(cov, seen)
+    if cov.shape[-1] in (1, 2) and (quick := _whiten_small(error, cov, seen)) is not None:
+        return quick, seen
     if cov.shape[-1] > 12:  # LAPACK is far quicker on large matrices, but cannot pass over empty rows
         try:
             L = np.linalg.cholesky(cov + identity(cov.shape[-1]) * ~seen[..., None])
@@ -57,6 +59,22 @@ def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         W = whitener(cov)
         return apply(W, error), np.broadcast_to(diagonal(W) > 0, error.shape)
+
+
+def _whiten_small(error: Array, cov: Array, seen: Array) -> Array | None:
+    """Cholesky's algorithm written out for a band or an ellipse; None if one of them is flat."""
+    white = np.empty_like(error)
+    variance = cov[..., 0, 0] + ~seen[..., 0]
+    if not variance.min() > 1e-200:
+        return None
+    white[..., 0] = error[..., 0] / np.sqrt(variance)
+    if cov.shape[-1] == 2:
+        slope = cov[..., 1, 0] / variance
+        left = cov[..., 1, 1] + ~seen[..., 1] - slope * cov[..., 1, 0]
+        if not (left > 1e-12 * cov[..., 1, 1] + 1e-200).all():
+            return None
+        white[..., 1] = (error[..., 1] - slope * error[..., 0]) / np.sqrt(left)
+    return white
 
 
 def normalised(error: Array, cov: Array) -> tuple[Array, Array]:

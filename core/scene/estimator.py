@@ -45,11 +45,11 @@ class Estimator(Spec):
         def settings(spec: type[Spec]) -> dict[str, Any]:
             return {key: table[key] for key in spec.params() if key in table}
 
-        patches = {}
+        own = settings(cls)
         for part in ("motion", "sensor"):
             with under(part):
-                patches[part] = as_patch(table.get(part, {}))
-        return cls(filter(**settings(filter)), smoother and smoother(**settings(smoother)), **settings(cls), **patches)
+                own[part] = as_patch(table.get(part, {}))
+        return cls(filter(**settings(filter)), smoother(**settings(smoother)) if smoother else None, **own)
 
     @staticmethod
     def keys(table: Mapping[str, Any]) -> list[str]:

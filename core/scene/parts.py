@@ -17,7 +17,7 @@ from core.scene.tables import Patch, as_patch, under
 
 @dataclass(frozen=True)
 class Start(Spec):
-    """The prior: the state at the first time, before its measurement. What is left out comes from the motion or data."""
+    """The prior: the state at the first time, before its measurement. The motion or the data gives the rest."""
 
     mean: Vector | None = params.vector(None, "Prior mean", "One number for each state.", advanced=True)
     cov: Matrix | None = params.matrix(None, "Prior covariance", "One row for each state.", advanced=True)
@@ -109,6 +109,10 @@ class Edit(Spec):
     def validate(self) -> None:
         if not self.step:
             raise InputError("missing. An edit names its step, counted from 1.", "step")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Through the constructor, which gives every gap the same NaN, so that the copy equals the original."""
+        return Edit, (self.step, self.value)
 
 
 @dataclass(frozen=True)

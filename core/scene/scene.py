@@ -42,7 +42,7 @@ SECTIONS: dict[str, Any] = {
 class Scene(Spec):
     """A world, what the filters assume of it, the estimators, and how to look at them."""
 
-    title: str = params.text("", "Title", "Its name in the window and the gallery.")
+    title: str = params.text("", "Title", "Its name in the window and the gallery.")  # type: ignore[misc]
     seed: int = params.integer(0, "Seed", "Picks the random draws.", span=(0, 1000), bounds=(0, 2**63 - 1))
     steps: int = params.integer(
         80, "Steps", "How many are simulated.", span=(2, 2000), bounds=(1, limits.STEPS), log=True, advanced=True
@@ -93,7 +93,8 @@ class Scene(Spec):
     def believed(self, estimator: Estimator | None = None) -> tuple[Motion, Sensor]:
         """The motion and the sensor that the filters assume, or that one of them does."""
         parts = []
-        for name, registry in (("motion", MOTIONS), ("sensor", SENSORS)):
+        for name in ("motion", "sensor"):
+            registry = SECTIONS[name]
             with under(f"assumed.{name}"):
                 part = patched(getattr(self, name), getattr(self.assumed, name), registry)
             if estimator:

@@ -1,7 +1,9 @@
 """A scene's measurements: simulated, drawn with the pointer, or read from its file; then spoilt and edited."""
 
 import os
+from collections.abc import Callable
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,18 +36,34 @@ def read(scene: Scene) -> Measurements | None:
 def measure(scene: Scene, table: Measurements | None, runs: int | None = None) -> tuple[Model, Measurements]:
     """The world's model and what the filters get to see. `table` is what `read` gave."""
     if table is not None:
-        table = _in_radians(table, scene)
-    world = world_model(scene, table)
-    if table is not None:
-        data = replace(table, truth=None if table.truth is None else _all_states(table.truth, world))
-        data = _shuffled(data, scene.seed) if scene.shuffle else data
-    elif scene.recording.path:
+        table = in_radians(table, angles_in_degrees(scene, table))
+        world = world_model(scene, table)
+        return world, from_table(scene, world, table)
+    world = world_model(scene)
+    size = max(len(world.space), len(world.outputs))
+    steps = len(scene.recording.path) if scene.recording.path else scene.steps
+    limits.refuse_above(steps * size**2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+    if scene.recording.path:
         data = observe_path(scene, world, np.array(scene.recording.path))
     else:
-        size = max(len(world.space), len(world.outputs))
-        limits.refuse_above(scene.steps * size**2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
-        data = simulate(world, np.arange(scene.steps) * scene.dt, scene.seed, runs=runs)
-    return world, _edited(scene.faults.apply(data, world, scene.seed), scene)
+        data = simulate(world, np.arange(steps) * scene.dt, scene.seed, runs=runs)
+    return world, _spoilt(data, scene, world)
+
+
+def from_table(scene: Scene, world: Model, table: Measurements) -> Measurements:
+    """A file's rows as the filters get them; `table` itself, if nothing has to be done to it."""
+    if table.truth is not None and table.truth.shape[1] != len(world.space):
+        table = replace(table, truth=_all_states(table.truth, world))
+    return _spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
+
+
+def depends_on_sensor(scene: Scene) -> bool:
+    """Whether the sensor's noise shapes the measurements. A file's outliers and clutter are sized by it."""
+    return scene.simulated or bool(scene.faults.outliers or scene.faults.clutter)
+
+
+def _spoilt(data: Measurements, scene: Scene, world: Model) -> Measurements:
+    return _edited(scene.faults.apply(data, world, scene.seed), scene)
 
 
 def observe_path(scene: Scene, world: Model, path: Array) -> Measurements:
@@ -56,14 +74,17 @@ def observe_path(scene: Scene, world: Model, path: Array) -> Measurements:
     return observe(world, np.arange(len(path)) * scene.dt, Journey(truth), stream(scene.seed, Stream.SENSOR))
 
 
-def _in_radians(data: Measurements, scene: Scene) -> Measurements:
-    """Convert columns whose header says degrees, where the sensor reads an angle."""
-    degrees = [column.unit in ("deg", "°") for column in data.about.values]
+def angles_in_degrees(scene: Scene, table: Measurements) -> tuple[bool, ...]:
+    """For each column, whether its header says degrees and the sensor reads an angle there."""
+    degrees = tuple(column.unit in ("deg", "°") for column in table.about.values)
     if not any(degrees):
-        return data
-    angles = [quantity.unit == "rad" for quantity in world_model(scene, data).outputs.quantities]
-    convert = np.logical_and(degrees, angles)
-    if not convert.any():
+        return degrees
+    outputs = world_model(scene, table).outputs.quantities
+    return tuple(said and quantity.unit == "rad" for said, quantity in zip(degrees, outputs, strict=True))
+
+
+def in_radians(data: Measurements, convert: tuple[bool, ...]) -> Measurements:
+    if not any(convert):
         return data
     factor = np.where(convert, np.pi / 180, 1)
     columns = tuple(replace(c, unit="rad") if turn else c for c, turn in zip(data.about.values, convert, strict=True))
@@ -81,8 +102,14 @@ def _all_states(truth: Array, world: Model) -> Array:
 
 def _shuffled(data: Measurements, seed: int) -> Measurements:
     order = stream(seed, Stream.ORDER).permutation(len(data))
+    return with_rows(data, lambda array: array[order], data.time)
+
+
+def with_rows(data: Measurements, pick: Callable[[Array], Array], time: Array) -> Measurements:
+    """`data` at other times, with `pick` applied to every other array that has a row for each."""
     arrays = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "time"}
-    return replace(data, **{name: array[order] for name, array in arrays.items() if isinstance(array, np.ndarray)})
+    picked: dict[str, Any] = {name: pick(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}
+    return replace(data, time=time, **picked)
 
 
 def _edited(data: Measurements, scene: Scene) -> Measurements:

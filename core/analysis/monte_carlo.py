@@ -1,0 +1,164 @@
+"""The same scene many times over with fresh noise, to see how its estimators do on average."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+
+import numpy as np
+
+from core import limits, progress
+from core.analysis.consistency import bounds
+from core.analysis.residuals import error_of, from_truth, scored_states
+from core.beliefs import Belief
+from core.errors import Diverged, InputError
+from core.linalg import Array
+from core.measurements import Measurements
+from core.models.model import Model
+from core.scene import Estimator, Scene, world
+from core.scene.models import assumed_model, truth_for, world_model
+from core.smoothers.rts import RTS
+
+MOST_RUNS = 10_000
+MOST_RUN_STEPS = 100_000_000
+_CHUNK_NUMBERS = 1_500_000  # steps × runs × states² in one batch
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One estimator over all runs. If it never ran, its figures are NaN and `problem` says why."""
+
+    name: str
+    label: str
+    stage: str  # "filtered" or "smoothed"
+    rmse: Array  # (T) of the position
+    nees: Array  # (T) the mean over the runs
+    degrees: int  # what a consistent filter's NEES averages
+    low: float  # a consistent filter's `nees` lies between these two at 95% of the steps
+    high: float
+    mean_rmse: float
+    mean_nees: float
+    problem: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    runs: int
+    time: Array
+    outcomes: tuple[Outcome, ...]
+
+
+@dataclass
+class _Tally:
+    """Sums over the runs so far, for each step."""
+
+    squares: Array
+    nees: Array
+    degrees: int = 0
+    runs: int = 0
+    refusal: str = ""
+
+    def add(self, model: Model, belief: Belief, truth: Array) -> None:
+        steps = len(truth)
+        with np.errstate(over="ignore"):
+            error = error_of(model, belief, truth, scored_states(model))[0]
+            squares = np.where(np.isnan(error).all(-1), np.nan, np.nansum(error * error, -1)).reshape(steps, -1)
+            values, degrees = from_truth(*error_of(model, belief, truth, model.space.own))
+            self.squares += squares.sum(1)
+            self.nees += values.reshape(steps, -1).sum(1)
+        self.degrees, self.runs = max(self.degrees, int(degrees.max())), self.runs + squares.shape[1]
+
+    def outcome(self, estimator: Estimator, stage: str, asked: int) -> Outcome:
+        runs = self.runs or np.nan
+        low, high = bounds(self.degrees, max(self.runs, 1))
+        lost = f"diverged in {asked - self.runs:,} of {asked:,} runs, which are left out." * (self.runs < asked)
+        label = estimator.label + ", smoothed" * (stage == "smoothed")
+        squares, nees = self.squares / runs, self.nees / runs
+        means = float(np.sqrt(squares.mean())), float(nees.mean())
+        return Outcome(
+            estimator.name, label, stage, np.sqrt(squares), nees, self.degrees, low, high, *means, self.refusal or lost
+        )
+
+
+@dataclass
+class _Entrant:
+    estimator: Estimator
+    tallies: dict[str, _Tally] = field(default_factory=dict)
+
+    def run(self, scene: Scene, real: Model, data: Measurements) -> None:
+        """One run or a batch of them. A batch that cannot be done at once, or that diverges, is done run by run."""
+        filter, smoother, batch = self.estimator.filter, self.estimator.smoother, data.values.ndim == 3
+        if self.tallies["filtered"].refusal:
+            return
+        if batch and not (filter.batched and (smoother is None or isinstance(smoother, RTS))):
+            return self._each(scene, real, data)
+        beliefs: dict[str, Belief] = {}
+        stage = "filtered"
+        try:
+            model = assumed_model(scene, real, self.estimator)
+            beliefs[stage] = filtered = filter.filter(model, data, scene.seed)
+            stage = "smoothed"
+            if smoother and not self.tallies[stage].refusal:
+                if reason := smoother.objection(model, filter):
+                    raise InputError(f"cannot smooth with {smoother.title}: {reason}")
+                beliefs[stage] = smoother.smooth(model, filtered, scene.seed)
+        except Diverged:
+            if batch:
+                return self._each(scene, real, data)
+        except InputError as error:
+            self.tallies[stage].refusal = str(error)
+        for stage, belief in beliefs.items():
+            truth = truth_for(model, real, data)
+            assert truth is not None
+            self.tallies[stage].add(model, belief, truth)
+
+    def _each(self, scene: Scene, real: Model, data: Measurements) -> None:
+        count = data.values.shape[1]
+        for i in range(count):
+            one = world.with_rows(data, itemgetter((slice(None), i)), data.time)
+            with progress.part(i, count):
+                progress.report(0)
+                self.run(replace(scene, seed=_seed(scene.seed, i)), real, one)
+
+
+def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
+    """RMSE and NEES at each step for every enabled estimator. The seed fixes all runs; edits are ignored."""
+    if not scene.simulated:
+        raise InputError("Monte Carlo runs need simulated data, and this scene reads a file.")
+    if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= MOST_RUNS:
+        raise InputError(f"expected a whole number from 1 to {MOST_RUNS:,}, not {runs}.", "runs")
+    steps = len(scene.recording.path) if scene.recording.path else scene.steps
+    limits.refuse_above(runs * steps, MOST_RUN_STEPS, "runs × steps", "runs")
+    entrants = [_Entrant(estimator) for estimator in scene.estimators if estimator.enabled]
+    for entrant in entrants:
+        stages = ("filtered", "smoothed") if entrant.estimator.smoother else ("filtered",)
+        entrant.tallies = {stage: _Tally(np.zeros(steps), np.zeros(steps)) for stage in stages}
+    sizes = list(_chunks(scene, steps, runs))
+    for i, size in enumerate(sizes):
+        fresh = replace(scene, seed=_seed(scene.seed, i), edits=())
+        with progress.part(i, len(sizes)):
+            with progress.part(0, 1 + len(entrants)):
+                real, data = world.measure(fresh, None, runs=size if size > 1 else None)
+            for j, entrant in enumerate(entrants, 1):
+                with progress.part(j, 1 + len(entrants)):
+                    progress.report(0)
+                    entrant.run(fresh, real, data)
+    outcomes = (
+        tally.outcome(entrant.estimator, stage, runs)
+        for entrant in entrants
+        for stage, tally in entrant.tallies.items()
+        if stage == "filtered" or entrant.tallies["filtered"].runs
+    )
+    return MonteCarlo(runs, np.arange(steps) * scene.dt, tuple(outcomes))
+
+
+def _chunks(scene: Scene, steps: int, runs: int) -> Iterator[int]:
+    real = world_model(scene)
+    numbers = steps * (max(len(real.space), len(real.outputs)) ** 2 + len(real.outputs) * 2 * scene.faults.clutter)
+    alone = scene.recording.path or not len(real.outputs)  # a drawn path and a camera are measured one run at a time
+    size = 1 if alone else int(np.clip(_CHUNK_NUMBERS // numbers, 1, 250))
+    for start in range(0, runs, size):
+        yield min(size, runs - start)
+
+
+def _seed(seed: int, index: int) -> int:
+    return int(np.random.SeedSequence([seed, index]).generate_state(1, np.uint64)[0] >> 1)

@@ -1,0 +1,100 @@
+"""Results in plain text, for the command line."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.analysis.consistency import verdict
+from core.analysis.fitting import Fit
+from core.analysis.monte_carlo import MonteCarlo
+from core.analysis.scores import columns, score
+from core.linalg import Array
+from core.result import Estimate, Result
+
+
+def of_result(result: Result) -> Iterator[str]:
+    """The scores, then all that is to be said of the data and of each estimator."""
+    scene, data, scores = result.scene, result.data, score(result)
+    extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
+    yield f"{scene.title or 'Scene'}: {extent}; {scene.motion.kind} motion, {scene.sensor.kind} sensor"
+    yield from (f"Note: {note}" for note in data.about.notes)
+    shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
+    rows = [
+        [" ".join((row.name, row.stage)).strip(), *(_figure(field, getattr(row, field)) for field in shown)]
+        for row in scores
+        if any(getattr(row, field) is not None for field in shown)
+    ]
+    if rows:
+        yield ""
+        yield from _table(["", *shown.values()], rows)
+    yield ""
+    for estimate in result.estimates.values():
+        if estimate.filtered is not None:
+            found = verdict(estimate)
+            yield f"{estimate.name}: {found.word or 'no verdict'}. {found.reason}"
+        yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
+        if estimate.problem:
+            yield problem(estimate)
+
+
+def problem(estimate: Estimate) -> str:
+    return f"{estimate.name}: {estimate.problem}" + (f' Try kind = "{estimate.offer}".' if estimate.offer else "")
+
+
+def of_fit(fit: Fit) -> Iterator[str]:
+    yield f"Fitted noise, with log-likelihood {fit.log_likelihood:.4f}:"
+    for key, value in fit.settings.items():
+        if value is not None:
+            yield f"  {key} = {_setting(value)}"
+    yield from (f"  {remark}" for remark in fit.remarks)
+    yield ""
+
+
+def of_monte_carlo(study: MonteCarlo) -> Iterator[str]:
+    yield f"{study.runs:,} runs of {len(study.time):,} steps"
+    yield ""
+    rows = [
+        [
+            f"{one.name} {one.stage}",
+            f"{one.mean_rmse:.4g}",
+            f"{one.mean_nees:.4g}",
+            str(one.degrees),
+            f"{one.low:.3g} to {one.high:.3g}",
+            f"{np.mean((one.low <= one.nees) & (one.nees <= one.high)):.0%}",
+        ]
+        for one in study.outcomes
+        if one.degrees
+    ]
+    yield from _table(["", "RMSE", "Mean NEES", "Expected", "95% bounds", "Steps within"], rows)
+    yield from (f"{one.name} {one.stage}: {one.problem}" for one in study.outcomes if one.problem)
+
+
+def monte_carlo_columns(study: MonteCarlo) -> Iterator[tuple[str, Array]]:
+    yield "time", study.time
+    for one in study.outcomes:
+        each: dict[str, Array | float] = {
+            "rmse": one.rmse,
+            "nees": one.nees,
+            "nees_low": one.low,
+            "nees_high": one.high,
+        }
+        for name, values in each.items() if one.degrees else ():
+            yield f"{one.name}.{one.stage}.{name}", np.broadcast_to(values, study.time.shape)
+
+
+def _setting(value: float | tuple[float, ...]) -> str:
+    return f"[{', '.join(map(_setting, value))}]" if isinstance(value, tuple) else f"{value:.6g}"
+
+
+def _figure(field: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    if field == "log_likelihood" and abs(value) < 1e12:
+        return f"{value:.4f}"
+    return f"{value:.1%}" if field == "inside" else f"{value:.4g}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for first, *cells in (header, *rows):
+        yield "   ".join([first.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

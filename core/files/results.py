@@ -1,0 +1,123 @@
+"""Results as NumPy archives and as tables."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core import progress
+from core.errors import InputError
+from core.files.atomic import replacing
+from core.files.data.geodesy import to_degrees
+from core.files.scenes import scene_text
+from core.linalg import Array, deviations
+from core.measurements import Measurements
+from core.models.space import Space
+from core.result import Result
+
+ENDINGS = (".npz", ".csv")
+_CHUNK_CELLS = 200_000
+
+Column = tuple[str, Array]
+
+
+def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a .npz or a .csv, by the ending of `path`. A failure leaves the old file as it was."""
+    ending = Path(path).suffix.lower()
+    if ending not in ENDINGS:
+        raise InputError(f"Cannot write {os.fspath(path)}: its name must end in {' or '.join(ENDINGS)}.")
+    if ending == ".csv":
+        return save_table(list(_columns(result)), path)
+    with replacing(Path(path)) as scratch, scratch.open("wb") as file:
+        np.savez(file, **_arrays(result))
+
+
+def save_table(columns: Sequence[Column], path: str | os.PathLike[str]) -> None:
+    """A CSV in which every number reads back exactly, and a missing one is an empty cell."""
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(_headings([name for name, _ in columns]))
+    rows, chunk = len(columns[0][1]), max(1, _CHUNK_CELLS // len(columns))
+    # Without the mark, spreadsheets take the names for their own code page.
+    encoding = "ascii" if header.getvalue().isascii() else "utf-8-sig"
+    with replacing(Path(path)) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        file.write(header.getvalue())
+        for start in range(0, rows, chunk):
+            progress.report(start / rows)
+            cells = (_cells(array[start : start + chunk]) for _, array in columns)
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))).replace("nan", "") + "\n")
+
+
+def _arrays(result: Result) -> dict[str, Any]:
+    data = result.data
+    arrays: dict[str, Any] = {"time": data.time, "measurements": data.values, "scene": scene_text(result.scene)}
+    if data.truth is not None:
+        arrays["truth"] = data.truth
+    for name, estimate in result.estimates.items():
+        for stage in ("predicted", "filtered", "smoothed"):
+            if (belief := getattr(estimate, stage)) is not None:
+                arrays |= {f"{name}.{stage}.mean": belief.mean, f"{name}.{stage}.cov": belief.cov}
+        if estimate.filtered is not None:
+            arrays[f"{name}.log_likelihood"] = estimate.log_likelihood
+    return arrays
+
+
+def _columns(result: Result) -> Iterator[Column]:
+    data, about = result.data, result.data.about
+    yield "time", data.time
+    if about.start:
+        yield "date", _dates(data)
+    if data.inputs is not None:
+        names = [column.name for column in about.inputs] or [f"input{i + 1}" for i in range(data.inputs.shape[1])]
+        yield from zip(names, data.inputs.T, strict=True)
+    yield from zip([column.name for column in about.values] or result.world.outputs.names, data.values.T, strict=True)
+    yield from _degrees("", data.values, [0, 1], data)
+    if data.truth is not None:
+        known = np.count_nonzero(~np.isnan(data.truth), axis=0)
+        yield from ((f"true_{name}", data.truth[:, i]) for i, name in enumerate(result.world.space.names) if known[i])
+        yield from _degrees("true_", data.truth, result.world.space.positions, data)
+    for name, estimate in result.estimates.items():
+        for stage, belief in (("filtered", estimate.filtered), ("smoothed", estimate.smoothed)):
+            if belief is not None and estimate.model is not None:
+                space = estimate.model.space
+                yield from _states(f"{name}.{stage}.", space, belief.mean, deviations(belief.cov))
+                yield from _degrees(f"{name}.{stage}.", belief.mean, space.positions, data)
+
+
+def _states(prefix: str, space: Space, mean: Array, sigma: Array) -> Iterator[Column]:
+    for i, name in enumerate(space.names):
+        yield prefix + name, mean[:, i]
+        yield f"{prefix}{name}.std", sigma[:, i]
+
+
+def _degrees(prefix: str, metres: Array, positions: list[int], data: Measurements) -> Iterator[Column]:
+    if data.about.origin and len(positions) == 2:
+        latitude, longitude = to_degrees(metres[:, positions[0]], metres[:, positions[1]], data.about.origin)
+        yield f"{prefix}latitude", latitude
+        yield f"{prefix}longitude", longitude
+
+
+def _dates(data: Measurements) -> Array:
+    """In ISO 8601, no finer than the times need; the `time` column keeps what is below a microsecond."""
+    start = data.about.start
+    instants = np.datetime64(start.removesuffix("Z")[:26], "us") + np.rint(data.time * 1e6).astype("timedelta64[us]")
+    unit: Any = next(u for u in ("s", "ms", "us") if (instants == instants.astype(f"datetime64[{u}]")).all())
+    return np.datetime_as_string(instants, unit, "UTC" if start.endswith("Z") else "naive").astype(bytes)
+
+
+def _cells(array: Array) -> Iterator[str]:
+    return map(bytes.decode if array.dtype.kind == "S" else repr, array.tolist())
+
+
+def _headings(names: list[str]) -> list[str]:
+    """Distinct names, none of which a spreadsheet would take for a formula."""
+    headings: dict[str, None] = {}
+    for name in names:
+        heading = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+        while heading in headings:
+            heading += "_"
+        headings[heading] = None
+    return list(headings)

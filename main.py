@@ -1,0 +1,260 @@
+"""Kalmanscope's command line: open the window, or run, export, monte-carlo and list.
+
+Only the standard library is imported here at first, so that `--help` and the window's worker process start at once.
+"""
+
+import argparse
+import codecs
+import contextlib
+import io
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from core.runner import Runner
+    from core.scene import Scene
+
+VERSION = "1.0.0"
+BAD_INPUT, INTERRUPTED = 2, 130
+
+_FIGURES = (".png", ".svg", ".pdf", ".gif", ".mp4")
+_DATA_FLAGS = {
+    "track": "which target, or which GPX track by name or number",
+    "time": 'the column of times, or "none"',
+    "values": "the measured columns, such as x,y",
+    "truth": "the columns of true states",
+    "accuracy": "the columns of standard deviations",
+}
+# The matrices are tiny, and threads only slow them down.
+_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for variable in _THREADS:
+        os.environ.setdefault(variable, "1")
+    _tolerate_any_console()
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = words.pop(0) if words and words[0] in _COMMANDS else ""
+    try:
+        arguments = _parser(command).parse_args(words)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    if len(getattr(arguments, "set", ())) > 1 and arguments.scene is None and "=" not in arguments.set[-1]:
+        arguments.scene = arguments.set.pop()  # --set takes every word after it
+    try:
+        return _carry_out(_COMMANDS[command][0] if command else _window, arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:
+    from core.errors import InputError
+
+    try:
+        return command(arguments)
+    except InputError as error:
+        message = str(error)
+    except MemoryError:
+        message = "there is not enough memory for this. Take fewer steps, particles or estimators."
+    _say([f"kalmanscope: {message}"], errors=True)
+    return BAD_INPUT
+
+
+def _window(arguments: argparse.Namespace) -> int:
+    from gui.launch import launch
+
+    own = arguments.scene and arguments.scene.lower().endswith(".toml")
+    return launch(lambda: _scene(arguments), Path(arguments.scene) if own else None)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from core.analysis import report
+    from core.errors import InputError
+    from core.files.results import ENDINGS, save_result
+    from core.runner import Runner
+
+    _check_out(arguments.out, ENDINGS)
+    runner = Runner()
+    result = runner.run(_scene(arguments, runner))
+    if result.estimates and all(estimate.filtered is None for estimate in result.estimates.values()):
+        raise InputError("no estimator could run.\n" + "\n".join(map(report.problem, result.estimates.values())))
+    _say(report.of_result(result))
+    if arguments.out is not None:
+        save_result(result, arguments.out)
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from core.errors import InputError, suggest
+    from core.scene.view import VIEWS
+
+    _check_out(arguments.out, _FIGURES)
+    if arguments.view not in (views := ("screen", "all", *VIEWS)):
+        raise InputError(f"unknown view '{arguments.view}'. {suggest(arguments.view, views)}", "--view")
+    scene = _scene(arguments)
+    if arguments.step is not None:
+        scene = scene.set("view.step", arguments.step)
+
+    from gui.export.command import export
+
+    export(
+        scene,
+        Path(arguments.out),
+        size=arguments.size,
+        dpi=arguments.dpi,
+        view=arguments.view,
+        theme=arguments.theme,
+        background=arguments.background,
+        fps=arguments.fps,
+        with_data=arguments.with_data,
+    )
+    return 0
+
+
+def _monte_carlo(arguments: argparse.Namespace) -> int:
+    from core.analysis import report
+    from core.analysis.monte_carlo import monte_carlo
+    from core.errors import InputError
+    from core.files.results import save_table
+
+    _check_out(arguments.out, (".csv",))
+    study = monte_carlo(_scene(arguments), arguments.runs)
+    if not any(outcome.degrees for outcome in study.outcomes):
+        raise InputError("\n".join(["no estimator could run.", *(f"{o.name}: {o.problem}" for o in study.outcomes)]))
+    _say(report.of_monte_carlo(study))
+    if arguments.out is not None:
+        save_table(list(report.monte_carlo_columns(study)), arguments.out)
+    return 0
+
+
+def _list(arguments: argparse.Namespace) -> int:
+    from core.files.scenes import built_in_scenes
+
+    scenes = built_in_scenes()
+    width = max(map(len, scenes))
+    _say(f"{name:{width}}  {scene.title}" for name, scene in scenes.items())
+    return 0
+
+
+_COMMANDS = {
+    "run": (_run, "print a table of scores, and save the estimates"),
+    "export": (_export, "make a figure or a film, with no display"),
+    "monte-carlo": (_monte_carlo, "run a simulated scene many times, for mean errors and NEES"),
+    "list": (_list, "list the built-in scenes"),
+}
+
+
+def _scene(arguments: argparse.Namespace, runner: "Runner | None" = None) -> "Scene":
+    from core.analysis.request import parse_settings, requested_scene
+    from core.runner import Runner
+
+    given, runner = vars(arguments), runner or Runner()
+    flags = {f"data.{name}": given[name] for name in _DATA_FLAGS if given.get(name) is not None}
+    scene = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set), runner)
+    if not given.get("fit"):
+        return scene
+
+    from core.analysis import fitting, report
+
+    fitted = fitting.fit(scene, runner)
+    _say(report.of_fit(fitted))
+    return fitted.scene
+
+
+def _check_out(out: str | None, endings: Sequence[str]) -> None:
+    """Before the work, which may be long."""
+    from core.errors import InputError
+
+    if out is not None and Path(out).suffix.lower() not in endings:
+        raise InputError(f"cannot write '{out}': expected a name that ends in {', '.join(endings)}.", "--out")
+    if out is not None and not os.path.isdir(Path(out).parent):
+        raise InputError(f"cannot write {out}: the folder {Path(out).parent} does not exist.", "--out")
+
+
+def _parser(command: str) -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:13}{purpose}" for name, (_, purpose) in _COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog=f"kalmanscope {command}".strip(),
+        description=_COMMANDS[command][1]
+        if command
+        else "See state estimation work. With no command, open the window.",
+        epilog=None if command else f"commands (each has its own --help):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("--version", action="version", version=f"kalmanscope {VERSION}")
+    if command == "list":
+        return parser
+    add("scene", nargs="?", metavar="SCENE", help="a built-in name, a .toml, an exported .png, or a data file")
+    add("--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="change a key: motion.noise=0.5")
+    if command == "monte-carlo":
+        add("--runs", type=int, default=200, metavar="N", help="how many (default: 200)")
+        add("--out", metavar="FILE", help="a .csv of RMSE and NEES at each step")
+        return parser
+    add("--data", metavar="FILE", help="your own measurements: a table or GPX file")
+    for name, purpose in _DATA_FLAGS.items():
+        add(f"--{name}", metavar="NAME", help=purpose)
+    add("--fit", action="store_true", help="first fit the noise to the measurements")
+    if command == "run":
+        add("--out", metavar="FILE", help="save the result as .npz or .csv")
+    if command == "export":
+        add("--out", metavar="FILE", required=True, help=", ".join(_FIGURES))
+        add("--size", type=_size, metavar="WxH", help="in pixels, such as 1920x1080")
+        add("--dpi", type=_positive, help="pixels to the inch")
+        add("--view", default="screen", help='"screen" (default), "all", or one view, such as plane')
+        add("--step", type=int, metavar="N", help="where the cursor stands, from 1")
+        add("--theme", choices=("light", "dark"), default="light")
+        add("--background", choices=("theme", "white", "transparent"), default="theme")
+        add("--fps", type=_positive, help="a film's frames a second")
+        add("--with-data", action="store_true", help="put your own measurements into the PNG's scene")
+    return parser
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
+    if not match or not int(match[1]) or not int(match[2]):
+        raise argparse.ArgumentTypeError(f"expected a width and a height in pixels, such as 1920x1080, not '{text}'")
+    return int(match[1]), int(match[2])
+
+
+def _positive(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    raise argparse.ArgumentTypeError(f"expected a number above zero, not '{text}'")
+
+
+def _say(lines: Iterable[str], errors: bool = False) -> None:
+    """Print, without the control characters that a file's names may hold. The work goes on if nobody reads."""
+    stream = sys.stderr if errors else sys.stdout
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(lines))
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:  # a closed pipe. Python would try it once more on leaving, and complain
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    return {"σ": "sigma", "×": "x", "°": " deg", "±": "+-", "−": "-"}.get(letter, plain or "?"), error.start + 1
+
+
+def _tolerate_any_console() -> None:
+    codecs.register_error("spell-out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell-out")
+
+
+if __name__ == "__main__":
+    sys.exit(main())
