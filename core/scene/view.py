@@ -42,6 +42,9 @@ class View(Spec):
     )
     state: str = params.text("", "State", "The state that single-state views show, such as vx.")
     estimator: str = params.text("", "Estimator", "The estimator that the step inspector and the close-up follow.")
+    runs: int = params.integer(
+        200, "Monte Carlo runs", "How many that view averages.", span=(20, 2000), bounds=(2, 100_000), log=True
+    )
     zoom: Spans = ()  # for each view that was moved by hand: left, right, bottom and top
     ranges: Spans = ()  # for each key whose slider has a range of its own: lowest and highest
 

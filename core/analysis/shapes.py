@@ -1,0 +1,118 @@
+"""Beliefs as things that can be drawn: ellipses, curves along one state, and a regression's line."""
+
+import math
+
+import numpy as np
+
+from core.beliefs import Belief, Cloud
+from core.linalg import Array, apply, diagonal, only_seen, whitener
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.models.space import Space
+
+
+def radius(sigma: str, dimensions: int) -> float:
+    """The Mahalanobis distance of a band (1 dimension) or an ellipse (2) of the size "1", "2", "3" or "95%"."""
+    if sigma != "95%":
+        return float(sigma)
+    return 1.959963984540054 if dimensions == 1 else math.sqrt(-2 * math.log(0.05))
+
+
+def share_inside(distance: float, dimensions: int) -> float:
+    return math.erf(distance / math.sqrt(2)) if dimensions == 1 else 1 - math.exp(-(distance**2) / 2)
+
+
+def ellipse(mean: Array, cov: Array, distance: float, count: int = 48) -> Array:
+    """The closed contour (..., count + 1, 2) at a Mahalanobis `distance`, starting at the end of the major axis."""
+    a, b, c = cov[..., 0, 0, None], cov[..., 0, 1, None], cov[..., 1, 1, None]
+    middle, gap, tilt = (a + c) / 2, np.hypot((a - c) / 2, b), np.arctan2(2 * b, a - c) / 2
+    turn = np.linspace(0, 2 * np.pi, count + 1)
+    u = distance * np.sqrt(np.maximum(middle + gap, 0)) * np.cos(turn)
+    v = distance * np.sqrt(np.maximum(middle - gap, 0)) * np.sin(turn)
+    return np.stack([u * np.cos(tilt) - v * np.sin(tilt), u * np.sin(tilt) + v * np.cos(tilt)], -1) + mean[..., None, :]
+
+
+def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Array | None:
+    """A covariance `S` of readings as one of `states`; None if the readings do not determine those."""
+    told = whitener(only_seen(S, seen)) @ H[:, states]
+    W = whitener(told.T @ told)
+    return W.T @ W if diagonal(W).all() else None
+
+
+def marginal(belief: Belief, space: Space, state: int, x: Array) -> Array:
+    """The belief's density at the evenly spaced values `x` of one state. For a cloud it is a weighted histogram."""
+    if belief.density is not None:
+        period = np.ptp(space[state].wraps) if space[state].wraps else None
+        return np.interp(x, belief.density.axes[state], belief.density.marginal(state), 0, 0, period)
+    if belief.cloud is not None:
+        width = x[1] - x[0]
+        ends = x[0] - width / 2, x[-1] + width / 2
+        return np.histogram(belief.cloud.along(state), len(x), ends, weights=belief.cloud.weights)[0] / width
+    weights, means, covs = np.ones(1), belief.mean[None], belief.cov[None]
+    if belief.mixture is not None:
+        weights, means, covs = belief.mixture.probabilities, belief.mixture.means, belief.mixture.covs
+    sigma = np.sqrt(np.maximum(covs[:, state, state], (x[1] - x[0]) ** 2 / 4))  # a spike stays visible
+    gaps = Space((space[state],)).difference(x[:, None, None], means[:, state, None])[..., 0]
+    return np.exp(-((gaps / sigma) ** 2) / 2) @ (weights / sigma) / math.sqrt(2 * math.pi)
+
+
+def likelihood(model: Model, step: Step, predicted: Belief, state: int, x: Array) -> Array | None:
+    """p(y | one state) at the values `x`, scaled to a peak of 1; None if nothing was measured.
+
+    The other states are averaged over the prediction, on the sensor's tangent: exact for a linear model.
+    """
+    if np.isnan(step.y).all() and step.frame is None:
+        return None
+    P, variance = predicted.cov, predicted.cov[state, state]
+    follow = P[state] / variance if variance > 0 else np.arange(len(P)) == state
+    states = predicted.mean + np.outer(x - predicted.mean[state], follow)
+    if model.sensor.gaussian:
+        H, seen = model.H(predicted.mean, step), ~np.isnan(step.y)
+        S = H @ (P - np.outer(follow, P[state])) @ H.T + model.R(predicted.mean, step)
+        residual = np.where(seen, model.outputs.difference(model.measure(states, step), step.y), 0.0)
+        logs = -(apply(whitener(only_seen(S, seen)), residual) ** 2).sum(-1) / 2
+    else:
+        logs = model.log_likelihood(states, step)
+    return np.exp(logs - logs.max()) if np.isfinite(logs.max()) else None
+
+
+def ancestry(cloud: Cloud, k: int, states: list[int], count: int, depth: int) -> Array:
+    """The paths (count, up to depth + 1, states) by which some of the particles at step `k` came there."""
+    assert cloud.parents is not None
+    which = np.unique(np.linspace(0, cloud.weights.shape[1] - 1, count).astype(int))
+    path = []
+    for j in range(k, max(k - depth, 0) - 1, -1):
+        path.append(cloud.offsets[j][:, which][states].T + cloud.centre[j, states])
+        which = cloud.parents[j, which]
+    return np.stack(path, 1)
+
+
+def curves(model: Model, coefficients: Array, x: Array) -> Array:
+    """A regression's y (..., len(x)) for coefficients (..., 1 or len(x), 2)."""
+    states = np.broadcast_to(coefficients, (*coefficients.shape[:-2], len(x), 2))
+    return model.measure(states, Step(inputs=x[:, None]))[..., 0]
+
+
+def curve_with_band(model: Model, belief: Belief, x: Array, distance: float) -> Array:
+    """The lower edge, the fitted curve and the upper edge (3, len(x)), from the belief's mean and covariance."""
+    design = np.stack([np.ones_like(x), x], -1)
+    pull = design @ belief.cov
+    pull /= np.sqrt(np.maximum((pull * design).sum(-1, keepdims=True), 1e-300))
+    return curves(model, belief.mean + np.multiply.outer([-distance, 0, distance], pull), x)
+
+
+def batch_fit(model: Model, data: Measurements) -> Array | None:
+    """The coefficients of greatest likelihood for all rows at once, by Fisher scoring; None if there are none."""
+    step = data.step(np.flatnonzero(~np.isnan(data.values[:, 0])))
+    if len(step.y) < 2 or not np.ptp(step.inputs):
+        return None
+    best = np.zeros(2)
+    for _ in range(25):
+        states = np.broadcast_to(best, (len(step.y), 2))
+        scale = np.sqrt(np.maximum(model.R(states, step)[..., 0], 1e-100))
+        slopes, residuals = model.H(states, step)[:, 0] / scale, (step.y - model.measure(states, step)) / scale
+        change = np.linalg.lstsq(slopes, residuals[:, 0])[0]
+        best = best + change
+        if (np.abs(change) <= 1e-9 * np.abs(best).max()).all():
+            return best
+    return None

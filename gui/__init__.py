@@ -1,0 +1,1 @@
+"""The window and its figures. All estimation is done in `core`."""

@@ -1,0 +1,56 @@
+"""The Qt application object, and the font that everything is set in."""
+
+import functools
+import os
+import sys
+
+from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF
+from PySide6.QtWidgets import QApplication
+
+from core.errors import InputError
+
+NAME = "Kalmanscope"
+
+
+def application(headless: bool = False) -> QApplication:
+    if isinstance(running := QApplication.instance(), QApplication):
+        return running
+    if headless and sys.platform == "win32":  # the offscreen platform does not ask Windows for its fonts
+        os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ.get("WINDIR", r"C:\Windows"), "Fonts"))
+    app = QApplication([NAME, *(["-platform", "offscreen"] if headless else [])])
+    app.setApplicationName(NAME)
+    app.setOrganizationName(NAME)
+    return app
+
+
+@functools.cache
+def family() -> str:
+    """The platform's own sans-serif, or a narrower one than DejaVu where that is installed."""
+    have = QFontDatabase.families() or _bundled_font()
+    liked = ("Segoe UI", "Helvetica Neue", "Inter", "Noto Sans", "Liberation Sans", "Arial", "DejaVu Sans")
+    return next((name for name in liked if name in have), QApplication.font().family())
+
+
+def _bundled_font() -> list[str]:
+    """A bare server may have no font at all; the typesetter brings one."""
+    from importlib.resources import files
+
+    number = QFontDatabase.addApplicationFont(str(files("ziafont.fonts") / "DejaVuSans.ttf"))
+    if number < 0:
+        raise InputError("No font is installed. On Debian or Ubuntu: sudo apt install fonts-dejavu-core")
+    return QFontDatabase.applicationFontFamilies(number)
+
+
+@functools.cache
+def font(size: int, bold: bool = False) -> QFont:
+    """Unhinted, so that text keeps its proportions at any scale."""
+    result = QFont(family())
+    result.setPixelSize(size)
+    result.setBold(bold)
+    result.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return result
+
+
+@functools.lru_cache(maxsize=4096)
+def text_width(text: str, size: int, bold: bool = False) -> float:
+    return QFontMetricsF(font(size, bold)).horizontalAdvance(text)

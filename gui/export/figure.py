@@ -1,0 +1,112 @@
+"""A whole figure, the legend and the plots, painted at any size onto any device."""
+
+import math
+from dataclasses import dataclass, field
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPaintDevice, QPainter
+
+from core import limits
+from core.errors import InputError
+from gui.layers.frame import Quality, Surface, tint
+from gui.views import axes, catalogue, legend
+from gui.views.chart import Chart, Slot
+from gui.views.framing import Framing
+from gui.views.moment import Moment
+
+_USUAL_AREA = 1000 * 562  # in units of type size, when no DPI says how large the figure will be
+_UNITS_PER_INCH = 108  # which makes the plots' text 8 points
+
+
+@dataclass(frozen=True)
+class Figure:
+    """What to export, and how large."""
+
+    size: tuple[int, int] = (1920, 1080)
+    dpi: float | None = None  # given, text is 8 points at that density; else it grows with the picture
+    view: str = "screen"  # the scene's own layout, "all", or one view's name
+    framing: Framing = field(default_factory=Framing)
+    lower_share: float = 0.3  # of the height, for the lower view
+    bare: bool = False  # marks alone, with no legend and no axes
+
+    def __post_init__(self) -> None:
+        width, height = self.size
+        if min(self.size) < 64:
+            raise InputError(f"A figure of {width}×{height} is too small; each side needs at least 64 pixels.")
+        limits.refuse_above(max(self.size), limits.IMAGE_SIDE, "The figure's longer side in pixels")
+        limits.refuse_above(width * height, limits.IMAGE_PIXELS, "The figure's number of pixels")
+        if self.dpi is not None and not 10 <= self.dpi <= 10_000:
+            raise InputError(f"Expected a DPI from 10 to 10,000, not {self.dpi:g}.")
+
+    @property
+    def scale(self) -> float:
+        """Pixels to the unit in which plots are laid out."""
+        width, height = self.size
+        area = _USUAL_AREA * (3.4 if self.view == "all" else 1)
+        wanted = self.dpi / _UNITS_PER_INCH if self.dpi else math.sqrt(width * height / area)
+        return min(wanted, width / 300, height / 170)
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        dpi = self.dpi or self.scale * _UNITS_PER_INCH
+        return self.size[0] / dpi, self.size[1] / dpi
+
+    def views(self, moment: Moment) -> list[str]:
+        if self.view == "screen":
+            return list(catalogue.layout(moment).values())
+        if self.view != "all":
+            return [self.view]
+        studied = {"likelihood": moment.studies.likelihood, "monte-carlo": moment.studies.monte_carlo}
+        usable = (name for name, kind in catalogue.KINDS.items() if kind.has(moment))
+        doubled = "close-up" if moment.world.motion.plane is None else ""
+        return [name for name in usable if not isinstance(studied.get(name), str) and name != doubled]
+
+    def paint(self, device: QPaintDevice, moment: Moment, quality: Quality) -> list[axes.Painted]:
+        scale = self.scale
+        width, height = self.size[0] / scale, self.size[1] / scale
+        with QPainter(device) as painter:
+            if not painter.isActive():
+                raise OSError("the figure could not be opened for drawing")
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.scale(device.width() / width, device.width() / width)
+            surface = Surface(painter, moment.theme, quality, scale)
+            if moment.theme.name != "transparent":
+                painter.fillRect(QRectF(-1, -1, width + 2, height + 2), tint(moment.theme.ground))
+            charts = [chart for chart, _ in self._arrange(moment, QRectF(0, 0, width, height))]
+            items = [entry for entry in legend.entries(charts) if not self.bare and moment.shows(entry.layer)]
+            places, top = legend.arrange(items, width)
+            for entry, place in zip(items, places, strict=True):
+                legend.paint_entry(surface, entry, place)
+            return [
+                painted
+                for chart, rect in self._arrange(moment, QRectF(0, top, width, height - top))
+                for painted in axes.paint_chart(surface, rect, moment, chart, self.framing, self.bare)
+            ]
+
+    def _arrange(self, moment: Moment, rect: QRectF) -> list[tuple[Chart, QRectF]]:
+        if self.view != "screen":
+            names = self.views(moment)
+            columns = max(1, round(math.sqrt(len(names) * rect.width() / rect.height() / 2.2)))
+            width, height = rect.width() / columns, rect.height() / math.ceil(len(names) / columns)
+            slot = Slot(room=catalogue.room(width, height))
+            return [
+                (
+                    catalogue.chart(moment, name, slot),
+                    QRectF(i % columns * width, rect.y() + i // columns * height, width, height),
+                )
+                for i, name in enumerate(names)
+            ]
+        names = list(catalogue.layout(moment))
+        lower = max(self.lower_share * rect.height(), 105) if "lower" in names and rect.height() > 230 else 0
+        upper = rect.adjusted(0, 0, 0, -lower)
+        beside = catalogue.BESIDE_SHARE * rect.width() if "beside" in names else 0
+        places = {
+            "main": upper.adjusted(0, 0, -beside, 0),
+            "beside": upper.adjusted(rect.width() - beside, 0, 0, 0),
+            "lower": rect.adjusted(0, upper.height(), 0, 0),
+        }
+        return [
+            (catalogue.chart_at(moment, name, place.width(), place.height()), place)
+            for name, place in places.items()
+            if not place.isEmpty()
+        ]

@@ -1,0 +1,77 @@
+"""One figure as PNG, SVG or PDF."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMarginsF, QRect, QSize, QSizeF
+from PySide6.QtGui import QImage, QPageSize, QPdfWriter
+from PySide6.QtSvg import QSvgGenerator
+
+from core.errors import InputError
+from core.files import png
+from core.files.atomic import replacing
+from gui.application import NAME
+from gui.export.figure import Figure
+from gui.layers.frame import Quality
+from gui.views.moment import Moment
+
+STILLS = (".png", ".svg", ".pdf")
+
+
+def picture(figure: Figure, moment: Moment) -> QImage:
+    image = QImage(*figure.size, QImage.Format.Format_ARGB32_Premultiplied)
+    if image.isNull():
+        raise InputError("There is not enough memory for a picture of this size.")
+    image.fill(0)
+    figure.paint(image, moment, Quality.FINE)
+    dots_per_metre = round(figure.size[0] / figure.inches[0] / 0.0254)
+    image.setDotsPerMeterX(dots_per_metre)
+    image.setDotsPerMeterY(dots_per_metre)
+    return image
+
+
+def png_bytes(image: QImage) -> bytes:
+    buffer = _buffer()
+    image.save(buffer, "PNG")  # type: ignore[call-overload]
+    return bytes(buffer.data().data())
+
+
+def save_png(path: Path, image: QImage, scene_text: str) -> None:
+    _save(path, png.with_scene(png_bytes(image), scene_text))
+
+
+def save_still(path: Path, figure: Figure, moment: Moment, scene_text: str) -> None:
+    """A PNG carries `scene_text`."""
+    ending, title = path.suffix.lower(), "".join(filter(str.isprintable, moment.result.scene.title))
+    if ending == ".png":
+        save_png(path, picture(figure, moment), scene_text)
+        return
+    buffer = _buffer()
+    device: QSvgGenerator | QPdfWriter
+    if ending == ".svg":
+        device = QSvgGenerator(QSvgGenerator.SvgVersion.Svg11)  # the older default cannot clip
+        device.setOutputDevice(buffer)
+        device.setResolution(max(1, round(figure.size[0] / figure.inches[0])))
+        device.setSize(QSize(*figure.size))
+        device.setViewBox(QRect(0, 0, *figure.size))
+        device.setDescription(f"Made with {NAME}")
+    else:
+        device = QPdfWriter(buffer)
+        device.setCreator(NAME)
+        device.setPageSize(
+            QPageSize(QSizeF(*figure.inches), QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch)
+        )
+        device.setPageMargins(QMarginsF())
+    device.setTitle(title or NAME)
+    figure.paint(device, moment, Quality.VECTOR)
+    _save(path, bytes(buffer.data().data()))
+
+
+def _buffer() -> QBuffer:
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    return buffer
+
+
+def _save(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)

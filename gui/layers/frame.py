@@ -1,0 +1,129 @@
+"""Where marks are painted: a rectangle of the painter, the part of the plane it shows, and how well to draw."""
+
+import functools
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from core.linalg import Array
+from gui.application import font, text_width
+from gui.theme import Theme
+
+TYPE = 12  # the size of plot text
+
+
+class Box(NamedTuple):
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    def grown(self, x: float, y: float) -> "Box":
+        """Wider by the share `x` on each side, and taller by `y`."""
+        dx, dy = x * self.width, y * self.height
+        return Box(self.left - dx, self.right + dx, self.bottom - dy, self.top + dy)
+
+    def holds(self, other: "Box") -> bool:
+        return (
+            self.left <= other.left
+            and other.right <= self.right
+            and self.bottom <= other.bottom <= other.top <= self.top
+        )
+
+
+class Quality(Enum):
+    SCREEN = "as fast as can be"
+    FINE = "a bitmap with proper joins"
+    VECTOR = "nothing but shapes"
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A painter, scaled so that its unit is a pixel of an ordinary screen."""
+
+    painter: QPainter
+    theme: Theme
+    quality: Quality = Quality.SCREEN
+    density: float = 1.0  # device pixels to the unit
+
+    def framed(self, rect: QRectF, box: Box) -> "Frame":
+        return Frame(self.painter, self.theme, self.quality, self.density, rect=rect, box=box)
+
+    def text(
+        self, x: float, y: float, text: str, colour: str, align: float = 0, size: int = TYPE, bold: bool = False
+    ) -> None:
+        """One line of plain text centred on the height `y`; `align` runs from 0 (starts at x) to 1 (ends there)."""
+        self.painter.setFont(font(size, bold))
+        self.painter.setPen(tint(colour))
+        self.painter.drawText(QPointF(x - align * text_width(text, size, bold), y + 0.35 * size), text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame(Surface):
+    rect: QRectF
+    box: Box
+
+    @functools.cached_property
+    def scale(self) -> Array:
+        """Pixels to the unit of each axis."""
+        return np.array([self.rect.width() / self.box.width, -self.rect.height() / self.box.height])
+
+    @functools.cached_property
+    def _corners(self) -> tuple[Array, Array]:
+        return np.array([self.box.left, self.box.top]), np.array([self.rect.left(), self.rect.top()])
+
+    def pixels(self, points: Array) -> Array:
+        """Far-off points are pulled in, as Qt's rasteriser cannot take any number."""
+        origin, corner = self._corners
+        return ((points - origin) * self.scale + corner).clip(-1e6, 1e6)
+
+    def point(self, x: float, y: float) -> Array:
+        origin, corner = self._corners
+        return ((x, y) - corner) / self.scale + origin
+
+    def inside(self, pixels: Array, margin: float = 10) -> Array:
+        left, top, right, bottom = self.rect.getCoords()  # type: ignore[misc]
+        x, y = pixels[..., 0], pixels[..., 1]
+        return (x > left - margin) & (x < right + margin) & (y > top - margin) & (y < bottom + margin)
+
+
+@functools.lru_cache(maxsize=512)
+def tint(colour: str, alpha: float = 1.0) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(alpha)
+    return result
+
+
+@functools.lru_cache(maxsize=512)
+def pen(colour: str, width: float, alpha: float = 1.0, dashed: bool = False, segments: bool = False) -> QPen:
+    """Separate `segments` with square or flat ends are what Qt draws fastest."""
+    result = QPen(tint(colour, alpha), width)
+    flat = dashed or (segments and alpha < 1)
+    result.setCapStyle(
+        Qt.PenCapStyle.FlatCap if flat else Qt.PenCapStyle.SquareCap if segments else Qt.PenCapStyle.RoundCap
+    )
+    result.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    if dashed:
+        result.setDashPattern([6 / width, 4 / width])
+    return result
+
+
+def elided(text: str, width: float, size: int = TYPE, bold: bool = False) -> str:
+    text = " ".join(text[:300].split())
+    if text_width(text, size, bold) <= width:
+        return text
+    while text and text_width(text + "…", size, bold) > width:
+        text = text[: min(len(text) - 1, len(text) * 19 // 20)]
+    return text + "…"

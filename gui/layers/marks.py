@@ -1,0 +1,176 @@
+"""Lines, points, bands, ellipses and notes, in the coordinates of the data."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+
+from core.analysis.shapes import ellipse
+from core.linalg import Array, outer
+from gui.application import text_width
+from gui.layers import strokes
+from gui.layers.frame import TYPE, Frame, Quality, elided, tint
+
+Settings = Mapping[str, Any]  # dotted scene keys and their new values
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    _: KW_ONLY
+    colour: str = "#000000"
+    alpha: float = 1.0
+    layer: str = ""  # what it belongs to, in the legend's terms
+
+    def paint(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Dotted(Mark):
+    """A mark made of points, which the read-out under the pointer can name."""
+
+    points: Array  # (..., m, 2), with NaN for gaps
+    _: KW_ONLY
+    label: str = ""
+    rows: Array | None = None  # (m): the step of each point
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Line(Dotted):
+    width: float = 1.6
+    dashed: bool = False
+    periods: tuple[float, float] = (0, 0)  # of an axis that wraps; the line breaks where it crosses the seam
+    stride: int = 0  # it also breaks between `rows` that are further apart than this
+
+    def paint(self, frame: Frame) -> None:
+        pixels = frame.pixels(self.points)
+        if pixels.ndim == 2 and len(pixels) > 1:
+            jumps = np.diff(self.rows) > self.stride if self.stride and self.rows is not None else False
+            for axis, period in enumerate(self.periods):
+                if period:
+                    jumps = jumps | (np.abs(np.diff(self.points[:, axis])) > period / 2)
+            if np.any(jumps):
+                pixels = np.insert(pixels, np.flatnonzero(jumps) + 1, np.nan, 0)
+        strokes.stroke(frame, pixels, self.colour, self.width, self.alpha, self.dashed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Points(Dotted):
+    shape: str = "circle"
+    size: float = 6
+    hollow: bool = False
+    drag: Callable[[int, Array], Settings] | None = None  # what moving point i to a place does to the scene
+    remove: Callable[[int], Settings] | None = None
+
+    def paint(self, frame: Frame) -> None:
+        pixels = frame.pixels(self.points)
+        strokes.markers(
+            frame, pixels[frame.inside(pixels)], self.shape, self.size, self.colour, self.alpha, self.hollow
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Mark):
+    x: Array
+    low: Array
+    high: Array
+    period: float = 0  # of a y axis that wraps
+
+    def paint(self, frame: Frame) -> None:
+        lower, upper = (frame.pixels(np.stack([self.x, edge], -1)) for edge in (self.low, self.high))
+        good = ~np.isnan(lower[:, 1] + upper[:, 1])
+        joined = good[:-1] & good[1:]
+        if self.period:
+            joined &= np.abs(np.diff(self.low + self.high)) < self.period
+        for run in strokes.runs(joined):
+            part = slice(run.start, run.stop + 1)
+            strokes.fill(frame, np.concatenate([lower[part], upper[part][::-1]]), self.colour, self.alpha)
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipses(Mark):
+    means: Array  # (N, 2)
+    covs: Array  # (N, 2, 2)
+    distance: float
+    _: KW_ONLY
+    width: float = 1.0
+    fill: float = 0.0
+    dashed: bool = False
+
+    def paint(self, frame: Frame) -> None:
+        covs = self.covs * outer(frame.scale, frame.scale)
+        reach = self.distance * np.sqrt(np.abs(covs[:, 0, 0] + covs[:, 1, 1]))
+        shown = reach < 1e5
+        if not shown.any():
+            return
+        corners = int(np.clip(5 * np.sqrt(reach[shown].max()), 12, 96)) if frame.quality is Quality.SCREEN else 96
+        rims = ellipse(frame.pixels(self.means[shown]), covs[shown], self.distance, corners)
+        if self.fill:
+            for rim in rims[~np.isnan(rims).any((1, 2))]:
+                strokes.fill(frame, rim, self.colour, self.fill)
+        strokes.stroke(frame, rims, self.colour, self.width, self.alpha, self.dashed)
+
+
+def spaced(frame: Frame, means: Array, covs: Array, distance: float) -> list[int]:
+    """Which ellipses along a track to draw, so that they never become a tube. The last is left out.
+
+    They are chosen from the start onwards, so that a growing track keeps those it has.
+    """
+    pixels, (sx, sy) = frame.pixels(means), frame.scale
+    radii = distance * np.sqrt(np.abs(covs[:, 0, 0] * sx**2 + covs[:, 1, 1] * sy**2) / 2)
+    room = np.maximum(radii, 20)
+    travelled = np.nancumsum(np.hypot(*np.diff(pixels, axis=0, prepend=pixels[:1]).T) / room)
+    fresh = np.diff(np.floor(travelled * 2), prepend=-1) > 0
+    candidates = np.flatnonzero((fresh & frame.inside(pixels) & (radii < frame.rect.height() / 2))[:-1])
+    candidates = candidates[:: 1 + len(candidates) // 200]
+    places = pixels[candidates] @ (1, 1j)
+    crowding = np.abs(places[:, None] - places) < 0.95 * (room[candidates, None] + room[candidates])
+    blocked, chosen = np.zeros(len(candidates), bool), []
+    for i, row in enumerate(candidates.tolist()):
+        if not blocked[i]:
+            chosen.append(row)
+            blocked |= crowding[i]
+    return chosen
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(Mark):
+    """A line right across the plot, at one x or one y."""
+
+    x: float | None = None
+    y: float | None = None
+    dashed: bool = False
+
+    def paint(self, frame: Frame) -> None:
+        box = frame.box
+        ends = (
+            [[box.left, self.y], [box.right, self.y]] if self.x is None else [[self.x, box.bottom], [self.x, box.top]]
+        )
+        strokes.stroke(frame, frame.pixels(np.array(ends)), self.colour, 1.0, self.alpha, self.dashed)
+
+
+@dataclass(frozen=True, eq=False)
+class Note(Mark):
+    """Text beside a point; or, with no point, in the top left corner, on line number `line`."""
+
+    text: str
+    point: Array | None = None
+    line: int = 0
+    align: float = 0.0
+
+    def paint(self, frame: Frame) -> None:
+        text = elided(self.text, frame.rect.width() - 20)
+        width, rect = text_width(text, TYPE), frame.rect
+        x, y = rect.left() + 8, rect.top() + 12 + 17 * self.line
+        if self.point is not None:
+            pixel = frame.pixels(self.point)
+            if not frame.inside(pixel, 1):
+                return
+            x = min(max(pixel[0] + 9 - self.align * (width + 18), rect.left() + 4), rect.right() - width - 4)
+            y = max(pixel[1] - 12, rect.top() + 10)
+        frame.painter.setPen(Qt.PenStyle.NoPen)
+        frame.painter.setBrush(tint(frame.theme.ground, 0.8))
+        frame.painter.drawRoundedRect(QRectF(x - 3, y - 8, width + 6, 16), 3, 3)
+        frame.text(x, y, text, self.colour)

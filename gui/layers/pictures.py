@@ -1,0 +1,105 @@
+"""Marks with a value in every cell: heat maps, camera frames, and clouds of particles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter
+
+from core.linalg import Array
+from gui.layers import strokes
+from gui.layers.frame import Box, Frame, Quality, tint
+from gui.layers.marks import Mark
+
+_MOST_DOTS = {Quality.SCREEN: 4000, Quality.FINE: 4000, Quality.VECTOR: 20_000}
+_MOST_RECTANGLES = 40_000
+
+
+def _place(frame: Frame, box: Box) -> QRectF:
+    corners = frame.pixels(np.array([[box.left, box.top], [box.right, box.bottom]]))
+    return QRectF(QPointF(*corners[0]), QPointF(*corners[1]))
+
+
+def _draw(frame: Frame, target: QRectF, pixels: Array, form: QImage.Format, smooth: bool) -> None:
+    rows = np.ascontiguousarray(pixels[::-1])
+    image = QImage(rows.data, rows.shape[1], rows.shape[0], rows.strides[0], form)
+    frame.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
+    frame.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    frame.painter.drawImage(target, image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied).copy())
+    frame.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    frame.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Heat(Mark):
+    """One colour, as opaque as each cell's value from 0 to 1. Row 0 is at the bottom."""
+
+    values: Array
+    box: Box
+    smooth: bool = False
+
+    def paint(self, frame: Frame) -> None:
+        if not self.values.size:
+            return
+        alpha = (np.nan_to_num(self.values).clip(0, 1) * (255 * self.alpha)).astype(np.uint32)
+        target, colour = _place(frame, self.box), tint(self.colour)
+        rows, columns = np.nonzero(alpha > 2) if frame.quality is Quality.VECTOR else ((), ())
+        if frame.quality is not Quality.VECTOR or len(rows) > _MOST_RECTANGLES:
+            _draw(frame, target, alpha << 24 | colour.rgb() & 0xFFFFFF, QImage.Format.Format_ARGB32, self.smooth)
+            return
+        width, height = target.width() / alpha.shape[1], target.height() / alpha.shape[0]
+        frame.painter.setPen(Qt.PenStyle.NoPen)
+        for row, column in zip(rows, columns, strict=True):
+            frame.painter.setBrush(QColor(colour.red(), colour.green(), colour.blue(), int(alpha[row, column])))
+            left, top = target.left() + column * width, target.bottom() - (row + 1) * height
+            frame.painter.drawRect(QRectF(left, top, width, height))
+
+
+@dataclass(frozen=True, eq=False)
+class Photo(Mark):
+    shades: Array  # bytes; row 0 is at the bottom
+    box: Box
+
+    def paint(self, frame: Frame) -> None:
+        _draw(frame, _place(frame, self.box), self.shades, QImage.Format.Format_Grayscale8, smooth=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud(Mark):
+    """Weighted points: dots whose size shows the weight, or their density where there are too many for dots."""
+
+    x: Array
+    y: Array
+    weights: Array
+
+    def paint(self, frame: Frame) -> None:
+        count, most = len(self.weights), _MOST_DOTS[frame.quality]
+        sample = slice(None, None, -(-count // most))
+        if count > most and frame.quality is not Quality.VECTOR:
+            self._paint_density(frame)
+            sample = slice(None, None, count // 600)
+        pixels = frame.pixels(np.stack([self.x[sample], self.y[sample]], -1))
+        # Each class holds weights four times those of the one before; the third is that of an even cloud.
+        classes = np.where(
+            frame.inside(pixels), np.searchsorted([1 / 8, 1 / 2, 2, 8, 32], self.weights[sample] * count), -1
+        )
+        usual = 2.4 if count > 1000 else 3.2 if count > 150 else 4.6
+        for which, (size, alpha) in enumerate(((0.65, 0.22), (0.8, 0.35), (1, 0.5), (1.4, 0.7), (2.1, 0.85), (3, 0.9))):
+            strokes.markers(frame, pixels[classes == which], "circle", usual * size, self.colour, alpha * self.alpha)
+
+    def _paint_density(self, frame: Frame) -> None:
+        view = frame.box
+        left, right = max(view.left, self.x.min()), min(view.right, self.x.max())
+        bottom, top = max(view.bottom, self.y.min()), min(view.top, self.y.max())
+        if not (left < right and bottom < top):
+            return
+        box = Box(left, right, bottom, top)
+        columns, rows = (
+            (np.abs(frame.scale) * (box.width, box.height) / 2.5).clip(1, len(self.x) ** 0.5 / 2).astype(int)
+        )
+        i = ((self.x - left) * (columns / box.width) + 1).clip(0, columns + 1).astype(np.intp)
+        j = ((self.y - bottom) * (rows / box.height) + 1).clip(0, rows + 1).astype(np.intp)
+        mass = np.bincount(j * (columns + 2) + i, self.weights, (rows + 2) * (columns + 2)).reshape(rows + 2, -1)
+        mass = mass[1:-1, 1:-1]
+        if mass.any():
+            Heat(np.sqrt(mass / mass.max()), box, smooth=True, colour=self.colour, alpha=0.9 * self.alpha).paint(frame)

@@ -1,0 +1,122 @@
+"""Handing NumPy arrays of pixels to QPainter without a Python object for each point."""
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QImage, QPainter, QPixmap, QPolygonF
+
+# isort: split
+# PySide6 comes first, or pyqtgraph would pick another binding that happens to be installed.
+from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
+from pyqtgraph.Qt.internals import PrimitiveArray
+
+from core.linalg import Array
+from gui.layers.frame import Frame, Quality, Surface, pen, tint
+from gui.theme import Theme
+
+MARKERS = ("circle", "square", "triangle", "diamond", "wedge", "pentagon")
+_CORNERS = {"square": (4, 45, 1.2), "triangle": (3, 90, 1.4), "diamond": (4, 0, 1.3), "wedge": (3, 270, 1.4)}
+_CORNERS |= {"pentagon": (5, 90, 1.15), "star": (10, 90, 1.5)}
+_LINES, _SPRITES = PrimitiveArray(QLineF, 4), PrimitiveArray(QPainter.PixmapFragment, 10)
+
+
+def polygon(pixels: Array) -> QPolygonF:
+    result = create_qpolygonf(len(pixels))
+    ndarray_from_qpolygonf(result)[:] = pixels
+    return result
+
+
+def runs(good: Array) -> Iterator[slice]:
+    """The stretches in which `good` holds."""
+    edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).tolist()
+    return map(slice, edges[::2], edges[1::2])
+
+
+def segments(surface: Surface, starts: Array, ends: Array) -> None:
+    if len(starts):
+        _LINES.resize(len(starts))
+        lines = _LINES.ndarray()
+        lines[:, :2], lines[:, 2:] = starts, ends
+        surface.painter.drawLines(*_LINES.drawargs())
+
+
+def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float = 1.0, dashed: bool = False) -> None:
+    """Lines through `pixels` (..., m, 2), broken at NaN."""
+    starts, ends = pixels[..., :-1, :], pixels[..., 1:, :]
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    left, top, right, bottom = frame.rect.getCoords()  # type: ignore[misc]
+    showing = (high[..., 0] >= left) & (low[..., 0] <= right) & (high[..., 1] >= top) & (low[..., 1] <= bottom)
+    frame.painter.setBrush(Qt.BrushStyle.NoBrush)
+    if frame.quality is Quality.SCREEN and not dashed:
+        if width * frame.density < 1.5:  # a pen of one device pixel is several times faster again
+            width = min(width, 0.999 / frame.density)
+        frame.painter.setPen(pen(colour, width, alpha, segments=True))
+        segments(frame, starts[showing], ends[showing])
+    elif showing.any():
+        # Dashes are laid one by one, along the unseen part of a line too.
+        dashed = dashed and (high - low)[showing].sum() < 5e4
+        frame.painter.setPen(pen(colour, width, alpha, dashed))
+        count = pixels.shape[-2]
+        for line, shown in zip(pixels.reshape(-1, count, 2), showing.reshape(-1, count - 1), strict=True):
+            for run in runs(shown):
+                for start in range(run.start, run.stop, 200):  # the time to outline a path grows faster than its length
+                    frame.painter.drawPolyline(polygon(line[start : min(start + 200, run.stop) + 1]))
+
+
+def fill(frame: Frame, pixels: Array, colour: str, alpha: float) -> None:
+    """A pale polygon. On screen its edge is not smoothed, which saves most of the time and cannot be seen."""
+    painter = frame.painter
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(tint(colour, alpha))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, frame.quality is not Quality.SCREEN)
+    painter.drawPolygon(polygon(pixels.clip(-3e4 / frame.density, 3e4 / frame.density)))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+
+@functools.cache
+def _outline(shape: str, size: float) -> Array:
+    count, first, reach = _CORNERS[shape]
+    turn = math.radians(first) + np.arange(count) * 2 * np.pi / count
+    distance = reach * size / 2 * (np.tile([1, 0.45], 5) if shape == "star" else 1)
+    return np.stack([distance * np.cos(turn), -distance * np.sin(turn)], -1)
+
+
+def markers(
+    surface: Surface, pixels: Array, shape: str, size: float, colour: str, alpha: float = 1.0, hollow: bool = False
+) -> None:
+    """A marker `size` across at each of `pixels` (N, 2)."""
+    painter = surface.painter
+    if surface.quality is Quality.SCREEN and len(pixels) > 3:
+        sprite = _sprite(surface.theme, shape, size, colour, alpha, hollow, surface.density)
+        _SPRITES.resize(len(pixels))
+        fragments, shrink = _SPRITES.ndarray(), 1 / surface.density
+        fragments[:, :2], fragments[:, 2:] = pixels, (0, 0, sprite.width(), sprite.height(), shrink, shrink, 0, 1)
+        painter.drawPixmapFragments(*_SPRITES.drawargs(), sprite)
+    elif shape == "cross":
+        painter.setPen(pen(colour, min(size / 5, 2.2), alpha))
+        arms = np.array([[1, 1], [1, -1]]) * size * 0.42
+        segments(surface, (pixels[:, None] - arms).reshape(-1, 2), (pixels[:, None] + arms).reshape(-1, 2))
+    else:
+        painter.setPen(pen(colour, 1.4, alpha) if hollow else Qt.PenStyle.NoPen)
+        painter.setBrush(Qt.BrushStyle.NoBrush if hollow else tint(colour, alpha))
+        for point in pixels:
+            if shape == "circle":
+                painter.drawEllipse(QPointF(*point), size / 2, size / 2)
+            else:
+                painter.drawPolygon(polygon(_outline(shape, size) + point))
+
+
+@functools.lru_cache(maxsize=256)
+def _sprite(theme: Theme, shape: str, size: float, colour: str, alpha: float, hollow: bool, density: float) -> QPixmap:
+    side = math.ceil((size * (1 if shape in ("circle", "cross") else 1.5) + 1 + 2 * hollow) * density)
+    image = QImage(side, side, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.scale(density, density)
+        centre = np.full((1, 2), side / 2 / density)
+        markers(Surface(painter, theme, Quality.FINE, density), centre, shape, size, colour, alpha, hollow)
+    return QPixmap.fromImage(image)

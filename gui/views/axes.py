@@ -1,0 +1,151 @@
+"""Painting a chart: its panels' places, their axes, and their marks."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QPainter
+
+from gui.application import font, text_width
+from gui.layers.frame import TYPE, Frame, Surface, elided, pen, tint
+from gui.layers.marks import Mark
+from gui.views.chart import Axis, Chart, Panel
+from gui.views.framing import Framing
+from gui.views.moment import Moment
+
+_TICK_TYPE = TYPE - 1
+Ticks = list[tuple[float, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Painted:
+    """A panel as it was last painted: what the pointer and the tests ask about."""
+
+    panel: Panel
+    frame: Frame
+    marks: list[Mark]
+
+
+@functools.lru_cache(maxsize=128)
+def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
+    """At most about `most` round values between `low` and `high`, with their labels."""
+    if axis.names:
+        return [(place, name) for place, name in axis.names if low <= place <= high]
+    if axis.log:
+        shift = math.log10(axis.factor)
+        low, high = max(low + shift, -300), min(high + shift, 300)
+        digits = (1, 2, 5) if (high - low) * 3 <= most else (1, 3) if (high - low) * 2 <= most else (1,)
+        decades = range(math.floor(low), math.ceil(high) + 1)
+        every = 1 if len(digits) > 1 else math.ceil((high - low) / most) or 1
+        values = [digit * 10.0**decade for decade in decades if decade % every == 0 for digit in digits]
+        return [(math.log10(v) - shift, f"{v:g}") for v in values if low <= math.log10(v) <= high]
+    low, high = low * axis.factor, high * axis.factor
+    exponent = math.floor(math.log10((high - low) / most))
+    step = next(
+        digit * 10.0**exponent for digit in (1, 2, 5, 10) if (high - low) / (digit * 10.0**exponent) <= most * 1.001
+    )
+    values = [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)][: most + 2]
+    decimals, largest = max(0, -math.floor(math.log10(step) + 1e-9)), max(abs(low), abs(high))
+    if decimals < 6 and largest < 1e8:
+        form = f"{',' if largest >= 1e4 else ''}.{decimals}f"
+    else:
+        form = f".{max(1, min(15, math.ceil(math.log10(largest / step)) + 1))}g"
+    return [(value / axis.factor, format(value, form).replace("-", "−")) for value in values]
+
+
+def paint_chart(
+    surface: Surface, rect: QRectF, moment: Moment, chart: Chart, framing: Framing, bare: bool = False
+) -> list[Painted]:
+    if not chart.panels:
+        surface.painter.setFont(font(TYPE + 1))
+        surface.painter.setPen(tint(surface.theme.muted))
+        flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+        surface.painter.drawText(rect.adjusted(20, 0, -20, 0), flags, chart.message)
+        return []
+    count = len(chart.panels)
+    columns = max(
+        (c for c in range(1, count + 1) if count % c == 0 or count > 4),
+        key=lambda c: min(rect.width() / c / 2.2, rect.height() / math.ceil(count / c)),
+    )
+    width, height = rect.width() / columns, rect.height() / math.ceil(count / columns)
+    if width < 110 or height < 80:
+        return []
+    cells = (
+        QRectF(rect.x() + i % columns * width, rect.y() + i // columns * height, width, height) for i in range(count)
+    )
+    painted = []
+    with np.errstate(all="ignore"):  # NaN stands for what is missing, and is simply not drawn
+        for panel, cell in zip(chart.panels, cells, strict=True):
+            if bare:
+                frame = surface.framed(cell, framing.box(moment, panel, width / height))
+            else:
+                frame = _paint_axes(surface, cell, moment, panel, framing)
+            painted.append(Painted(panel, frame, _paint_marks(frame, panel)))
+    return painted
+
+
+def _paint_marks(frame: Frame, panel: Panel) -> list[Mark]:
+    marks = list(panel.marks(frame))
+    frame.painter.save()
+    frame.painter.setClipRect(frame.rect)
+    for mark in marks:
+        mark.paint(frame)
+    frame.painter.restore()
+    return marks
+
+
+def _place(
+    surface: Surface, cell: QRectF, moment: Moment, panel: Panel, framing: Framing, upright: bool
+) -> tuple[Frame, Ticks]:
+    """The plot's rectangle and its y ticks, whose labels decide how much room is left for it."""
+    rect = cell.adjusted(28 + 18 * upright, 6 if upright else 22, -12, -36)
+    box = framing.box(moment, panel, rect.width() / rect.height())
+    labels = ticks(panel.y, box.bottom, box.top, max(3, int(rect.height() / (48 if upright else 26))))
+    widest = max((text_width(label, _TICK_TYPE) for _, label in labels), default=0)
+    rect.setLeft(rect.left() + min(max(0, 8 * math.ceil(widest / 8) - 16), rect.width() / 2))
+    if panel.equal and panel.tight:
+        side = min(rect.width(), rect.height())
+        rect = QRectF(rect.center().x() - side / 2, rect.center().y() - side / 2, side, side)
+    box = framing.box(moment, panel, rect.width() / rect.height())
+    labels = [(place, label) for place, label in labels if box.bottom <= place <= box.top]
+    return surface.framed(rect, box), labels
+
+
+def _paint_axes(surface: Surface, cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Frame:
+    upright = cell.height() > 240  # a low plot has its y title above it, where there is room to read it
+    frame, y_ticks = _place(surface, cell, moment, panel, framing, upright)
+    painter, theme, rect, box = frame.painter, frame.theme, frame.rect, frame.box
+    x_ticks = ticks(panel.x, box.left, box.right, max(3, int(rect.width() / 64)))
+    if (widest := max((text_width(label, _TICK_TYPE) for _, label in x_ticks), default=0)) > 44:
+        x_ticks = ticks(panel.x, box.left, box.right, max(2, int(rect.width() / (widest + 30))))
+    xs = [rect.left() + (place - box.left) * frame.scale[0] for place, _ in x_ticks]
+    ys = [rect.top() + (place - box.top) * frame.scale[1] for place, _ in y_ticks]
+
+    hairline = max(1, round(frame.density)) / frame.density if frame.density < 4 else 0.8
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    painter.setPen(pen(theme.grid, hairline * 0.999, segments=True))
+    if not panel.tight:
+        painter.drawLines([QLineF(x, rect.top(), x, rect.bottom()) for x in xs])
+        painter.drawLines([QLineF(rect.left(), y, rect.right(), y) for y in ys])
+    painter.setPen(pen(theme.edge, hairline * 0.999, segments=True))
+    painter.drawLines([QLineF(rect.bottomLeft(), rect.topLeft()), QLineF(rect.bottomLeft(), rect.bottomRight())])
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+
+    for x, (_, label) in zip(xs, x_ticks, strict=True):
+        if x + text_width(label, _TICK_TYPE) / 2 < cell.right():
+            frame.text(x, rect.bottom() + 10, label, theme.muted, 0.5, _TICK_TYPE)
+    for y, (_, label) in zip(ys, y_ticks, strict=True):
+        frame.text(rect.left() - 5, y, label, theme.muted, 1, _TICK_TYPE)
+    frame.text(rect.center().x(), rect.bottom() + 26, elided(panel.x.title, rect.width()), theme.ink, 0.5)
+    if upright:
+        painter.save()
+        painter.rotate(-90)
+        widest = max((text_width(label, _TICK_TYPE) for _, label in y_ticks), default=0)
+        across = max(cell.left() + 11, rect.left() - widest - 30)
+        frame.text(-rect.center().y(), across, elided(panel.y.title, rect.height()), theme.ink, 0.5)
+        painter.restore()
+    else:
+        frame.text(rect.left(), rect.top() - 11, elided(panel.y.title, cell.right() - rect.left()), theme.ink)
+    return frame

@@ -1,0 +1,74 @@
+"""Every view by its name in scene files, when it has something to show, and which ones a scene lays out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
+from gui.views.chart import Chart, Slot
+from gui.views.moment import Moment
+
+BESIDE_SHARE = 0.42  # of the width
+
+
+@dataclass(frozen=True)
+class Kind:
+    title: str
+    build: Callable[[Moment, Slot], Chart]
+    needs: str = ""
+    has: Callable[[Moment], object] = lambda moment: True
+
+
+KINDS = {
+    "plane": Kind("Plane", plane.plane, "two states", lambda m: len(m.world.space) > 1),
+    "time": Kind("Over time", over_time.over_time),
+    "line": Kind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.inputs),
+    "errors": Kind("Errors", over_time.errors, "a known truth", lambda m: m.data.truth is not None),
+    "density": Kind("Density", density.density),
+    "close-up": Kind("Close-up", close_up.close_up),
+    "gain": Kind(
+        "Gain", diagnostics.gain, "a filter with a gain", lambda m: any(s.filtered.correction for s in m.filters)
+    ),
+    "innovations": Kind("Innovations", diagnostics.innovations, "a sensor with readings", lambda m: m.world.outputs),
+    "consistency": Kind("NIS and NEES", diagnostics.consistent),
+    "particles": Kind(
+        "Effective size", diagnostics.particles, "a particle filter", lambda m: any(s.whole.cloud for s in m.filters)
+    ),
+    "modes": Kind(
+        "Modes", structure.modes, "a filter of several models", lambda m: any(s.whole.mixture for s in m.filters)
+    ),
+    "correlation": Kind("Correlation", structure.correlation, "two states", lambda m: len(m.world.space) > 1),
+    "likelihood": Kind("Likelihood map", studies.likelihood),
+    "monte-carlo": Kind("Monte Carlo", studies.monte_carlo, "simulated data", lambda m: m.result.scene.simulated),
+}
+
+
+def chart(moment: Moment, name: str, slot: Slot) -> Chart:
+    kind = KINDS[name]
+    if not kind.has(moment):
+        return Chart(message=f"This view needs {kind.needs}." if moment.result.complete else "Computing…")
+    return kind.build(moment, slot)
+
+
+def layout(moment: Moment) -> dict[str, str]:
+    """The view in each of the places "main", "beside" and "lower" that has one."""
+    view, world = moment.view, moment.world
+    main, beside, lower = view.main, view.beside, view.lower
+    if main == "auto":
+        main = "line" if world.sensor.inputs else "time" if world.motion.plane is None else "plane"
+        beside = "plane" if main == "line" and beside == "none" else beside
+    if lower == "auto":
+        lower = "density" if main == "time" and len(world.space) == 1 else "time"
+    return {place: name for place, name in (("main", main), ("beside", beside), ("lower", lower)) if name != "none"}
+
+
+def room(width: float, height: float) -> int:
+    """How many panels fit."""
+    return max(1, min(6, int(width // 250) * max(1, int(height // 150))))
+
+
+def chart_at(moment: Moment, place: str, width: float, height: float) -> Chart:
+    names = layout(moment)
+    if place not in names:
+        return Chart()
+    under_time = place != "main" and names["main"] == "time" and moment.world.motion.plane is None
+    return chart(moment, names[place], Slot(place != "lower", room(width, height), under_time))

@@ -1,0 +1,106 @@
+"""What a view hands over to be painted."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.linalg import Array
+from gui.layers.frame import Box, Frame
+from gui.layers.marks import Mark, Settings
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    unit: str = ""
+    factor: float = 1.0  # from the data's unit to the one shown
+    log: bool = False  # the coordinates are logarithms to base ten
+    names: tuple[tuple[float, str], ...] = ()  # ticks that are words
+
+    @classmethod
+    def of(cls, label: str, unit: str, log: bool = False) -> "Axis":
+        """Radians are shown as degrees."""
+        if unit.startswith("rad") and not unit[3:4].isalpha():
+            return cls(label, "°" + unit[3:], 180 / np.pi, log)
+        return cls(label, unit, log=log)
+
+    @property
+    def title(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def reading(self, value: float, span: float) -> str:
+        """A value with as many digits as a plot that covers `span` can tell apart."""
+        if self.log:
+            return f"{10 ** min(value, 300) * self.factor:.3g} {self.unit}".strip()
+        digits = int(np.clip(np.log10(max(abs(value) / span, 1e-3)) + 4, 1, 15))
+        return f"{float(f'{value * self.factor:.{digits}g}'):.15g} {self.unit}".strip()
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """One pair of axes."""
+
+    key: str  # tells it from every other panel
+    x: Axis
+    y: Axis
+    extent: Callable[[Span | None], Box]  # what is worth seeing, given any zoom of a shared x axis
+    marks: Callable[[Frame], Iterable[Mark]]
+    equal: bool = False  # a unit is as long on both axes
+    shared: str = ""  # the name of an x axis that zooms together with others'; y then follows the data
+    follows: bool = False  # its extent depends on the cursor
+    tight: bool = False  # it shows its extent and no more
+    click: Callable[[Array], Settings] | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One item of the legend."""
+
+    layer: str
+    label: str
+    colour: str
+    glyph: str  # "line", "dashes", "ellipse", "band", "cloud" or "marker"
+    marker: str = ""
+    hollow: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    panels: Sequence[Panel] = ()
+    legend: Sequence[Entry] = ()
+    message: str = ""  # in place of panels
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where a chart is going."""
+
+    main: bool = True
+    room: int = 1  # how many panels fit
+    under_time: bool = False  # the main view is already a state over time
+
+
+def span_of(needed: Iterable[Array | Sequence[float]], welcome: Iterable[Array] = (), reach: float = 0.3) -> Span:
+    """A range that holds all `needed` values, and those `welcome` ones that widen it by at most `reach` a side."""
+
+    def ends(arrays: Iterable[Array | Sequence[float]]) -> Span | None:
+        values = np.concatenate([np.zeros(0), *map(np.ravel, arrays)])
+        values = values[np.abs(values) < 1e100]
+        return (float(values.min()), float(values.max())) if values.size else None
+
+    extra = ends(welcome)
+    low, high = ends(needed) or extra or (0.0, 1.0)
+    if extra:
+        slack = reach * (high - low) or np.inf
+        low, high = max(min(low, extra[0]), low - slack), min(max(high, extra[1]), high + slack)
+    if high - low <= 1e-12 * abs(high) + 1e-100:
+        half = max(1e-3 * abs(high), 1.0)
+        low, high = low - half, high + half
+    return low, high
+
+
+def xy(x: Array | float, y: Array | float) -> Array:
+    return np.stack(np.broadcast_arrays(x, y), -1)

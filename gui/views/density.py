@@ -1,0 +1,127 @@
+"""Bayes' rule at the cursor, along one state: prior, likelihood and posterior as curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.analysis import shapes
+from core.beliefs import Belief
+from core.linalg import Array
+from gui.layers.frame import Box, Frame
+from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
+from gui.views import hands
+from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, Series
+from gui.views.over_time import chosen_states
+from gui.views.plane import world_entries
+
+
+def density(moment: Moment, slot: Slot) -> Chart:
+    state, theme, focus = chosen_states(moment, Slot())[0], moment.theme, moment.focus
+    legend = [*world_entries(moment), *(series.entry for series in moment.series)]
+    legend.append(Entry("prediction", "Prediction", focus.colour if focus else theme.muted, "dashes"))
+    legend.append(Entry("likelihood", "Likelihood", theme.grey, "band"))
+
+    def extent(_: Span | None) -> Box:
+        left, right = _range(moment, state)
+        x = np.linspace(left, right, 160)
+        tops = [_curve(series, belief, i, x)[1].max() for series, belief, i in _beliefs(moment, state)]
+        return Box(left, right, 0, span_of([[0, *tops]])[1] * 1.05)
+
+    axis = moment.axis(state)
+    panel = Panel(
+        f"density.{state}",
+        axis,
+        Axis("Density", factor=1 / axis.factor),
+        extent,
+        lambda frame: _marks(moment, state, frame),
+        follows=True,
+    )
+    return Chart([panel], legend)
+
+
+def _beliefs(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]:
+    """Each filter's belief after this step's update, and the smoothers' where they know more than that."""
+    for series in moment.drawn:
+        if own := series.own([state]):
+            if not series.smoothed:
+                yield series, series.filtered.at(moment.k), own[0]
+            elif moment.view.whole_run:
+                yield series, series.now, own[0]
+
+
+def _range(moment: Moment, state: int) -> Span:
+    world, k, focus = moment.world, moment.k, moment.focus
+    if (wraps := world.space[state].wraps) and world.space[state].unit != "rad":
+        return wraps
+
+    def reach(belief: Belief, i: int) -> Array:
+        return belief.mean[i] + np.array([-3.3, 3.3]) * np.sqrt(abs(belief.cov[i, i]))
+
+    needed = [reach(belief, i) for _, belief, i in _beliefs(moment, state)]
+    spots = world.sensor.spots(moment.data.values[k], world.space)[:, state]
+    welcome = [spots + side * np.ptp(span_of(needed)) / 2 for side in (-1, 1)]
+    if focus and (own := focus.own([state])):
+        welcome.append(reach(focus.filtered.predicted[k], own[0]))
+    if moment.data.truth is not None:
+        welcome.append(moment.data.truth[k, state])
+    return span_of(needed, welcome, 1.5)
+
+
+def _curve(series: Series, belief: Belief, i: int, x: Array) -> tuple[Array, Array]:
+    """A smooth curve, or for a cloud the outline of its histogram."""
+    if belief.cloud is None:
+        return x, shapes.marginal(belief, series.model.space, i, x)
+    edges = np.linspace(x[0], x[-1], int(np.clip(2.2 * np.sqrt(len(belief.cloud.weights)), 24, 110)))
+    heights = shapes.marginal(belief, series.model.space, i, (edges[1:] + edges[:-1]) / 2)
+    return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
+
+
+def _marks(moment: Moment, state: int, frame: Frame) -> Iterator[Mark]:
+    k, theme, focus, box = moment.k, moment.theme, moment.focus, frame.box
+    x = np.linspace(box.left, box.right, 240)
+    if focus and (own := focus.own([state])):
+        predicted = focus.filtered.at(k, updated=False)
+        if moment.updated and moment.shows("likelihood"):
+            heights = shapes.likelihood(focus.model, moment.data.step(k), predicted, own[0], x)
+            if heights is not None:
+                # As tall as a density of its shape would be, but kept inside the plot.
+                heights = heights * np.clip(1 / (heights.sum() * (x[1] - x[0])), 0.15 * box.top, 0.9 * box.top)
+                yield Band(x, 0 * x, heights, colour=theme.grey, alpha=0.16, layer="likelihood")
+                yield Line(xy(x, heights), colour=theme.grey, width=1.3, label="Likelihood", layer="likelihood")
+        if moment.shows("prediction"):
+            points = xy(*_curve(focus, predicted, own[0], x))
+            yield Line(points, colour=focus.colour, dashed=True, label="Prediction", layer="prediction")
+        if not k:
+            mean = focus.model.prior.mean
+            yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * box.top]), mean, own, slice(0, 1))
+    shown = sorted(_beliefs(moment, state), key=lambda each: each[1].cloud is None)
+    for series, belief, i in shown if moment.updated else ():
+        across, heights = _curve(series, belief, i, x)
+        yield Band(across, 0 * across, heights, colour=series.colour, alpha=0.16, layer=series.layer)
+        width = 2.2 if belief.cloud is None else 1.2
+        yield Line(xy(across, heights), colour=series.colour, width=width, label=series.label, layer=series.layer)
+        yield from _summaries(moment, frame, series, belief, i)
+    if (truth := moment.truth) is not None and not np.isnan(truth[k, state]):
+        yield Rule(x=truth[k, state], colour=theme.ink, layer="truth")
+    if moment.updated and moment.shows("measurements"):
+        spots = moment.world.sensor.spots(moment.data.values[k : k + 1], moment.world.space)[..., state]
+        yield hands.measurements(
+            moment,
+            xy(spots, 0.04 * box.top),
+            np.array([k]),
+            lambda k, place: hands.move_measurement(moment, k, [state], place[:1]),
+            size=11,
+        )
+
+
+def _summaries(moment: Moment, frame: Frame, series: Series, belief: Belief, i: int) -> Iterator[Mark]:
+    """The mean; and the most probable state too, with both named, where the two differ."""
+    mean = np.array([belief.mean[i], 0.04 * frame.box.top])
+    yield Points(mean[None], colour=series.colour, shape=series.marker, size=7, label=f"{series.label}: mean")
+    if belief.peak is not None and abs(belief.peak[i] - belief.mean[i]) > 0.03 * frame.box.width:
+        x = belief.peak[i] + np.array([0, 1e-3 * frame.box.width])
+        peak = np.array([x[0], shapes.marginal(belief, series.model.space, i, x)[0]])
+        yield Points(peak[None], colour=series.colour, shape="star", size=10, label="Most probable")
+        yield Note("MAP", peak, colour=series.colour)
+        yield Note("mean", mean, colour=series.colour)

@@ -1,0 +1,176 @@
+"""Is the filter telling the truth? Its gain, its innovations, and NIS and NEES against their χ² bounds."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from core.analysis import consistency
+from core.linalg import Array
+from gui.layers.frame import Box, Frame
+from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
+from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, Series, remember
+from gui.views.over_time import chosen_states, series_line, time_panel
+from gui.views.rows import Rows
+
+
+def _shown(moment: Moment) -> list[Series]:
+    return [series for series in moment.filters if moment.shows(series.layer)]
+
+
+def gain(moment: Moment, slot: Slot) -> Chart:
+    """For each state, the entry of K by which it follows the reading that moves it most."""
+    first = next(series for series in moment.filters if series.filtered.correction is not None)
+
+    def column(series: Series, i: int) -> int:
+        assert series.filtered.correction is not None
+        K, S = series.filtered.correction.gain[:500], series.filtered.correction.S[:500]
+        return remember(series.filtered, ("gain", i), lambda: int((K[:, i] ** 2 * S.diagonal(0, 1, 2)).sum(0).argmax()))
+
+    def gains(state: int) -> Iterator[tuple[Series, Array]]:
+        for series in _shown(moment):
+            if series.filtered.correction is not None and (own := series.own([state])):
+                yield series, series.filtered.correction.gain[:, own[0], column(series, own[0])]
+
+    def heights(state: int, some: Array) -> Span:
+        return span_of([[0, 1] if state in moment.world.space.positions else [0], *(K[some] for _, K in gains(state))])
+
+    def marks(state: int, frame: Frame, shown: Rows) -> Iterator[Mark]:
+        past = shown.before(moment.seen)
+        for series, K in gains(state):
+            yield from series_line(series, xy(moment.data.time[past], K[past]), past, frame)
+
+    panels = []
+    for state in chosen_states(moment, slot):
+        label = moment.axis(state, "Gain K:").label
+        if len(first.model.outputs) > 1 and (own := first.own([state])):
+            label += f" from {first.model.outputs[column(first, own[0])].name}"
+        panels.append(time_panel(moment, f"gain.{state}", Axis(label), partial(heights, state), partial(marks, state)))
+    return Chart(panels, [series.entry for series in moment.filters])
+
+
+def innovations(moment: Moment, slot: Slot) -> Chart:
+    """The surprise at each measurement, in the band that the filter expects; and whether surprises repeat."""
+    focus, time = moment.focus, moment.data.time
+    found = focus and remember(focus.filtered, "innovations", lambda: consistency.innovations(focus.estimate))
+    if focus is None or found is None:
+        return Chart(message="This filter has no innovations.")
+    values, half = found[0], moment.radius(1) * found[1]
+
+    def heights(j: int, some: Array) -> Span:
+        usual = half[some, j][half[some, j] > 0]
+        top = span_of([[0], np.abs(values[some, j]), np.quantile(usual, [0.85]) if usual.size else []])[1]
+        return -top, top
+
+    def marks(j: int, frame: Frame, shown: Rows) -> Iterator[Mark]:
+        past = shown.before(moment.seen)
+        if moment.shows("bands"):
+            yield Band(time[past], -half[past, j], half[past, j], colour=focus.colour, alpha=0.14, layer="bands")
+        yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
+        points = xy(time[past], values[past, j])
+        yield Points(
+            points, rows=past, colour=focus.colour, shape=focus.marker, size=4, label="Innovation", layer=focus.layer
+        )
+
+    panels, outputs = [], focus.model.outputs
+    for j in range(min(len(outputs), max(1, slot.room - 1), 3)):
+        label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
+        axis = Axis.of(label, moment.labels.fill(outputs[j].unit))
+        panels.append(time_panel(moment, f"innovations.{j}", axis, partial(heights, j), partial(marks, j)))
+    repeats = remember(focus.filtered, "autocorrelation", lambda: consistency.autocorrelation(focus.estimate))
+    if repeats is not None:
+        panels.append(_autocorrelation(moment, focus, repeats[0][1:, : len(panels)], repeats[1]))
+    return Chart(panels, [focus.entry, moment.sigma_entry(1), _bounds_entry(moment)])
+
+
+def _bounds_entry(moment: Moment) -> Entry:
+    return Entry("bounds", "95% bounds", moment.theme.grey, "band")
+
+
+def _autocorrelation(moment: Moment, focus: Series, values: Array, bound: float) -> Panel:
+    lags, count = len(values), values.shape[1]
+    x = np.arange(1, lags + 1)[:, None] + 0.3 * (np.arange(count) - (count - 1) / 2)
+
+    def marks(frame: Frame) -> Iterator[Mark]:
+        if moment.shows("bounds"):
+            yield Band(
+                np.array([0, lags + 1]), np.full(2, -bound), np.full(2, bound), colour=moment.theme.grey, alpha=0.16
+            )
+        yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
+        yield Line(
+            xy(x.reshape(-1, 1), values.reshape(-1, 1) * (0, 1)), colour=focus.colour, width=2, layer=focus.layer
+        )
+        yield Points(xy(x, values).reshape(-1, 2), colour=focus.colour, size=3, label="Autocorrelation")
+
+    extent = Box(0, lags + 1, -1, 1)
+    return Panel("autocorrelation", Axis("Lag", "steps"), Axis("Autocorrelation"), lambda _: extent, marks, tight=True)
+
+
+def _per_degree(series: Series, statistic: str) -> tuple[Array, Array] | None:
+    """log₁₀ of NIS or NEES per degree of freedom, and the degrees."""
+
+    def compute() -> tuple[Array, Array] | None:
+        found = getattr(consistency, statistic)(series.estimate)
+        return None if found is None else (np.log10(np.maximum(found[0] / np.maximum(found[1], 1), 1e-30)), found[1])
+
+    return remember(series.filtered, statistic, compute)
+
+
+def consistent(moment: Moment, slot: Slot) -> Chart:
+    time, theme = moment.data.time, moment.theme
+
+    def statistics(name: str) -> list[tuple[Series, Array, Array]]:
+        return [(series, *found) for series in _shown(moment) if (found := _per_degree(series, name)) is not None]
+
+    def heights(name: str, some: Array) -> Span:
+        return span_of([[-2, 1]], [values[some].clip(-3) for _, values, _ in statistics(name)], 2)
+
+    def marks(name: str, frame: Frame, shown: Rows) -> Iterator[Mark]:
+        past, found = shown.before(moment.seen), statistics(name)
+        if found and moment.shows("bounds") and len(past):
+            degrees, each = np.unique(np.maximum(found[0][2][past], 1), return_inverse=True)
+            low, high = np.log10([consistency.bounds(degree) for degree in degrees.tolist()])[each].T
+            yield Band(time[past], low, high, colour=theme.grey, alpha=0.16, layer="bounds")
+        yield Rule(y=0, colour=theme.ink, alpha=0.6)
+        for series, values, _ in found:
+            points = xy(time[past], values[past])
+            yield Points(
+                points,
+                rows=past,
+                colour=series.colour,
+                shape=series.marker,
+                size=4,
+                label=series.label,
+                layer=series.layer,
+            )
+
+    panels = [
+        time_panel(moment, name, Axis(label, log=True), partial(heights, name), partial(marks, name))
+        for name, label in (("nis", "NIS ÷ degrees of freedom"), ("nees", "NEES ÷ degrees of freedom"))
+        if any(_per_degree(series, name) is not None for series in moment.filters)
+    ]
+    legend = [*(series.entry for series in moment.filters), _bounds_entry(moment)]
+    return Chart(panels, legend, "" if panels else "No filter here has innovations or a truth to be held against.")
+
+
+def particles(moment: Moment, slot: Slot) -> Chart:
+    clouds = [(s, s.whole.cloud) for s in _shown(moment) if s.whole.cloud is not None]
+    most = max([10, *(cloud.size for _, cloud in clouds)])
+
+    def marks(frame: Frame, shown: Rows) -> Iterator[Mark]:
+        past, time = shown.before(moment.seen), moment.data.time
+        for series, cloud in clouds:
+            points = xy(time[past], np.log10(cloud.effective_size[past]))
+            yield Line(points, rows=past, colour=series.colour, label=series.label, layer=series.layer)
+            then = np.append(cloud.resampled[1:], False)[past]
+            yield Points(points[then], colour=series.colour, shape="wedge", size=5, layer=series.layer)
+        if any(cloud.effective_size[past].min(initial=np.inf) < 3 for _, cloud in clouds):
+            yield Rule(y=np.log10(3), colour=moment.theme.warning, dashed=True)
+            yield Note("collapsed", np.array([frame.box.right, np.log10(3)]), align=1, colour=moment.theme.warning)
+
+    panel = time_panel(
+        moment, "particles", Axis("Effective sample size", log=True), lambda _: (0, np.log10(most)), marks
+    )
+    resampled = Entry("", "Resampled", moment.theme.muted, "marker", "wedge")
+    return Chart([panel], [*(series.entry for series in moment.filters), resampled])

@@ -1,0 +1,248 @@
+"""One moment of a result: what is known when the cursor stands at a half step."""
+
+import weakref
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from core.analysis import shapes
+from core.beliefs import Belief, Filtered
+from core.errors import Diverged, InputError
+from core.filters.forecast import forecast
+from core.linalg import Array
+from core.measurements import Measurements
+from core.models.model import Model
+from core.models.motion import LinearMotion
+from core.result import Estimate, Result
+from core.scene import Scene
+from core.scene.parts import Labels
+from core.scene.view import View
+from core.smoothers.base import Revision
+from gui.layers.strokes import MARKERS
+from gui.theme import Theme
+from gui.views.chart import Axis, Entry
+
+if TYPE_CHECKING:
+    from core.analysis.consistency import Verdict
+    from core.analysis.fitting import LikelihoodMap
+    from core.analysis.monte_carlo import MonteCarlo
+
+T = TypeVar("T")
+
+OPTIONAL_LAYERS = ("prior", "ancestry")  # off until asked for
+_remembered: "weakref.WeakKeyDictionary[Any, dict[Hashable, Any]]" = weakref.WeakKeyDictionary()
+
+
+def remember(owner: object, key: Hashable, compute: Callable[[], T]) -> T:
+    """Compute once, and keep the answer as long as `owner` lives. The answer must not refer to its owner."""
+    answers = _remembered.setdefault(owner, {})
+    if key not in answers:
+        answers[key] = compute()
+    return answers[key]
+
+
+def colour_of(scene: Scene, theme: Theme, name: str, smoothed: bool = False) -> str:
+    """By its place in the scene, so that switching another estimator off does not change it."""
+    place = [estimator.name for estimator in scene.estimators].index(name) % len(theme.series)
+    return theme.series[-1 - place if smoothed else place]
+
+
+@dataclass(frozen=True)
+class Studies:
+    """The slower analyses of a result, as far as they have come."""
+
+    verdicts: "Mapping[str, Verdict]" = field(default_factory=dict)
+    likelihood: "LikelihoodMap | str" = "Mapping the likelihood…"
+    monte_carlo: "MonteCarlo | str" = "Running…"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One estimator's filtered or smoothed track, up to the cursor."""
+
+    moment: "Moment"
+    estimate: Estimate
+    model: Model
+    filtered: Filtered
+    whole: Belief
+    smoothed: bool = False
+
+    @property
+    def layer(self) -> str:
+        return self.estimate.name + ".smoothed" * self.smoothed
+
+    @property
+    def label(self) -> str:
+        if not self.smoothed:
+            return self.estimate.label
+        alone = sum(e.enabled and e.smoother is not None for e in self.moment.result.scene.estimators) == 1
+        return "Smoothed" if alone else f"{self.estimate.label}, smoothed"
+
+    @cached_property
+    def colour(self) -> str:
+        return colour_of(self.moment.result.scene, self.moment.theme, self.estimate.name, self.smoothed)
+
+    @property
+    def marker(self) -> str:
+        names = [estimator.name for estimator in self.moment.result.scene.estimators]
+        return MARKERS[names.index(self.estimate.name) % len(MARKERS)]
+
+    @property
+    def entry(self) -> Entry:
+        return Entry(self.layer, self.label, self.colour, "line", self.marker, self.smoothed)
+
+    @cached_property
+    def revision(self) -> Revision | None:
+        return self.moment.revisions.get(self.estimate.name) if self.smoothed and self.moment.revising else None
+
+    @cached_property
+    def count(self) -> int:
+        """How many rows are drawn. A slow smoother's latest revision may end before the cursor."""
+        if not (self.smoothed and self.moment.revising):
+            return self.moment.k + 1
+        return self.revision.last + 1 if self.revision and self.revision.last < self.moment.seen else 0
+
+    @cached_property
+    def now(self) -> Belief:
+        if not self.smoothed:
+            return self.filtered.at(self.moment.k, self.moment.updated)
+        return self.revision.smoothed[-1] if self.revision else self.whole[self.count - 1]
+
+    def clip(self, rows: Array) -> Array:
+        """Those of `rows` that it has reached, ending with its latest."""
+        return np.append(rows[rows < self.count - 1], self.count - 1)
+
+    def pick(self, part: Callable[[Any], Array], rows: Array) -> Array:
+        """`part` of the belief at each of `rows`, which come from `clip`."""
+        values = part(self.whole)[rows]
+        if self.revision:
+            recent = rows >= self.revision.first
+            values[recent] = part(self.revision.smoothed)[rows[recent] - self.revision.first]
+        elif not (self.smoothed or self.moment.updated):
+            values[rows == self.moment.k] = part(self.filtered.predicted)[self.moment.k]
+        return values
+
+    def own(self, states: list[int]) -> list[int] | None:
+        """Its own indices of the world's `states`; None if its model lacks one."""
+        world, space = self.moment.world.space, self.model.space
+        if space.names == world.names:
+            return states
+        places = world.translate(np.arange(len(space), dtype=float), space)[states]
+        return None if np.isnan(places).any() else places.astype(int).tolist()
+
+    @cached_property
+    def ahead(self) -> Belief | None:
+        """The forecast from the cursor."""
+        moment, steps = self.moment, self.moment.result.scene.forecast
+        if self.smoothed or not steps or moment.seen == len(moment.data):
+            return None if self.smoothed else self.estimate.forecast
+        steps = steps if isinstance(self.model.motion, LinearMotion) else min(steps, 60)  # a frame cannot wait
+        try:
+            return forecast(self.model, self.now, steps, moment.data.usual_dt, moment.k)
+        except (InputError, Diverged):
+            return None
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    result: Result
+    view: View
+    theme: Theme
+    k: int
+    updated: bool = True
+    revisions: Mapping[str, Revision] = field(default_factory=dict)
+    studies: Studies = field(default_factory=Studies)
+
+    @property
+    def data(self) -> Measurements:
+        return self.result.data
+
+    @property
+    def world(self) -> Model:
+        return self.result.world
+
+    @property
+    def seen(self) -> int:
+        """How many rows' measurements have been used."""
+        return self.k + self.updated
+
+    @property
+    def revising(self) -> bool:
+        return not self.view.whole_run and self.seen < len(self.data)
+
+    @property
+    def labels(self) -> Labels:
+        return remember(self.result, "labels", lambda: self.result.labels)
+
+    @property
+    def series(self) -> list[Series]:
+        """Made anew each time: a series refers to its moment, and a cycle would keep old results alive."""
+        series = []
+        for estimate in self.result.estimates.values():
+            if estimate.model and estimate.filtered:
+                series.append(Series(self, estimate, estimate.model, estimate.filtered, estimate.filtered))
+                if estimate.smoothed:
+                    series.append(Series(self, estimate, estimate.model, estimate.filtered, estimate.smoothed, True))
+        return series
+
+    @property
+    def drawn(self) -> list[Series]:
+        return [series for series in self.series if self.shows(series.layer) and series.count]
+
+    @property
+    def filters(self) -> list[Series]:
+        return [series for series in self.series if not series.smoothed]
+
+    @property
+    def focus(self) -> Series | None:
+        """The filter that the step inspector and the close-up follow."""
+        filters = self.filters
+        return next((s for s in filters if s.estimate.name == self.view.estimator), filters[0] if filters else None)
+
+    @property
+    def truth(self) -> Array | None:
+        return self.data.truth if self.shows("truth") else None
+
+    def shows(self, layer: str) -> bool:
+        return self.view.shows(layer, layer not in OPTIONAL_LAYERS)
+
+    def radius(self, dimensions: int) -> float:
+        return shapes.radius(self.view.sigma, dimensions)
+
+    def sigma_entry(self, dimensions: int) -> Entry:
+        layer, sigma = ("bands", "ellipses")[dimensions - 1], self.view.sigma
+        share = shapes.share_inside(self.radius(dimensions), dimensions)
+        label = f"95% {layer}" if sigma == "95%" else f"{sigma}σ {layer} ({share:.1%})"
+        return Entry(layer, label, self.theme.muted, layer.removesuffix("s"))
+
+    def axis(self, state: int, prefix: str = "") -> Axis:
+        quantity = self.world.space[state]
+        label = (quantity.label == "Position" and self.labels.value) or quantity.label
+        return Axis.of(f"{prefix} {label[0].lower()}{label[1:]}" if prefix else label, self.labels.fill(quantity.unit))
+
+    @property
+    def time_axis(self) -> Axis:
+        return Axis(self.labels.time or "", self.labels.time_unit or "")
+
+    def period(self, state: int) -> float:
+        wraps = self.world.space[state].wraps
+        return wraps[1] - wraps[0] if wraps else 0.0
+
+
+def revise_quickly(result: Result, seen: int) -> tuple[dict[str, Revision], list[str]]:
+    """The smoothers' answers from the first `seen` rows, where one frame has time for them; and who is left."""
+    revisions, slow = {}, []
+    for name, e in result.estimates.items() if seen else ():
+        if e.model and e.filtered and e.smoothed and e.estimator.smoother:
+            try:
+                revision = e.estimator.smoother.revise_quickly(e.model, e.filtered, e.smoothed, seen - 1)
+            except (InputError, Diverged):
+                continue
+            if revision:
+                revisions[name] = revision
+            else:
+                slow.append(name)
+    return revisions, slow

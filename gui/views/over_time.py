@@ -1,0 +1,267 @@
+"""States over time with their bands, and their errors."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from core.analysis import shapes
+from core.beliefs import Belief
+from core.linalg import Array
+from core.models.space import Space
+from gui.layers.frame import Box, Frame
+from gui.layers.marks import Band, Line, Mark, Points, Rule, Settings
+from gui.layers.pictures import Cloud, Heat
+from gui.views import beliefs, hands, rows
+from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, Series, remember
+from gui.views.plane import world_entries
+
+
+def time_panel(
+    moment: Moment,
+    key: str,
+    axis: Axis,
+    heights: Callable[[Array], Span],
+    marks: Callable[[Frame, rows.Rows], Iterable[Mark]],
+) -> Panel:
+    """A plot on the shared time axis, with the cursor. `heights` gives the range that some rows need."""
+    time = moment.data.time
+
+    def extent(zoom: Span | None) -> Box:
+        start, stop = rows.between(time, *zoom) if zoom else (0, len(time))
+        end = time[-1] + moment.result.scene.forecast * moment.data.usual_dt
+        return Box(*(zoom or span_of([[time[0], end]])), *heights(rows.sample(stop, start)))
+
+    def all_marks(frame: Frame) -> Iterator[Mark]:
+        shown = rows.over_time(moment, frame)
+        if moment.seen < len(time):
+            yield Rule(x=time[moment.k], colour=moment.theme.edge)
+        yield from marks(frame, shown)
+        yield from shown.note(frame)
+
+    return Panel(key, moment.time_axis, axis, extent, all_marks, shared="time")
+
+
+def chosen_states(moment: Moment, slot: Slot, after_main: bool = False) -> list[int]:
+    """The states asked for; or else all if they fit, and the first group if not."""
+    space, wanted = moment.world.space, moment.view.state
+    states = [i for i in space.own if wanted and wanted in (space[i].name, space[i].role)]
+    if not states or (after_main and states == [0]):
+        states = space.own[after_main:] or space.own
+    if len(states) > slot.room:
+        states = [i for i in states if space[i].role == space[states[0]].role]
+    return states[: slot.room]
+
+
+def over_time(moment: Moment, slot: Slot) -> Chart:
+    alone = slot.main and moment.world.motion.plane is None
+    states = [0] if alone else chosen_states(moment, slot, slot.under_time)
+    legend = [*world_entries(moment), *(series.entry for series in moment.series), moment.sigma_entry(1)]
+    if slot.main:
+        legend += [entry for series in moment.series for entry in beliefs.entries(moment, series)]
+        legend.append(Entry("prior", "Prior", moment.theme.muted, "marker", "circle", True))
+    panels = [
+        time_panel(
+            moment, f"time.{i}", moment.axis(i), partial(_heights, moment, i), partial(_marks, moment, i, slot.main)
+        )
+        for i in states
+    ]
+    return Chart(panels, legend)
+
+
+def _band(series: Series, i: int, some: Array, part: Callable[[Belief], Belief] = lambda b: b) -> tuple[Array, Array]:
+    """The middle and the half width, for its own state `i`."""
+    variance = series.pick(lambda b: part(b).cov[:, i, i], some)
+    return series.pick(lambda b: part(b).mean[:, i], some), series.moment.radius(1) * np.sqrt(np.maximum(variance, 0))
+
+
+def _heights(moment: Moment, state: int, some: Array) -> Span:
+    data, world = moment.data, moment.world
+    if (wraps := world.space[state].wraps) and world.space[state].unit != "rad":
+        return wraps
+    spots = world.sensor.spots(data.values[some], world.space)[..., state]
+    needed, welcome = [spots] if data.truth is None else [data.truth[some, state]], [spots]
+    bands = []
+    for series in moment.series:
+        if (own := series.own([state])) and moment.shows(series.layer):
+            i = own[0]
+            mean, half = series.whole.mean[some, i], moment.radius(1) * np.sqrt(np.abs(series.whole.cov[some, i, i]))
+            half = np.minimum(half, 3 * np.median(half))
+            bands.append(np.quantile([mean - half, mean + half], [0.03, 0.97]))
+            welcome += [mean - half, mean + half]
+            if (ahead := series.estimate.forecast) is not None and some[-1] == len(data) - 1:
+                needed.append(ahead.mean[:, i])
+                welcome.append(
+                    ahead.mean[:, i] + np.outer([-1, 1], moment.radius(1) * np.sqrt(np.abs(ahead.cov[:, i, i])))
+                )
+    if bands:
+        needed.append(min(bands, key=np.ptp))
+    if moment.shows("prior") and moment.focus and (own := moment.focus.own([state])):
+        welcome.append(moment.focus.model.prior.mean[own])
+    return span_of(needed, welcome, 0.35)
+
+
+def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
+    data, time, periods = moment.data, moment.data.time, (0, moment.period(state))
+    drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
+    banded = sorted(drawn, key=lambda pair: not pair[0].whole.gaussian)
+    lines = []
+    for series, i in banded:
+        past = series.clip(shown.indices)
+        mean, half = _band(series, i, past)
+        shaped = series.whole.cloud is not None or series.whole.density is not None
+        if shaped and main:
+            yield from _shading(moment, frame, series, i)
+        elif moment.shows("bands") and (not shaped or series is banded[0][0]):
+            yield Band(
+                time[past], mean - half, mean + half, periods[1], colour=series.colour, alpha=0.16, layer="bands"
+            )
+        lines.append((series, past, xy(time[past], mean)))
+        if main:
+            yield from _extras(moment, series, i, past, periods)
+        yield from _ahead(moment, series, i, periods)
+    if moment.shows("measurements"):
+        past, sensor = shown.before(moment.seen), moment.world.sensor
+        values = data.values[past] if data.candidates is None else data.candidates[past]
+        spots = sensor.spots(values, moment.world.space)[..., state]
+        spots = spots.reshape(len(past), int(np.prod(spots.shape[1:])))
+
+        def drag(k: int, place: Array) -> Settings:
+            return hands.move_measurement(moment, k, [state], place[1:])
+
+        yield hands.measurements(moment, xy(time[past, None], spots), past, drag, 8 if main else 5)
+    for series, past, points in sorted(lines, key=lambda line: (line[0].smoothed, line[0].whole.gaussian)):
+        yield from series_line(series, points, past, frame, periods)
+    if (truth := moment.truth) is not None:
+        past, ink = shown.before(moment.k + 1), moment.theme.ink
+        points = xy(time[past], truth[past, state])
+        yield Line(
+            points, rows=past, periods=periods, colour=ink, width=1.5 if main else 1, label="Truth", layer="truth"
+        )
+        if steps := moment.result.scene.forecast:
+            later = slice(moment.k, moment.k + steps + 1)
+            yield Line(xy(time[later], truth[later, state]), periods=periods, colour=ink, alpha=0.35, layer="truth")
+    if main and (focus := moment.focus) and (own := focus.own([state])) and (moment.shows("prior") or not moment.seen):
+        mean = focus.model.prior.mean
+        yield hands.prior_handle(moment, np.array([time[0], mean[own[0]]]), mean, own, slice(1, 2))
+
+
+def series_line(
+    series: Series, points: Array, past: Array, frame: Frame, periods: tuple[float, float] = (0, 0)
+) -> Iterator[Mark]:
+    """A series' line, with a few of its markers so that it can be told apart without colour."""
+    large, colour = frame.rect.height() > 200, series.colour
+    width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (1 if len(past) < 600 else 0.6)
+    yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
+    every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
+    beads = np.diff((past + every // 2 * series.smoothed) // every, prepend=-1) > 0
+    beads[-1:] = True
+    yield Points(points[beads], colour=colour, shape=series.marker, size=6 if large else 4.5, hollow=series.smoothed)
+
+
+def _extras(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
+    time, whole, colour, k = moment.data.time[past], series.whole, series.colour, moment.k
+    if whole.peak is not None and moment.shows(layer := f"{series.layer}.peak"):
+        peaks = xy(time, series.pick(lambda b: b.peak[:, i], past))
+        yield Points(peaks, rows=past, colour=colour, shape="star", size=7, label="Most probable", layer=layer)
+    if getattr(whole, "samples", None) is not None and moment.shows("samples"):
+        yield Line(xy(time, series.pick(lambda b: b.samples[:, :20, i], past).T), colour=colour, alpha=0.3, width=1)
+    if getattr(whole, "backward", None) is not None and moment.shows("backward"):
+        mean, half = _band(series, i, past, lambda b: b.backward)  # type: ignore[attr-defined]
+        purple = moment.theme.series[2]
+        if moment.shows("bands"):
+            yield Band(time, mean - half, mean + half, periods[1], colour=purple, alpha=0.16, layer="backward")
+        yield Line(
+            xy(time, mean), rows=past, periods=periods, colour=purple, dashed=True, label="Backward", layer="backward"
+        )
+    if series.smoothed:
+        return
+    now = moment.data.time[k]
+    if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
+        paths = shapes.ancestry(whole.cloud, k, [i], 60, 60)[..., 0]
+        yield Line(xy(moment.data.time[k::-1][: paths.shape[1]], paths), colour=colour, alpha=0.45, width=1)
+    if (correction := series.filtered.correction) is not None and correction.gate and moment.shows("gate"):
+        if (
+            cov := shapes.seen_from_states(correction.H[k], correction.S[k], np.ones(len(correction.S[k]), bool), [i])
+        ) is not None:
+            ends = series.filtered.predicted.mean[k, i] + np.array([-1, 1]) * correction.gate * np.sqrt(cov[0, 0])
+            yield Line(xy(now, ends), colour=colour, dashed=True, layer="gate")
+
+
+def _ahead(moment: Moment, series: Series, i: int, periods: tuple[float, float]) -> Iterator[Mark]:
+    if not moment.shows("forecast") or (ahead := series.ahead) is None:
+        return
+    time = moment.data.time[moment.k] + np.arange(len(ahead.mean)) * moment.data.usual_dt
+    mean, half = ahead.mean[:, i], moment.radius(1) * np.sqrt(np.abs(ahead.cov[:, i, i]))
+    if moment.shows("bands"):
+        yield Band(time, mean - half, mean + half, periods[1], colour=series.colour, alpha=0.12, layer="forecast")
+    yield Line(xy(time, mean), periods=periods, colour=series.colour, dashed=True, label="Forecast", layer="forecast")
+
+
+def _shading(moment: Moment, frame: Frame, series: Series, i: int) -> Iterator[Mark]:
+    """A cloud or a grid at every step so far, as a strip of density for each."""
+    time, whole = moment.data.time, series.whole
+    if not moment.shows("cloud" if whole.cloud is not None else "density") or series.smoothed:
+        return
+    half = moment.data.usual_dt / 2
+    columns = np.linspace(time[0] - half, time[-1] + half, min(4 * len(time), 800) + 1)
+    under = np.searchsorted((time[1:] + time[:-1]) / 2, (columns[1:] + columns[:-1]) / 2)
+    strips, low, high = remember(whole, ("strips", i), lambda: _strips(whole, i, under))
+    done = int(np.searchsorted(under, moment.seen))
+    if done:
+        yield Heat(strips[:, :done], Box(columns[0], columns[done], low, high), colour=series.colour, alpha=0.6)
+    if (cloud := series.now.cloud) is not None:
+        across = time[moment.k] + (np.arange(len(cloud.weights)) * 0.618034 % 1 - 0.5) * 1.6 * half
+        yield Cloud(across, cloud.along(i), cloud.weights, colour=series.colour, layer="cloud")
+
+
+def _strips(whole: Belief, i: int, under: Array) -> tuple[Array, float, float]:
+    steps, columns = np.unique(under, return_inverse=True)
+    if whole.density is not None:
+        mass, (low, high) = whole.density[steps].marginal(i), beliefs.edges(whole.density.axes[i])
+    else:
+        assert whole.cloud is not None
+        every, bins = max(1, whole.cloud.weights.shape[1] // 2000), 160
+        values = whole.cloud.offsets[:, i, ::every][steps] + whole.cloud.centre[steps, i, None]
+        weights = whole.cloud.weights[:, ::every][steps]
+        low, high = span_of([values[weights > 1e-2 * weights.max(1, keepdims=True)]])
+        cells = ((values - low) * (bins / (high - low))).clip(0, bins - 1).astype(int)
+        mass = np.bincount((cells + bins * np.arange(len(steps))[:, None]).ravel(), weights.ravel(), bins * len(steps))
+        mass = mass.reshape(-1, bins)
+    return np.sqrt(mass / np.maximum(mass.max(1, keepdims=True), 1e-300))[columns].T, low, high
+
+
+def errors(moment: Moment, slot: Slot) -> Chart:
+    """Each estimate less the truth, inside the band in which it claims to stay."""
+    truth, time = moment.data.truth, moment.data.time
+    assert truth is not None
+
+    def heights(state: int, some: Array) -> Span:
+        sizes, line = [], Space((moment.world.space[state],))
+        for series in moment.series:
+            if (own := series.own([state])) and moment.shows(series.layer):
+                error = line.difference(series.whole.mean[some][:, own], truth[some, state, None])
+                half = moment.radius(1) * np.sqrt(np.abs(series.whole.cov[some, own[0], own[0]]))
+                sizes += [np.abs(error), np.quantile(half, [0.9])]
+        top = span_of([[0], *sizes])[1]
+        return -top, top
+
+    def marks(state: int, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
+        lines: list[Mark] = []
+        for series in moment.drawn:
+            if own := series.own([state]):
+                past = series.clip(shown.indices)
+                mean, half = _band(series, own[0], past)
+                if moment.shows("bands"):
+                    yield Band(time[past], -half, half, colour=series.colour, alpha=0.14, layer="bands")
+                error = Space((moment.world.space[state],)).difference(mean[:, None], truth[past, state, None])
+                lines += series_line(series, xy(time[past], error[:, 0]), past, frame)
+        yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
+        yield from lines
+
+    panels = [
+        time_panel(moment, f"errors.{i}", moment.axis(i, "Error in"), partial(heights, i), partial(marks, i))
+        for i in chosen_states(moment, slot)
+    ]
+    return Chart(panels, [*(series.entry for series in moment.series), moment.sigma_entry(1)])

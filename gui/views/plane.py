@@ -1,0 +1,240 @@
+"""The plane: two states against each other, usually the map."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.analysis import shapes
+from core.linalg import Array, block, deviations
+from gui.layers.frame import Box, Frame
+from gui.layers.marks import Ellipses, Line, Mark, Points, spaced
+from gui.layers.pictures import Photo
+from gui.views import beliefs, hands, rows
+from gui.views.chart import Chart, Entry, Panel, Slot, span_of
+from gui.views.moment import Moment, Series, remember
+
+
+def plane_states(moment: Moment) -> list[int]:
+    return list(moment.world.motion.plane or (0, 1))
+
+
+def is_map(moment: Moment) -> bool:
+    return set(plane_states(moment)) <= set(moment.world.space.positions)
+
+
+def batch_fit(moment: Moment) -> Array | None:
+    if not moment.world.sensor.inputs or len(moment.data) > 50_000:
+        return None
+    return remember(moment.result, "batch", lambda: shapes.batch_fit(moment.world, moment.data))
+
+
+def world_entries(moment: Moment) -> Iterator[Entry]:
+    if moment.data.truth is not None:
+        yield Entry("truth", "Truth", moment.theme.ink, "line")
+    label = "Camera" if moment.data.frames is not None else "Measurements"
+    yield Entry("measurements", label, moment.theme.grey, "marker", "cross")
+
+
+def plane(moment: Moment, slot: Slot) -> Chart:
+    states, theme = plane_states(moment), moment.theme
+    legend = [*world_entries(moment), *(series.entry for series in moment.series), moment.sigma_entry(2)]
+    legend += [entry for series in moment.series for entry in beliefs.plane_entries(moment, series)]
+    if any(s.whole.cloud is not None and s.whole.cloud.parents is not None for s in moment.series):
+        legend.append(Entry("ancestry", "Ancestry", theme.muted, "line"))
+    if batch_fit(moment) is not None:
+        legend.append(Entry("batch", "Batch fit", theme.ink, "dashes"))
+    legend.append(Entry("prior", "Prior", theme.muted, "marker", "circle", True))
+    panel = Panel(
+        "plane",
+        moment.axis(states[0]),
+        moment.axis(states[1]),
+        extent=lambda _: _extent(moment, states),
+        marks=lambda frame: _marks(moment, frame, states),
+        equal=is_map(moment),
+    )
+    return Chart([panel], legend)
+
+
+def _photo_box(frames: Array) -> Box:
+    height, width = frames.shape[1:]
+    return Box(-width / 2, width / 2, -height / 2, height / 2)
+
+
+def _extent(moment: Moment, states: list[int]) -> Box:
+    data, world = moment.data, moment.world
+    if data.frames is not None:
+        return _photo_box(data.frames).grown(-0.04, -0.04)
+    some = rows.sample(len(data))
+    spots = world.sensor.spots(data.values[some], world.space)[..., states].reshape(-1, 2)
+    needed = [spots] if data.truth is None else [data.truth[some][:, states]]
+    welcome = [spots]
+    if is_map(moment):
+        needed += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
+    if world.space.landmarks and data.truth is not None:
+        needed.append(data.truth[0, world.space.landmarks].reshape(-1, 2))
+    last = []
+    for series in moment.series:
+        if (own := series.own(states)) and moment.shows(series.layer):
+            mean, sigma = series.whole.mean[some][:, own], moment.radius(2) * deviations(series.whole.cov[some])[:, own]
+            last.append(mean[-1] + np.outer([-1, 1], sigma[-1]) * (1 if world.space.positions else 2))
+            if world.space.positions:
+                usual = np.minimum(sigma, 3 * np.median(sigma, 0))
+                (needed if np.isnan(needed[0]).all() else welcome).append(mean)
+                welcome += [mean - usual, mean + usual]
+            if (ahead := series.estimate.forecast) is not None and moment.view.step is None:
+                needed.append(ahead.mean[:, own])
+    if last:
+        needed.append(min(last, key=lambda corners: np.ptp(corners, axis=0).prod()))
+        welcome += last
+    # A reach taken from the longer side keeps a straight track from being squeezed flat.
+    sizes = [np.ptp(span_of(points[:, axis] for points in needed)) for axis in (0, 1)]
+    reach = [0.15 * (max(sizes) / size if is_map(moment) else 3) for size in sizes]
+    x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], reach[axis]) for axis in (0, 1))
+    return Box(*x, *y)
+
+
+def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
+    shown = rows.in_plane(moment, frame, states)
+    drawn = [(series, own) for series in moment.drawn if (own := series.own(states))]
+    if moment.data.frames is not None and moment.shows("measurements"):
+        yield Photo(moment.data.frames[moment.k], _photo_box(moment.data.frames), layer="measurements")
+    for series, own in drawn:
+        if not series.smoothed:
+            yield from beliefs.spread(moment, series, series.now, own)
+    if moment.shows("measurements"):
+        yield from _measurements(moment, frame, shown, states)
+    beads: dict[str, Array] = {}
+    for series, own in sorted(drawn, key=lambda pair: (pair[0].smoothed, pair[0].whole.cloud is None)):
+        yield from _track(moment, frame, series, own, shown, beads)
+    yield from truth_marks(moment, shown, states)
+    for series, own in reversed(drawn):
+        yield from _ahead(moment, frame, series, own)
+        # At the cursor a smoother knows no more than its filter, and would only hide it.
+        if not series.smoothed or (moment.view.whole_run and moment.seen < len(moment.data)):
+            yield from beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
+        if not series.smoothed:
+            yield from beliefs.gate(moment, series, own, states)
+            if series.model.space.landmarks:
+                yield from beliefs.landmarks(moment, series, series.now)
+    if (best := batch_fit(moment)) is not None and moment.shows("batch"):
+        yield Points(best[None], colour=moment.theme.ink, shape="cross", size=10, label="Batch fit", layer="batch")
+    if is_map(moment):
+        yield from hands.place_marks(moment)
+    yield from _prior(moment, states)
+    yield from shown.note(frame)
+
+
+def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
+    if (truth := moment.truth) is None:
+        return
+    past, k, world = shown.before(moment.k + 1), moment.k, moment.world
+    ink = moment.theme.ink if moment.data.frames is None or not moment.shows("measurements") else "#ffffff"
+    periods = moment.period(states[0]), moment.period(states[1])
+    yield Line(
+        truth[past][:, states],
+        rows=past,
+        stride=shown.stride,
+        periods=periods,
+        colour=ink,
+        width=1.5,
+        label="Truth",
+        layer="truth",
+    )
+    if steps := moment.result.scene.forecast:
+        yield Line(truth[k : k + steps + 1, states], periods=periods, colour=ink, width=1.5, alpha=0.35, layer="truth")
+    if world.space.landmarks:
+        yield Points(
+            truth[k, world.space.landmarks].reshape(-1, 2), colour=ink, shape="star", size=7, label="True landmark"
+        )
+    if (shape := world.motion.outline(truth[k])) is not None:
+        yield Line(shape, colour=ink, width=1.2, layer="truth")
+    else:
+        yield Points(truth[k, states][None], colour=ink, size=6, layer="truth")
+
+
+def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
+    data, world, k, past = moment.data, moment.world, moment.k, shown.before(moment.seen)
+    sensor, grey = world.sensor, moment.theme.grey
+    if data.candidates is not None:  # older clutter would bury everything else
+        recent = sensor.spots(data.candidates[max(0, moment.seen - 8) : moment.seen], world.space)[..., states]
+        yield Points(recent.reshape(-1, 2), colour=grey, alpha=0.4, shape="cross", size=6, layer="measurements")
+        if moment.updated:
+            latest = recent[-1].reshape(-1, 2)
+            yield Points(latest, colour=grey, shape="cross", size=10, label="Detection", layer="measurements")
+        return
+    spots = sensor.spots(data.values[past], world.space)[..., states]
+    yield hands.measurements(moment, spots, past, lambda k, place: hands.move_measurement(moment, k, states, place))
+    if not moment.updated:
+        return
+    yield Points(spots[-1], colour=moment.theme.ink, alpha=0.8, shape="cross", size=11)
+    focus = moment.focus
+    near = data.truth[k] if moment.truth is not None and data.truth is not None else None
+    if near is None and focus is not None:
+        near = world.space.translate(focus.now.mean, focus.model.space)
+    if near is not None and is_map(moment) and (lines := sensor.sketch(data.values[k], near, world.space)):
+        yield Line(np.array(lines), colour=grey, width=1, layer="measurements")
+
+
+def _track(
+    moment: Moment, frame: Frame, series: Series, own: list[int], shown: rows.Rows, beads: dict[str, Array]
+) -> Iterator[Mark]:
+    """A series' past. A smoother's ellipses stand at the same steps as its filter's, to be compared with them."""
+    past, colour, whole = series.clip(shown.indices), series.colour, series.whole
+    mean, cov = (
+        series.pick(lambda b: b.mean, past)[:, own],
+        block(series.pick(lambda b: b.cov[:, : max(own) + 1, : max(own) + 1], past), own),
+    )
+    states = plane_states(moment)
+    periods = moment.period(states[0]), moment.period(states[1])
+    if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
+        yield Line(
+            shapes.ancestry(whole.cloud, moment.k, own, 60, 30), colour=colour, alpha=0.45, width=1, layer="ancestry"
+        )
+    if getattr(whole, "samples", None) is not None and moment.shows("samples"):
+        paths = series.pick(lambda b: b.samples[:, :20], past)[..., own].swapaxes(0, 1)
+        yield Line(paths, colour=colour, alpha=0.3, width=1, layer="samples")
+    if getattr(whole, "backward", None) is not None and moment.shows("backward"):
+        backward = series.pick(lambda b: b.backward.mean, past)[:, own]
+        yield Line(backward, rows=past, colour=moment.theme.series[2], dashed=True, label="Backward", layer="backward")
+    if whole.peak is not None and series.smoothed and moment.shows(f"{series.layer}.peak"):
+        yield Line(series.pick(lambda b: b.peak, past)[:, own], periods=periods, colour=colour, dashed=True)
+
+    name = series.estimate.name
+    if name not in beads:
+        beads[name] = past[spaced(frame, mean, cov, moment.radius(2))]
+    chosen = np.flatnonzero(np.isin(past[:-1], beads[name]))
+    if moment.shows("ellipses") and whole.cloud is None and whole.density is None:
+        yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.6, layer="ellipses")
+    width = 2.6 if series.smoothed else 1.8
+    yield Line(
+        mean,
+        rows=past,
+        stride=shown.stride,
+        periods=periods,
+        colour=colour,
+        width=width,
+        label=series.label,
+        layer=series.layer,
+    )
+    yield Points(mean[chosen], colour=colour, shape=series.marker, size=5.5, hollow=series.smoothed)
+
+
+def _ahead(moment: Moment, frame: Frame, series: Series, own: list[int]) -> Iterator[Mark]:
+    if not moment.shows("forecast") or (ahead := series.ahead) is None:
+        return
+    mean, cov, radius = ahead.mean[:, own], block(ahead.cov, own), moment.radius(2)
+    if moment.shows("ellipses"):
+        chosen = np.unique(np.linspace(0, len(mean) - 1, 5).round().astype(int))[1:]
+        yield Ellipses(mean[chosen], cov[chosen], radius, colour=series.colour, dashed=True, layer="forecast")
+    yield Line(mean, colour=series.colour, dashed=True, width=1.8, label="Forecast", layer="forecast")
+
+
+def _prior(moment: Moment, states: list[int]) -> Iterator[Mark]:
+    focus = moment.focus
+    if focus and (own := focus.own(states)) and (moment.shows("prior") or not moment.seen):
+        prior, muted = focus.model.prior, moment.theme.muted
+        if moment.seen:
+            yield Ellipses(
+                prior.mean[None, own], block(prior.cov, own)[None], moment.radius(2), colour=muted, dashed=True
+            )
+        yield hands.prior_handle(moment, prior.mean[own], prior.mean, own, slice(0, 2))

@@ -1,0 +1,1 @@
+"""Computation in other processes, so that the window never waits."""

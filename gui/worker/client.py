@@ -1,0 +1,150 @@
+"""The window's end of a worker: ask, and be called back. A worker that dies is replaced and asked again."""
+
+import contextlib
+import itertools
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from core.errors import InputError
+from gui.worker.process import Reply, Request, spawn
+from gui.worker.wire import Wire
+
+
+@dataclass
+class _Asked:
+    request: Request
+    answer: Callable[[Any], None]
+    refused: Callable[[InputError], None]
+    doing: str
+    deaths: int = 0
+
+
+class Worker(QObject):
+    progressed = Signal()
+    _arrived = Signal(object, object)
+
+    def __init__(self, parent: QObject, started: tuple[Any, Any] | None = None, background: bool = False) -> None:
+        """Without one that is already `started`, the process starts with the first request."""
+        super().__init__(parent)
+        self.process: Any = None
+        self.progress: dict[str, tuple[str, float]] = {}  # what slow work is being done on each channel, and how far
+        self._background, self._numbers = background, itertools.count(1)
+        self._asked: dict[int, _Asked] = {}
+        self._outbox: queue.SimpleQueue[Request | None] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._closed = False
+        self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        if started:
+            self._attach(*started)
+
+    def ask(
+        self,
+        channel: str,
+        function: Callable[..., Any],
+        *arguments: Any,
+        answer: Callable[[Any], None],
+        refused: Callable[[InputError], None] = lambda error: None,
+        doing: str = "",
+        urgent: bool = False,
+    ) -> None:
+        """Only an urgent request's answer is still delivered after a newer one on its channel was made."""
+        if self._closed:
+            return
+        if not urgent:
+            self._forget(channel)
+        if self.process is None:
+            self._attach(*spawn(self._background))
+        request = Request(channel, next(self._numbers), function, arguments, urgent)
+        self._asked[request.number] = _Asked(request, answer, refused, doing)
+        self._outbox.put(request)
+
+    def cancel(self, channel: str) -> None:
+        if self.busy(channel):
+            self._forget(channel)
+            self._outbox.put(Request(channel, 0, None))
+
+    def busy(self, channel: str = "") -> bool:
+        return any(channel in ("", asked.request.channel) for asked in self._asked.values())
+
+    def close(self) -> None:
+        self._closed = True
+        self._asked.clear()
+        self._detach()
+
+    def _forget(self, channel: str, up_to: float = float("inf")) -> None:
+        self._asked = {n: asked for n, asked in self._asked.items() if asked.request.channel != channel or n > up_to}
+        if self.progress.pop(channel, None):
+            self.progressed.emit()
+
+    def _attach(self, process: Any, connection: Any) -> None:
+        self.process, wire = process, Wire(connection)
+        self._outbox = outbox = queue.SimpleQueue()
+
+        def write() -> None:
+            with contextlib.suppress(OSError):
+                while (request := outbox.get()) is not None:
+                    wire.send(request)
+                wire.send(None)
+
+        def read() -> None:
+            with contextlib.suppress(EOFError, OSError):
+                while True:
+                    self._arrived.emit(process, wire.receive())
+            self._arrived.emit(process, None)
+
+        self._connection = connection
+        self._threads = [threading.Thread(target=job, daemon=True) for job in (write, read)]
+        for thread in self._threads:
+            thread.start()
+
+    def _detach(self) -> None:
+        if (process := self.process) is None:
+            return
+        self.process = None
+        self._outbox.put(None)
+        process.join(1.0 if self._background else 0.05)  # a film is given time to remove its half-written file
+        process.kill()
+        process.join()
+        for thread in self._threads:
+            thread.join()
+        self._connection.close()
+
+    def _deliver(self, process: Any, reply: Reply | None) -> None:
+        if process is not self.process:
+            return
+        if reply is None:
+            self._replace()
+        elif asked := self._asked.get(reply.number):
+            if reply.kind == "progress":
+                self.progress[reply.channel] = asked.doing, reply.value
+                self.progressed.emit()
+                return
+            if reply.kind != "part":
+                self._forget(reply.channel, reply.number)
+            if reply.kind == "refused":
+                asked.refused(reply.value)
+            elif reply.value is not None:
+                asked.answer(reply.value)
+
+    def _replace(self) -> None:
+        """Ask a new worker the latest question of each channel, unless that question has killed one before."""
+        self._detach()
+        latest = {asked.request.channel: asked for asked in self._asked.values()}
+        for channel in latest:
+            self._forget(channel)
+        for asked in latest.values():
+            asked.deaths += 1
+            if asked.deaths > 1:
+                asked.refused(
+                    InputError("The computation stopped twice without an answer, perhaps for lack of memory.")
+                )
+                continue
+            if self.process is None:
+                self._attach(*spawn(self._background))
+            self._asked[asked.request.number] = asked
+            self._outbox.put(asked.request)

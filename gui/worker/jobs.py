@@ -1,0 +1,109 @@
+"""What the window asks of its workers. Each job runs in the worker's process, which remembers the latest run."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+from core import progress
+from core.analysis.scores import Score, score
+from core.beliefs import Filtered, Smoothed
+from core.errors import Diverged, InputError
+from core.live import Live
+from core.measurements import Measurements
+from core.result import Result
+from core.runner import Runner
+from core.scene import Scene
+from core.smoothers.base import Revision
+from gui.worker import process
+
+LASTING = (Measurements, Filtered, Smoothed)  # unchanged ones are not sent again
+_SLOW = 0.15  # seconds; what is ready is shown before an estimator that takes longer
+
+
+class Picture(NamedTuple):
+    result: Result
+    scores: tuple[Score, ...] = ()
+
+
+class _Memory:
+    runner = Runner()
+    result: Result | None = None
+    slow: ClassVar[set[str]] = set()  # the estimators' names
+    live: Live | None = None
+
+
+def warm_up() -> None:
+    import scipy.linalg.lapack  # noqa: F401 - every filter needs it, and the window is still starting
+
+
+def picture(scene: Scene) -> Picture:
+    """The whole result. While a slow estimator is at work, what is ready is sent ahead."""
+    _Memory.result = None
+    stages, started = _Memory.runner.stages(scene), time.perf_counter()
+    result = next(stages)
+    while not result.complete:
+        result = _next_stage(stages, result, started)
+    _Memory.result = result
+    return Picture(result, score(result))
+
+
+def _next_stage(stages: Iterator[Result], ready: Result, started: float) -> Result:
+    """Only real work reports progress, so an answer that the runner remembers is never taken for a slow one."""
+    left = (e for e in ready.scene.estimators if e.enabled and e.name not in ready.estimates)
+    name, began, sent = min(left, key=_Memory.runner.usual_seconds).name, time.perf_counter(), False
+    server = process.current.get()
+
+    def listener(fraction: float) -> None:
+        nonlocal sent
+        if not sent and (name in _Memory.slow or time.perf_counter() - started > 2 * _SLOW):
+            sent = True
+            _Memory.slow.add(name)
+            server.send_ahead(Picture(ready, score(ready)))
+        server.report(fraction)
+
+    with progress.watching(listener):
+        result = next(stages)
+    if sent and time.perf_counter() - began < _SLOW:
+        _Memory.slow.discard(name)
+    return result
+
+
+def revise(result: Result, names: Iterable[str], seen: int) -> dict[str, Revision]:
+    """Those smoothers' answers from the first `seen` rows."""
+    revisions = {}
+    for name in names:
+        e = result.estimates.get(name)
+        if e and e.model and e.filtered and e.smoothed and e.estimator.smoother:
+            with contextlib.suppress(InputError, Diverged):
+                revisions[name] = e.estimator.smoother.revise(
+                    e.model, e.filtered, e.smoothed, seen - 1, result.scene.seed
+                )
+    return revisions
+
+
+def revise_latest(names: list[str], seen: int) -> dict[str, Revision]:
+    return revise(_Memory.result, names, seen) if _Memory.result else {}
+
+
+def verdicts() -> dict[str, Any]:
+    from core.analysis.consistency import verdict
+
+    estimates = _Memory.result.estimates if _Memory.result else {}
+    return {name: verdict(estimate) for name, estimate in estimates.items() if estimate.filtered}
+
+
+def chase(scene: Scene, start: int, points: list[tuple[float, float]]) -> Picture:
+    """Go on along a path that is being drawn. `points` are its rows from `start` on, and may repeat known ones."""
+    if start == 0 or _Memory.live is None or _Memory.live.count < start:
+        _Memory.live = Live(scene)
+    live = _Memory.live
+    for point in points[max(0, live.count - start) :]:
+        live.add(*point)
+    result = live.result()
+    return Picture(result, score(result))
+
+
+def each(function: Callable[..., Any], keys: dict[Any, tuple[Any, ...]]) -> Iterator[tuple[Any, Any]]:
+    """Several small answers, each sent with its key as soon as it is ready."""
+    return ((key, function(*arguments)) for key, arguments in keys.items())

@@ -1,0 +1,154 @@
+"""The worker: takes requests from a pipe and works on the latest of each channel.
+
+This file imports nothing heavy, so that the process can be started before the window's own imports.
+"""
+
+import contextlib
+import contextvars
+import multiprocessing
+import os
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+PATIENCE = 0.5  # seconds after which work shows progress, and gives way to a newer request
+
+
+class Request(NamedTuple):
+    channel: str
+    number: int
+    function: Callable[..., Any] | None  # None cancels. A generator's values are each sent as they come
+    arguments: tuple[Any, ...] = ()
+    urgent: bool = False  # other work is put aside for it, and begun again later
+
+
+class Reply(NamedTuple):
+    channel: str
+    number: int
+    kind: str  # "part", "done", "refused" or "progress"
+    value: Any
+
+
+def spawn(background: bool = False) -> tuple[Any, Any]:
+    """A new worker, and our end of its pipe. Forking is unsafe beside Qt, and Windows cannot."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=serve, args=(theirs, background), name="Kalmanscope worker", daemon=True)
+    process.start()
+    theirs.close()
+    return process, ours
+
+
+def serve(connection: Any, background: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C in a terminal is for the window, which then ends us
+    if hasattr(os, "nice"):
+        os.nice(10 if background else 2)
+    Server(connection).work()
+
+
+class Server:
+    def __init__(self, connection: Any) -> None:
+        from gui.worker import jobs
+        from gui.worker.wire import Wire
+
+        self.wire = Wire(connection)
+        self.waiting: dict[str, Request] = {}
+        self.changed = threading.Condition()
+        self.closing = False
+        threading.Thread(target=self._listen, daemon=True).start()
+        jobs.warm_up()
+
+    def _listen(self) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while (request := self.wire.receive()) is not None:
+                with self.changed:
+                    self.waiting[request.channel] = request
+                    self.changed.notify()
+        # The window has gone, however it went. Work in hand gets a moment to remove its half-written files.
+        with self.changed:
+            self.closing = True
+            self.changed.notify()
+        time.sleep(1.5)
+        os._exit(0)
+
+    def work(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                with self.changed:
+                    self.changed.wait_for(lambda: self.waiting or self.closing)
+                    if self.closing:
+                        break
+                    request = self.waiting.pop(max(self.waiting.values(), key=lambda r: r.urgent).channel)
+                if request.function:
+                    Task(self, request).run(request.function)
+        os._exit(0)
+
+
+class Task:
+    """One request while it is being worked on."""
+
+    def __init__(self, server: Server, request: Request) -> None:
+        self.server, self.request = server, request
+        self.started = self.reported = time.perf_counter()
+        self.answered = False
+
+    def run(self, function: Callable[..., Any]) -> None:
+        from core import progress
+        from core.errors import Diverged, InputError
+
+        current.set(self)
+        try:
+            with progress.watching(self.report):
+                value = function(*self.request.arguments)
+                if isinstance(value, Iterator):
+                    for part in value:
+                        self.send_ahead(part)
+                        self.report(0)
+                    value = None
+            self._reply("done", value)
+        except progress.Cancelled:
+            pass
+        except InputError as error:
+            self._reply("refused", error)
+        except Diverged as error:
+            self._reply("refused", InputError(f"The filter {error}"))
+        except MemoryError:
+            self._reply("refused", InputError("There is not enough memory for this."))
+        except (BrokenPipeError, ConnectionError):
+            raise
+        except Exception as error:  # noqa: BLE001 - the worker's outer edge: a user's own model may raise anything
+            traceback.print_exc()
+            self._reply("refused", InputError(f"The computation failed ({type(error).__name__}: {error})."))
+
+    def send_ahead(self, part: object) -> None:
+        self.answered = True
+        self._reply("part", part)
+
+    def report(self, fraction: float) -> None:
+        server, request, now = self.server, self.request, time.perf_counter()
+        if server.waiting or server.closing:
+            from core.progress import Cancelled
+
+            # A quick picture is finished though a newer one is wanted, or a drag would show nothing until it ends.
+            outdated = self.answered or not request.urgent or now - self.started > PATIENCE
+            if server.closing or (request.channel in server.waiting and outdated):
+                raise Cancelled
+            if not request.urgent and any(other.urgent for other in list(server.waiting.values())):
+                with server.changed:
+                    server.waiting.setdefault(request.channel, request)
+                raise Cancelled
+        if now - self.started > PATIENCE and now - self.reported > 0.1:
+            self.reported = now
+            self._reply("progress", fraction)
+
+    def _reply(self, kind: str, value: object) -> None:
+        from gui.worker import jobs
+
+        reply = Reply(self.request.channel, self.request.number, kind, value)
+        self.server.wire.send(reply, jobs.LASTING if isinstance(value, jobs.Picture) else ())
+
+
+current: contextvars.ContextVar[Task] = contextvars.ContextVar("task")

@@ -1,0 +1,78 @@
+"""Messages between the processes: large arrays travel outside the pickle, and what the other side has stays home."""
+
+import io
+import pickle
+from typing import Any
+
+import numpy as np
+
+_CHUNK = 1 << 20
+_SMALL = 1 << 16  # bytes; an array below this goes inside the pickle
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(
+        self, file: io.BytesIO, buffers: list[memoryview], known: dict[int, object], lasting: tuple[type, ...]
+    ):
+        def outside(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes >= _SMALL:
+                buffers.append(buffer.raw())
+            return buffer.raw().nbytes < _SMALL
+
+        super().__init__(file, 5, buffer_callback=outside)
+        self.known, self.lasting = known, lasting
+        self.met: dict[int, object] = {}
+
+    def persistent_id(self, value: object) -> int | None:
+        if type(value) not in self.lasting:
+            return None
+        self.met[id(value)] = value
+        return id(value) if id(value) in self.known else None
+
+    def reducer_override(self, value: object) -> Any:
+        if type(value) is np.ndarray and value.size > 1 and 0 in value.strides:
+            # One matrix that stands for every step is sent once.
+            once = value[tuple(slice(None) if stride else slice(1) for stride in value.strides)]
+            return np.broadcast_to, (once.copy(), value.shape)
+        return NotImplemented
+
+
+class Wire:
+    """One end of a pipe. Objects of the `lasting` types that were in the previous such message are not sent again."""
+
+    def __init__(self, connection: Any) -> None:
+        self.connection = connection
+        self._sent: dict[int, object] = {}
+        self._received: dict[int, object] = {}
+
+    def send(self, message: object, lasting: tuple[type, ...] = ()) -> None:
+        file, buffers = io.BytesIO(), list[memoryview]()
+        pickler = _Pickler(file, buffers, self._sent, lasting)
+        pickler.dump(message)
+        pickler.dump(dict(pickler.met) if lasting else None)
+        if lasting:
+            self._sent = pickler.met
+        self.connection.send((file.getvalue(), [buffer.nbytes for buffer in buffers]))
+        for buffer in buffers:
+            for start in range(0, buffer.nbytes, _CHUNK):
+                self.connection.send_bytes(buffer[start : start + _CHUNK])
+
+    def receive(self) -> Any:
+        pickled, sizes = self.connection.recv()
+        buffers = [np.empty(size, np.uint8) for size in sizes]
+        for buffer in buffers:
+            for start in range(0, len(buffer), _CHUNK):
+                self.connection.recv_bytes_into(buffer, start)
+        unpickler = _Unpickler(io.BytesIO(pickled), buffers=buffers)
+        unpickler.known = self._received
+        message, lasting = unpickler.load(), unpickler.load()
+        if lasting is not None:
+            self._received = lasting
+        return message
+
+
+class _Unpickler(pickle.Unpickler):
+    known: dict[int, object]
+
+    def persistent_load(self, token: int) -> object:
+        return self.known[token]
