@@ -27,17 +27,15 @@ class Cloud(Record):
     size: int = constant(0)  # of the whole cloud; above N when only a sample is kept
 
     @classmethod
-    def of(cls, points: Array, weights: Array, centre: Array, keep: int, **history: Any) -> Self:
-        """`points` (N, n), or an evenly spaced `keep` of them."""
-        size, effective = len(points), 1 / weights.dot(weights)
+    def of(cls, centre: Array, offsets: Array, weights: Array, keep: int, **history: Any) -> Self:
+        """The points at `offsets` (N, n) from `centre`, or an evenly spaced `keep` of them."""
+        size, effective = len(offsets), 1 / weights.dot(weights)
         if keep < size:
             sample = np.arange(keep) * size // keep
-            points, weights = points[sample], weights[sample] + 1e-300
+            offsets, weights = offsets[sample], weights[sample] + 1e-300
             weights /= weights.sum()
             history["parents"] = None
-        offsets = np.empty(points.shape[::-1], np.float32)
-        np.subtract(points.T, centre[:, None], out=offsets, casting="same_kind")
-        return cls(centre, offsets, weights.astype(np.float32), effective, size=size, **history)
+        return cls(centre, offsets.T.astype(np.float32), weights.astype(np.float32), effective, size=size, **history)
 
     @property
     def points(self) -> Array:

@@ -1,6 +1,7 @@
 """Small-matrix algebra over leading axes, for covariances that may be singular."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,25 @@ Array = NDArray[Any]
 
 # A Cholesky pivot below this share of its diagonal entry is rounding error: that direction has no variance.
 _NEGLIGIBLE = 4e-15
+_LARGE = 12  # rows, above which LAPACK on each matrix of a stack is quicker than working on all at once
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 def apply(A: Array, x: Array) -> Array:
     """A x, for A (..., p, n) and x (..., n)."""
     if A.ndim == 2:
+        if x.ndim > 2:
+            return x @ A.T
         # Clouds are stored state by state; this form keeps that layout, which is several times faster to work on.
-        return A.dot(x.T).T if x.ndim <= 2 else x @ A.T
+        return (A.dot(x.T) if x.size < 1000 else A @ x.T).T
     if A.shape[-3] == 1 and x.ndim == A.ndim - 1:
         return x @ A[..., 0, :, :].mT
     return np.einsum("...ij,...j->...i", A, x)
+
+
+def product(A: Array, B: Array) -> Array:
+    """A B. On two small matrices, `dot` takes a third of the time of `@`."""
+    return A.dot(B) if A.ndim == B.ndim == 2 else A @ B
 
 
 def transposed(A: Array) -> Array:
@@ -34,8 +44,21 @@ def sandwich(A: Array, P: Array) -> Array:
     return A.dot(P).dot(A.T) if A.ndim == P.ndim == 2 else A @ P @ transposed(A)
 
 
+def squared(L: Array) -> Array:
+    """L Lᵀ, which no rounding can give a negative variance."""
+    return L.dot(L.T) if L.ndim == 2 else L @ transposed(L)
+
+
 def symmetric(P: Array) -> Array:
-    return (P + P.mT) * 0.5
+    total = P.mT.copy()
+    total += P
+    total *= 0.5
+    return total
+
+
+def scatter(offsets: Array, weights: Array) -> Array:
+    """Σ w d dᵀ over `offsets` d (N, n)."""
+    return symmetric((offsets.T * weights).dot(offsets))
 
 
 def diagonal(P: Array) -> Array:
@@ -73,8 +96,9 @@ def _cholesky(P: Array) -> Array | None:
     L, failed = _lapack().dpotrf(P, 1)
     if failed:
         return None
-    for pivot, variance in zip(L.diagonal().tolist(), P.diagonal().tolist(), strict=True):
-        if not pivot * pivot > _NEGLIGIBLE * variance:
+    for i in range(1, len(P)):  # the first pivot is its own diagonal entry
+        pivot = L.item(i, i)
+        if not pivot * pivot > _NEGLIGIBLE * P.item(i, i):
             return None
     return L
 
@@ -95,6 +119,10 @@ def root(P: Array) -> Array:
     """The lower-triangular L with L Lᵀ = P. Directions without variance get a zero column; nothing is added to P."""
     if P.ndim == 2 and (L := _cholesky(P)) is not None:
         return L
+    if P.ndim > 2 and P.strides[0] == 0:  # one matrix, repeated
+        return np.broadcast_to(root(P[0]), P.shape)
+    if P.ndim > 2 and P.shape[-1] > _LARGE:
+        return np.array([root(one) for one in P]).reshape(P.shape)
     return np.ascontiguousarray(np.moveaxis(_factor(P)[0], (0, 1), (-2, -1)))
 
 
@@ -107,7 +135,7 @@ def whitener(P: Array) -> Array:
     n = P.shape[-1]
     if P.ndim == 2 and (L := _cholesky(P)) is not None:
         return _lapack().dtrtri(L, 1)[0]
-    if P.ndim > 2 and n > 12:
+    if P.ndim > 2 and n > _LARGE:
         return np.array([whitener(one) for one in P]).reshape(P.shape)
     L, reciprocals = _factor(P)
     W = np.zeros_like(L)
@@ -118,14 +146,16 @@ def whitener(P: Array) -> Array:
     return np.ascontiguousarray(np.moveaxis(W, (0, 1), (-2, -1)))
 
 
-def log_normaliser(W: Array) -> Array:
+def log_normaliser(W: Array) -> Any:
     """log of the Gaussian density at its mean, given the whitener; over the directions that have variance."""
-    scale = diagonal(W) * (2 * np.pi) ** -0.5
+    if W.ndim == 2:
+        return sum([math.log(w / _ROOT_TWO_PI) for w in W.diagonal().tolist() if w > 0], 0.0)
+    scale = diagonal(W) / _ROOT_TWO_PI
     return np.log(np.where(scale > 0, scale, 1.0)).sum(-1)
 
 
 def squared_norm(x: Array) -> Array:
-    return np.einsum("...i,...i->...", x, x)
+    return x.dot(x) if x.ndim == 1 else np.einsum("...i,...i->...", x, x)
 
 
 def only_seen(S: Array, seen: Array) -> Array:
@@ -149,11 +179,12 @@ def log_of(chances: Array | float) -> Array:
 
 def normalise(log_weights: Array) -> tuple[Array, float]:
     """Weights that sum to 1, and the log of what they summed to, without underflow."""
-    top = log_weights.max()
-    weights = np.exp(log_weights - top)
+    top = log_weights[log_weights.argmax()]  # which is quicker than max()
+    weights = log_weights - top
+    np.exp(weights, out=weights)
     total = weights.sum()
     weights *= 1 / total
-    return weights, float(top + np.log(total))
+    return weights, float(top) + math.log(total)
 
 
 def check_covariance(P: Array, size: int, key: str) -> None:

@@ -30,10 +30,13 @@ def watching_numbers() -> Iterator[None]:
 
 
 def check_finite(*beliefs: Belief) -> None:
-    for array in (array for belief in beliefs for array in (belief.mean, belief.cov)):
-        if not (array.max() < 1e150 and array.min() > -1e150):
-            bad = ~(np.abs(array) < 1e150).reshape(len(array), -1).all(1)
-            raise Diverged(f"diverged at step {bad.argmax() + 1}: its numbers grew beyond what can be computed.")
+    arrays = [array for belief in beliefs for array in (belief.mean, belief.cov)]
+    if not all(array.max() < 1e150 and array.min() > -1e150 for array in arrays):
+        sound = np.all([(np.abs(array) < 1e150).reshape(len(array), -1).all(1) for array in arrays], 0)
+        raise Diverged(f"diverged at step {sound.argmin() + 1}: its numbers grew beyond what can be computed.")
+    for belief in beliefs:  # clouds are kept in single precision, and only a very wide one is worth searching
+        if belief.cloud is not None and beliefs[-1].cov.max() > 1e20 and not np.isfinite(belief.cloud.offsets).all():
+            raise Diverged("diverged: its points spread beyond what can be stored.")
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from core import limits
 from core.linalg import Array
+from core.models.model import Model
 from core.models.simulation import Stream, stream
 
 _KEPT_NUMBERS = 10_000_000
@@ -19,8 +20,11 @@ def _store(seed: int, count: int, width: int) -> tuple[np.random.Generator, list
 
 
 def _draw(random: np.random.Generator, count: int, width: int) -> Array:
-    """Half are drawn and half are their mirror images, which costs half as much and leaves no bias in the mean."""
-    half = random.standard_normal((width, (count + 1) // 2))
+    """Half are drawn and half are their mirror images, which costs half as much and leaves no bias in the mean.
+
+    Single precision is ample for noise, and halves what is kept.
+    """
+    half = random.standard_normal((width, (count + 1) // 2), dtype=np.float32)
     return np.concatenate([half, -half[:, : count // 2]], 1).T
 
 
@@ -36,8 +40,9 @@ def normals(seed: int, count: int, width: int) -> Iterator[Array]:
         yield _draw(random, count, width)
 
 
-def points_to_keep(count: int, steps: int, numbers_each: int) -> int:
+def points_to_keep(model: Model, count: int, steps: int, numbers_each: int) -> int:
     """How many of `count` points a result stores at each step; refuses a run that would take too long."""
     limits.refuse_above(count * steps, limits.PARTICLE_STEPS, "cannot run: points × steps")
-    limits.refuse_above(count * numbers_each, limits.CLOUD_NUMBERS, "cannot run: points × states")
+    widest = max(numbers_each, len(model.outputs))
+    limits.refuse_above(count * widest, limits.CLOUD_NUMBERS, "cannot run: points × states")
     return min(count, max(1, limits.CLOUD_NUMBERS // (steps * numbers_each)))

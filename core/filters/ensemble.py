@@ -42,12 +42,12 @@ class Ensemble(Filter):
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         count, n, width = self.members, len(model.space), model.motion.draws
-        keep = draws.points_to_keep(count, len(data), 2 * n + 2)
+        keep = draws.points_to_keep(model, count, len(data), 2 * n + 2)
         random, even = stream(seed, Stream.ESTIMATOR, 1), np.full(count, 1 / count)
 
         def summary(members: Array) -> Belief:
             mean, cov = model.space.moments(members, even)
-            return Belief(mean, cov * (count / (count - 1)), Cloud.of(members, even, mean, keep))
+            return Belief(mean, cov * (count / (count - 1)), Cloud.of(mean, members - mean, even, keep))
 
         x = model.motion.begin(model.prior, random.standard_normal((count, width)))
         for step in steps:

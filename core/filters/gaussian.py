@@ -17,7 +17,10 @@ from core.linalg import (
     identity,
     log_normaliser,
     only_seen,
+    product,
+    root,
     sandwich,
+    squared,
     squared_norm,
     symmetric,
     transposed,
@@ -40,14 +43,15 @@ def condition(P: Array, H: Array, R: Array, seen: Array | None) -> tuple[Array, 
         K = P Hᵀ S⁻¹
         P⁺ = (I - K H) P (I - K H)ᵀ + K R Kᵀ
 
-    The last line is Joseph's form, a sum of two covariances, which rounding cannot turn negative as it can
-    (I - K H) P. Components that are not `seen` get a zero column in K.
+    The last line is Joseph's form. Written with P = L Lᵀ it is a sum of two squares, which rounding cannot turn
+    negative as it can (I - K H) P. Components that are not `seen` get a zero column in K.
     """
-    PHt = P @ transposed(H)
-    S = H @ PHt + R
+    L = root(P)
+    HL = product(H, L)
+    S = squared(HL) + R
     W = whitener(S if seen is None else only_seen(S, seen))
-    K = PHt @ transposed(W) @ W
-    return symmetric(sandwich(identity(P.shape[-1]) - K @ H, P) + sandwich(K, R)), K, S, W
+    K = product(product(L, transposed(product(W, HL))), W)
+    return symmetric(squared(L - product(K, HL)) + squared(product(K, root(R)))), K, S, W
 
 
 def correct(mean: Array, P: Array, innovation: Array, H: Array, R: Array) -> Update:

@@ -78,6 +78,9 @@ class Grid(Filter):
     def _axes(self, model: Model, data: Measurements) -> tuple[Array, ...]:
         count = self.cells if len(model.space) == 1 else max(3, self.cells // 3)
         limits.refuse_above(count ** len(model.space) * len(data), limits.GRID_CELL_STEPS, "cannot run: cells × steps")
+        limits.refuse_above(
+            count ** len(model.space) * len(model.outputs), limits.CLOUD_NUMBERS, "cannot run: cells × readings"
+        )
         box = self.box if self.box is not None else model.motion.bounds
         if box is None and len(model.space.circles) < len(model.space):
             box = _likely_box(model, data)

@@ -1,8 +1,8 @@
 """The Kalman filter for all steps at once: the same answer as `Kalman.predict` and `update`, without a Python loop.
 
-The covariances do not depend on the measured values. They come from the associative scan of Särkkä and
-García-Fernández (2021), and are then put through one ordinary step, which must give them back: that checks the
-scan and yields the gains. With the gains known, the means are a linear recursion.
+The covariances do not depend on the measured values. The associative scan of Särkkä and García-Fernández (2021)
+gives them at every few rows. Ordinary steps, taken from all of those rows at once, fill in the rest and must arrive
+at the next one: that checks the scan and yields the gains. With the gains known, the means are a linear recursion.
 """
 
 import numpy as np
@@ -18,6 +18,7 @@ from core.linalg import (
     log_normaliser,
     outer,
     sandwich,
+    squared,
     squared_norm,
     symmetric,
     transposed,
@@ -99,26 +100,34 @@ def _covariances(P0: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array 
         prior = symmetric(sandwich(F[k], P) + Q[k])
         return [prior, *condition(prior, H[k], R[k], None if seen is None else seen[k])]
 
+    def one_by_one(start: int, stop: int) -> int:
+        for k in range(start, stop):
+            blocks.append([M[None] for M in step(blocks[-1][1][-1], k)])
+        return stop
+
     first = [P0, *condition(P0, H[0], R[0], None if seen is None else seen[0])]
     blocks, done, led_in = [[M[None] for M in first]], 1, False
     while done < rows:
         progress.report(done / rows)
-        P = blocks[-1][1][-1]
-        span = slice(done, min(rows, done + (min(127 + done, _BLOCK) if steady else _BLOCK)))
-        scanned = _scan(P, F[span], Q[span], H[span], R[span], None if seen is None else seen[span])
-        block = step(scanned[:-1], span)
-        if _agree(block[1], scanned[1:], 1e-10):
-            blocks.append(block)
-            done, led_in = span.stop, False
-            if steady and _agree(block[1][len(block[1]) * 3 // 4 - 1 :], block[1][-1], 1e-13):
+        stop = min(rows, done + (min(127 + done, _BLOCK) if steady else _BLOCK))
+        stride = 1 if steady or stop - done < 500 else 4 if stop - done < 3000 else 8
+        done = one_by_one(done, done + (stop - done) % stride)
+        span = slice(done, stop)
+        parts = F[span], Q[span], H[span], R[span], None if seen is None else seen[span]
+        scanned = _scan(blocks[-1][1][-1], *parts, stride)
+        strides = [step(scanned[:-1], slice(done, stop, stride))]
+        for j in range(1, stride):
+            strides.append(step(strides[-1][1], slice(done + j, stop, stride)))
+        if _agree(strides[-1][1], scanned[1:], 1e-10):
+            blocks.append([np.stack(M, 1).reshape(-1, *M[0].shape[1:]) for M in zip(*strides, strict=True)])
+            cov, done, led_in = blocks[-1][1], stop, False
+            if steady and _agree(cov[len(cov) * 3 // 4 - 1 :], cov[-1], 1e-13):
                 break
         elif led_in:
             return None
         else:
-            led_in = True
-            for k in range(done, done := min(rows, done + _LEAD_IN)):
-                blocks.append([M[None] for M in step(blocks[-1][1][-1], k)])
-    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+            done, led_in = one_by_one(done, min(rows, done + _LEAD_IN)), True
+    return [np.concatenate(M) for M in zip(*blocks, strict=True)]
 
 
 def _agree(P: Array, other: Array, tolerance: float) -> bool:
@@ -126,21 +135,26 @@ def _agree(P: Array, other: Array, tolerance: float) -> bool:
     return bool((np.abs(P - other) <= tolerance * outer(sigma, sigma)).all())
 
 
-def _scan(P: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array | None) -> Array:
-    """`P`, followed by the filtered covariance after each of the given rows.
+def _scan(P: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array | None, stride: int) -> Array:
+    """`P`, followed by the filtered covariance after every `stride` of the given rows.
 
-    A run of rows maps the covariance before it to A (I + P J)⁻¹ P Aᵀ + C, and two such maps make one.
+    A run of rows maps the covariance before it to A (I + P J)⁻¹ P Aᵀ + C, and two such maps make one. The map of a
+    short run comes from filtering it from a state known exactly: C is the covariance at its end, A the effect of
+    that state on the mean, and J what the measurements say about that state.
     """
-    rows, n = len(F), len(P)
-    if seen is None and not any(M.strides[0] for M in (F, Q, H, R)):
-        F, Q, H, R = F[0], Q[0], H[0], R[0]
-    C, K, _, W = condition(Q, H, R, seen)
-    told = W @ H @ F
-    A, C, J = (np.broadcast_to(M, (rows, n, n)) for M in (F - K @ H @ F, C, transposed(told) @ told))
+    count, n = len(F) // stride, len(P)
+    alike = seen is None and not any(M.strides[0] for M in (F, Q, H, R))
+    A, C, J = identity(n), np.zeros((n, n)), np.zeros((n, n))
+    for j in range(stride):
+        k = 0 if alike else slice(j, None, stride)
+        moved, prior = (F[k] @ A, sandwich(F[k], C) + Q[k]) if j else (F[k], Q[k])
+        C, K, _, W = condition(prior, H[k], R[k], None if seen is None else seen[k])
+        shown = H[k] @ moved
+        A, J = moved - K @ shown, J + squared(transposed(W @ shown))
     try:
-        return _through(P, A, C, J)
+        return _through(P, *(np.broadcast_to(M, (count, n, n)) for M in (A, C, J)))
     except np.linalg.LinAlgError:
-        return np.full((rows + 1, n, n), np.nan)
+        return np.full((count + 1, n, n), np.nan)
 
 
 def _through(P: Array, A: Array, C: Array, J: Array) -> Array:

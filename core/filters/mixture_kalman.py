@@ -34,8 +34,9 @@ class MixtureKalman(MultipleModel):
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         switching, random = Switching(model.motion, self.modes(model), self.switch), stream(seed, Stream.ESTIMATOR, 1)
         modes, count, n = len(switching.names), self.particles, len(switching.space)
+        size = max(n, len(model.outputs))
         limits.refuse_above(count * len(data), limits.PARTICLE_STEPS // 50, "cannot run: particles × steps")
-        limits.refuse_above(count * modes * n * n, limits.CLOUD_NUMBERS, "cannot run: particles × modes × states²")
+        limits.refuse_above(count * modes * size**2, limits.CLOUD_NUMBERS, "cannot run: particles × modes × states²")
 
         def summary(weights: Array, means: Array, covs: Array) -> Belief:
             weights = weights.reshape(modes, count) + 1e-300
@@ -57,6 +58,6 @@ class MixtureKalman(MultipleModel):
                 weights = switching.transition[mode].T.ravel() / count
             predicted = summary(weights, means, covs)
             updated, likelihoods, _ = update_each(model, means, covs, step)
-            weights, evidence = normalise(log_of(weights) + likelihoods.ravel())
+            weights, evidence = normalise(log_of(weights) + np.ravel(likelihoods))
             means, covs = updated.mean, updated.cov
             yield Filtered(**vars(summary(weights, means, covs)), predicted=predicted, evidence=evidence)

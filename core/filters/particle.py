@@ -1,5 +1,6 @@
 """The bootstrap particle filter (Gordon, Salmond and Smith, 1993): resample, move, weigh."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from core.errors import Diverged
 from core.filters import draws
 from core.filters.base import Filter
 from core.filters.resampling import SCHEMES
-from core.linalg import Array, apply, normalise, root
+from core.linalg import Array, apply, normalise, root, scatter
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
@@ -56,31 +57,35 @@ class Particle(Filter):
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         count, n, space = self.particles, len(model.space), model.space
-        keep = draws.points_to_keep(count, len(data), n + 2)
+        keep = draws.points_to_keep(model, count, len(data), n + 2)
         normals, random = draws.normals(seed, count, model.motion.draws), stream(seed, Stream.ESTIMATOR, 1)
         even, unchanged = np.full(count, 1 / count), np.arange(count, dtype=np.int32)
-        x, weights, cov = model.motion.begin(model.prior, next(normals)), even, model.prior.cov
-        log_weights: Array | float = -np.log(count)
+        x, cov, degenerate = model.motion.begin(model.prior, next(normals)), model.prior.cov, False
+        weights = even
+        log_weights: Array | float = -math.log(count)
 
         for step in steps:
             parents = unchanged
+            if degenerate:
+                parents = SCHEMES[self.resampling](weights, random)
+                x, weights, log_weights = x.T.take(parents, 1).T, even, -math.log(count)
+                if self.roughening:
+                    x[:, :n] += apply(self.roughening * root(cov), random.standard_normal((n, count)).T)
             if step.k:
-                if self.resampling != "none" and 1 / weights.dot(weights) < self.threshold * count:
-                    parents = SCHEMES[self.resampling](weights, random)
-                    x, weights, log_weights = x.T.take(parents, 1).T, even, -np.log(count)
-                    if self.roughening:
-                        x[:, :n] += apply(self.roughening * root(cov), random.standard_normal((n, count)).T)
                 x = model.motion.sample(x, step, next(normals))
             states = x[:, :n]
             predicted = Belief(*space.moments(states, weights))
 
-            log_weights = model.log_likelihood(states, step) + log_weights
+            log_weights += model.log_likelihood(states, step)
             weights, evidence = normalise(log_weights)
-            if not np.isfinite(evidence):
+            if not math.isfinite(evidence):
                 raise Diverged(f"diverged at step {step.k + 1}: no particle can explain the measurement.")
             log_weights -= evidence
-            mean, cov = space.moments(states, weights)
-            cloud = Cloud.of(states, weights, mean, keep, resampled=parents is not unchanged, parents=parents)
+            mean = space.average(states, weights)
+            offsets = states - mean
+            cov = scatter(space.difference(states, mean) if space.circles else offsets, weights)
+            cloud = Cloud.of(mean, offsets, weights, keep, resampled=degenerate, parents=parents)
+            degenerate = self.resampling != "none" and cloud.effective_size < self.threshold * count
             yield Filtered(mean, cov, cloud, predicted=predicted, evidence=evidence)
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:

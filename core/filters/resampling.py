@@ -1,10 +1,12 @@
-"""Ways to draw N particles from N weighted ones. Each returns the parents' indices, in rising order."""
+"""Ways to draw N particles from N whose weights sum to 1. Each returns the parents' indices, in rising order."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from core.linalg import Array
+
+_TICKS = 2**40  # between two evenly spaced draws; a running sum of integers is several times faster than of floats
 
 
 def _parents(weights: Array, places: Array) -> Array:
@@ -26,8 +28,10 @@ def stratified(weights: Array, random: np.random.Generator) -> Array:
 
 def systematic(weights: Array, random: np.random.Generator) -> Array:
     """N evenly spaced draws with one random shift, which can be counted in place of being searched for."""
-    count, edges = len(weights), weights.cumsum()
-    passed = (edges[:-1] * (count / edges[-1]) + random.random()).astype(np.intp)
+    count = len(weights)
+    edges = (weights * (count * _TICKS)).astype(np.int64)
+    edges[0] += int(random.random() * _TICKS)
+    passed = edges.cumsum()[:-1] // _TICKS
     return np.bincount(passed, minlength=count + 1)[:count].cumsum()
 
 

@@ -17,6 +17,7 @@ from core.models.motion import LinearMotion
 from core.registry import register
 
 _MOST_ROWS = 5000
+_MOST_WORK = 10**9
 
 
 @register
@@ -39,6 +40,8 @@ class Reweighted(Filter):
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         limits.refuse_above(len(data), _MOST_ROWS, "cannot run: the number of rows")
+        work = len(data) ** 2 * len(model.outputs) * len(model.space) ** 2
+        limits.refuse_above(work, _MOST_WORK, "cannot run: rows² × readings × states²")
         start, L = model.prior.mean, root(model.prior.cov)
         belief = Belief(start, model.prior.cov)
         # In units where the prior and each row's noise are standard normal, row i says b[i] = A[i] z + noise.

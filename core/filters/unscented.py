@@ -11,21 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import params
-from core.beliefs import Belief, Transition
+from core.beliefs import Belief, Filtered, Transition
+from core.filters import unscented_loop
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, root, symmetric, whitener
-from core.measurements import Step
+from core.linalg import Array, product, root, whitener
+from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.space import Space
 from core.registry import register
 
 
-@functools.cache
-def _pattern(n: int, alpha: float, beta: float, kappa: float) -> tuple[Array, Array, Array, Array]:
-    """The points of a standard normal (2n + 1, n), and three linear maps of what a function makes of them.
+@functools.lru_cache(maxsize=16)
+def sigma_pattern(n: int, alpha: float, beta: float, kappa: float) -> tuple[Array, Array]:
+    """The sigma points (2n + 1, n) of a standard normal, and a linear map of what a function makes of them.
 
-    The maps give its mean, its slope along each axis, and the rows of a root of the covariance that the slope
-    leaves unexplained.
+    The map's first row gives the function's mean, the next n its slope along each axis, and the last n a root of
+    the covariance that the slope leaves unexplained.
     """
     spread = alpha**2 * (n + kappa)
     axes = np.vstack([np.zeros(n), np.eye(n), -np.eye(n)])
@@ -34,7 +35,8 @@ def _pattern(n: int, alpha: float, beta: float, kappa: float) -> tuple[Array, Ar
     bends = np.abs(axes.T) / 2
     bends[:, 0] = -1
     values, vectors = np.linalg.eigh(np.eye(n) / spread + (beta - alpha**2) / spread**2)
-    return axes * spread**0.5, weights, axes.T / (2 * spread**0.5), (vectors * np.sqrt(np.maximum(values, 0))).T @ bends
+    bends = (vectors * np.sqrt(np.maximum(values, 0))).T @ bends
+    return axes * spread**0.5, np.vstack([weights, axes.T / (2 * spread**0.5), bends])
 
 
 @register
@@ -54,37 +56,38 @@ class Unscented(GaussianFilter):
     kappa: float = params.number(0.0, "Extra spread κ", "Usually 0.", span=(0, 5), bounds=(0, 100), advanced=True)
 
     def begin(self, model: Model, mean: Array, cov: Array) -> Belief:
-        return Belief(mean, cov, sigma_points=self._points(mean, cov))
+        points = product(sigma_pattern(mean.shape[-1], self.alpha, self.beta, self.kappa)[0], root(cov).mT)
+        points += mean[..., None, :]
+        return Belief(mean, cov, sigma_points=points)
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        assert belief.sigma_points is not None
-        moved = _through(model.motion.move, belief.sigma_points, step)
-        mean, slope, bend = self._fit(moved, model.space)
+        mean, slope, bend = self._fit(model.motion.move, belief, step, model.space)
         Q = bend + model.motion.noise_cov(step.dt)
         # The points are drawn anew from the prediction, or the update would not know of Q.
-        predicted = self.begin(model, model.space.wrap(mean), symmetric(slope @ slope.mT + Q))
-        return predicted, Transition(slope @ whitener(belief.cov), Q)
+        predicted = self.begin(model, model.space.wrap(mean), product(slope, slope.mT) + Q)
+        return predicted, Transition(product(slope, whitener(belief.cov)), Q)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        assert belief.sigma_points is not None
-        expected, slope, bend = self._fit(_through(model.measure, belief.sigma_points, step), model.outputs)
-        H, R = slope @ whitener(belief.cov), bend + model.R(belief.mean, step)
-        updated, evidence, correction = correct(
-            belief.mean, belief.cov, model.outputs.difference(step.y, expected), H, R
-        )
+        expected, slope, bend = self._fit(model.measure, belief, step, model.outputs)
+        H, R = product(slope, whitener(belief.cov)), bend + model.R(belief.mean, step)
+        innovation = model.outputs.difference(step.y, expected)
+        updated, evidence, correction = correct(belief.mean, belief.cov, innovation, H, R)
         return Update(self.begin(model, updated.mean, updated.cov), evidence, correction)
 
-    def _points(self, mean: Array, cov: Array) -> Array:
-        return _pattern(mean.shape[-1], self.alpha, self.beta, self.kappa)[0] @ root(cov).mT + mean[..., None, :]
+    def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
+        """A leaner loop where that is possible, and else `predict` and `update` in turn."""
+        lean = unscented_loop.solve(model, data, *sigma_pattern(len(model.space), self.alpha, self.beta, self.kappa))
+        return lean or super().run(model, data, seed)
 
-    def _fit(self, images: Array, space: Space) -> tuple[Array, Array, Array]:
-        """The mean of the points' images, their slope per standard deviation, and the covariance left over."""
-        _, weights, slopes, bends = _pattern(images.shape[-2] // 2, self.alpha, self.beta, self.kappa)
-        offsets = space.difference(images, images[..., :1, :])
-        bend = bends @ offsets
-        return images[..., 0, :] + weights @ offsets, (slopes @ offsets).mT, bend.mT @ bend
-
-
-def _through(function: Callable[[Array, Step], Array], points: Array, step: Step) -> Array:
-    """The points' own axis goes first, so that a row's inputs line up with the axes of Monte Carlo runs."""
-    return function(points, step) if points.ndim == 2 else function(points.swapaxes(0, 1), step).swapaxes(0, 1)
+    def _fit(
+        self, function: Callable[[Array, Step], Array], belief: Belief, step: Step, space: Space
+    ) -> tuple[Array, Array, Array]:
+        """The mean of `function` over the sigma points, its slope per standard deviation, and the covariance left."""
+        assert belief.sigma_points is not None
+        n = belief.mean.shape[-1]
+        # The points' own axis goes first, so that a row's inputs line up with the axes of Monte Carlo runs.
+        images = function(belief.sigma_points.swapaxes(0, -2), step)
+        offsets = space.difference(images, images[0]).swapaxes(0, -2)
+        fit = product(sigma_pattern(n, self.alpha, self.beta, self.kappa)[1], offsets)
+        bend = fit[..., n + 1 :, :]
+        return images[0] + fit[..., 0, :], fit[..., 1 : n + 1, :].mT, product(bend.mT, bend)

@@ -20,6 +20,7 @@ from core.registry import register
 
 WIDTH, HEIGHT = 280, 170  # of a frame, in pixels, centred on the origin; row 0 is at the bottom
 _SIZE = 27.0  # the leaf's usual half length
+_POST, _GROUND, _LEAF = 0.1, 0.24, 0.8  # shades, from black 0 to white 1
 
 
 def _half_width(u: Array) -> Array:
@@ -81,6 +82,9 @@ _POINTS = _rim(40)[1:-1:2]
 _NORMALS = (_rim(40)[2::2] - _rim(40)[:-2:2])[:, ::-1] * (1, -1)
 _NORMALS /= np.linalg.norm(_NORMALS, axis=1, keepdims=True)
 _ALONG = np.arange(-6, 6.1, 2, dtype=np.float32)  # pixels from the outline, outwards
+_NEARNESS = np.exp(-0.5 * ((_ALONG[:-1] + 1) / 2) ** 2)  # of the gaps between those
+_MISSED, _HIDDEN, _TEMPER = 0.1, 0.15, 0.5
+_BATCH = 2000  # outlines at a time, which bounds the memory
 
 
 @register
@@ -117,7 +121,7 @@ class Camera(Sensor):
         if truth.ndim > 2:
             raise InputError("the camera films one run at a time.", "sensor")
         limits.refuse_above(len(truth), limits.FRAMES, "the number of camera frames", "steps")
-        ground = np.full((HEIGHT, WIDTH), 0.24, dtype=np.float32)
+        ground = np.full((HEIGHT, WIDTH), _GROUND, dtype=np.float32)
         for x, y, turn, length, width, shade in random.spawn(1)[0].random((self.clutter, 6)):
             centre = np.array([(x - 0.5) * WIDTH, (y - 0.5) * HEIGHT])
             _paint(ground, centre, 2 * np.pi * turn, 10 + 22 * length, 0.12 + 0.8 * width**2, 0.34 + 0.3 * shade)
@@ -126,30 +130,46 @@ class Camera(Sensor):
         for k, state in enumerate(truth):
             progress.report(k / len(truth))
             image = ground.copy()
-            _paint(image, state[:2], state[4], state[5], 1, 0.8)
-            image[:, post] = 0.1
+            _paint(image, state[:2], state[4], state[5], 1, _LEAF)
+            image[:, post] = _POST
             image += self.noise * random.standard_normal(image.shape, dtype=np.float32)
             frames[k] = np.clip(image, 0, 1) * 255
         return Readings(self.measure(truth, step, space), frames=frames)
 
     def log_likelihood(self, x: Array, step: Step, space: Space) -> Array:
-        """Along each of 20 normals, look for a step from bright to dark: the nearer the outline, the better.
-
-        A normal that finds none still counts a little, as that part of the leaf may be hidden.
-        """
         if step.frame is None:
             return np.zeros(len(x))
-        image = step.frame.astype(np.float32) / 255
-        image[1:-1] = (image[:-2] + image[1:-1] + image[2:]) / 3
-        image[:, 1:-1] = (image[:, :-2] + image[:, 1:-1] + image[:, 2:]) / 3
-        turn, size = x[:, 4:5], x[:, 5:6, None]
-        points = (rotate(_POINTS, turn) * size + x[:, None, :2] + (WIDTH / 2, HEIGHT / 2)).astype(np.float32)
-        normals = rotate(_NORMALS, turn).astype(np.float32)
-        columns, rows = (
-            np.clip(points[..., i].ravel() + _ALONG[:, None] * normals[..., i].ravel(), 0, end - 1).astype(np.int32)
-            for i, end in enumerate((WIDTH, HEIGHT))
-        )
-        shades = image.ravel().take(rows * WIDTH + columns, mode="clip")
-        edges = np.clip((shades[:-1] - shades[1:] - 0.04) / 0.2, 0, 1)
-        nearness = np.exp(-0.5 * ((_ALONG[:-1] + 1) / 2) ** 2)
-        return 0.7 * np.log(0.25 + nearness @ edges).reshape(len(x), -1).sum(1, dtype=float)
+        brightness = _brightness(step.frame)
+        return np.concatenate([_edge_support(brightness, x[i : i + _BATCH]) for i in range(0, len(x), _BATCH)])
+
+
+def _brightness(frame: Array) -> Array:
+    """The blurred picture, from 0 for the ground to 1 for the leaf.
+
+    It is NaN where nothing can be seen: on the border, and where it is darker than the ground, as on the post.
+    """
+    image = frame.astype(np.float32) / 255
+    image[1:-1] = (image[:-2] + image[1:-1] + image[2:]) / 3
+    image[:, 1:-1] = (image[:, :-2] + image[:, 1:-1] + image[:, 2:]) / 3
+    image[[0, -1]] = image[:, [0, -1]] = 0
+    brightness = np.clip((image - _GROUND) / (_LEAF - _GROUND), 0, 1) ** 2
+    return np.where(image < (_GROUND + _POST) / 2, np.nan, brightness)
+
+
+def _edge_support(brightness: Array, x: Array) -> Array:
+    """Along each of 20 normals, look for a step from bright to dark: the nearer the outline, the better.
+
+    A hidden normal counts less than an edge but more than plain ground, so that the post neither attracts the
+    outline nor repels it. Neighbouring normals are not independent, which is why their product is tempered.
+    """
+    turn, size = x[:, 4:5], x[:, 5:6, None]
+    points = (rotate(_POINTS, turn) * size + x[:, None, :2] + (WIDTH / 2, HEIGHT / 2)).astype(np.float32)
+    normals = rotate(_NORMALS, turn).astype(np.float32)
+    columns, rows = (
+        np.clip(points[..., i].ravel() + _ALONG[:, None] * normals[..., i].ravel(), 0, end - 1).astype(np.int32)
+        for i, end in enumerate((WIDTH, HEIGHT))
+    )
+    shades = brightness.ravel().take(rows * WIDTH + columns, mode="clip")
+    drops = shades[:-1] - shades[1:]
+    support = _NEARNESS @ np.where(np.isnan(drops), _HIDDEN, np.maximum(drops, 0))
+    return _TEMPER * np.log(_MISSED + support).reshape(len(x), -1).sum(1, dtype=float)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core import params
+from core import limits, params
 from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import process_noise
@@ -58,6 +58,9 @@ class Doors(YesNoSensor):
         3.0, "Door width", "All doors are alike.", unit="{x}", span=(0.5, 8), bounds=params.POSITIVE, advanced=True
     )
 
+    def validate(self) -> None:
+        limits.refuse_above(len(self.doors), limits.STATES, "the number of doors", "doors")
+
     def objection(self, space: Space) -> str | None:
         return None if space.positions == [0] else "the door sensor needs a motion along a line or a ring."
 
@@ -65,8 +68,10 @@ class Doors(YesNoSensor):
         return (Quantity("door", "Door seen"),)
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
-        gaps = Space(space.quantities[:1]).difference(x[..., None, :1], np.array(self.doors)[:, None])
-        return np.where((np.abs(gaps) <= self.width / 2).any(-2), 1 - self.mistakes, self.mistakes)
+        line, at_door = Space(space.quantities[:1]), np.zeros((*x.shape[:-1], 1), dtype=bool)
+        for door in self.doors:
+            at_door |= np.abs(line.difference(x[..., :1], np.array([door]))) <= self.width / 2
+        return np.where(at_door, 1 - self.mistakes, self.mistakes)
 
     def spots(self, values: Array, space: Space) -> Array:
         spots = np.full((*values.shape[:-1], len(self.doors), len(space)), np.nan)

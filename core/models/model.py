@@ -78,15 +78,16 @@ class Model:
         if not self.sensor.gaussian:
             return self.sensor.log_likelihood(x, step, self.space)
         residual = self.outputs.difference(self.measure(x, step), step.y)
-        seen = ~np.isnan(step.y)
-        if step.accuracy is None and seen.all():
+        missing = np.isnan(step.y)
+        if step.accuracy is None and not np.count_nonzero(missing):
             W, constant = self._density
         else:
-            W = whitener(only_seen(self.R(x, step), seen))
-            constant = float(log_normaliser(W))
-            residual[:, ~seen] = 0
-        white = apply(W, residual).T
-        return constant - 0.5 * np.einsum("ij,ij->j", white, white)
+            W = whitener(only_seen(self.R(x, step), ~missing))
+            constant = log_normaliser(W)
+            residual[:, missing] = 0
+        squares = apply(W * 0.5**0.5, residual).T
+        squares *= squares
+        return constant - sum(squares[1:], squares[0])
 
     @property
     def exact_sensor(self) -> bool:

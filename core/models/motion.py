@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from core import progress, scan
+from core import limits, progress, scan
 from core.linalg import Array, apply, root
 from core.measurements import Step
 from core.models.priors import Prior, around
@@ -120,14 +120,14 @@ class Motion(Spec):
         return Journey(self.space.wrap(states[..., :n]), modes=states[..., n].astype(int) if self.hidden else None)
 
     def noise_root(self, dt: float) -> Array:
-        return self._remember("root", dt, lambda: root(self.noise_cov(dt)))
+        return self._remember("_root", dt, lambda: root(self.noise_cov(dt)))
 
     def _remember(self, what: str, dt: float, compute: Callable[[], Any]) -> Any:
         """Keep the answer for the latest `dt`, which on even steps is the only one."""
-        memory = self.__dict__.setdefault("_memory", {})
-        if what not in memory or memory[what][0] != dt:
-            memory[what] = (dt, compute())
-        return memory[what][1]
+        latest = self.__dict__.get(what)
+        if latest is None or latest[0] != dt:
+            latest = self.__dict__[what] = dt, compute()
+        return latest[1]
 
 
 @dataclass(frozen=True)
@@ -139,17 +139,21 @@ class LinearMotion(Motion):
         raise NotImplementedError
 
     def at(self, dt: float) -> tuple[Array, Array, Array]:
-        return self._remember("matrices", dt, lambda: self.matrices(np.asarray(dt, dtype=float)))
+        return self._remember("_matrices", dt, lambda: self.matrices(np.asarray(dt, dtype=float)))
 
     def over(self, dt: Array) -> tuple[Array, Array, Array]:
         """`matrices` for every row, as (T, ...) views when the steps are even. Row 0 is never applied."""
         n, rows = len(self.space), len(dt)
-        F, offset, Q = self.at(float(dt[-1])) if (dt[1:] == dt[-1]).all() else self.matrices(dt)
+        if (dt[1:] == dt[-1]).all():
+            F, offset, Q = self.at(float(dt[-1]))
+        else:
+            limits.refuse_above(rows * n * n, limits.COVARIANCE_NUMBERS, "uneven steps × states²", "steps")
+            F, offset, Q = self.matrices(dt)
         return np.broadcast_to(F, (rows, n, n)), np.broadcast_to(offset, (rows, n)), np.broadcast_to(Q, (rows, n, n))
 
     def move(self, x: Array, step: Step) -> Array:
         F, offset, _ = self.at(step.dt)
-        return apply(F, x) + offset if self._remember("offset", step.dt, offset.any) else apply(F, x)
+        return apply(F, x) + offset if self._remember("_shifts", step.dt, offset.any) else apply(F, x)
 
     def noise_cov(self, dt: float) -> Array:
         return self.at(dt)[2]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from core import params
+from core import limits, params
 from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Step
@@ -144,6 +144,10 @@ class Beacons(PlaneSensor):
         advanced=True,
     )
     noise: float = measurement_noise(2.0)
+
+    def validate(self) -> None:
+        super().validate()
+        limits.refuse_above(len(self.beacons), limits.STATES, "the number of beacons", "beacons")
 
     def outputs(self, space: Space) -> tuple[Quantity, ...]:
         return tuple(Quantity(f"range{i + 1}", f"Range {i + 1}", "{x}") for i in range(len(self.beacons)))

@@ -4,6 +4,7 @@ Each source of noise has its own stream, which depends on the seed alone and is 
 rescales the same draws, and more steps extend the same track.
 """
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -38,7 +39,9 @@ def stream(seed: int, source: Stream, *parts: int) -> np.random.Generator:
 def simulate(model: Model, time: ArrayLike, seed: int = 0, *, runs: int | None = None) -> Measurements:
     """A true path from the model's prior at the given times, and its measurements; (T, runs, ...) given `runs`."""
     clock = Measurements(np.asarray(time), np.zeros((np.size(time), 0)))
+    width = max(model.motion.draws, len(model.outputs))
     shape = (len(clock), *([] if runs is None else [runs]), model.motion.draws)
+    limits.refuse_above(math.prod(shape[:-1]) * width, limits.COVARIANCE_NUMBERS, "steps × runs × states", "steps")
     with np.errstate(all="ignore"):
         journey = model.motion.travel(model.prior, clock.time, clock.dt, stream(seed, Stream.MOTION).normal(size=shape))
     if not (np.abs(journey.truth) < 1e100).all():

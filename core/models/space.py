@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.linalg import Array
+from core.linalg import Array, scatter
 
 
 @dataclass(frozen=True)
@@ -71,23 +71,30 @@ class Space:
         """Index, lower end and period of each quantity that wraps."""
         return [(i, q.wraps[0], q.wraps[1] - q.wraps[0]) for i, q in enumerate(self.quantities) if q.wraps]
 
+    @cached_property
+    def _alike(self) -> list[tuple[int | list[int], float, float]]:
+        """`circles`, as one entry if there are several of the same kind, such as a map's many bearings."""
+        if len(self.circles) > 2 and len({circle[1:] for circle in self.circles}) == 1:
+            return [([i for i, _, _ in self.circles], *self.circles[0][1:])]
+        return list(self.circles)
+
     def wrap(self, x: Array) -> Array:
         if self.circles:
             x = x.copy("K")
-            for i, low, period in self.circles:
+            for i, low, period in self._alike:
                 x[..., i] -= period * np.floor((x[..., i] - low) / period)
         return x
 
     def difference(self, a: Array, b: Array) -> Array:
         """a - b, the short way round."""
         gap = a - b
-        for i, _, period in self.circles:
+        for i, _, period in self._alike:
             gap[..., i] -= period * np.rint(gap[..., i] / period)
         return gap
 
     def average(self, points: Array, weights: Array) -> Array:
         """The weighted mean of `points` (N, size). On a circle it is taken around the mean direction."""
-        mean = weights @ points
+        mean = weights.dot(points)
         for i, low, period in self.circles:
             turn = points[:, i] * (2 * np.pi / period)
             centre = math.atan2(weights @ np.sin(turn), weights @ np.cos(turn)) * period / (2 * np.pi)
@@ -96,10 +103,9 @@ class Space:
         return mean
 
     def moments(self, points: Array, weights: Array) -> tuple[Array, Array]:
+        """The weighted mean and covariance of `points` (N, size)."""
         mean = self.average(points, weights)
-        spread = self.difference(points, mean).T
-        cov = (spread * weights) @ spread.T
-        return mean, (cov + cov.T) / 2
+        return mean, scatter(self.difference(points, mean), weights)
 
     def translate(self, x: Array, source: "Space") -> Array:
         """`x` in `source` as a state here: matched by name, NaN where `source` has no such state."""

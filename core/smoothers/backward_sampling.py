@@ -47,14 +47,15 @@ class BackwardSampling(Smoother):
         random, paths = stream(seed, Stream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
         for k in range(rows - 1, -1, -1):
             progress.report(1 - k / rows)
-            points, log_weights = cloud[k].points, np.tile(np.log(cloud.weights[k], dtype=float), (self.paths, 1))
+            points, log_weights = cloud[k].points, np.log(cloud.weights[k], dtype=float)[None]
             if k < rows - 1:
                 step = filtered.data.step(k + 1)
                 Q = model.motion.noise_cov(step.dt)
                 if not Q.any():  # a repeated time: nothing moved
                     paths[k] = paths[k + 1]
                     continue
-                log_weights -= _distances(model.space, paths[k + 1], model.motion.move(points, step), whitener(Q)) / 2
+                moved = model.motion.move(points, step)
+                log_weights = log_weights + _log_densities(model.space, paths[k + 1], moved, whitener(Q))
             edges = np.exp(log_weights - log_weights.max(1, keepdims=True)).cumsum(1)
             paths[k] = points[(edges[:, :-1] <= random.random((self.paths, 1)) * edges[:, -1:]).sum(1)]
         even = np.full(self.paths, 1 / self.paths)
@@ -62,9 +63,9 @@ class BackwardSampling(Smoother):
         return Smoothed(mean, cov * (self.paths / (self.paths - 1)), samples=paths)
 
 
-def _distances(space: Space, targets: Array, moved: Array, W: Array) -> Array:
-    """Squared Mahalanobis distances (targets, moved), but for a constant in each row."""
+def _log_densities(space: Space, targets: Array, moved: Array, W: Array) -> Array:
+    """log p(target | moved), as (targets, moved), but for a constant in each row."""
     if space.circles:
-        return squared_norm(apply(W, space.difference(targets[:, None], moved)))
+        return squared_norm(apply(W, space.difference(targets[:, None], moved))) * -0.5
     a, b = apply(W, targets - targets[0]), apply(W, moved - targets[0])
-    return squared_norm(b) - 2 * a @ b.T
+    return a @ b.T - squared_norm(b) / 2

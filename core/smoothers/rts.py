@@ -17,7 +17,7 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
-from core.linalg import Array, apply, identity, sandwich, symmetric, transposed, whitener
+from core.linalg import Array, apply, diagonal, identity, sandwich, squared, symmetric, transposed, whitener
 from core.models.model import Model
 from core.registry import register
 from core.smoothers.base import Smoother
@@ -51,6 +51,17 @@ def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Arr
     return G[rows], left[rows]
 
 
+def without_residue(cov: Array, model: Model, filtered: Filtered) -> Array:
+    """Where later measurements remove all doubt, only rounding is left of `cov`. Its negative part is dropped."""
+    suspect = (diagonal(cov) < 1e-6 * diagonal(filtered.cov)) | model.exact_sensor
+    if suspect.any() and np.isfinite(cov).all():
+        rows = suspect.any(-1)
+        values, vectors = np.linalg.eigh(cov[rows])
+        negative = values[:, :1, None] < -1e-12 * values[:, -1:, None]
+        cov[rows] = np.where(negative, symmetric(squared(vectors * np.sqrt(values.clip(0))[:, None])), cov[rows])
+    return cov
+
+
 @register
 @dataclass(frozen=True)
 class RTS(Smoother):
@@ -77,4 +88,4 @@ class RTS(Smoother):
             pushes[0] += apply(G[0], shift[stop])
             left[0] += sandwich(G[0], cov[stop])
             shift[start:stop], cov[start:stop] = scan.affine(G, pushes)[::-1], symmetric(scan.congruent(G, left))[::-1]
-        return Smoothed(model.space.wrap(filtered.mean + shift), cov)
+        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(cov, model, filtered))
