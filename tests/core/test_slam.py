@@ -1,0 +1,95 @@
+"""A robot that maps its landmarks while it drives a loop."""
+
+import numpy as np
+import pytest
+
+import core
+from core.filters.slam import mapped
+from core.linalg import mahalanobis_squared
+from core.models.slam import landmarks_of
+from tests.core.joint_gaussian import assert_same
+
+MODEL = core.Model(core.Robot(), core.Landmarks())
+
+
+class AnyExtended(core.Extended):
+    maps = True
+
+
+def drive(seed, model=MODEL):
+    return core.simulate(model, np.arange(115), seed)
+
+
+def rmse(belief, data):
+    return np.sqrt(np.mean((belief.mean - data.truth)[:, :2] ** 2))
+
+
+def landmark_covs(filtered):
+    return np.stack([filtered.cov[:, i : i + 2, i : i + 2] for i in range(3, filtered.mean.shape[1], 2)], 1)
+
+
+@pytest.fixture(scope="module")
+def laps():
+    return [core.Slam().filter(MODEL, drive(seed)) for seed in range(15)]
+
+
+def test_a_landmark_s_uncertainty_never_grows(laps):
+    for filtered in laps[:3]:
+        assert np.linalg.eigvalsh(np.diff(landmark_covs(filtered), axis=0)).max() < 1e-8
+
+
+def test_closing_the_loop_shrinks_the_far_side_of_the_map(laps):
+    """Those landmarks are out of sight all the while."""
+    for filtered in laps:
+        assert np.isnan(filtered.data.values[80:, 18:22]).all()
+        before, after = np.trace(landmark_covs(filtered)[[80, -1], 9:11], axis1=-2, axis2=-1)
+        assert (after < 0.6 * before).all()
+
+
+def test_it_beats_dead_reckoning_and_knows_its_error(laps):
+    reckoned = [core.DeadReckoning().filter(MODEL, lap.data) for lap in laps]
+    whole, closed = (
+        np.array([[rmse(belief[rows], belief.data[rows]) for belief in runs] for runs in (laps, reckoned)])
+        for rows in (slice(None), slice(100, None))
+    )
+    assert whole[0].mean() < 0.6 * whole[1].mean()
+    assert (closed[0] < closed[1]).all() and closed[0].mean() < 0.15 * closed[1].mean()
+    distances = [mahalanobis_squared((lap.mean - lap.data.truth)[:, :2], lap.cov[:, :2, :2]) for lap in laps]
+    assert np.mean(np.array(distances) <= 9) > 0.9
+
+
+def test_smoothing_carries_the_closed_loop_back_in_time(laps):
+    smoothed = [core.RTS().smooth(MODEL, lap) for lap in laps[:8]]
+    assert np.mean([rmse(one, lap.data) / rmse(lap, lap.data) for one, lap in zip(smoothed, laps, strict=False)]) < 0.8
+    assert smoothed[0].cov[75, 0, 0] < 0.5 * laps[0].cov[75, 0, 0]
+    np.testing.assert_allclose(smoothed[0].mean[:, 3:] - laps[0].mean[-1, 3:], 0, atol=1e-6)
+
+
+def test_nearest_association_mostly_finds_the_known_answer(laps):
+    same = [np.allclose(core.Slam("nearest").filter(MODEL, lap.data).mean, lap.mean) for lap in laps[:8]]
+    assert sum(same) >= 7
+
+
+def test_fifty_landmarks():
+    model = core.Model(core.Robot(landmarks=50), core.Landmarks())
+    data = drive(1, model)
+    filtered = core.Slam().filter(model, data)
+    assert mapped(filtered.cov[-1]).all()
+    assert np.linalg.norm(landmarks_of(filtered.mean[-1] - data.truth[-1]), axis=1).max() < 1
+    # Until the loop closes. There the robot's doubt is as wide as the gaps between so many landmarks.
+    assert_same(core.Slam("nearest").filter(model, data[:80]), filtered[:80])
+
+
+def test_on_a_known_map_it_is_the_extended_filter():
+    data = drive(1)[:30]
+    model = core.Model(MODEL.motion, MODEL.sensor, core.Gaussian(data.truth[0], 0.01 * np.eye(len(MODEL.space))))
+    assert_same(core.Slam().filter(model, data), AnyExtended().filter(model, data))
+
+
+def test_a_new_landmark_is_where_a_flat_prior_would_put_it():
+    model = core.Model(core.Robot(landmarks=2), core.Landmarks())
+    data = core.Measurements([0], [[5, 1, 8, -2]], inputs=[[0, 0, 0]])
+    pose = np.diag([0.3, 0.2, 0.05, 1e6, 1e6, 1e6, 1e6])
+    placed = core.Slam().filter(core.Model(model.motion, model.sensor, core.Gaussian(model.prior.mean, pose)), data)
+    flat = core.Model(model.motion, model.sensor, core.Gaussian(placed.mean[0], pose))
+    assert_same(placed, AnyExtended().filter(flat, data), 1e-4)
