@@ -106,13 +106,18 @@ def _cholesky(P: Array) -> Array | None:
 def _factor(P: Array) -> tuple[Array, Array]:
     """Cholesky's algorithm with the stack as the last axis: L and the reciprocals of its pivots, 0 where none."""
     n = P.shape[-1]
-    A = np.ascontiguousarray(np.moveaxis(P, (-2, -1), (0, 1)), dtype=float)
-    L, reciprocals = np.zeros_like(A), np.zeros_like(A[0])
+    A = np.ascontiguousarray(P.mT.T, dtype=float)
+    L, reciprocals = np.zeros(A.shape), np.zeros(A.shape[1:])
     for j in range(n):
         column = A[j:, j] - np.einsum("ik...,k...->i...", L[j:, :j], L[j, :j]) if j else A[:, 0]
         reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= _NEGLIGIBLE * np.abs(A[j, j]), np.inf, column[0]))
         L[j:, j] = column * reciprocals[j]
     return L, reciprocals
+
+
+def _stack_first(M: Array) -> Array:
+    """Back from the layout of `_factor`."""
+    return np.ascontiguousarray(M.T.mT)
 
 
 def root(P: Array) -> Array:
@@ -123,7 +128,7 @@ def root(P: Array) -> Array:
         return np.broadcast_to(root(P[0]), P.shape)
     if P.ndim > 2 and P.shape[-1] > _LARGE:
         return np.array([root(one) for one in P]).reshape(P.shape)
-    return np.ascontiguousarray(np.moveaxis(_factor(P)[0], (0, 1), (-2, -1)))
+    return _stack_first(_factor(P)[0])
 
 
 def whitener(P: Array) -> Array:
@@ -138,12 +143,12 @@ def whitener(P: Array) -> Array:
     if P.ndim > 2 and n > _LARGE:
         return np.array([whitener(one) for one in P]).reshape(P.shape)
     L, reciprocals = _factor(P)
-    W = np.zeros_like(L)
+    W = np.zeros(L.shape)
     for i in range(n):
         W[i, i] = reciprocals[i]
         if i:
             W[i, :i] = -np.einsum("k...,kj...->j...", L[i, :i], W[:i, :i]) * reciprocals[i]
-    return np.ascontiguousarray(np.moveaxis(W, (0, 1), (-2, -1)))
+    return _stack_first(W)
 
 
 def log_normaliser(W: Array) -> Any:

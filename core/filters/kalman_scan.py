@@ -95,39 +95,45 @@ def _covariances(P0: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array 
     """P⁻, P, K, S and the whitener of S for every row; or, if nothing varies, only until they have settled."""
     rows = len(F)
     steady = seen is None and not any(M.strides[0] for M in (F, Q, H, R))
+    first = P0, *condition(P0, H[0], R[0], None if seen is None else seen[0])
+    results = [np.empty((rows, *M.shape)) for M in first]
+    cov = results[1]
 
-    def step(P: Array, k: int | slice) -> list[Array]:
+    def store(k: int | slice, parts: tuple[Array, ...]) -> Array:
+        for result, part in zip(results, parts, strict=True):
+            result[k] = part
+        return parts[1]
+
+    def step(P: Array, k: int | slice) -> Array:
         prior = symmetric(sandwich(F[k], P) + Q[k])
-        return [prior, *condition(prior, H[k], R[k], None if seen is None else seen[k])]
+        return store(k, (prior, *condition(prior, H[k], R[k], None if seen is None else seen[k])))
 
     def one_by_one(start: int, stop: int) -> int:
         for k in range(start, stop):
-            blocks.append([M[None] for M in step(blocks[-1][1][-1], k)])
+            step(cov[k - 1], k)
         return stop
 
-    first = [P0, *condition(P0, H[0], R[0], None if seen is None else seen[0])]
-    blocks, done, led_in = [[M[None] for M in first]], 1, False
+    store(0, first)
+    done, led_in = 1, False
     while done < rows:
         progress.report(done / rows)
         stop = min(rows, done + (min(127 + done, _BLOCK) if steady else _BLOCK))
         stride = 1 if steady or stop - done < 500 else 4 if stop - done < 3000 else 8
         done = one_by_one(done, done + (stop - done) % stride)
         span = slice(done, stop)
-        parts = F[span], Q[span], H[span], R[span], None if seen is None else seen[span]
-        scanned = _scan(blocks[-1][1][-1], *parts, stride)
-        strides = [step(scanned[:-1], slice(done, stop, stride))]
-        for j in range(1, stride):
-            strides.append(step(strides[-1][1], slice(done + j, stop, stride)))
-        if _agree(strides[-1][1], scanned[1:], 1e-10):
-            blocks.append([np.stack(M, 1).reshape(-1, *M[0].shape[1:]) for M in zip(*strides, strict=True)])
-            cov, done, led_in = blocks[-1][1], stop, False
-            if steady and _agree(cov[len(cov) * 3 // 4 - 1 :], cov[-1], 1e-13):
+        scanned = _scan(cov[done - 1], F[span], Q[span], H[span], R[span], None if seen is None else seen[span], stride)
+        P = scanned[:-1]
+        for j in range(stride):
+            P = step(P, slice(done + j, stop, stride))
+        if _agree(P, scanned[1:], 1e-10):
+            done, led_in = stop, False
+            if steady and _agree(P[len(P) * 3 // 4 - 1 :], P[-1], 1e-13):
                 break
         elif led_in:
             return None
         else:
             done, led_in = one_by_one(done, min(rows, done + _LEAD_IN)), True
-    return [np.concatenate(M) for M in zip(*blocks, strict=True)]
+    return [result[:done] for result in results]
 
 
 def _agree(P: Array, other: Array, tolerance: float) -> bool:
@@ -152,9 +158,13 @@ def _scan(P: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array | None, 
         shown = H[k] @ moved
         A, J = moved - K @ shown, J + squared(transposed(W @ shown))
     try:
-        return _through(P, *(np.broadcast_to(M, (count, n, n)) for M in (A, C, J)))
+        return _through(P, *_repeated((A, C, J), count))
     except np.linalg.LinAlgError:
         return np.full((count + 1, n, n), np.nan)
+
+
+def _repeated(stacks: tuple[Array, ...], count: int) -> list[Array]:
+    return [M if M.shape[:-2] == (count,) else np.broadcast_to(M, (count, *M.shape[-2:])) for M in stacks]
 
 
 def _through(P: Array, A: Array, C: Array, J: Array) -> Array:
@@ -173,7 +183,7 @@ def _through(P: Array, A: Array, C: Array, J: Array) -> Array:
             sandwich(A[second], X @ C[first]) + C[second],
             transposed(A[first]) @ J[second] @ XA + J[first],
         )
-        result[::2] = _through(P, *(np.broadcast_to(M, (rows // 2, n, n)) for M in merged))
+        result[::2] = _through(P, *_repeated(merged, rows // 2))
     before = result[:rows:2]
     result[1::2] = sandwich(A[::2], np.linalg.inv(identity(n) + before @ J[::2]) @ before) + C[::2]
     return result

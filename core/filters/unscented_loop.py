@@ -24,7 +24,7 @@ def solve(model: Model, data: Measurements, pattern: Array, fitting: Array) -> F
         return None
     motion, space, outputs = model.motion, model.space, model.outputs
     seen = ~np.isnan(data.values)
-    complete = seen.all(1).tolist()
+    complete = list(map(all, seen.tolist()))
     means, covs, innovations = np.empty((2, rows, n)), np.empty((2, rows, n, n)), np.empty((rows, p))
     points = np.empty((2, rows, 2 * n + 1, n))  # the first axis of these is: before, and after the measurement
     moves, views = np.zeros((rows, n, n)), np.empty((rows, n, p))  # slopes per standard deviation

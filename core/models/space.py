@@ -82,7 +82,9 @@ class Space:
         if self.circles:
             x = x.copy("K")
             for i, low, period in self._alike:
-                x[..., i] -= period * np.floor((x[..., i] - low) / period)
+                # Rounding can leave the result outside the range, and far outside for a huge number.
+                wrapped = x[..., i] - period * np.floor((x[..., i] - low) / period)
+                x[..., i] = np.minimum(np.maximum(wrapped, low), low + period)
         return x
 
     def difference(self, a: Array, b: Array) -> Array:
