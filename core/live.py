@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from core import limits
 from core.beliefs import Filtered
 from core.errors import Diverged, InputError
 from core.filters.base import check_finite, watching_numbers
@@ -37,9 +38,10 @@ class Live:
         self._estimates: dict[str, Estimate] = {}
         self._running: dict[str, tuple[Iterator[Filtered], deque[Filtered]]] = {}
         for estimator in (estimator for estimator in scene.estimators if estimator.enabled):
-            model = assumed_model(scene, self.world, estimator)
-            self._estimates[estimator.name] = Estimate(estimator, model)
+            model = None
             try:
+                model = assumed_model(scene, self.world, estimator)
+                self._estimates[estimator.name] = Estimate(estimator, model)
                 estimator.filter.admit(model, self._noise[:_SHOWN])
                 feed = iter(lambda: self._step, None)
                 steps = estimator.filter.steps(model, self._noise[:_SHOWN], feed, scene.seed)
@@ -49,6 +51,7 @@ class Live:
 
     def add(self, x: float, y: float) -> None:
         """Measure the next true position, and take one step of every filter."""
+        limits.refuse_above(self.count + 1, MOST_STEPS, "the number of steps", "recording")
         row, world = self._noise[self.count : self.count + 1], self.world
         assert row.truth is not None
         truth = row.truth.copy()
@@ -73,7 +76,7 @@ class Live:
             recent.append(latest)
 
     def result(self) -> Result:
-        """The latest steps."""
+        """The latest steps, once there is one."""
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(row, name) for row in self._rows])
             for name in ("time", "values", "truth", "candidates")

@@ -63,6 +63,7 @@ class Runner:
     def measure(self, scene: Scene) -> tuple[Model, Measurements]:
         """The world's model and the measurements. A file's stay the same object while only the noise changes."""
         if (table := self.table(scene)) is None:
+            self._answers = {slot: kept for slot, kept in self._answers.items() if slot[0] not in ("angles", "model")}
             inputs = tuple(getattr(scene, name) for name in _SIMULATED)
             return self._recall(("world",), inputs, lambda: world.measure(scene, None))
         angles = world.angles_in_degrees(scene, table)
@@ -96,6 +97,8 @@ class Runner:
             filtered, remarks = self._recall(("filter", name), inputs, filter)
             estimate = replace(estimate, filtered=filtered, remarks=remarks)
             if scene.forecast:
+                ahead_numbers = scene.forecast * len(model.space) ** 2
+                limits.refuse_above(ahead_numbers, limits.COVARIANCE_NUMBERS, "cannot forecast: steps × states²")
                 ahead = forecast(model, filtered[-1], scene.forecast, data.usual_dt, len(data) - 1)
                 estimate = replace(estimate, forecast=ahead)
             if smoother := estimator.smoother:

@@ -56,9 +56,9 @@ class _Half:
         yield given(f"{stage} covariance", f"P{mark}", self.own(belief.cov))
 
     def prior(self) -> Iterator[Line]:
-        yield from self.moments(self.now.predicted, "Prior", "⁻", self.order)
         if self.now.cloud is not None:
-            yield given("Points drawn from it", "N", self.now.cloud.size)
+            yield given("Points drawn from the prior", "N", self.now.cloud.size)
+        yield from self.moments(self.now.predicted, "Prior", "⁻", self.order)
 
     def predict(self) -> Iterator[Line]:
         now, predicted = self.now, self.now.predicted

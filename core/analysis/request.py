@@ -6,12 +6,13 @@ from typing import Any
 
 from core.analysis.suggest import scene_for, with_data
 from core.errors import InputError, shorten
-from core.files.scenes import DEFAULT, has_own_file, is_scene, load_scene, parse_toml
+from core.files.scenes import DEFAULT, is_scene, load_scene, parse_toml
 from core.files.source import Source
 from core.params import Form
 from core.runner import Runner
 from core.scene import Scene, keys
 from core.scene.tables import under
+from resources import BUILT_IN
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, str]:
@@ -45,7 +46,7 @@ def requested_scene(name: str | None, data: str | None, settings: Mapping[str, s
     if not data:
         raise InputError("expected the name of a file.", "--data")
     # How a user's own scene reads its table holds for another one of the same kind.
-    usual = replace(scene.data, text="") if scene and (has_own_file(scene) or not scene.data.file) else Source()
+    usual = replace(scene.data, text="") if scene and not scene.data.file.startswith(BUILT_IN) else Source()
     forms = {key: param.form for key, param in Source.params().items()}
     given = usual.to_table() | {key: _value(text, forms.get(key)) for key, text in reading.items()}
     with under("data"):

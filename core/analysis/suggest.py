@@ -144,11 +144,15 @@ def _column_by_column(table: Measurements) -> dict[str, Any]:
             "kind": "linear",
             "dimensions": 2,
             "F": np.kron(F, np.eye(count)),
-            "Q": np.kron(Q, np.diag([guess.motion.noise**2 for guess in guesses])),
+            "Q": np.kron(Q, _variances([guess.motion.noise for guess in guesses])),
         },
-        "sensor": {"kind": "linear", "H": np.eye(count, order * count), "R": np.diag([g.noise**2 for g in guesses])},
-        "prior.cov": np.diag([_rounded(3 * step) ** 2 for step in steps] * order),
+        "sensor": {"kind": "linear", "H": np.eye(count, order * count), "R": _variances([g.noise for g in guesses])},
+        "prior.cov": _variances([3 * step for step in steps] * order),
     }
+
+
+def _variances(deviations: list[float]) -> Array:
+    return np.diag([float(f"{min(sigma**2, limits.MAGNITUDE):.3g}") for sigma in deviations])
 
 
 def _guess(motion: Kinematic, data: Measurements, fitted: bool = True) -> _Guess:

@@ -1,6 +1,7 @@
 """Scene files: TOML, on its own or inside a PNG. Reading one never runs code."""
 
 import os
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -8,7 +9,7 @@ from typing import Any
 
 import resources
 from core import limits
-from core.errors import InputError, suggest
+from core.errors import InputError, shorten, suggest
 from core.files import png
 from core.files.atomic import replacing
 from core.files.data import source_text
@@ -69,7 +70,10 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("not valid TOML: its lists or tables are nested too deeply.") from None
     except ValueError as error:
-        raise InputError(f"not valid TOML: {error}.") from None
+        place, lines = re.search(r"at line (\d+)", str(error)), text.rstrip().split("\n")
+        number = min(int(place[1]), len(lines)) if place else len(lines)
+        quoted = f" Line {number} reads {shorten(lines[number - 1].strip())}." if "(at " in str(error) else ""
+        raise InputError(f"not valid TOML: {error}.{quoted}") from None
 
 
 def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
@@ -88,14 +92,15 @@ def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
 
 
 def has_own_file(scene: Scene) -> bool:
-    return bool(scene.data.file) and not scene.data.file.startswith(resources.BUILT_IN)
+    """Whether it reads a user's file, and not a built-in table or one that it holds as text."""
+    return bool(scene.data.file) and not (scene.data.text or scene.data.file.startswith(resources.BUILT_IN))
 
 
 def _find(file: str, folder: Path) -> str:
     """Where the scene says, or else beside the scene: the two may have been moved into one folder."""
     written = PureWindowsPath(file)  # takes either kind of slash
-    places = [folder / file, folder / written.as_posix(), folder / written.name]
-    return os.path.abspath(next((place for place in places if os.path.isfile(place)), places[0]))
+    places = [os.path.abspath(folder / name) for name in (file, written.as_posix(), written.name)]
+    return next((place for place in places if os.path.isfile(place)), places[0])
 
 
 def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> str:
@@ -123,10 +128,10 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
 def for_sharing(scene: Scene, with_data: bool) -> str:
     """The TOML that travels inside a figure.
 
-    A track tells where someone was. Unless `with_data`, it holds only the name of a user's file, and nothing that
-    could give its values away.
+    A track tells where someone was. Unless `with_data`, it holds only the name of a user's file: not its folder,
+    its content, or measurements that were moved by hand.
     """
-    if scene.simulated or (scene.data.file and not has_own_file(scene)):
+    if not (has_own_file(scene) or scene.data.text):
         return scene_text(scene)
     if with_data:
         text = scene_text(scene.updated({"data.text": source_text(scene.data), "data.file": None}))

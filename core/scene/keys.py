@@ -1,5 +1,6 @@
 """Dotted keys such as `motion.noise` or `estimators.particle.particles`, as `--set` and the controls use them."""
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -26,15 +27,15 @@ def _split(scene: "Scene", key: str) -> list[Any]:
     """The path of a key. An estimator goes by its name, with or without `estimators.` before it, or its index."""
     head, _, rest = key.partition(".")
     if (head in scene.keys() and head != "estimators") or key == "estimators":  # noqa: SIM118
-        return key.split(".")
+        return key.split(".", 2 if head == "view" else -1)  # a key of view.ranges has dots of its own
     rest = rest if head == "estimators" else key
     names = [estimator.name for estimator in scene.estimators]
     for name in sorted(names, key=len, reverse=True):
         if rest.startswith(f"{name}."):
             return ["estimators", names.index(name), *rest[len(name) + 1 :].split(".")]
     if head != "estimators":
-        refuse_unknown({head: None}, [*scene.keys(), "format"])
-        return key.split(".")
+        refuse_unknown({head: None}, [*scene.keys(), *names, "format"])
+        raise InputError("cannot be changed." if head == "format" else f"expected {head}.KEY.", key)
     which, *path = rest.split(".")
     if which not in map(str, range(len(names))) or not path:
         raise InputError(f"expected estimators.NAME.KEY. {suggest(which, names)}", key)
@@ -44,31 +45,39 @@ def _split(scene: "Scene", key: str) -> list[Any]:
 def changed_sections(scene: "Scene", settings: Mapping[str, Any]) -> dict[str, Any]:
     """The top-level tables that `settings` touch, after the change. A new kind drops the keys that it lacks."""
     sections: dict[str, Any] = {}
-    known = scene.keys()
-    kinds_first = sorted(settings.items(), key=lambda item: not item[0].endswith((".kind", ".smoother")))
-    for key, value in kinds_first:
-        *path, last = _split(scene, key)
-        if path and path[0] not in sections:
-            sections[path[0]] = scene.section(path[0]) if path[0] in known else None
+    if "estimators" in settings and len(settings) > 1:  # the other keys go by the new list's names
+        rows = scene.parse({"estimators": settings["estimators"]})["estimators"]
+        scene = copy.copy(scene)
+        vars(scene)["estimators"], sections["estimators"] = rows, [row.to_table() for row in rows]
+    paths = [(_split(scene, key), key) for key in settings if key not in sections]
+    # Whole tables come before their keys, and a kind before the keys that depend on it.
+    for (*path, last), key in sorted(paths, key=lambda item: (len(item[0]), item[0][-1] not in ("kind", "smoother"))):
+        value = settings[key]
+        if path and sections.get(path[0]) is None:
+            sections[path[0]] = {} if path[0] in sections else scene.section(path[0])
         table: Any = sections
         for part in path:
             table = table[part] if isinstance(part, int) else table.setdefault(part, {})
-            if not isinstance(table, dict) and part != "estimators":
+            if not isinstance(table, dict) and table is not sections.get("estimators", {}):
                 raise InputError(f"{shorten(part)} has no keys of its own.", key)
         if value is None and path:
             table.pop(last, None)
         else:
-            table[last] = dict(value) if isinstance(value, Mapping) else value
+            table[last] = _copied(value)
         with under(key.rpartition(".")[0]):
             _drop_foreign(table, path, last)
     return sections
+
+
+def _copied(value: Any) -> Any:
+    return {key: _copied(inner) for key, inner in value.items()} if isinstance(value, Mapping) else value
 
 
 def _drop_foreign(table: dict[str, Any], path: list[Any], last: str) -> None:
     if last not in ("kind", "smoother") or "kind" not in table or not path:
         return
     kept = Estimator.keys(table) if isinstance(path[-1], int) else list(table)
-    if path[-1] in _REGISTRIES:
+    if last == "kind" and path[-1] in _REGISTRIES:
         kept = list(rekind(table, table["kind"], _REGISTRIES[path[-1]]))
     for key in [key for key in table if key not in kept]:
         del table[key]

@@ -109,7 +109,7 @@ class Scene(Spec):
 
     def updated(self, settings: Mapping[str, Any]) -> Self:
         """A copy with several dotted keys changed, which need only fit together at the end."""
-        return replace(self, **self._parse(keys.changed_sections(self, settings)))
+        return replace(self, **self.parse(keys.changed_sections(self, settings)))
 
     @classmethod
     def keys(cls) -> list[str]:
@@ -127,13 +127,12 @@ class Scene(Spec):
                 "Upgrade to open it.",
                 "format",
             )
-        return cls(**cls._parse(settings))
+        return cls(**cls.parse(settings))
 
     @classmethod
-    def _parse(cls, table: Mapping[str, Any]) -> dict[str, Any]:
+    def parse(cls, table: Mapping[str, Any]) -> dict[str, Any]:
+        """Top-level keys as fields, not yet checked against each other."""
         refuse_unknown(table, [*cls.keys(), "format"])
-        if "format" in table:
-            raise InputError("cannot be changed.", "format")
         fields = {}
         for name, value in table.items():
             usual = getattr(cls, name)
