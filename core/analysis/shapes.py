@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from core.beliefs import Belief, Cloud
+from core.beliefs import Belief, Cloud, Density
 from core.linalg import Array, apply, diagonal, only_seen, whitener
 from core.measurements import Measurements, Step
 from core.models.model import Model
@@ -39,10 +39,46 @@ def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Arra
     return W.T @ W if diagonal(W).all() else None
 
 
+def reading_region(model: Model, step: Step, distance: float) -> Array:
+    """The states (97, n) from which a pair of readings lies at a Mahalanobis `distance`: a radar's is a banana."""
+    return model.sensor.locate(ellipse(step.y, model.R(model.prior.mean, step), distance, 96), model.space)
+
+
+def contour(density: Density, share: float) -> Array:
+    """Segments (m, 2, 2) around the smallest region that holds `share` of a grid of two states."""
+    ranked = np.sort(density.mass, None)[::-1]
+    level = ranked[min(int(np.searchsorted(ranked.cumsum(), share)), len(ranked) - 1)]
+    # Near its edge a belief falls like a Gaussian, which logarithms follow far better across a cell.
+    heights = np.log(np.maximum(density.mass / max(level, 1e-30), 1e-4))
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    above = heights > 0
+    inside = sum(above[i : i + len(above) - 1, j : j + above.shape[1] - 1] for i, j in corners)
+    cells = np.argwhere(np.isin(inside, (1, 2, 3)))[:, None] + corners
+    here = heights[cells[..., 0], cells[..., 1]]
+    there = np.roll(here, -1, 1)
+    crossed = (here > 0) != (there > 0)
+    along = here[crossed] / (here - there)[crossed]
+    places = cells[crossed] + along[:, None] * (np.roll(cells, -1, 1) - cells)[crossed]
+    points = [np.interp(places[:, i], np.arange(len(axis)), axis) for i, axis in enumerate(density.axes)]
+    return np.stack(points, -1).reshape(-1, 2, 2)
+
+
+def support(belief: Belief, state: int) -> Array:
+    """The lowest and the highest value of one state at which the belief can still be seen."""
+    if belief.density is not None:
+        values, weights = belief.density.axes[state], belief.density.marginal(state)
+    elif belief.cloud is not None:
+        values, weights = belief.cloud.along(state), belief.cloud.weights
+    else:
+        return belief.mean[state] + np.array([-3.3, 3.3]) * np.sqrt(abs(belief.cov[state, state]))
+    values = values[weights >= 4e-3 * weights.max()]
+    return np.array([values.min(), values.max()]) + np.array([-0.06, 0.06]) * np.ptp(values)
+
+
 def marginal(belief: Belief, space: Space, state: int, x: Array) -> Array:
     """The belief's density at the evenly spaced values `x` of one state. For a cloud it is a weighted histogram."""
     if belief.density is not None:
-        period = np.ptp(space[state].wraps) if space[state].wraps else None
+        period = wraps[1] - wraps[0] if (wraps := space[state].wraps) else None
         return np.interp(x, belief.density.axes[state], belief.density.marginal(state), 0, 0, period)
     if belief.cloud is not None:
         width = x[1] - x[0]

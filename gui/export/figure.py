@@ -58,7 +58,7 @@ class Figure:
             return [self.view]
         studied = {"likelihood": moment.studies.likelihood, "monte-carlo": moment.studies.monte_carlo}
         usable = (name for name, kind in catalogue.KINDS.items() if kind.has(moment))
-        doubled = "close-up" if moment.world.motion.plane is None else ""
+        doubled = "close-up" if len(moment.world.space) == 1 else ""
         return [name for name in usable if not isinstance(studied.get(name), str) and name != doubled]
 
     def paint(self, device: QPaintDevice, moment: Moment, quality: Quality) -> list[axes.Painted]:

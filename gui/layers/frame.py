@@ -84,6 +84,11 @@ class Frame(Surface):
     def _corners(self) -> tuple[Array, Array]:
         return np.array([self.box.left, self.box.top]), np.array([self.rect.left(), self.rect.top()])
 
+    @functools.cached_property
+    def sides(self) -> tuple[float, float, float, float]:
+        """Left, top, right and bottom, in pixels."""
+        return self.rect.left(), self.rect.top(), self.rect.right(), self.rect.bottom()
+
     def pixels(self, points: Array) -> Array:
         """Far-off points are pulled in, as Qt's rasteriser cannot take any number."""
         origin, corner = self._corners
@@ -94,7 +99,7 @@ class Frame(Surface):
         return ((x, y) - corner) / self.scale + origin
 
     def inside(self, pixels: Array, margin: float = 10) -> Array:
-        left, top, right, bottom = self.rect.getCoords()  # type: ignore[misc]
+        left, top, right, bottom = self.sides
         x, y = pixels[..., 0], pixels[..., 1]
         return (x > left - margin) & (x < right + margin) & (y > top - margin) & (y < bottom + margin)
 
@@ -104,6 +109,13 @@ def tint(colour: str, alpha: float = 1.0) -> QColor:
     result = QColor(colour)
     result.setAlphaF(alpha)
     return result
+
+
+@functools.lru_cache(maxsize=64)
+def blend(under: str, over: str, share: float) -> str:
+    """An opaque colour, for strokes that overlap themselves."""
+    a, b = QColor(under).rgb(), QColor(over).rgb()
+    return "#" + "".join(f"{round((a >> i & 255) * (1 - share) + (b >> i & 255) * share):02x}" for i in (16, 8, 0))
 
 
 @functools.lru_cache(maxsize=512)

@@ -77,6 +77,7 @@ class Band(Mark):
     low: Array
     high: Array
     period: float = 0  # of a y axis that wraps
+    edged: bool = False  # overlapping bands blend to mud, and only their edges tell them apart
 
     def paint(self, frame: Frame) -> None:
         lower, upper = (frame.pixels(np.stack([self.x, edge], -1)) for edge in (self.low, self.high))
@@ -87,6 +88,30 @@ class Band(Mark):
         for run in strokes.runs(joined):
             part = slice(run.start, run.stop + 1)
             strokes.fill(frame, np.concatenate([lower[part], upper[part][::-1]]), self.colour, self.alpha)
+            if self.edged:
+                strokes.stroke(frame, np.stack([lower[part], upper[part]]), self.colour, 0.8, 0.55)
+
+
+@dataclass(frozen=True, eq=False)
+class Strip(Mark):
+    """A band right across the plot, from one x to another if `upright` and else from one y, named at its end."""
+
+    start: float
+    end: float
+    name: str = ""
+    upright: bool = True
+
+    def paint(self, frame: Frame) -> None:
+        box = frame.box
+        xs, ys = (self.start, self.end), (box.top, box.bottom)
+        if not self.upright:
+            xs, ys = (box.left, box.right), (self.end, self.start)
+        (left, top), (right, bottom) = frame.pixels(np.array([xs, ys]).T)
+        rect = QRectF(left, top, right - left, bottom - top).intersected(frame.rect)
+        frame.painter.fillRect(rect, tint(self.colour, self.alpha))
+        if rect.width() > text_width(self.name, TYPE - 1) + 4 and rect.height() > 12:
+            x, y = (rect.center().x(), rect.top() + 8) if self.upright else (rect.right() - 5, rect.center().y())
+            frame.text(x, y, self.name, frame.theme.muted, 0.5 if self.upright else 1, TYPE - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +151,7 @@ def spaced(frame: Frame, means: Array, covs: Array, distance: float) -> list[int
     candidates = np.flatnonzero((fresh & frame.inside(pixels) & (radii < frame.rect.height() / 2))[:-1])
     candidates = candidates[:: 1 + len(candidates) // 200]
     places = pixels[candidates] @ (1, 1j)
-    crowding = np.abs(places[:, None] - places) < 0.95 * (room[candidates, None] + room[candidates])
+    crowding = np.abs(places[:, None] - places) < 1.12 * (room[candidates, None] + room[candidates])
     blocked, chosen = np.zeros(len(candidates), bool), []
     for i, row in enumerate(candidates.tolist()):
         if not blocked[i]:
@@ -159,6 +184,7 @@ class Note(Mark):
     point: Array | None = None
     line: int = 0
     align: float = 0.0
+    below: bool = False
 
     def paint(self, frame: Frame) -> None:
         text = elided(self.text, frame.rect.width() - 20)
@@ -169,7 +195,7 @@ class Note(Mark):
             if not frame.inside(pixel, 1):
                 return
             x = min(max(pixel[0] + 9 - self.align * (width + 18), rect.left() + 4), rect.right() - width - 4)
-            y = max(pixel[1] - 12, rect.top() + 10)
+            y = min(max(pixel[1] + (12 if self.below else -12), rect.top() + 10), rect.bottom() - 10)
         frame.painter.setPen(Qt.PenStyle.NoPen)
         frame.painter.setBrush(tint(frame.theme.ground, 0.8))
         frame.painter.drawRoundedRect(QRectF(x - 3, y - 8, width + 6, 16), 3, 3)

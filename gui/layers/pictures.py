@@ -1,5 +1,6 @@
 """Marks with a value in every cell: heat maps, camera frames, and clouds of particles."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from gui.layers.marks import Mark
 
 _MOST_DOTS = {Quality.SCREEN: 4000, Quality.FINE: 4000, Quality.VECTOR: 20_000}
 _MOST_RECTANGLES = 40_000
+_CLASSES = (1 / 8, 1 / 2, 2, 8, 32)  # of weights, as multiples of an even cloud's
+_DOTS = ((0.75, 0.25), (0.85, 0.45), (1, 0.6), (1.3, 0.7), (1.8, 0.8), (2.6, 0.85))  # each class's size and opacity
 
 
 def _place(frame: Frame, box: Box) -> QRectF:
@@ -79,13 +82,16 @@ class Cloud(Mark):
             self._paint_density(frame)
             sample = slice(None, None, count // 600)
         pixels = frame.pixels(np.stack([self.x[sample], self.y[sample]], -1))
-        # Each class holds weights four times those of the one before; the third is that of an even cloud.
-        classes = np.where(
-            frame.inside(pixels), np.searchsorted([1 / 8, 1 / 2, 2, 8, 32], self.weights[sample] * count), -1
-        )
-        usual = 2.4 if count > 1000 else 3.2 if count > 150 else 4.6
-        for which, (size, alpha) in enumerate(((0.65, 0.22), (0.8, 0.35), (1, 0.5), (1.4, 0.7), (2.1, 0.85), (3, 0.9))):
-            strokes.markers(frame, pixels[classes == which], "circle", usual * size, self.colour, alpha * self.alpha)
+        weights, shown = self.weights[sample], frame.inside(pixels)
+        if not shown.any():
+            return
+        # Dots shrink where they crowd, or the cloud would be a blob in which no weight could be seen.
+        room = math.sqrt(4 * math.pi * pixels[shown].std(0).prod() / np.count_nonzero(shown))
+        usual = min(2.4 if count > 1000 else 3.2 if count > 150 else 5.5, max(1.25, round(room * 4) / 4))
+        classes = np.where(shown, np.searchsorted(_CLASSES, weights * count), -1)
+        for which, (size, alpha) in enumerate(_DOTS):
+            size, alpha = (max(usual * size, 1.2), alpha) if count > 1000 else (max(usual * size, 2), alpha**0.6)
+            strokes.markers(frame, pixels[classes == which], "circle", size, self.colour, alpha * self.alpha)
 
     def _paint_density(self, frame: Frame) -> None:
         view = frame.box

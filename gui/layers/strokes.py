@@ -47,7 +47,7 @@ def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float 
     """Lines through `pixels` (..., m, 2), broken at NaN."""
     starts, ends = pixels[..., :-1, :], pixels[..., 1:, :]
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
-    left, top, right, bottom = frame.rect.getCoords()  # type: ignore[misc]
+    left, top, right, bottom = frame.sides
     showing = (high[..., 0] >= left) & (low[..., 0] <= right) & (high[..., 1] >= top) & (low[..., 1] <= bottom)
     frame.painter.setBrush(Qt.BrushStyle.NoBrush)
     if frame.quality is Quality.SCREEN and not dashed:
@@ -94,7 +94,7 @@ def markers(
         _SPRITES.resize(len(pixels))
         fragments, shrink = _SPRITES.ndarray(), 1 / surface.density
         fragments[:, :2], fragments[:, 2:] = pixels, (0, 0, sprite.width(), sprite.height(), shrink, shrink, 0, 1)
-        painter.drawPixmapFragments(*_SPRITES.drawargs(), sprite)
+        painter.drawPixmapFragments(*_SPRITES.drawargs(), sprite)  # type: ignore[call-arg]
     elif shape == "cross":
         painter.setPen(pen(colour, min(size / 5, 2.2), alpha))
         arms = np.array([[1, 1], [1, -1]]) * size * 0.42

@@ -47,6 +47,8 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
         digit * 10.0**exponent for digit in (1, 2, 5, 10) if (high - low) / (digit * 10.0**exponent) <= most * 1.001
     )
     values = [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)][: most + 2]
+    if len(values) < 2 and most < 8:  # one tick gives no scale
+        return ticks(axis, low / axis.factor, high / axis.factor, most + 1)
     decimals, largest = max(0, -math.floor(math.log10(step) + 1e-9)), max(abs(low), abs(high))
     if decimals < 6 and largest < 1e8:
         form = f"{',' if largest >= 1e4 else ''}.{decimals}f"
@@ -102,12 +104,16 @@ def _place(
     """The plot's rectangle and its y ticks, whose labels decide how much room is left for it."""
     rect = cell.adjusted(28 + 18 * upright, 6 if upright else 22, -12, -36)
     box = framing.box(moment, panel, rect.width() / rect.height())
-    labels = ticks(panel.y, box.bottom, box.top, max(3, int(rect.height() / (48 if upright else 26))))
+    labels = ticks(
+        panel.y, box.bottom, box.top, max(3, int(rect.height() / (48 if upright else 17 if panel.y.log else 22)))
+    )
     widest = max((text_width(label, _TICK_TYPE) for _, label in labels), default=0)
     rect.setLeft(rect.left() + min(max(0, 8 * math.ceil(widest / 8) - 16), rect.width() / 2))
     if panel.equal and panel.tight:
-        side = min(rect.width(), rect.height())
-        rect = QRectF(rect.center().x() - side / 2, rect.center().y() - side / 2, side, side)
+        whole = panel.extent(None)
+        unit = min(rect.width() / whole.width, rect.height() / whole.height)
+        spare_x, spare_y = (rect.width() - unit * whole.width) / 2, (rect.height() - unit * whole.height) / 2
+        rect.adjust(spare_x, spare_y, -spare_x, -spare_y)
     box = framing.box(moment, panel, rect.width() / rect.height())
     labels = [(place, label) for place, label in labels if box.bottom <= place <= box.top]
     return surface.framed(rect, box), labels

@@ -20,11 +20,19 @@ def edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half, centres[-1] + half
 
 
+def has_outline(series: Series) -> bool:
+    return series.model.motion.outline(series.model.prior.mean) is not None
+
+
 def entries(moment: Moment, series: Series) -> Iterator[Entry]:
     """The layers that this series brings besides its track, in any view."""
     belief, colour = series.whole, series.colour
-    if belief.cloud is not None:
-        yield Entry("cloud", "Cloud", colour, "cloud")
+    if not moment.shows(series.layer):
+        return
+    if belief.cloud is not None and has_outline(series):
+        yield Entry("cloud", "Heaviest outlines", moment.theme.series[1], "line")
+    elif belief.cloud is not None:
+        yield Entry("cloud", "Cloud" if series.filtered.predicted.cloud is None else "Members", colour, "cloud")
     if belief.density is not None:
         yield Entry("density", "Density", colour, "band")
     if belief.peak is not None:
@@ -33,7 +41,7 @@ def entries(moment: Moment, series: Series) -> Iterator[Entry]:
             f"{series.layer}.peak", "Viterbi path" if viterbi else "Most probable (MAP)", colour, "marker", "star"
         )
     if getattr(belief, "backward", None) is not None:
-        yield Entry("backward", "Backward filter", moment.theme.series[2], "dashes")
+        yield Entry("backward", "Backward filter", series.backward_colour, "dashes")
     if getattr(belief, "samples", None) is not None:
         yield Entry("samples", "Sampled paths", colour, "line")
     if not series.smoothed and (correction := series.filtered.correction) is not None and correction.gate:
@@ -44,6 +52,8 @@ def entries(moment: Moment, series: Series) -> Iterator[Entry]:
 
 def plane_entries(moment: Moment, series: Series) -> Iterator[Entry]:
     yield from entries(moment, series)
+    if not moment.shows(series.layer):
+        return
     if series.whole.sigma_points is not None:
         yield Entry("sigma-points", "Sigma points", series.colour, "marker", "diamond", True)
     if series.whole.mixture is not None:
@@ -61,50 +71,57 @@ def spread(moment: Moment, series: Series, belief: Belief, own: list[int], alpha
     if belief.density is not None and moment.shows("density"):
         yield _heat(belief.density, own, series.colour)
     if (cloud := belief.cloud) is not None and moment.shows("cloud"):
-        if series.model.motion.outline(belief.mean) is None:
+        if not has_outline(series):
             x, y = cloud.along(own[0]), cloud.along(own[1])
             yield Cloud(x, y, cloud.weights, colour=series.colour, alpha=alpha, layer="cloud")
         else:
-            best = np.argsort(-cloud.weights)[:24]
+            best = np.argsort(-cloud.weights)[:30]
             outlines = series.model.motion.outline(cloud.offsets[:, best].T + cloud.centre)
             assert outlines is not None
-            yield Line(outlines, colour=series.colour, alpha=0.5 * alpha, width=1, layer="cloud")
+            yield Line(outlines, colour=moment.theme.series[1], alpha=0.6 * alpha, width=1, layer="cloud")
 
 
 def current(moment: Moment, series: Series, belief: Belief, own: list[int], dashed: bool = False) -> Iterator[Mark]:
     """What lies over the tracks: the strong ellipse, and the parts that make up this belief."""
     colour, radius, shape = series.colour, moment.radius(2), series.model.motion.outline(belief.mean)
-    if moment.shows("ellipses") and (belief.cloud is None or shape is None):
-        strong = belief.cloud is None and belief.density is None
+    if moment.shows("ellipses") and belief.density is not None:
+        rim = shapes.contour(belief.density, shapes.share_inside(radius, 2))[..., own]
+        yield Line(rim, colour=colour, width=2, layer="ellipses")
+    elif moment.shows("ellipses") and (belief.cloud is None or shape is None):
+        strong = belief.cloud is None
         yield Ellipses(
             belief.mean[None, own],
             block(belief.cov, own)[None],
             radius,
             colour=colour,
             width=2 if strong else 1,
-            fill=0.12 if strong else 0,
+            fill=0.1 if strong and not np.isnan(series.filtered.evidence[0]) else 0,  # a mere baseline stays empty
             dashed=dashed,
             layer="ellipses",
         )
     if (mixture := belief.mixture) is not None and moment.shows("modes"):
         for chance, mean, cov in zip(mixture.probabilities, mixture.means, mixture.covs, strict=True):
-            alpha = round(0.15 + 0.85 * float(chance), 1)
-            yield Ellipses(mean[None, own], block(cov, own)[None], radius, colour=colour, alpha=alpha, dashed=True)
+            alpha, cov = round(0.25 + 0.75 * float(chance), 1), block(cov, own)
+            yield Ellipses(mean[None, own], cov[None], radius, colour=colour, alpha=alpha, dashed=True, layer="modes")
     if belief.sigma_points is not None and moment.shows("sigma-points"):
-        yield Points(belief.sigma_points[:, own], colour=colour, shape="diamond", hollow=True, layer="sigma-points")
-    if belief.peak is not None and moment.shows(f"{series.layer}.peak"):
-        yield Points(belief.peak[None, own], colour=colour, shape="star", size=10, label="Most probable")
+        points = belief.sigma_points[:, own]
+        yield Points(points, colour=colour, shape="diamond", hollow=True, label="Sigma point", layer="sigma-points")
+    if belief.peak is not None and moment.shows(layer := f"{series.layer}.peak"):
+        yield Points(belief.peak[None, own], colour=colour, shape="star", size=10, label="Most probable", layer=layer)
     if shape is not None:
+        if moment.data.frames is not None:
+            yield Line(shape, colour=moment.theme.ground, width=5, layer=series.layer)
         yield Line(shape, colour=colour, width=2.6, layer=series.layer)
     else:
-        yield Points(belief.mean[None, own], colour=colour, shape=series.marker, size=8, hollow=series.smoothed)
+        mean = belief.mean[None, own]
+        yield Points(mean, colour=colour, shape=series.marker, size=8, hollow=series.smoothed, layer=series.layer)
 
 
 def landmarks(moment: Moment, series: Series, belief: Belief) -> Iterator[Mark]:
     pairs = np.reshape(series.model.space.landmarks, (-1, 2))[mapped(belief.cov)]
     means, covs = belief.mean[pairs], belief.cov[pairs[:, :, None], pairs[:, None, :]]
     if moment.shows("ellipses") and len(pairs):
-        yield Ellipses(means, covs, moment.radius(2), colour=series.colour, fill=0.12, width=1.2, layer="landmarks")
+        yield Ellipses(means, covs, moment.radius(2), colour=series.colour, fill=0.08, width=1.2, layer="landmarks")
     yield Points(means, colour=series.colour, size=4, label="Landmark", layer="landmarks")
 
 
@@ -122,4 +139,5 @@ def gate(moment: Moment, series: Series, own: list[int], states: list[int]) -> I
     if moment.updated and candidates is not None and chances is not None and chances.shape[1] == candidates.shape[1]:
         for chance, place in zip(chances[k], world.sensor.locate(candidates[k], world.space)[:, states], strict=True):
             if chance > 0.02:
-                yield Line(np.array([centre, place]), colour=series.colour, width=round(0.6 + 2.4 * float(chance), 1))
+                width = round(0.6 + 2.4 * float(chance), 1)
+                yield Line(np.array([centre, place]), colour=series.colour, width=width, layer="gate")

@@ -29,7 +29,8 @@ class Axis:
 
     @property
     def title(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
+        obvious = not self.unit or (self.label, self.unit) == ("Year", "yr")
+        return self.label if obvious else f"{self.label} ({self.unit})"
 
     def reading(self, value: float, span: float) -> str:
         """A value with as many digits as a plot that covers `span` can tell apart."""

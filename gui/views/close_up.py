@@ -8,7 +8,7 @@ from core.analysis import shapes
 from core.beliefs import Belief
 from core.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Ellipses, Line, Mark, Note, Points
+from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud
 from gui.views import beliefs, hands
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, span_of
@@ -19,22 +19,25 @@ from gui.views.rows import Rows
 
 
 def close_up(moment: Moment, slot: Slot) -> Chart:
-    if moment.world.motion.plane is None:
+    if len(moment.world.space) == 1:
         return density(moment, slot)
     states, focus = plane_states(moment), moment.focus
     if focus is None or (own := focus.own(states)) is None:
         return Chart(message="No filter estimates these states.")
 
     def extent(_: Span | None) -> Box:
-        def corners(belief: Belief) -> Array:
+        def corners(belief: Belief, own: list[int] = own) -> Array:
             return belief.mean[own] + np.outer([-1, 1], moment.radius(2) * deviations(belief.cov)[own])
 
         needed, welcome = [corners(focus.filtered[moment.k])], [corners(focus.filtered.predicted[moment.k])]
         if moment.k:
             welcome.append(corners(focus.filtered[moment.k - 1]))
-        if (measured := _measured(moment, focus, own)) is not None:
-            welcome.append(measured[0] + np.outer([-1, 1], moment.radius(2) * deviations(measured[1])))
-        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 2.5) for axis in (0, 1))
+        needed += [corners(series.filtered[moment.k], own) for series, own in _others(moment, focus)]
+        if (rim := _measured(moment, focus, own)) is not None:
+            welcome.append(rim if focus.model.linear else rim.mean(0, keepdims=True))
+        if moment.view.main == "close-up" and is_map(moment):
+            welcome += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
+        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 1.6) for axis in (0, 1))
         return Box(*x, *y)
 
     panel = Panel(
@@ -47,70 +50,89 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
         follows=True,
     )
     legend = [*world_entries(moment), focus.entry, Entry("prediction", "Prediction", focus.colour, "dashes")]
-    return Chart([panel], [*legend, moment.sigma_entry(2), *beliefs.plane_entries(moment, focus)])
+    legend += [moment.sigma_entry(2), *beliefs.plane_entries(moment, focus)]
+    if moment.view.main == "close-up":
+        legend += [series.entry for series in moment.filters]
+        legend += [entry for series in moment.filters for entry in beliefs.plane_entries(moment, series)]
+    return Chart([panel], legend)
 
 
-def _measured(moment: Moment, focus: Series, own: list[int]) -> tuple[Array, Array] | None:
-    """The measurement by itself as a Gaussian in the plane, if it determines one."""
+def _others(moment: Moment, focus: Series) -> list[tuple[Series, list[int]]]:
+    """As the main view it compares the filters; elsewhere it explains one."""
+    others = [s for s in moment.filters if s.layer != focus.layer and moment.shows(s.layer)]
+    return [(s, own) for s in others if moment.view.main == "close-up" and (own := s.own(plane_states(moment)))]
+
+
+def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
+    """The rim of the region to which the measurement by itself confines the plane's states, if it does."""
     model, step = focus.model, moment.data.step(moment.k)
     located = model.sensor.locate(step.y, model.space)
     if not model.sensor.gaussian or np.isnan(located[own]).any():
         return None
+    if len(step.y) == 2:
+        return shapes.reading_region(model, step, moment.radius(2))[:, own]
     x = np.where(np.isnan(located), focus.filtered.mean[moment.k], located)
     cov = shapes.seen_from_states(model.H(x, step), model.R(x, step), ~np.isnan(step.y), own)
-    return None if cov is None else (x[own], cov)
+    return None if cov is None else shapes.ellipse(x[own], cov, moment.radius(2), 96)
+
+
+def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | None) -> Iterator[Mark]:
+    """What the reading says: a region, a strip across the one state that it determines, or sight lines."""
+    model, step, grey = focus.model, moment.data.step(moment.k), moment.theme.grey
+    located = model.sensor.locate(step.y, model.space)[own[0]]
+    if rim is not None:
+        yield Line(rim, colour=grey, width=1.6, label="Measurement", layer="measurements")
+    elif model.linear and not np.isnan(located):
+        mean = focus.now.mean
+        cov = shapes.seen_from_states(model.H(mean, step), model.R(mean, step), ~np.isnan(step.y), own[:1])
+        if cov is not None:
+            half = moment.radius(2) * np.sqrt(cov[0, 0])
+            yield Strip(located - half, located + half, "measurement", colour=grey, alpha=0.14, layer="measurements")
+            yield Rule(x=located, colour=grey, layer="measurements")
+    elif is_map(moment) and (lines := model.sensor.sketch(step.y, focus.now.mean, model.space)):
+        yield Line(np.array(lines), colour=grey, width=1, layer="measurements")
 
 
 def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Iterator[Mark]:
     k, theme, radius, colour, states = moment.k, moment.theme, moment.radius(2), focus.colour, plane_states(moment)
-    predicted, now, notes = focus.filtered.at(k, updated=False), focus.now, []
+    predicted, now, others = focus.filtered.at(k, updated=False), focus.now, _others(moment, focus)
+    rims: list[tuple[str, Array, str]] = []
 
-    def name(text: str, mean: Array, cov: Array, colour: str, side: int) -> None:
-        """On the rim, each in a direction of its own."""
-        rim = shapes.ellipse(mean, cov, radius)
-        place = rim[np.argmax(frame.pixels(rim) @ ((-1, -1), (1, -0.8), (1, 0.9), (-1, 0.9))[side])]
-        notes.append(Note(text, place, align=float(side in (0, 3)), colour=colour))
+    def name(text: str, belief: Belief, colour: str, own: list[int] = own) -> None:
+        if moment.shows("ellipses"):
+            rims.append((text, shapes.ellipse(belief.mean[own], block(belief.cov, own), radius), colour))
 
-    if k:
-        before = focus.filtered[k - 1]
-        if before.cloud is not None and not moment.updated and moment.shows("cloud"):
-            x, y = before.cloud.along(own[0]), before.cloud.along(own[1])
-            yield Cloud(x, y, before.cloud.weights, colour=theme.grey, alpha=0.6, layer="cloud")
-        yield Ellipses(before.mean[None, own], block(before.cov, own)[None], radius, colour=colour, alpha=0.35)
-        yield Line(np.array([before.mean[own], predicted.mean[own]]), colour=colour, dashed=True, width=1.2)
-        yield Points(before.mean[None, own], colour=colour, alpha=0.5, shape=focus.marker, label="Step before")
-        if not moment.updated:
-            name("step before", before.mean[own], block(before.cov, own), theme.muted, 3)
-    yield from beliefs.spread(moment, focus, now, own)
-    if moment.shows("prediction"):
-        name("prediction" if k else "prior", predicted.mean[own], block(predicted.cov, own), colour, 0)
-    if moment.updated:
-        if moment.shows("prediction"):
-            cov = block(predicted.cov, own)
-            yield Ellipses(
-                predicted.mean[None, own], cov[None], radius, colour=colour, dashed=True, width=1.6, layer="prediction"
-            )
-            yield Points(predicted.mean[None, own], colour=colour, shape=focus.marker, hollow=True, label="Prediction")
-        if (measured := _measured(moment, focus, own)) is not None and moment.shows("measurements"):
-            yield Ellipses(
-                measured[0][None],
-                measured[1][None],
-                radius,
-                colour=theme.grey,
-                width=1.6,
-                fill=0.08,
-                layer="measurements",
-            )
-            yield Line(np.array([predicted.mean[own], measured[0]]), colour=theme.grey, width=1)
-            name("measurement", *measured, theme.muted, 1)
-        elif is_map(moment) and (
-            lines := focus.model.sensor.sketch(moment.data.values[k], now.mean, focus.model.space)
-        ):
-            yield Line(np.array(lines), colour=theme.grey, width=1, layer="measurements")
-        name("posterior", now.mean[own], block(now.cov, own), colour, 2)
-    yield from beliefs.current(moment, focus, now, own, dashed=not moment.updated)
-    yield from beliefs.gate(moment, focus, own, states)
-    yield from truth_marks(moment, Rows(np.arange(max(0, k - 2), k + 1), 1), states)
+    if moment.updated and moment.shows("measurements"):
+        yield from _measurement(moment, focus, own, rim := _measured(moment, focus, own))
+        if rim is not None:
+            rims.append(("measurement", rim, theme.muted))
+    for series, its in others:
+        yield from beliefs.spread(moment, series, series.now, its)
+    if moment.shows(focus.layer):
+        if k and not moment.updated:
+            before = focus.filtered[k - 1]
+            yield from _step_before(focus, before, predicted, own)
+            name("step before", before, theme.muted)
+        yield from beliefs.spread(moment, focus, now, own)
+        if not moment.updated or moment.shows("prediction"):
+            name("prediction" if k else "prior", predicted, colour)
+        if moment.updated and moment.shows("prediction"):
+            mean, cov, layer = predicted.mean[None, own], block(predicted.cov, own)[None], "prediction"
+            yield Ellipses(mean, cov, radius, colour=colour, dashed=True, width=1.6, layer=layer)
+            yield Line(np.array([mean[0], now.mean[own]]), colour=colour, width=1, layer=layer)
+            yield Points(mean, colour=colour, shape=focus.marker, hollow=True, label="Prediction", layer=layer)
+        if moment.updated:
+            name(focus.label if others else "posterior", now, colour)
+        yield from beliefs.current(moment, focus, now, own, dashed=not moment.updated)
+        yield from beliefs.gate(moment, focus, own, states)
+    for series, its in others:
+        if series.whole.cloud is None:
+            yield from beliefs.current(moment, series, series.now, its, dashed=not moment.updated)
+            if moment.updated:
+                name(series.label, series.now, series.colour, its)
+    if is_map(moment):
+        yield from hands.place_marks(moment)
+    yield from truth_marks(moment, Rows(np.array([k]), 1), states)
     if moment.updated and moment.shows("measurements"):
         spots = moment.world.sensor.spots(moment.data.values[k : k + 1], moment.world.space)[..., states]
         yield hands.measurements(
@@ -120,4 +142,32 @@ def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Itera
         moved = "Resampled, then moved" if now.cloud.resampled else "Moved" if k else "Drawn from the prior"
         action = "Weighed" if moment.updated else moved
         yield Note(f"{action}: in effect {now.cloud.effective_size:,.0f} of {now.cloud.size:,}", colour=theme.muted)
-    yield from notes
+    yield from _labels(frame, rims)
+
+
+def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int]) -> Iterator[Mark]:
+    moment, colour, layer = focus.moment, focus.colour, focus.layer
+    if before.cloud is not None and moment.shows("cloud"):
+        x, y = before.cloud.along(own[0]), before.cloud.along(own[1])
+        yield Cloud(x, y, before.cloud.weights, colour=moment.theme.grey, alpha=0.6, layer="cloud")
+    mean, cov = before.mean[None, own], block(before.cov, own)[None]
+    if moment.shows("ellipses"):
+        yield Ellipses(mean, cov, moment.radius(2), colour=colour, alpha=0.45, layer="ellipses")
+    yield Line(np.array([mean[0], predicted.mean[own]]), colour=colour, dashed=True, width=1.2, layer=layer)
+    yield Points(mean, colour=colour, alpha=0.5, shape=focus.marker, label="Step before", layer=layer)
+
+
+def _labels(frame: Frame, rims: list[tuple[str, Array, str]]) -> Iterator[Mark]:
+    """Each name stands outside its rim, where that is farthest from the other rims and names."""
+    outlines = [frame.pixels(rim) @ (1, 1j) for _, rim, _ in rims]
+    taken = [np.array([1e7j])]
+    for i, (text, rim, colour) in enumerate(rims):
+        spots, rest = outlines[i], np.concatenate(outlines[:i] + outlines[i + 1 :] + taken)
+        outwards = spots - spots.mean()
+        middles = spots + 36 * np.sign(outwards.real) + 12j * np.sign(outwards.imag)
+        gaps = middles[:, None] - rest
+        room = np.hypot(gaps.real / 2.5, gaps.imag).min(1).clip(0, 45) + 0.02 * np.abs(outwards.imag)
+        room[~frame.inside(np.stack([middles.real, middles.imag], -1), -30)] -= 20
+        best = int(np.nan_to_num(np.where(frame.inside(frame.pixels(rim), 0), room, -99), nan=-99).argmax())
+        taken.append(middles[best] + np.array([-35, 0, 35]))
+        yield Note(text, rim[best], align=float(outwards[best].real < 0), below=outwards[best].imag > 0, colour=colour)

@@ -9,7 +9,7 @@ from core.beliefs import Belief
 from core.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
-from gui.views import hands
+from gui.views import hands, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.over_time import chosen_states
@@ -19,14 +19,21 @@ from gui.views.plane import world_entries
 def density(moment: Moment, slot: Slot) -> Chart:
     state, theme, focus = chosen_states(moment, Slot())[0], moment.theme, moment.focus
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
-    legend.append(Entry("prediction", "Prediction", focus.colour if focus else theme.muted, "dashes"))
+    legend.append(
+        Entry(
+            "prediction",
+            "Prediction" if len(moment.data) > 1 else "Prior",
+            focus.colour if focus else theme.muted,
+            "dashes",
+        )
+    )
     legend.append(Entry("likelihood", "Likelihood", theme.grey, "band"))
 
     def extent(_: Span | None) -> Box:
         left, right = _range(moment, state)
         x = np.linspace(left, right, 160)
         tops = [_curve(series, belief, i, x)[1].max() for series, belief, i in _beliefs(moment, state)]
-        return Box(left, right, 0, span_of([[0, *tops]])[1] * 1.05)
+        return Box(left, right, 0, span_of([[0, *tops]])[1] * 1.08)
 
     axis = moment.axis(state)
     panel = Panel(
@@ -34,7 +41,7 @@ def density(moment: Moment, slot: Slot) -> Chart:
         axis,
         Axis("Density", factor=1 / axis.factor),
         extent,
-        lambda frame: _marks(moment, state, frame),
+        lambda frame: _marks(moment, state, frame, slot.main),
         follows=True,
     )
     return Chart([panel], legend)
@@ -50,21 +57,25 @@ def _beliefs(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]
                 yield series, series.now, own[0]
 
 
+def _backward(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]:
+    for series, belief, i in _beliefs(moment, state) if moment.shows("backward") else ():
+        if (backward := getattr(belief, "backward", None)) is not None and not np.isnan(backward.cov[i, i]):
+            yield series, backward, i
+
+
 def _range(moment: Moment, state: int) -> Span:
     world, k, focus = moment.world, moment.k, moment.focus
     if (wraps := world.space[state].wraps) and world.space[state].unit != "rad":
         return wraps
 
-    def reach(belief: Belief, i: int) -> Array:
-        return belief.mean[i] + np.array([-3.3, 3.3]) * np.sqrt(abs(belief.cov[i, i]))
-
-    needed = [reach(belief, i) for _, belief, i in _beliefs(moment, state)]
+    needed = [shapes.support(belief, i) for _, belief, i in _beliefs(moment, state)]
     spots = world.sensor.spots(moment.data.values[k], world.space)[:, state]
-    welcome = [spots + side * np.ptp(span_of(needed)) / 2 for side in (-1, 1)]
-    if focus and (own := focus.own([state])):
-        welcome.append(reach(focus.filtered.predicted[k], own[0]))
-    if moment.data.truth is not None:
-        welcome.append(moment.data.truth[k, state])
+    welcome = [spots + side * np.ptp(span_of(needed)) / 2 / len(spots) ** 2 for side in (-1, 1)]
+    if focus and (own := focus.own([state])) and moment.shows("prediction"):
+        welcome.append(shapes.support(focus.filtered.at(k, updated=False), own[0]))
+    welcome += [shapes.support(belief, i) for _, belief, i in _backward(moment, state)]
+    if moment.truth is not None:
+        welcome.append(moment.truth[k, state])
     return span_of(needed, welcome, 1.5)
 
 
@@ -77,9 +88,10 @@ def _curve(series: Series, belief: Belief, i: int, x: Array) -> tuple[Array, Arr
     return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
 
 
-def _marks(moment: Moment, state: int, frame: Frame) -> Iterator[Mark]:
+def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Mark]:
     k, theme, focus, box = moment.k, moment.theme, moment.focus, frame.box
-    x = np.linspace(box.left, box.right, 240)
+    x, tops = np.linspace(box.left, box.right, 240), []
+    yield from surroundings.doors(moment, state, upright=True)
     if focus and (own := focus.own([state])):
         predicted = focus.filtered.at(k, updated=False)
         if moment.updated and moment.shows("likelihood"):
@@ -89,19 +101,31 @@ def _marks(moment: Moment, state: int, frame: Frame) -> Iterator[Mark]:
                 heights = heights * np.clip(1 / (heights.sum() * (x[1] - x[0])), 0.15 * box.top, 0.9 * box.top)
                 yield Band(x, 0 * x, heights, colour=theme.grey, alpha=0.16, layer="likelihood")
                 yield Line(xy(x, heights), colour=theme.grey, width=1.3, label="Likelihood", layer="likelihood")
-        if moment.shows("prediction"):
+                tops.append(("likelihood", xy(x, heights), theme.muted))
+        if moment.updated and moment.shows("prediction") and moment.shows(focus.layer):
             points = xy(*_curve(focus, predicted, own[0], x))
             yield Line(points, colour=focus.colour, dashed=True, label="Prediction", layer="prediction")
+            tops.append(("prediction" if k else "prior", points, focus.colour))
         if not k:
             mean = focus.model.prior.mean
             yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * box.top]), mean, own, slice(0, 1))
+    for series, belief, i in _backward(moment, state):
+        points = xy(*_curve(series, belief, i, x))
+        yield Line(points, colour=series.backward_colour, width=2, dashed=True, label="Backward", layer="backward")
     shown = sorted(_beliefs(moment, state), key=lambda each: each[1].cloud is None)
-    for series, belief, i in shown if moment.updated else ():
-        across, heights = _curve(series, belief, i, x)
-        yield Band(across, 0 * across, heights, colour=series.colour, alpha=0.16, layer=series.layer)
+    for series, belief, i in shown:
+        waiting, colour, layer = not (moment.updated or series.smoothed), series.colour, series.layer
+        belief = series.now if waiting else belief
+        points = xy(*_curve(series, belief, i, x))
+        yield Band(
+            points[:, 0], 0 * points[:, 0], points[:, 1], colour=colour, alpha=0.16 - 0.08 * waiting, layer=layer
+        )
         width = 2.2 if belief.cloud is None else 1.2
-        yield Line(xy(across, heights), colour=series.colour, width=width, label=series.label, layer=series.layer)
+        yield Line(points, colour=colour, width=width, dashed=waiting, label=series.label, layer=layer)
         yield from _summaries(moment, frame, series, belief, i)
+        if named and len(shown) == 1 and belief.gaussian:
+            tops.append(("prediction" if waiting and k else "prior" if waiting else "posterior", points, colour))
+            yield from _names(tops)
     if (truth := moment.truth) is not None and not np.isnan(truth[k, state]):
         yield Rule(x=truth[k, state], colour=theme.ink, layer="truth")
     if moment.updated and moment.shows("measurements"):
@@ -115,13 +139,30 @@ def _marks(moment: Moment, state: int, frame: Frame) -> Iterator[Mark]:
         )
 
 
+def _names(curves: list[tuple[str, Array, str]]) -> Iterator[Mark]:
+    """The last curve at its peak, and each other one on the flank that faces away from it."""
+    *others, (name, points, colour) = curves
+    peak = points[points[:, 1].argmax()]
+    yield Note(name, peak, align=0.5, colour=colour)
+    others.sort(key=lambda curve: curve[1][curve[1][:, 1].argmax(), 0])
+    for i, (name, points, colour) in enumerate(others):
+        flank = points[points[:, 1] >= 0.6 * points[:, 1].max()]
+        left = not i if len(others) > 1 else flank[:, 0].mean() < peak[0]
+        if len(flank):
+            yield Note(name, flank[0 if left else -1], align=float(left), colour=colour)
+
+
 def _summaries(moment: Moment, frame: Frame, series: Series, belief: Belief, i: int) -> Iterator[Mark]:
     """The mean; and the most probable state too, with both named, where the two differ."""
     mean = np.array([belief.mean[i], 0.04 * frame.box.top])
-    yield Points(mean[None], colour=series.colour, shape=series.marker, size=7, label=f"{series.label}: mean")
-    if belief.peak is not None and abs(belief.peak[i] - belief.mean[i]) > 0.03 * frame.box.width:
+    yield Points(
+        mean[None], colour=series.colour, shape=series.marker, size=7, label=f"{series.label}: mean", layer=series.layer
+    )
+    if belief.peak is None or series.smoothed or not moment.shows(layer := f"{series.layer}.peak"):
+        return
+    if abs(belief.peak[i] - belief.mean[i]) > 0.03 * frame.box.width:
         x = belief.peak[i] + np.array([0, 1e-3 * frame.box.width])
         peak = np.array([x[0], shapes.marginal(belief, series.model.space, i, x)[0]])
-        yield Points(peak[None], colour=series.colour, shape="star", size=10, label="Most probable")
+        yield Points(peak[None], colour=series.colour, shape="star", size=10, label="Most probable", layer=layer)
         yield Note("MAP", peak, colour=series.colour)
-        yield Note("mean", mean, colour=series.colour)
+        yield Note("mean", mean, align=0.5, colour=series.colour)

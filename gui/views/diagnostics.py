@@ -1,6 +1,7 @@
 """Is the filter telling the truth? Its gain, its innovations, and NIS and NEES against their χ² bounds."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,8 @@ from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series, remember
 from gui.views.over_time import chosen_states, series_line, time_panel
 from gui.views.rows import Rows
+
+_RECENT = 3000  # rows, whose autocorrelation one frame has time for
 
 
 def _shown(moment: Moment) -> list[Series]:
@@ -53,8 +56,10 @@ def gain(moment: Moment, slot: Slot) -> Chart:
 def innovations(moment: Moment, slot: Slot) -> Chart:
     """The surprise at each measurement, in the band that the filter expects; and whether surprises repeat."""
     focus, time = moment.focus, moment.data.time
-    found = focus and remember(focus.filtered, "innovations", lambda: consistency.innovations(focus.estimate))
-    if focus is None or found is None:
+    if focus is None:
+        return Chart(message="No filter is running.")
+    found = remember(focus.filtered, "innovations", lambda: consistency.innovations(focus.estimate))
+    if found is None:
         return Chart(message="This filter has no innovations.")
     values, half = found[0], moment.radius(1) * found[1]
 
@@ -69,18 +74,16 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
             yield Band(time[past], -half[past, j], half[past, j], colour=focus.colour, alpha=0.14, layer="bands")
         yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
         points = xy(time[past], values[past, j])
-        yield Points(
-            points, rows=past, colour=focus.colour, shape=focus.marker, size=4, label="Innovation", layer=focus.layer
-        )
+        if moment.shows(focus.layer):
+            colour, marker = focus.colour, focus.marker
+            yield Points(points, rows=past, colour=colour, shape=marker, size=4, label="Innovation", layer=focus.layer)
 
     panels, outputs = [], focus.model.outputs
     for j in range(min(len(outputs), max(1, slot.room - 1), 3)):
         label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
         axis = Axis.of(label, moment.labels.fill(outputs[j].unit))
         panels.append(time_panel(moment, f"innovations.{j}", axis, partial(heights, j), partial(marks, j)))
-    repeats = remember(focus.filtered, "autocorrelation", lambda: consistency.autocorrelation(focus.estimate))
-    if repeats is not None:
-        panels.append(_autocorrelation(moment, focus, repeats[0][1:, : len(panels)], repeats[1]))
+    panels.append(_autocorrelation(moment, focus, len(panels)))
     return Chart(panels, [focus.entry, moment.sigma_entry(1), _bounds_entry(moment)])
 
 
@@ -88,23 +91,30 @@ def _bounds_entry(moment: Moment) -> Entry:
     return Entry("bounds", "95% bounds", moment.theme.grey, "band")
 
 
-def _autocorrelation(moment: Moment, focus: Series, values: Array, bound: float) -> Panel:
-    lags, count = len(values), values.shape[1]
+def _autocorrelation(moment: Moment, focus: Series, count: int) -> Panel:
+    """Of the latest innovations up to the cursor."""
+    lags = 20
     x = np.arange(1, lags + 1)[:, None] + 0.3 * (np.arange(count) - (count - 1) / 2)
 
     def marks(frame: Frame) -> Iterator[Mark]:
-        if moment.shows("bounds"):
-            yield Band(
-                np.array([0, lags + 1]), np.full(2, -bound), np.full(2, bound), colour=moment.theme.grey, alpha=0.16
-            )
         yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
-        yield Line(
-            xy(x.reshape(-1, 1), values.reshape(-1, 1) * (0, 1)), colour=focus.colour, width=2, layer=focus.layer
-        )
-        yield Points(xy(x, values).reshape(-1, 2), colour=focus.colour, size=3, label="Autocorrelation")
+        if moment.seen < 3:
+            return
+        recent = focus.filtered.part(max(0, moment.seen - _RECENT), moment.seen)
+        if (found := consistency.autocorrelation(replace(focus.estimate, filtered=recent), lags)) is None:
+            return
+        values, bound, colour = found[0][1:, :count], np.full(2, found[1]), focus.colour
+        if moment.shows("bounds"):
+            yield Band(np.array([0, lags + 1]), -bound, bound, colour=moment.theme.grey, alpha=0.16, layer="bounds")
+        if moment.shows(focus.layer):
+            yield Line(xy(x.reshape(-1, 1), values.reshape(-1, 1) * (0, 1)), colour=colour, width=2, layer=focus.layer)
+            yield Points(
+                xy(x, values).reshape(-1, 2), colour=colour, size=3, label="Autocorrelation", layer=focus.layer
+            )
 
+    label = "Autocorrelation" + f" of the last {_RECENT:,}" * (len(moment.data) > _RECENT)
     extent = Box(0, lags + 1, -1, 1)
-    return Panel("autocorrelation", Axis("Lag", "steps"), Axis("Autocorrelation"), lambda _: extent, marks, tight=True)
+    return Panel("autocorrelation", Axis("Lag", "steps"), Axis(label), lambda _: extent, marks, tight=True)
 
 
 def _per_degree(series: Series, statistic: str) -> tuple[Array, Array] | None:
@@ -162,15 +172,16 @@ def particles(moment: Moment, slot: Slot) -> Chart:
         past, time = shown.before(moment.seen), moment.data.time
         for series, cloud in clouds:
             points = xy(time[past], np.log10(cloud.effective_size[past]))
-            yield Line(points, rows=past, colour=series.colour, label=series.label, layer=series.layer)
+            yield from series_line(series, points, past, frame)
             then = np.append(cloud.resampled[1:], False)[past]
-            yield Points(points[then], colour=series.colour, shape="wedge", size=5, layer=series.layer)
+            ticks = xy(time[past][then], frame.box.top - 4 / -frame.scale[1])
+            yield Points(ticks, colour=series.colour, shape="wedge", size=5, layer=series.layer)
         if any(cloud.effective_size[past].min(initial=np.inf) < 3 for _, cloud in clouds):
             yield Rule(y=np.log10(3), colour=moment.theme.warning, dashed=True)
             yield Note("collapsed", np.array([frame.box.right, np.log10(3)]), align=1, colour=moment.theme.warning)
 
     panel = time_panel(
-        moment, "particles", Axis("Effective sample size", log=True), lambda _: (0, np.log10(most)), marks
+        moment, "particles", Axis("Effective sample size", log=True), lambda _: (0, 1.1 * np.log10(most)), marks
     )
-    resampled = Entry("", "Resampled", moment.theme.muted, "marker", "wedge")
+    resampled = Entry("", "Resamples here", moment.theme.muted, "marker", "wedge")
     return Chart([panel], [*(series.entry for series in moment.filters), resampled])

@@ -10,15 +10,19 @@ from gui.layers import strokes
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.views.chart import Chart, Entry
 
-_ROW, _GLYPH, _GAP, _EDGE = 21, 22, 13, 10
+_ROW, _GLYPH, _GAP, _EDGE = 21, 21, 11, 10
 
 
 def entries(charts: Iterable[Chart]) -> list[Entry]:
-    """Each layer once, in the order of first appearance."""
+    """Each layer once: the world and the tracks, then the rest in the order of first appearance."""
     found: dict[str, Entry] = {}
     for entry in (entry for chart in charts for entry in chart.legend):
         found.setdefault(entry.layer or entry.label, entry)
-    return list(found.values())
+    return sorted(found.values(), key=lambda entry: not _is_track(entry))
+
+
+def _is_track(entry: Entry) -> bool:
+    return entry.layer in ("truth", "measurements") or (entry.glyph == "line" and bool(entry.marker))
 
 
 def arrange(items: list[Entry], width: float) -> tuple[list[QRectF], float]:

@@ -7,7 +7,7 @@ import numpy as np
 from core.analysis import shapes
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points
-from gui.views import hands, rows
+from gui.views import hands, rows, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment
 from gui.views.plane import batch_fit, world_entries
@@ -23,17 +23,20 @@ def line(moment: Moment, slot: Slot) -> Chart:
         return Box(*span_of([points[:, 0]]), *span_of([points[:, 1], [] if world.sensor.gaussian else [0, 1]]))
 
     def marks(frame: Frame) -> Iterator[Mark]:
-        x, lines = np.linspace(frame.box.left, frame.box.right, 60), []
-        for series in (series for series in moment.drawn if not series.smoothed):
+        x = np.linspace(frame.box.left, frame.box.right, 60)
+        lines: list[Mark] = []
+        for series in (filters := [series for series in moment.drawn if not series.smoothed]):
             low, middle, high = shapes.curve_with_band(series.model, series.now, x, moment.radius(1))
             if (cloud := series.now.cloud) is not None and moment.shows("cloud"):
                 picked = np.searchsorted(cloud.weights.cumsum()[:-1], (np.arange(15) + 0.5) / 15)
                 sampled = shapes.curves(series.model, cloud.offsets.T[picked, None] + cloud.centre, x)
                 yield Line(xy(x, sampled), colour=series.colour, alpha=0.35, width=1, layer="cloud")
             elif moment.shows("bands"):
-                yield Band(x, low, high, colour=series.colour, alpha=0.14, layer="bands")
+                edged = len(filters) > 1
+                yield Band(x, low, high, edged=edged, colour=series.colour, alpha=0.14 - 0.06 * edged, layer="bands")
             lines.append(Line(xy(x, middle), colour=series.colour, width=2.2, label=series.label, layer=series.layer))
-            lines.append(Points(xy(x, middle)[4 + len(lines) :: 12], colour=series.colour, shape=series.marker))
+            beads = xy(x, middle)[3 + 4 * series.place % 12 :: 12]
+            lines.append(Points(beads, colour=series.colour, shape=series.marker, layer=series.layer))
         yield from lines
         if best is not None and moment.shows("batch"):
             yield Line(
@@ -49,12 +52,14 @@ def line(moment: Moment, slot: Slot) -> Chart:
             )
         if moment.shows("measurements"):
             past, scene = some < moment.seen, moment.result.scene
-            yield Points(points[~past], colour=theme.grey, alpha=0.3, size=3)
+            yield Points(points[~past], colour=theme.grey, alpha=0.3, size=3, layer="to come")
             yield hands.measurements(moment, points[past, None], some[past], lambda k, to: hands.edit(scene, k, to[1:]))
+            yield from surroundings.distrusted(moment, points[past, None], some[past])
             if moment.updated and moment.seen < len(data):
-                yield Points(points[some == moment.k], colour=theme.ink, shape="cross", size=11)
+                yield Points(points[some == moment.k], colour=theme.ink, shape="cross", size=11, layer="measurements")
 
     legend = [*world_entries(moment), *(series.entry for series in moment.filters), moment.sigma_entry(1)]
+    legend += surroundings.distrust_entries(moment)
     legend += [Entry("batch", "Batch fit", theme.ink, "dashes")] * (best is not None)
     x = Axis(labels.input or "x", data.about.inputs[0].unit if data.about.inputs else "")
     y = Axis(labels.value or world.outputs[0].label, labels.fill(world.outputs[0].unit))

@@ -85,10 +85,19 @@ class Series:
     def colour(self) -> str:
         return colour_of(self.moment.result.scene, self.moment.theme, self.estimate.name, self.smoothed)
 
+    @cached_property
+    def place(self) -> int:
+        return [estimator.name for estimator in self.moment.result.scene.estimators].index(self.estimate.name)
+
     @property
     def marker(self) -> str:
-        names = [estimator.name for estimator in self.moment.result.scene.estimators]
-        return MARKERS[names.index(self.estimate.name) % len(MARKERS)]
+        return MARKERS[self.place % len(MARKERS)]
+
+    @property
+    def backward_colour(self) -> str:
+        """Of a two-filter smoother's backward half: one that no other series has."""
+        theme = self.moment.theme
+        return theme.series[2] if len(self.moment.result.scene.estimators) < 3 else theme.muted
 
     @property
     def entry(self) -> Entry:

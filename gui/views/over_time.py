@@ -11,11 +11,12 @@ from core.linalg import Array
 from core.models.space import Space
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule, Settings
-from gui.layers.pictures import Cloud, Heat
-from gui.views import beliefs, hands, rows
+from gui.views import beliefs, hands, rows, shading, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
-from gui.views.moment import Moment, Series, remember
+from gui.views.moment import Moment, Series
 from gui.views.plane import world_entries
+
+_FEW = 15  # rows, up to which there is room for each one's prediction
 
 
 def time_panel(
@@ -35,6 +36,7 @@ def time_panel(
 
     def all_marks(frame: Frame) -> Iterator[Mark]:
         shown = rows.over_time(moment, frame)
+        yield from surroundings.tunnel_over_time(moment, frame)
         if moment.seen < len(time):
             yield Rule(x=time[moment.k], colour=moment.theme.edge)
         yield from marks(frame, shown)
@@ -57,9 +59,14 @@ def chosen_states(moment: Moment, slot: Slot, after_main: bool = False) -> list[
 def over_time(moment: Moment, slot: Slot) -> Chart:
     alone = slot.main and moment.world.motion.plane is None
     states = [0] if alone else chosen_states(moment, slot, slot.under_time)
-    legend = [*world_entries(moment), *(series.entry for series in moment.series), moment.sigma_entry(1)]
+    legend = [*world_entries(moment), *(series.entry for series in moment.series)]
+    if any(_banded(series) for series in moment.series if moment.shows(series.layer)):
+        legend.append(moment.sigma_entry(1))
     if slot.main:
         legend += [entry for series in moment.series for entry in beliefs.entries(moment, series)]
+        legend += surroundings.distrust_entries(moment)
+        if len(moment.data) <= _FEW and (focus := moment.focus) and focus.whole.gaussian:
+            legend.append(Entry("prediction", "Prediction", focus.colour, "dashes"))
         legend.append(Entry("prior", "Prior", moment.theme.muted, "marker", "circle", True))
     panels = [
         time_panel(
@@ -68,6 +75,16 @@ def over_time(moment: Moment, slot: Slot) -> Chart:
         for i in states
     ]
     return Chart(panels, legend)
+
+
+def _banded(series: Series) -> bool:
+    """A filter's cloud or grid is shown as what it is."""
+    return series.smoothed or (series.whole.cloud is None and series.whole.density is None)
+
+
+def _settled(half: Array) -> Array:
+    """Half widths, with those of a vague start cut down to the largest that comes later."""
+    return np.fmin(half, np.fmax.reduce(half[len(half) // 10 :]))
 
 
 def _band(series: Series, i: int, some: Array, part: Callable[[Belief], Belief] = lambda b: b) -> tuple[Array, Array]:
@@ -87,9 +104,12 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
         if (own := series.own([state])) and moment.shows(series.layer):
             i = own[0]
             mean, half = series.whole.mean[some, i], moment.radius(1) * np.sqrt(np.abs(series.whole.cov[some, i, i]))
-            half = np.minimum(half, 3 * np.median(half))
+            half = _settled(half) * (_banded(series) and moment.shows("bands"))
             bands.append(np.quantile([mean - half, mean + half], [0.03, 0.97]))
-            welcome += [mean - half, mean + half]
+            welcome += [(mean + side * half)[len(some) // 20 :] for side in (-1, 1)]
+            if (back := getattr(series.whole, "backward", None)) is not None and moment.shows("backward"):
+                half = moment.radius(1) * np.sqrt(np.abs(back.cov[some, i, i]))
+                welcome += [(back.mean[some, i] + side * half)[: -1 - len(some) // 10] for side in (-1, 1)]
             if (ahead := series.estimate.forecast) is not None and some[-1] == len(data) - 1:
                 needed.append(ahead.mean[:, i])
                 welcome.append(
@@ -99,24 +119,24 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
         needed.append(min(bands, key=np.ptp))
     if moment.shows("prior") and moment.focus and (own := moment.focus.own([state])):
         welcome.append(moment.focus.model.prior.mean[own])
-    return span_of(needed, welcome, 0.35)
+    return span_of(needed, welcome, 0.6)
 
 
 def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
     data, time, periods = moment.data, moment.data.time, (0, moment.period(state))
     drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
-    banded = sorted(drawn, key=lambda pair: not pair[0].whole.gaussian)
+    bands = sum(_banded(series) for series, _ in drawn)
+    yield from surroundings.doors(moment, state, upright=False)
     lines = []
-    for series, i in banded:
+    for series, i in drawn:
         past = series.clip(shown.indices)
         mean, half = _band(series, i, past)
-        shaped = series.whole.cloud is not None or series.whole.density is not None
-        if shaped and main:
-            yield from _shading(moment, frame, series, i)
-        elif moment.shows("bands") and (not shaped or series is banded[0][0]):
-            yield Band(
-                time[past], mean - half, mean + half, periods[1], colour=series.colour, alpha=0.16, layer="bands"
-            )
+        if _banded(series):
+            yield from band(series, time[past], mean, half, series.colour, bands, periods[1])
+        elif shading.has_members(series) and not periods[1] and (main or not bands):
+            yield from shading.members(series, i, past)
+        elif main or not bands:
+            yield from shading.strips(moment, series, i, dots=main)
         lines.append((series, past, xy(time[past], mean)))
         if main:
             yield from _extras(moment, series, i, past, periods)
@@ -130,7 +150,10 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         def drag(k: int, place: Array) -> Settings:
             return hands.move_measurement(moment, k, [state], place[1:])
 
-        yield hands.measurements(moment, xy(time[past, None], spots), past, drag, 8 if main else 5)
+        points = xy(time[past, None], spots)
+        yield hands.measurements(moment, points, past, drag, 8 if main else 5)
+        if main:
+            yield from surroundings.distrusted(moment, points, past)
     for series, past, points in sorted(lines, key=lambda line: (line[0].smoothed, line[0].whole.gaussian)):
         yield from series_line(series, points, past, frame, periods)
     if (truth := moment.truth) is not None:
@@ -147,6 +170,21 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         yield hands.prior_handle(moment, np.array([time[0], mean[own[0]]]), mean, own, slice(1, 2))
 
 
+def band(
+    series: Series, time: Array, mean: Array, half: Array, colour: str, among: int, period: float = 0
+) -> Iterator[Mark]:
+    """One `among` so many bands. A single row's is a bar."""
+    if not series.moment.shows("bands"):
+        return
+    if len(time) == 1:
+        yield Line(xy(time, mean + half * (-1, 1)), colour=colour, alpha=0.3, width=8, layer="bands")
+    else:
+        edged = among > 1 and len(time) < 600
+        yield Band(
+            time, mean - half, mean + half, period, edged, colour=colour, alpha=0.16 - 0.07 * edged, layer="bands"
+        )
+
+
 def series_line(
     series: Series, points: Array, past: Array, frame: Frame, periods: tuple[float, float] = (0, 0)
 ) -> Iterator[Mark]:
@@ -155,9 +193,13 @@ def series_line(
     width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (1 if len(past) < 600 else 0.6)
     yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
     every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
-    beads = np.diff((past + every // 2 * series.smoothed) // every, prepend=-1) > 0
+    shift = int(every * (0.5 * series.smoothed + 0.3 * series.place))  # or the markers of lines that agree would meet
+    beads = np.diff((past + shift) // every, prepend=-1) > 0
     beads[-1:] = True
-    yield Points(points[beads], colour=colour, shape=series.marker, size=6 if large else 4.5, hollow=series.smoothed)
+    size = 6 if large else 4.5
+    yield Points(
+        points[beads], colour=colour, shape=series.marker, size=size, hollow=series.smoothed, layer=series.layer
+    )
 
 
 def _extras(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
@@ -166,27 +208,44 @@ def _extras(moment: Moment, series: Series, i: int, past: Array, periods: tuple[
         peaks = xy(time, series.pick(lambda b: b.peak[:, i], past))
         yield Points(peaks, rows=past, colour=colour, shape="star", size=7, label="Most probable", layer=layer)
     if getattr(whole, "samples", None) is not None and moment.shows("samples"):
-        yield Line(xy(time, series.pick(lambda b: b.samples[:, :20, i], past).T), colour=colour, alpha=0.3, width=1)
+        yield Line(
+            xy(time, series.pick(lambda b: b.samples[:, :20, i], past).T),
+            colour=colour,
+            alpha=0.3,
+            width=1,
+            layer="samples",
+        )
     if getattr(whole, "backward", None) is not None and moment.shows("backward"):
         mean, half = _band(series, i, past, lambda b: b.backward)  # type: ignore[attr-defined]
-        purple = moment.theme.series[2]
-        if moment.shows("bands"):
-            yield Band(time, mean - half, mean + half, periods[1], colour=purple, alpha=0.16, layer="backward")
+        purple = series.backward_colour
+        yield from band(series, time, mean, half, purple, 2, periods[1])
         yield Line(
             xy(time, mean), rows=past, periods=periods, colour=purple, dashed=True, label="Backward", layer="backward"
         )
     if series.smoothed:
         return
     now = moment.data.time[k]
+    roomy = len(moment.data) <= _FEW and not periods[1]
+    if roomy and whole.gaussian and moment.shows("prediction") and moment.focus and moment.focus.layer == series.layer:
+        yield from _predictions(series, i, past)
     if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
         paths = shapes.ancestry(whole.cloud, k, [i], 60, 60)[..., 0]
-        yield Line(xy(moment.data.time[k::-1][: paths.shape[1]], paths), colour=colour, alpha=0.45, width=1)
+        yield Line(
+            xy(moment.data.time[k::-1][: paths.shape[1]], paths), colour=colour, alpha=0.45, width=1, layer="ancestry"
+        )
     if (correction := series.filtered.correction) is not None and correction.gate and moment.shows("gate"):
-        if (
-            cov := shapes.seen_from_states(correction.H[k], correction.S[k], np.ones(len(correction.S[k]), bool), [i])
-        ) is not None:
+        cov = shapes.seen_from_states(correction.H[k], correction.S[k], np.ones(len(correction.S[k]), bool), [i])
+        if cov is not None:
             ends = series.filtered.predicted.mean[k, i] + np.array([-1, 1]) * correction.gate * np.sqrt(cov[0, 0])
             yield Line(xy(now, ends), colour=colour, dashed=True, layer="gate")
+
+
+def _predictions(series: Series, i: int, past: Array) -> Iterator[Mark]:
+    """Where steps are far apart: from each estimate on to its prediction, and from there to the update."""
+    time, predicted = series.moment.data.time[past], series.filtered.predicted.mean[past, i]
+    points = np.stack([xy(time, predicted), xy(time, series.pick(lambda b: b.mean[:, i], past))], 1)
+    yield Line(points.reshape(-1, 2), colour=series.colour, dashed=True, width=1.2, layer="prediction")
+    yield Points(points[:, 0], rows=past, colour=series.colour, hollow=True, label="Prediction", layer="prediction")
 
 
 def _ahead(moment: Moment, series: Series, i: int, periods: tuple[float, float]) -> Iterator[Mark]:
@@ -197,39 +256,6 @@ def _ahead(moment: Moment, series: Series, i: int, periods: tuple[float, float])
     if moment.shows("bands"):
         yield Band(time, mean - half, mean + half, periods[1], colour=series.colour, alpha=0.12, layer="forecast")
     yield Line(xy(time, mean), periods=periods, colour=series.colour, dashed=True, label="Forecast", layer="forecast")
-
-
-def _shading(moment: Moment, frame: Frame, series: Series, i: int) -> Iterator[Mark]:
-    """A cloud or a grid at every step so far, as a strip of density for each."""
-    time, whole = moment.data.time, series.whole
-    if not moment.shows("cloud" if whole.cloud is not None else "density") or series.smoothed:
-        return
-    half = moment.data.usual_dt / 2
-    columns = np.linspace(time[0] - half, time[-1] + half, min(4 * len(time), 800) + 1)
-    under = np.searchsorted((time[1:] + time[:-1]) / 2, (columns[1:] + columns[:-1]) / 2)
-    strips, low, high = remember(whole, ("strips", i), lambda: _strips(whole, i, under))
-    done = int(np.searchsorted(under, moment.seen))
-    if done:
-        yield Heat(strips[:, :done], Box(columns[0], columns[done], low, high), colour=series.colour, alpha=0.6)
-    if (cloud := series.now.cloud) is not None:
-        across = time[moment.k] + (np.arange(len(cloud.weights)) * 0.618034 % 1 - 0.5) * 1.6 * half
-        yield Cloud(across, cloud.along(i), cloud.weights, colour=series.colour, layer="cloud")
-
-
-def _strips(whole: Belief, i: int, under: Array) -> tuple[Array, float, float]:
-    steps, columns = np.unique(under, return_inverse=True)
-    if whole.density is not None:
-        mass, (low, high) = whole.density[steps].marginal(i), beliefs.edges(whole.density.axes[i])
-    else:
-        assert whole.cloud is not None
-        every, bins = max(1, whole.cloud.weights.shape[1] // 2000), 160
-        values = whole.cloud.offsets[:, i, ::every][steps] + whole.cloud.centre[steps, i, None]
-        weights = whole.cloud.weights[:, ::every][steps]
-        low, high = span_of([values[weights > 1e-2 * weights.max(1, keepdims=True)]])
-        cells = ((values - low) * (bins / (high - low))).clip(0, bins - 1).astype(int)
-        mass = np.bincount((cells + bins * np.arange(len(steps))[:, None]).ravel(), weights.ravel(), bins * len(steps))
-        mass = mass.reshape(-1, bins)
-    return np.sqrt(mass / np.maximum(mass.max(1, keepdims=True), 1e-300))[columns].T, low, high
 
 
 def errors(moment: Moment, slot: Slot) -> Chart:
@@ -243,18 +269,17 @@ def errors(moment: Moment, slot: Slot) -> Chart:
             if (own := series.own([state])) and moment.shows(series.layer):
                 error = line.difference(series.whole.mean[some][:, own], truth[some, state, None])
                 half = moment.radius(1) * np.sqrt(np.abs(series.whole.cov[some, own[0], own[0]]))
-                sizes += [np.abs(error), np.quantile(half, [0.9])]
+                sizes += [np.abs(error), _settled(half)]
         top = span_of([[0], *sizes])[1]
         return -top, top
 
     def marks(state: int, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
         lines: list[Mark] = []
-        for series in moment.drawn:
+        for series in (drawn := moment.drawn):
             if own := series.own([state]):
                 past = series.clip(shown.indices)
                 mean, half = _band(series, own[0], past)
-                if moment.shows("bands"):
-                    yield Band(time[past], -half, half, colour=series.colour, alpha=0.14, layer="bands")
+                yield from band(series, time[past], 0 * half, half, series.colour, len(drawn))
                 error = Space((moment.world.space[state],)).difference(mean[:, None], truth[past, state, None])
                 lines += series_line(series, xy(time[past], error[:, 0]), past, frame)
         yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)

@@ -7,9 +7,9 @@ import numpy as np
 from core.analysis import shapes
 from core.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Ellipses, Line, Mark, Points, spaced
+from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
-from gui.views import beliefs, hands, rows
+from gui.views import beliefs, hands, rows, surroundings
 from gui.views.chart import Chart, Entry, Panel, Slot, span_of
 from gui.views.moment import Moment, Series, remember
 
@@ -19,7 +19,8 @@ def plane_states(moment: Moment) -> list[int]:
 
 
 def is_map(moment: Moment) -> bool:
-    return set(plane_states(moment)) <= set(moment.world.space.positions)
+    space = moment.world.space
+    return all(space[i].role == "position" and space[i].unit for i in plane_states(moment))
 
 
 def batch_fit(moment: Moment) -> Array | None:
@@ -31,13 +32,18 @@ def batch_fit(moment: Moment) -> Array | None:
 def world_entries(moment: Moment) -> Iterator[Entry]:
     if moment.data.truth is not None:
         yield Entry("truth", "Truth", moment.theme.ink, "line")
-    label = "Camera" if moment.data.frames is not None else "Measurements"
-    yield Entry("measurements", label, moment.theme.grey, "marker", "cross")
+    if moment.data.frames is None:
+        yield Entry("measurements", "Measurements", moment.theme.grey, "marker", "cross")
+    else:
+        yield Entry("measurements", "Camera", moment.theme.grey, "marker", "square")
 
 
 def plane(moment: Moment, slot: Slot) -> Chart:
     states, theme = plane_states(moment), moment.theme
-    legend = [*world_entries(moment), *(series.entry for series in moment.series), moment.sigma_entry(2)]
+    legend = [*world_entries(moment), *(series.entry for series in moment.series)]
+    if not all(s.whole.cloud is not None and beliefs.has_outline(s) for s in moment.series):
+        legend.append(moment.sigma_entry(2))
+    legend += surroundings.distrust_entries(moment)
     legend += [entry for series in moment.series for entry in beliefs.plane_entries(moment, series)]
     if any(s.whole.cloud is not None and s.whole.cloud.parents is not None for s in moment.series):
         legend.append(Entry("ancestry", "Ancestry", theme.muted, "line"))
@@ -51,6 +57,7 @@ def plane(moment: Moment, slot: Slot) -> Chart:
         extent=lambda _: _extent(moment, states),
         marks=lambda frame: _marks(moment, frame, states),
         equal=is_map(moment),
+        tight=moment.data.frames is not None,
     )
     return Chart([panel], legend)
 
@@ -63,7 +70,7 @@ def _photo_box(frames: Array) -> Box:
 def _extent(moment: Moment, states: list[int]) -> Box:
     data, world = moment.data, moment.world
     if data.frames is not None:
-        return _photo_box(data.frames).grown(-0.04, -0.04)
+        return _photo_box(data.frames)
     some = rows.sample(len(data))
     spots = world.sensor.spots(data.values[some], world.space)[..., states].reshape(-1, 2)
     needed = [spots] if data.truth is None else [data.truth[some][:, states]]
@@ -72,23 +79,28 @@ def _extent(moment: Moment, states: list[int]) -> Box:
         needed += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
     if world.space.landmarks and data.truth is not None:
         needed.append(data.truth[0, world.space.landmarks].reshape(-1, 2))
-    last = []
+    last, radius = [], moment.radius(2) * (moment.shows("ellipses") or not world.space.positions)
     for series in moment.series:
         if (own := series.own(states)) and moment.shows(series.layer):
-            mean, sigma = series.whole.mean[some][:, own], moment.radius(2) * deviations(series.whole.cov[some])[:, own]
-            last.append(mean[-1] + np.outer([-1, 1], sigma[-1]) * (1 if world.space.positions else 2))
+            mean, sigma = series.whole.mean[some][:, own], radius * deviations(series.whole.cov[some])[:, own]
+            last.append(mean[-1] + np.outer([-1, 1], sigma[-1]) * (1 if world.space.positions else 1.3))
             if world.space.positions:
-                usual = np.minimum(sigma, 3 * np.median(sigma, 0))
+                usual = np.minimum(sigma, sigma[len(sigma) // 10 :].max(0))
                 (needed if np.isnan(needed[0]).all() else welcome).append(mean)
                 welcome += [mean - usual, mean + usual]
-            if (ahead := series.estimate.forecast) is not None and moment.view.step is None:
+            else:  # a fit, whose ellipse shrinks all the way
+                welcome.append(mean[len(mean) // 3] + np.outer([-1, 1], sigma[len(mean) // 3]))
+            if series.whole.cloud is not None and world.space.positions:
+                last.append(mean[-1] + np.outer([-3, 3], deviations(series.filtered.predicted.cov[-1])[own]))
+            if (ahead := series.estimate.forecast) is not None and moment.shows("forecast"):
                 needed.append(ahead.mean[:, own])
+                welcome.append(ahead.mean[-1, own] + np.outer([-1, 1], radius * deviations(ahead.cov[-1])[own]))
     if last:
         needed.append(min(last, key=lambda corners: np.ptp(corners, axis=0).prod()))
         welcome += last
     # A reach taken from the longer side keeps a straight track from being squeezed flat.
     sizes = [np.ptp(span_of(points[:, axis] for points in needed)) for axis in (0, 1)]
-    reach = [0.15 * (max(sizes) / size if is_map(moment) else 3) for size in sizes]
+    reach = [0.25 * (max(sizes) / size if is_map(moment) else 3) for size in sizes]
     x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], reach[axis]) for axis in (0, 1))
     return Box(*x, *y)
 
@@ -98,8 +110,10 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     drawn = [(series, own) for series in moment.drawn if (own := series.own(states))]
     if moment.data.frames is not None and moment.shows("measurements"):
         yield Photo(moment.data.frames[moment.k], _photo_box(moment.data.frames), layer="measurements")
-    for series, own in drawn:
-        if not series.smoothed:
+    yield from surroundings.tunnel_in_plane(moment, states)
+    spreads = [(series, own) for series, own in drawn if not series.smoothed]
+    for series, own in sorted(spreads, key=lambda pair: pair[0].whole.density is None):
+        if not _sparse(series):
             yield from beliefs.spread(moment, series, series.now, own)
     if moment.shows("measurements"):
         yield from _measurements(moment, frame, shown, states)
@@ -107,6 +121,9 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     for series, own in sorted(drawn, key=lambda pair: (pair[0].smoothed, pair[0].whole.cloud is None)):
         yield from _track(moment, frame, series, own, shown, beads)
     yield from truth_marks(moment, shown, states)
+    for series, own in spreads:
+        if _sparse(series):
+            yield from beliefs.spread(moment, series, series.now, own)
     for series, own in reversed(drawn):
         yield from _ahead(moment, frame, series, own)
         # At the cursor a smoother knows no more than its filter, and would only hide it.
@@ -116,12 +133,28 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
             yield from beliefs.gate(moment, series, own, states)
             if series.model.space.landmarks:
                 yield from beliefs.landmarks(moment, series, series.now)
+    if moment.shows("measurements") and moment.updated and moment.data.candidates is None:
+        yield from _latest(moment, states)
     if (best := batch_fit(moment)) is not None and moment.shows("batch"):
         yield Points(best[None], colour=moment.theme.ink, shape="cross", size=10, label="Batch fit", layer="batch")
     if is_map(moment):
         yield from hands.place_marks(moment)
     yield from _prior(moment, states)
     yield from shown.note(frame)
+    yield from _collapses([series for series, _ in spreads])
+
+
+def _sparse(series: Series) -> bool:
+    """So few points would be lost under the tracks."""
+    return series.whole.cloud is not None and series.whole.cloud.size <= 150
+
+
+def _collapses(filters: list[Series]) -> Iterator[Mark]:
+    clouds = [(series, cloud) for series in filters if (cloud := series.now.cloud) is not None]
+    collapsed = [(series, cloud) for series, cloud in clouds if cloud.effective_size < min(3, 1 + cloud.size / 10)]
+    for line, (series, cloud) in enumerate(collapsed):
+        text = f"{series.label}: collapsed to {cloud.effective_size:.1f} of {cloud.size:,} particles"
+        yield Note(text, line=line, colour=series.moment.theme.warning, layer="collapse")
 
 
 def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
@@ -136,24 +169,23 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
         stride=shown.stride,
         periods=periods,
         colour=ink,
-        width=1.5,
+        width=1.5 if len(past) < 200 else 1.0,
         label="Truth",
         layer="truth",
     )
     if steps := moment.result.scene.forecast:
         yield Line(truth[k : k + steps + 1, states], periods=periods, colour=ink, width=1.5, alpha=0.35, layer="truth")
     if world.space.landmarks:
-        yield Points(
-            truth[k, world.space.landmarks].reshape(-1, 2), colour=ink, shape="star", size=7, label="True landmark"
-        )
+        places = truth[k, world.space.landmarks].reshape(-1, 2)
+        yield Points(places, colour=ink, shape="star", size=7, label="True landmark", layer="truth")
     if (shape := world.motion.outline(truth[k])) is not None:
-        yield Line(shape, colour=ink, width=1.2, layer="truth")
+        yield Line(shape, colour=ink, width=1.2, dashed=moment.data.frames is not None, layer="truth")
     else:
         yield Points(truth[k, states][None], colour=ink, size=6, layer="truth")
 
 
 def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
-    data, world, k, past = moment.data, moment.world, moment.k, shown.before(moment.seen)
+    data, world, past = moment.data, moment.world, shown.before(moment.seen)
     sensor, grey = world.sensor, moment.theme.grey
     if data.candidates is not None:  # older clutter would bury everything else
         recent = sensor.spots(data.candidates[max(0, moment.seen - 8) : moment.seen], world.space)[..., states]
@@ -164,15 +196,19 @@ def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[i
         return
     spots = sensor.spots(data.values[past], world.space)[..., states]
     yield hands.measurements(moment, spots, past, lambda k, place: hands.move_measurement(moment, k, states, place))
-    if not moment.updated:
-        return
-    yield Points(spots[-1], colour=moment.theme.ink, alpha=0.8, shape="cross", size=11)
-    focus = moment.focus
-    near = data.truth[k] if moment.truth is not None and data.truth is not None else None
-    if near is None and focus is not None:
+    yield from surroundings.distrusted(moment, spots, past)
+
+
+def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
+    """The measurement at the cursor, with its sight lines or circles."""
+    data, world, k, focus, ink = moment.data, moment.world, moment.k, moment.focus, moment.theme.ink
+    spots = world.sensor.spots(data.values[k], world.space)[..., states]
+    yield Points(spots, colour=ink, alpha=0.8, shape="cross", size=11, layer="measurements")
+    near = None if moment.truth is None else moment.truth[k]
+    if focus is not None and (near is None or world.space.landmarks):  # a map's sight lines start at its own robot
         near = world.space.translate(focus.now.mean, focus.model.space)
-    if near is not None and is_map(moment) and (lines := sensor.sketch(data.values[k], near, world.space)):
-        yield Line(np.array(lines), colour=grey, width=1, layer="measurements")
+    if near is not None and is_map(moment) and (lines := world.sensor.sketch(data.values[k], near, world.space)):
+        yield Line(np.array(lines), colour=ink, alpha=0.55, width=1, label="Sight line", layer="measurements")
 
 
 def _track(
@@ -195,17 +231,19 @@ def _track(
         yield Line(paths, colour=colour, alpha=0.3, width=1, layer="samples")
     if getattr(whole, "backward", None) is not None and moment.shows("backward"):
         backward = series.pick(lambda b: b.backward.mean, past)[:, own]
-        yield Line(backward, rows=past, colour=moment.theme.series[2], dashed=True, label="Backward", layer="backward")
-    if whole.peak is not None and series.smoothed and moment.shows(f"{series.layer}.peak"):
-        yield Line(series.pick(lambda b: b.peak, past)[:, own], periods=periods, colour=colour, dashed=True)
+        yield Line(backward, rows=past, colour=series.backward_colour, dashed=True, label="Backward", layer="backward")
+    if whole.peak is not None and series.smoothed and moment.shows(layer := f"{series.layer}.peak"):
+        peaks = series.pick(lambda b: b.peak, past)[:, own]
+        yield Line(peaks, periods=periods, colour=colour, dashed=True, layer=layer)
 
     name = series.estimate.name
     if name not in beads:
-        beads[name] = past[spaced(frame, mean, cov, moment.radius(2))]
+        beads[name] = _beads(series, frame, past, mean, cov)
     chosen = np.flatnonzero(np.isin(past[:-1], beads[name]))
-    if moment.shows("ellipses") and whole.cloud is None and whole.density is None:
+    space = series.model.space
+    if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
         yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.6, layer="ellipses")
-    width = 2.6 if series.smoothed else 1.8
+    width = (2.6 if series.smoothed else 1.8) * (1 if len(past) < 200 and space.positions else 0.55)
     yield Line(
         mean,
         rows=past,
@@ -216,7 +254,18 @@ def _track(
         label=series.label,
         layer=series.layer,
     )
-    yield Points(mean[chosen], colour=colour, shape=series.marker, size=5.5, hollow=series.smoothed)
+    if whole.cloud is not None:  # between the ellipses' centres, where a track that agrees does not cover them
+        chosen = (chosen[1:] + chosen[:-1])[: 0 if _sparse(series) else None] // 2
+    yield Points(mean[chosen], colour=colour, shape=series.marker, size=5.5, hollow=series.smoothed, layer=series.layer)
+
+
+def _beads(series: Series, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
+    """The rows that get an ellipse. In a tunnel a few may overlap, as their growth is the point."""
+    rows, dark = past[spaced(frame, mean, cov, series.moment.radius(2))], surroundings.tunnel(series.moment)
+    if len(dark) < 3:
+        return rows
+    within = np.linspace(dark[0] - 1, dark[-1], 5).round().astype(int)[1:]
+    return np.concatenate([rows[(rows < dark[0]) | (rows > dark[-1])], within, [dark[-1] + 1]])
 
 
 def _ahead(moment: Moment, frame: Frame, series: Series, own: list[int]) -> Iterator[Mark]:
@@ -234,7 +283,6 @@ def _prior(moment: Moment, states: list[int]) -> Iterator[Mark]:
     if focus and (own := focus.own(states)) and (moment.shows("prior") or not moment.seen):
         prior, muted = focus.model.prior, moment.theme.muted
         if moment.seen:
-            yield Ellipses(
-                prior.mean[None, own], block(prior.cov, own)[None], moment.radius(2), colour=muted, dashed=True
-            )
+            cov = block(prior.cov, own)[None]
+            yield Ellipses(prior.mean[None, own], cov, moment.radius(2), colour=muted, dashed=True, layer="prior")
         yield hands.prior_handle(moment, prior.mean[own], prior.mean, own, slice(0, 2))
