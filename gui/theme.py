@@ -75,6 +75,7 @@ def style_sheet(theme: Theme, size: int) -> str:
     QLabel[role=warning] {{ color: {t.warning}; }}
     QLabel[role=good] {{ color: {t.good}; }}
     QFrame[role=card] {{ background: {t.ground}; border: 1px solid {t.edge}; border-radius: 6px; }}
+    QFrame[role=banner] {{ background: {t.field}; border: 1px solid {t.muted}; border-radius: 7px; }}
     QFrame[role=top] {{ border-bottom: 1px solid {t.edge}; }}
     QFrame[role=bottom] {{ border-top: 1px solid {t.edge}; }}
     QFrame[role=plots] {{ background: {t.ground}; }}
@@ -90,7 +91,10 @@ def style_sheet(theme: Theme, size: int) -> str:
     QToolButton:hover, QToolButton:checked {{ background: {t.edge}; }}
     QToolButton:focus {{ border-color: {t.accent}; }}
     QToolButton::menu-indicator {{ image: none; }}
+    QToolButton[role=card] {{ font-size: 12px; padding: 4px 0; }}
     QToolButton[role=link] {{ color: {t.accent}; padding: 1px 0; background: transparent; }}
+    QToolButton[role=tab] {{ color: {t.muted}; border-radius: 0; border-bottom: 2px solid transparent; }}
+    QToolButton[role=tab]:checked {{ color: {t.ink}; background: transparent; border-bottom-color: {t.accent}; }}
     QSlider {{ min-height: {2 * knob + 4}px; }}
     QSlider::groove:horizontal {{ height: 4px; background: {t.edge}; border-radius: 2px; }}
     QSlider::sub-page:horizontal {{ background: {t.accent}; border-radius: 2px; }}
@@ -99,9 +103,6 @@ def style_sheet(theme: Theme, size: int) -> str:
         background: {t.ground}; border: 2px solid {t.accent};
     }}
     QSlider::handle:horizontal:focus, QSlider::handle:horizontal:hover {{ background: {t.accent}; }}
-    QTabBar::tab {{ color: {t.muted}; padding: 5px 9px; border: none; border-bottom: 2px solid transparent; }}
-    QTabBar::tab:selected {{ color: {t.ink}; border-bottom-color: {t.accent}; }}
-    QTabBar::tab:selected:focus {{ background: {t.edge}; }}
     QProgressBar {{ border: none; background: {t.edge}; border-radius: 3px; max-height: 6px; }}
     QProgressBar::chunk {{ background: {t.accent}; border-radius: 3px; }}
     QScrollBar:vertical {{ width: 9px; background: transparent; }}

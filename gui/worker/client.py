@@ -83,7 +83,8 @@ class Worker(QObject):
 
     def _attach(self, process: Any, connection: Any) -> None:
         self.process, wire = process, Wire(connection)
-        self._outbox = outbox = queue.SimpleQueue()
+        self._outbox = queue.SimpleQueue()
+        outbox = self._outbox
 
         def write() -> None:
             with contextlib.suppress(OSError):
@@ -92,10 +93,11 @@ class Worker(QObject):
                 wire.send(None)
 
         def read() -> None:
-            with contextlib.suppress(EOFError, OSError):
-                while True:
-                    self._arrived.emit(process, wire.receive())
-            self._arrived.emit(process, None)
+            with contextlib.suppress(RuntimeError):  # the program is ending, and Qt's objects have gone
+                with contextlib.suppress(EOFError, OSError):
+                    while True:
+                        self._arrived.emit(process, wire.receive())
+                self._arrived.emit(process, None)
 
         self._connection = connection
         self._threads = [threading.Thread(target=job, daemon=True) for job in (write, read)]

@@ -3,12 +3,14 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from core import progress
 from core.analysis.scores import Score, score
 from core.beliefs import Filtered, Smoothed
 from core.errors import Diverged, InputError
+from core.files.source import Source
 from core.live import Live
 from core.measurements import Measurements
 from core.result import Result
@@ -107,3 +109,47 @@ def chase(scene: Scene, start: int, points: list[tuple[float, float]]) -> Pictur
 def each(function: Callable[..., Any], keys: dict[Any, tuple[Any, ...]]) -> Iterator[tuple[Any, Any]]:
     """Several small answers, each sent with its key as soon as it is ready."""
     return ((key, function(*arguments)) for key, arguments in keys.items())
+
+
+def all_of(function: Callable[..., Any], keys: dict[Any, tuple[Any, ...]]) -> dict[Any, Any]:
+    return dict(each(function, keys))
+
+
+def fit(scene: Scene) -> Any:
+    from core.analysis import fitting
+
+    return fitting.fit(scene, _Memory.runner)
+
+
+def likelihood_map(scene: Scene) -> Any:
+    from core.analysis import fitting
+
+    return fitting.likelihood_map(scene, runner=_Memory.runner)
+
+
+def monte_carlo(scene: Scene, runs: int) -> Any:
+    from core.analysis.monte_carlo import monte_carlo
+
+    return monte_carlo(scene, runs)
+
+
+def scene_on(source: Source, scene: Scene | None) -> Scene:
+    """`scene` on the user's data; or with none given, a scene that fits the data."""
+    from core.analysis import suggest
+
+    return suggest.with_data(scene, source) if scene else suggest.scene_for(source, _Memory.runner)
+
+
+def save_estimates(scene: Scene, path: Path) -> Path:
+    from core.files.results import save_result
+
+    save_result(_Memory.runner.run(scene), path)
+    return path
+
+
+def typeset(latex: str) -> str:
+    """A formula as SVG, in black."""
+    import ziamath
+
+    ziamath.config.svg2 = False  # Qt's renderer knows no <symbol>
+    return ziamath.Latex(latex, size=16).svg()

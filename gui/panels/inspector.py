@@ -1,0 +1,183 @@
+"""The step inspector: the equations of the cursor's half step, with their numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtCore import QByteArray, QPointF, QRectF, Qt
+from PySide6.QtGui import QFontMetricsF, QGuiApplication, QPainter, QPaintEvent, QPixmap, QResizeEvent, QShowEvent
+from PySide6.QtSvg import QSvgRenderer
+from PySide6.QtWidgets import QWidget
+
+from core.analysis.explain import Explanation, Line, as_latex, as_text, explain
+from gui.application import font, text_width
+from gui.layers.frame import TYPE, Surface, elided, pen, tint
+from gui.panels.widgets import Combo, Scroller, column, row, tool
+from gui.state.session import Session
+from gui.worker import jobs
+
+_EDGE, _ROW, _MOST = 12, 16, 8  # larger matrices are cut off on screen, and copied whole
+
+
+class Sheet(QWidget):
+    """Formulas are typeset once, by the worker; until one arrives it stands as plain text."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.explanation: Explanation | None = None
+        self.typeset: dict[str, str] = {}
+        self._pictures: dict[tuple[str, str, float], QPixmap] = {}
+        self.setAccessibleName("The numbers of this step")
+
+    @property
+    def magnify(self) -> float:
+        """It grows with the window's type."""
+        return self.fontInfo().pixelSize() / (TYPE + 1)
+
+    def show_explanation(self, explanation: Explanation | None) -> None:
+        self.explanation = explanation
+        missing = {line.latex for line in explanation.lines if line.latex} - set(self.typeset) if explanation else set()
+        if missing and not self.session.background.busy("typeset"):
+            each = {latex: (latex,) for latex in missing}
+            self.session.background.ask("typeset", jobs.all_of, jobs.typeset, each, answer=self._arrived)
+        self._measure()
+        self.update()
+
+    def _arrived(self, formulas: dict[str, str]) -> None:
+        self.typeset |= formulas
+        self.show_explanation(self.explanation)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._measure()
+
+    def _measure(self) -> None:
+        width, height = self._lay_out(None)
+        self.setMinimumSize(round(width * self.magnify), round(height * self.magnify))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.scale(self.magnify, self.magnify)
+            self._lay_out(Surface(painter, self.session.theme))
+
+    def _lay_out(self, surface: Surface | None) -> tuple[float, float]:
+        """Paint, if there is something to paint on; and return the size that it takes."""
+        if self.explanation is None:
+            return 0, 0
+        theme, room = self.session.theme, self.width() / self.magnify - 2 * _EDGE
+        y, widest = 4.0, 0.0
+
+        def paragraph(text: str, colour: str, size: int = TYPE, bold: bool = False) -> float:
+            flags = Qt.TextFlag.TextWordWrap
+            rect = QFontMetricsF(font(size, bold)).boundingRect(QRectF(_EDGE, y, room, 1e4), flags, text)
+            if surface:
+                surface.painter.setFont(font(size, bold))
+                surface.painter.setPen(tint(colour))
+                surface.painter.drawText(QRectF(_EDGE, y, room, rect.height()), flags, text)
+            return rect.height() + 2
+
+        y += paragraph(self.explanation.title, theme.ink, TYPE + 2, bold=True)
+        for line in self.explanation.lines:
+            y += 6
+            y += paragraph(line.heading, theme.muted, TYPE - 1, bold=True)
+            if picture := self._picture(line.latex):
+                size = picture.size().toSizeF() / (self.magnify * self.devicePixelRatioF())
+                size *= min(1, room / size.width())
+                if surface:
+                    surface.painter.drawPixmap(QRectF(QPointF(_EDGE, y), size), picture, QRectF(picture.rect()))
+                y += size.height() + 3
+            elif line.text:
+                y += paragraph(line.text, theme.ink, TYPE + 1) + 3
+            if line.value is not None:
+                right, y = _matrix(surface, line, y, room)
+                widest = max(widest, right)
+            if line.note:
+                y += paragraph(line.note, theme.muted, TYPE - 1)
+        return widest + 2, y + _EDGE
+
+    def _picture(self, latex: str) -> QPixmap | None:
+        key = latex, self.session.theme.ink, self.magnify * self.devicePixelRatioF()
+        if key not in self._pictures and latex in self.typeset:
+            renderer = QSvgRenderer(QByteArray(self.typeset[latex].replace("black", key[1]).encode()))
+            self._pictures[key] = picture = QPixmap((renderer.viewBoxF().size() * key[2]).toSize())
+            picture.fill(Qt.GlobalColor.transparent)
+            with QPainter(picture) as painter:
+                renderer.render(painter)
+        return self._pictures.get(key)
+
+
+def _matrix(surface: Surface | None, line: Line, top: float, room: float) -> tuple[float, float]:
+    """`name` = its numbers in brackets, with five digits where they fit. Returns its right and lower edge."""
+    value = np.asarray(line.value, dtype=float)
+    whole = np.atleast_2d(value)
+    name = elided(f"{line.name} =" if line.name else "", 90)
+    left = _EDGE + max(text_width(name, TYPE) + 8, 34)
+    for digits in (5, 4, 3):
+        cells = [
+            ["–" if x != x else f"{x + 0:.{digits}g}".replace("-", "−") for x in each]
+            for each in whole[:_MOST, :_MOST].tolist()
+        ]
+        cells = [[*each, *["…"] * (whole.shape[1] > _MOST)] for each in cells]
+        cells += [["⋮"] * len(cells[0])] if len(whole) > _MOST else []
+        widths = [max(text_width(cell, TYPE) for cell in each) + 9 for each in zip(*cells, strict=True)]
+        if left + sum(widths) <= room + _EDGE:
+            break
+    right, bottom = left + sum(widths) + 2, top + _ROW * len(cells) + 2
+    if surface:
+        surface.text(_EDGE, (top + bottom) / 2, name, surface.theme.ink)
+        for i, each in enumerate(cells):
+            for edge, cell in zip(np.cumsum(widths).tolist(), each, strict=True):
+                colour = surface.theme.grey if cell == "0" else surface.theme.ink
+                surface.text(left + edge - 3, top + 1 + _ROW * (i + 0.5), cell, colour, align=1)
+        surface.painter.setPen(pen(surface.theme.muted, 1))
+        for x, inward in ((left, 3), (right, -3)) if value.ndim else ():
+            corners = (x + inward, top + 1), (x, top + 1), (x, bottom - 1), (x + inward, bottom - 1)
+            surface.painter.drawPolyline([QPointF(*corner) for corner in corners])
+        if value.ndim == 1 and value.size > 1:
+            surface.text(right + 1, top + 3, "T", surface.theme.muted, size=TYPE - 3)
+    return right + 6, bottom + 2
+
+
+class Inspector(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.sheet, self.filter = session, Sheet(session), Combo("Filter inspected", letters=6)
+        self.filter.activated.connect(lambda: session.look(estimator=self.filter.currentData()))
+        self.close_up = tool(
+            "Close-up", self._toggle_close_up, "Prediction × measurement → posterior, beside the plot."
+        )
+        self.close_up.setCheckable(True)
+        head = row(self.filter, self.close_up, margin=8)
+        head.setStretch(0, 1)
+        text = tool("Copy as text", lambda: self.copy(as_text), role="link")
+        latex = tool("Copy as LaTeX", lambda: self.copy(as_latex), role="link")
+        self.setLayout(column(head, Scroller(self.sheet, sideways=True), row(text, None, latex, margin=8), spacing=0))
+        session.moment_changed.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self.isVisible() or (moment := self.session.moment()) is None:
+            return
+
+        focus = moment.focus
+        self.filter.offer((series.label, series.estimate.name) for series in moment.filters)
+        self.filter.choose(focus and focus.estimate.name)
+        self.close_up.setChecked("close-up" in (moment.view.main, moment.view.beside, moment.view.lower))
+        self.sheet.show_explanation(explain(focus.estimate, moment.k, moment.updated) if focus else None)
+
+    def copy(self, form: Callable[[Explanation], str]) -> None:
+        if self.sheet.explanation:
+            QGuiApplication.clipboard().setText(form(self.sheet.explanation))
+            self.session.noted.emit("Copied this step.")
+
+    def _toggle_close_up(self) -> None:
+        view = self.session.view
+        places = {
+            place: "none" if place == "beside" else "auto"
+            for place in ("main", "beside", "lower")
+            if getattr(view, place) == "close-up"
+        }
+        self.session.look(None, **(places or {"beside": "close-up"}))

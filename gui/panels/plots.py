@@ -1,0 +1,192 @@
+"""The middle of the window: the legend, the main plot, and the lower plot with its tabs."""
+
+from functools import partial
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QToolButton, QWidget
+
+from gui.layers.frame import Surface, tint
+from gui.panels.canvas import Canvas
+from gui.panels.widgets import Combo, column, holder, row, tool
+from gui.state.session import Session
+from gui.views import catalogue, legend
+from gui.views.chart import Entry
+from gui.views.moment import OPTIONAL_LAYERS, Moment
+
+_BY_STATE = ("time", "errors", "density", "gain")
+_BY_FILTER = ("density", "close-up", "innovations", "correlation")
+
+
+def toggle_layer(session: Session, layer: str) -> None:
+    usually = layer not in OPTIONAL_LAYERS
+    session.look(session.view.with_layer(layer, not session.view.shows(layer, usually), usually))
+
+
+class Legend(QWidget):
+    """A click on an entry switches its layer."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.magnify = session, 1.0
+        self.entries: list[Entry] = []
+        self.places: list[QRectF] = []
+        self._state: object = None
+        self.setAccessibleName("Legend")
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setToolTip("Click an entry to hide or show it.")
+
+    def show_entries(self, entries: list[Entry]) -> None:
+        view = self.session.view
+        state = entries, view.hidden, view.shown, self.width(), self.magnify, self.session.theme
+        if state != self._state:
+            self._state, self.entries = state, entries
+            self.places, height = legend.arrange(entries, self.width() / self.magnify)
+            self.setFixedHeight(round(height * self.magnify))
+            self.update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.show_entries(self.entries)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), tint(self.session.theme.ground))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.scale(self.magnify, self.magnify)
+            surface = Surface(painter, self.session.theme, density=self.magnify * self.devicePixelRatioF())
+            for entry, place in zip(self.entries, self.places, strict=True):
+                legend.paint_entry(
+                    surface, entry, place, self.session.view.shows(entry.layer, entry.layer not in OPTIONAL_LAYERS)
+                )
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for entry, place in zip(self.entries, self.places, strict=True):
+            if entry.layer and place.contains(event.position() / self.magnify):
+                toggle_layer(self.session, entry.layer)
+                return
+
+
+class Plots(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self.legend = session, Legend(session)
+        self.canvases = {place: Canvas(session, place) for place in ("main", "beside", "lower")}
+        self.setProperty("role", "plots")
+        upper = row(self.canvases["main"], self.canvases["beside"], spacing=0)
+        upper.setStretch(0, round(100 * (1 - catalogue.BESIDE_SHARE)))
+        upper.setStretch(1, round(100 * catalogue.BESIDE_SHARE))
+
+        self.tabs = [tool("", partial(self._tab_clicked, i), role="tab") for i in range(4)]
+        more = tool("More ▾", hint="Other views", role="tab")
+        more.setMenu(menu := QMenu(more))
+        menu.aboutToShow.connect(lambda: fill_view_menu(menu, session, "lower"))
+        self.state, self.filter = Combo("State shown"), Combo("Filter shown")
+        self.runs = Combo("Monte Carlo runs")
+        self.state.activated.connect(lambda: session.look(state=self.state.currentData()))
+        self.filter.activated.connect(lambda: session.look(estimator=self.filter.currentData()))
+        self.runs.activated.connect(lambda: session.look(runs=self.runs.currentData()))
+        for combo in (self.state, self.filter):
+            combo.setMaximumWidth(170)
+        self.bar = holder(row(*self.tabs, more, None, self.filter, self.state, self.runs, spacing=2, margin=2))
+        self.bar.setMinimumWidth(200)
+        foot = column(self.bar, self.canvases["lower"], spacing=0)
+        foot.setStretch(1, 1)
+        self.foot = holder(foot)
+
+        self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
+        self.splitter.addWidget(holder(upper))
+        self.splitter.addWidget(self.foot)
+        self.splitter.setSizes([6800, 3200])
+        self.setLayout(column(self.legend, self.splitter, spacing=0))
+        self._arranged: object = None
+        self._tab_names: list[str] = []
+        session.moment_changed.connect(self.refresh)
+
+    @property
+    def lower_share(self) -> float:
+        lower = self.canvases["lower"]
+        return lower.height() / (lower.height() + self.canvases["main"].height()) if lower.isVisible() else 0.3
+
+    def magnify(self, factor: float) -> None:
+        if factor != self.legend.magnify:
+            for widget in (self.legend, *self.canvases.values()):
+                widget.magnify = factor  # type: ignore[attr-defined]
+            self._arranged = None
+            self.refresh()
+
+    def refresh(self) -> None:
+        if (moment := self.session.moment()) is None:
+            return
+        arrangement = id(moment.result), moment.view, moment.theme, id(moment.studies)
+        if arrangement != self._arranged:
+            self._arranged, self._keep = (
+                arrangement,
+                (moment.result, moment.studies),
+            )  # ids are only unique among the living
+            self._arrange(moment)
+        for canvas in self.canvases.values():
+            canvas.update()
+
+    def _arrange(self, moment: Moment) -> None:
+        names = catalogue.layout(moment)
+        for place, canvas in self.canvases.items():
+            canvas.setVisible(place in names)
+            if place not in names:
+                canvas.painted = []
+        self.foot.setMaximumHeight(16_777_215 if "lower" in names else self.bar.sizeHint().height())
+        if moment.result.complete or not self.legend.entries:  # or the legend would flicker while slow work goes on
+            self.legend.show_entries(legend.entries(catalogue.chart_at(moment, place, 1000, 200) for place in names))
+
+        lower = names.get("lower", "")
+        usual = ["time", "errors" if moment.data.truth is not None else "innovations", "density"]
+        self._tab_names = usual + [lower] * (lower not in ("", *usual))
+        for i, tab in enumerate(self.tabs):
+            tab.setVisible(i < len(self._tab_names))
+            if i < len(self._tab_names):
+                _show_tab(tab, catalogue.KINDS[self._tab_names[i]].title, self._tab_names[i] == lower)
+
+        space, shown = moment.world.space, set(names.values())
+        roles = [role for role in ("position", "velocity", "acceleration") if len(space.having(role)) > 1]
+        states = [(moment.axis(i).label, space[i].name) for i in space.own[:24]]
+        self.state.offer(
+            [("All that fit", ""), *((f"{role.capitalize()}, each axis", role) for role in roles), *states]
+        )
+        self.state.choose(moment.view.state)
+        self.state.setVisible(len(space) > 1 and lower in _BY_STATE)
+        self.filter.offer((series.label, series.estimate.name) for series in moment.filters)
+        self.filter.choose(moment.view.estimator)
+        self.filter.setVisible(len(moment.filters) > 1 and bool(shown & set(_BY_FILTER)))
+        self.runs.offer((f"{runs:,} runs", runs) for runs in sorted({50, 200, 500, 2000, moment.view.runs}))
+        self.runs.choose(moment.view.runs)
+        self.runs.setVisible("monte-carlo" in shown)
+
+    def _tab_clicked(self, index: int) -> None:
+        """A click on the open tab closes the lower plot."""
+        self.session.look(lower=self._tab_names[index] if self.tabs[index].isChecked() else "none")
+
+
+def _show_tab(tab: QToolButton, title: str, current: bool) -> None:
+    tab.setText(title)
+    tab.setAccessibleName(title)
+    tab.setCheckable(True)
+    tab.setChecked(current)
+
+
+def fill_view_menu(menu: QMenu, session: Session, place: str) -> None:
+    """Every view that could stand in one place."""
+    menu.clear()
+    menu.setToolTipsVisible(True)
+    if (moment := session.moment()) is None:
+        return
+    current = catalogue.layout(moment).get(place, "none")
+    for name, kind in (*catalogue.KINDS.items(), *[("none", None)] * (place != "main")):
+        action = menu.addAction(kind.title if kind else "None", partial(_place_view, session, place, name))
+        action.setCheckable(True)
+        action.setChecked(name == current)
+        if kind and not kind.has(moment):
+            action.setEnabled(False)
+            action.setToolTip(f"Needs {kind.needs}.")
+
+
+def _place_view(session: Session, place: str, name: str) -> None:
+    session.look(None, **{place: name})

@@ -1,0 +1,156 @@
+"""The scores of the whole run, and the verdict on each filter."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
+
+from core.analysis.scores import Score, columns
+from gui.layers.frame import elided
+from gui.panels.widgets import button, column, holder, icon, label, row, say, set_role, tip
+from gui.state.analyses import Analyses
+from gui.state.session import Session
+from gui.views.moment import Moment
+
+_MEANINGS = {
+    "rmse": "Root mean squared distance from the true position, over the whole run.",
+    "inside": "The share of steps with the truth inside the 3σ ellipse (98.9% if honest) or band (99.7%).",
+    "prediction_error": "Root mean squared distance of each measurement from its prediction.",
+    "nis": "The mean normalised innovation squared, per degree of freedom: near 1 for an honest filter.",
+    "log_likelihood": "How probable the measurements are under this model. Higher is better.",
+}
+
+
+def _figure(moment: Moment, score: Score, field: str) -> str:
+    if (value := getattr(score, field)) is None:
+        return "–"
+    if field == "inside":
+        return f"{value:.0%}" if value in (0, 1) else f"{value:.1%}"
+    if field == "rmse":
+        value *= moment.axis(0).factor
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
+
+
+class ScoreTable(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session, self._shape = session, object()
+        self.cells: dict[tuple[str, str], QLabel] = {}
+        self.setLayout(column())
+        self.setAccessibleName("Scores")
+        self._table: QWidget | None = None
+        session.result_changed.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self.isVisible() or (moment := self.session.moment()) is None:
+            return
+        shown, series = columns(self.session.scores), {series.layer: series for series in moment.series}
+        scores = {score.name + ".smoothed" * (score.stage == "smoothed"): score for score in self.session.scores}
+        scores = {
+            layer: score for layer, score in scores.items() if any(getattr(score, f) is not None for f, _ in shown)
+        }
+        rows = [
+            (layer, series[layer].label, series[layer].colour) if layer else ("", "Measurements", moment.theme.grey)
+            for layer in scores
+        ]
+        headings = [
+            (f, f"{name} ({unit})" if f == "rmse" and (unit := moment.axis(0).unit[:6]) else name) for f, name in shown
+        ]
+        if (rows, headings) != self._shape and (moment.result.complete or not self._table):
+            self._shape = rows, headings
+            self._rebuild(rows, headings)
+        for (layer, field), cell in self.cells.items():
+            cell.setText(_figure(moment, scores[layer], field) if layer in scores else "…")
+
+    def _rebuild(self, rows: list[tuple[str, str, str]], headings: list[tuple[str, str]]) -> None:
+        if self._table:
+            self._table.hide()
+            self._table.deleteLater()
+        grid, self.cells = QGridLayout(), {}
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setHorizontalSpacing(7)
+        grid.setVerticalSpacing(4)
+        grid.setColumnStretch(1, 1)
+        for j, (field, name) in enumerate(headings if rows else ()):
+            grid.addWidget(heading := label(name, "heading"), 0, j + 2, Qt.AlignmentFlag.AlignRight)
+            heading.setToolTip(tip(_MEANINGS[field]))
+        for i, (layer, name, colour) in enumerate(rows, 1):
+            dot = QLabel()
+            dot.setPixmap(icon("dot", colour).pixmap(12, 12))
+            grid.addWidget(dot, i, 0)
+            grid.addWidget(label(elided(name, 240), wrap=True), i, 1)
+            for j, (field, _) in enumerate(headings):
+                self.cells[layer, field] = cell = label()
+                cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                grid.addWidget(cell, i, j + 2)
+        self._table = holder(grid)
+        self.layout().addWidget(self._table)  # type: ignore[union-attr]
+
+
+class ScoresPanel(QWidget):
+    def __init__(self, session: Session, analyses: Analyses) -> None:
+        super().__init__()
+        self.session, self.table = session, ScoreTable(session)
+        self.verdicts: list[tuple[QLabel, QLabel]] = []
+        self._list, self.study, self.notes = column(spacing=3), label(wrap=True), label(role="muted", wrap=True)
+        self.monte_carlo = button("Monte Carlo", lambda: session.look(lower="monte-carlo"), "Average over many runs.")
+        mapping = button(
+            "Likelihood map", lambda: session.look(beside="likelihood"), "Which noise levels fit the data?"
+        )
+        layout = column(
+            self.table,
+            self._list,
+            row(self.monte_carlo, mapping),
+            button(
+                "Fit the noise", analyses.fit, "Find the noise levels under which these measurements are most likely."
+            ),
+            self.study,
+            self.notes,
+            None,
+            spacing=12,
+            margin=12,
+        )
+        self.setLayout(layout)
+        analyses.changed.connect(self.refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        if not self.isVisible() or (result := self.session.result) is None:
+            return
+        studies, running = (
+            self.session.studies,
+            [estimate for estimate in result.estimates.values() if estimate.filtered],
+        )
+        while len(self.verdicts) < len(running):
+            self.verdicts.append((label(wrap=True), label(role="muted", wrap=True)))
+            self.verdicts[-1][1].setContentsMargins(0, 0, 0, 6)
+            for line in self.verdicts[-1]:
+                self._list.addWidget(line)
+        for i, (word, reason) in enumerate(self.verdicts):
+            if i >= len(running):
+                say(word, "")
+                say(reason, "")
+            elif verdict := studies.verdicts.get(running[i].name):
+                say(word, f"{running[i].label}: {verdict.word or 'no verdict'}")
+                set_role(word, {"consistent": "good", "": ""}.get(verdict.word, "warning"))
+                say(reason, verdict.reason)
+            else:
+                say(word, f"{running[i].label}: …")
+                set_role(word, "")
+                reason.setText("\n" * max(0, reason.height() // reason.fontMetrics().lineSpacing() - 1))
+        self.monte_carlo.setEnabled(result.scene.simulated)
+        lines = []
+        if not isinstance(study := studies.monte_carlo, str):
+            lines = [f"Means over {study.runs:,} runs"]
+            for o in study.outcomes:
+                lines.append(
+                    f"{o.label}: {o.problem}"
+                    if o.problem
+                    else f"{o.label}: RMSE {o.mean_rmse:.3g}, NEES {o.mean_nees:.3g} (should be {o.degrees})"
+                )
+        say(self.study, "\n".join(lines))
+        say(self.notes, "\n\n".join(result.data.about.notes))

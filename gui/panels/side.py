@@ -1,0 +1,58 @@
+"""The right panel: the lesson, the step inspector and the scores, each made when it is first opened."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from gui.panels.lesson import LessonPanel
+from gui.panels.scores import ScoresPanel
+from gui.panels.widgets import Scroller, column, holder, row, tool
+from gui.state.analyses import Analyses
+from gui.state.session import Session
+
+
+class SidePanel(QWidget):
+    turned = Signal(int)
+    rebuilt = Signal()
+
+    def __init__(self, session: Session, analyses: Analyses) -> None:
+        super().__init__()
+        self.session, self.stack = session, QStackedWidget()
+        self._makers: dict[str, Callable[[], QWidget]] = {
+            "lesson": self._lesson,
+            "step": self._inspector,
+            "scores": lambda: Scroller(ScoresPanel(session, analyses)),
+        }
+        self.pages: dict[str, QWidget] = {}
+        self.tabs = {
+            name: tool(name.capitalize(), partial(session.look, panel=name), role="tab") for name in self._makers
+        }
+        for tab in self.tabs.values():
+            tab.setCheckable(True)
+        bar = row(*self.tabs.values(), None, spacing=2)
+        bar.setContentsMargins(6, 2, 6, 0)
+        self.setLayout(column(holder(bar, "top"), self.stack, spacing=0))
+        session.scene_changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        current = self.session.view.panel
+        if current not in self.pages:
+            self.pages[current] = self._makers[current]()
+            self.stack.addWidget(self.pages[current])
+            self.rebuilt.emit()
+        self.stack.setCurrentWidget(self.pages[current])
+        for name, tab in self.tabs.items():
+            tab.setChecked(name == current)
+
+    def _lesson(self) -> QWidget:
+        lesson = LessonPanel(self.session)
+        lesson.turned.connect(self.turned)
+        return Scroller(lesson)
+
+    def _inspector(self) -> QWidget:
+        from gui.panels.inspector import Inspector
+
+        return Inspector(self.session)

@@ -1,0 +1,169 @@
+"""Choosing what to export, with a preview."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLabel, QSpinBox, QWidget
+
+from core import limits
+from core.errors import InputError
+from core.files.scenes import has_own_file
+from gui.export.figure import Figure
+from gui.export.films import FILMS, check_film
+from gui.layers.frame import Quality, tint
+from gui.panels.widgets import Combo, button, column, label, row, say, tip
+from gui.theme import for_figure
+from gui.views.catalogue import KINDS
+from gui.views.moment import Moment
+
+_PRESETS = {
+    "Slide": (1920, 1080, 0),
+    "Slide, 4K": (3840, 2160, 0),
+    "Paper, one column": (2100, 1680, 600),
+    "Paper, full width": (4200, 2400, 600),
+    "Small film": (960, 540, 0),
+}
+_FORMATS = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF drawing", ".gif": "GIF film", ".mp4": "MP4 film"}
+_PREVIEW = 600, 400
+
+
+class Order(NamedTuple):
+    figure: Figure
+    moment: Moment  # in the figure's own theme
+    ending: str
+    fps: int
+    with_data: bool
+
+
+class ExportDialog(QDialog):
+    ordered = Signal(object)
+
+    def __init__(self, moment: Moment, on_screen: Figure, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self.moment, self.on_screen = moment, on_screen
+        self.order: Order | None = None
+        presets = {"As on screen": (*on_screen.size, round(on_screen.dpi or 0)), **_PRESETS}
+        self.preset = Combo("Size preset", [*presets.items(), ("Custom", None)])
+        self.format = Combo("Format", ((text, ending) for ending, text in _FORMATS.items()))
+        everything = replace(on_screen, view="all").views(moment)
+        self.view = Combo(
+            "View", [("As on screen", "screen"), ("All views", "all"), *((KINDS[n].title, n) for n in everything)]
+        )
+        self.ground = Combo("Ground", [("As on screen", "theme"), ("White", "white"), ("Transparent", "transparent")])
+        self.wide, self.high = (_spin(name, 64, limits.IMAGE_SIDE, " px") for name in ("Width", "Height"))
+        self.dpi, self.fps = _spin("DPI", 0, 2400, ""), _spin("Frames a second", 1, 50, " a second")
+        self.dpi.setSpecialValueText("Text grows with the picture")
+        self.dpi.setToolTip(tip("With a DPI, the figure has a size in inches, and its text is 8 points."))
+        self.fps.setValue(10)
+        self.with_data = QCheckBox("Put my measurements into the PNG")
+        self.with_data.setToolTip(
+            tip("The PNG carries its scene. Your data stays out unless you tick this: a track tells where someone was.")
+        )
+        self.preview, self.note, self.problem = (
+            QLabel(),
+            label(role="muted", wrap=True),
+            label(role="warning", wrap=True),
+        )
+        self.preview.setFixedSize(*_PREVIEW)
+        self.preview.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.preview.setAccessibleName("Preview")
+
+        self.form = QFormLayout()
+        self.form.setVerticalSpacing(9)
+        self.form.addRow("Format", self.format)
+        self.form.addRow("View", self.view)
+        self.form.addRow("Size", self.preset)
+        self.form.addRow("", row(self.wide, label("×"), self.high))
+        self.form.addRow("DPI", self.dpi)
+        self.form.addRow("Ground", self.ground)
+        self.form.addRow("Frames", self.fps)
+        self.ok = button("Export…", self.accept)
+        self.ok.setDefault(True)
+        side = column(
+            self.form,
+            self.with_data,
+            self.note,
+            self.problem,
+            None,
+            row(None, button("Cancel", self.reject), self.ok),
+            spacing=10,
+        )
+        self.setLayout(row(self.preview, side, spacing=16, margin=14))
+
+        self.preset.activated.connect(self._take_preset)
+        self.format.activated.connect(self._take_format)
+        for combo in (self.view, self.ground):
+            combo.activated.connect(self.refresh)
+        for spin in (self.wide, self.high, self.dpi):
+            spin.valueChanged.connect(self._customised)
+        self.accepted.connect(self._hand_over)
+        self._take_preset()
+
+    def _take_preset(self) -> None:
+        for spin, value in zip((self.wide, self.high, self.dpi), self.preset.currentData() or (), strict=False):
+            spin.blockSignals(True)
+            spin.setValue(value)
+            spin.blockSignals(False)
+        self.refresh()
+
+    def _take_format(self) -> None:
+        if self.format.currentData() == ".gif" and self.preset.currentIndex() == 0:
+            self.preset.setCurrentText("Small film")
+        self._take_preset()
+
+    def _customised(self) -> None:
+        self.preset.setCurrentText("Custom")
+        self.refresh()
+
+    def refresh(self) -> None:
+        ending, scene, ground = self.format.currentData(), self.moment.result.scene, self.ground.currentData()
+        self.form.setRowVisible(self.fps, ending in FILMS)
+        self.with_data.setVisible(ending == ".png" and (has_own_file(scene) or bool(scene.data.text)))
+        try:
+            size = self.wide.value(), self.high.value()
+            figure = replace(self.on_screen, size=size, dpi=self.dpi.value() or None, view=self.view.currentData())
+            if ending in FILMS:
+                check_film(Path(f"film{ending}"), size, self.fps.value())
+                if ground == "transparent":
+                    raise InputError("A film has no transparent ground.")
+        except InputError as error:
+            self.order = None
+            say(self.problem, str(error))
+        else:
+            moment = replace(self.moment, theme=for_figure(self.moment.theme.name, ground))
+            self.order = Order(replace(figure, framing=figure.framing.copy()), moment, ending, 0, False)
+            say(self.problem, "")
+            self._paint_preview(replace(figure, framing=figure.framing.copy()), moment)
+            width, height = figure.inches
+            say(
+                self.note,
+                f"{2.54 * width:.1f} × {2.54 * height:.1f} cm ({width:.1f} × {height:.1f} in)" if figure.dpi else "",
+            )
+        self.ok.setEnabled(self.order is not None)
+
+    def _paint_preview(self, figure: Figure, moment: Moment) -> None:
+        ratio = self.devicePixelRatioF()
+        shrink = ratio * min(most / side for most, side in zip(_PREVIEW, figure.size, strict=True))
+        width, height = (max(1, round(side * shrink)) for side in figure.size)
+        image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
+        image.fill(tint("#dfe3e8"))  # shows through a transparent ground
+        figure.paint(image, moment, Quality.FINE)
+        image.setDevicePixelRatio(ratio)
+        self.preview.setPixmap(QPixmap.fromImage(image))
+
+    def _hand_over(self) -> None:
+        if self.order:
+            self.ordered.emit(self.order._replace(fps=self.fps.value(), with_data=self.with_data.isChecked()))
+
+
+def _spin(name: str, low: int, high: int, suffix: str) -> QSpinBox:
+    spin = QSpinBox()
+    spin.setAccessibleName(name)
+    spin.setRange(low, high)
+    spin.setSuffix(suffix)
+    spin.setKeyboardTracking(False)
+    return spin

@@ -1,0 +1,88 @@
+"""Figures, films and estimates out of the window."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QGuiApplication
+
+from core.files.scenes import for_sharing
+from gui.export.figure import Figure
+from gui.panels.plots import Plots
+from gui.window.files import Files
+from gui.worker import jobs
+
+if TYPE_CHECKING:
+    from gui.window.export_dialog import Order
+
+
+class Exports(QObject):
+    def __init__(self, files: Files, plots: Plots) -> None:
+        super().__init__(files)
+        self.files, self.plots, self.session, self.banner = files, plots, files.session, files.banner
+
+    def on_screen(self) -> Figure:
+        """The plots as they stand, with twice as many pixels each way."""
+        plots, magnify = self.plots, self.plots.legend.magnify
+        size = max(64, min(2 * plots.width(), 8000)), max(64, min(2 * (plots.height() - plots.bar.height()), 8000))
+        return Figure(size, round(216 * magnify), framing=self.session.framing.copy(), lower_share=plots.lower_share)
+
+    def choose(self) -> None:
+        from gui.window.export_dialog import ExportDialog
+
+        self.session.interrupting.emit()
+        self.session.playback.pause()
+        if not self.session.settled or (moment := self.session.moment()) is None:
+            self.banner.say("The picture is still being computed.")
+            return
+        dialog = ExportDialog(moment, self.on_screen(), self.files.window)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.ordered.connect(self.carry_out)
+        dialog.open()
+
+    def carry_out(self, order: "Order") -> None:
+        from gui.export import command, stills
+
+        if (path := self.files.choose_to_save("Export", order.ending)) is None:
+            return
+        scene, theme = self.session.snapshot(), order.moment.theme
+        if order.ending not in stills.STILLS:
+            self._in_background("Making the film", command.write_scene, scene, path, order.figure, theme, order.fps)
+        elif self.files.attempt(
+            lambda: stills.save_still(path, order.figure, order.moment, for_sharing(scene, order.with_data))
+        ):
+            self._done(path)
+
+    def copy(self) -> None:
+        from gui.export import stills
+
+        if moment := self.session.moment():
+            QGuiApplication.clipboard().setImage(stills.picture(self.on_screen(), moment))
+            self.banner.say("Copied the plots.")
+
+    def screenshot(self) -> None:
+        from gui.export import stills
+
+        self.banner.hide()
+        image, scene = self.files.window.grab().toImage(), self.session.snapshot()
+        path = self.files.choose_to_save("Save a picture of the window", ".png")
+        if path and self.files.attempt(lambda: stills.save_png(path, image, for_sharing(scene, with_data=False))):
+            self._done(path)
+
+    def estimates(self) -> None:
+        if path := self.files.choose_to_save("Save the estimates", ".csv", ".npz"):
+            self._in_background("Saving", jobs.save_estimates, self.session.scene, path)
+
+    def _in_background(self, doing: str, job: Callable[..., Path], *arguments: Any) -> None:
+        self.session.background.ask(
+            f"export {arguments[1]}",
+            job,
+            *arguments,
+            answer=self._done,
+            refused=lambda error: self.banner.say(str(error), warning=True),
+            doing=doing,
+        )
+
+    def _done(self, path: Path) -> None:
+        self.banner.say(f"Saved {path.name}.")

@@ -1,0 +1,144 @@
+"""Opening and saving scenes and data. A failure leaves the scene and the disk as they were."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QMimeData, QObject, Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from core.errors import InputError
+from core.files.scenes import has_own_file, is_scene, load_scene, save_scene
+from core.files.source import Source
+from core.scene import Scene
+from gui.panels.banner import Banner
+from gui.state.session import Session
+from gui.window.memory import Preferences
+from gui.worker import jobs
+
+_DATA = "*.csv *.tsv *.txt *.dat *.gpx"
+
+
+class Files(QObject):
+    def __init__(self, window: QWidget, session: Session, banner: Banner, preferences: Preferences) -> None:
+        super().__init__(window)
+        self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
+        self._announced = Source()
+        session.result_changed.connect(self._announce)
+        session.interrupting.connect(lambda: session.background.cancel("open"))
+
+    def choose_to_open(self, data_first: bool = False) -> None:
+        filters = [f"Scenes and data (*.toml *.png {_DATA})", f"Tables and GPX ({_DATA})", "All files (*)"]
+        name, _ = QFileDialog.getOpenFileName(
+            self.window, "Open", self.preferences.text("folder"), ";;".join(filters[data_first:])
+        )
+        if name:
+            self.open(Path(name))
+
+    def choose_to_save(self, what: str, *endings: str) -> Path | None:
+        stem = self.session.document.path.stem if self.session.document.path else ""
+        stem = stem or re.sub(r"\W+", "-", self.session.scene.title.lower()).strip("-")[:60] or "scene"
+        start = Path(self.preferences.text("folder")) / f"{stem}{endings[0]}"
+        filters = ";;".join(f"{ending[1:].upper()} (*{ending})" for ending in endings)
+        name, chosen = QFileDialog.getSaveFileName(self.window, what, str(start), filters)
+        if not name:
+            return None
+        path = Path(name)
+        if path.suffix.lower() not in endings:  # not every platform's dialog adds it, nor then warns of a namesake
+            path = path.with_name(path.name + next((ending for ending in endings if ending in chosen), endings[0]))
+            if path.exists():
+                self.banner.say(f"{path.name} exists. Give its whole name to replace it.", warning=True)
+                return None
+        self.preferences.set("folder", str(path.parent))
+        return path
+
+    def open(self, path: Path) -> None:
+        path = path.absolute()
+        self.preferences.set("folder", str(path.parent))
+        if not is_scene(str(path)):
+            self.open_data(Source(file=str(path)), keep_model=bool(self.session.scene.sensor.inputs))
+        elif self.attempt(
+            lambda: self.session.open(load_scene(path), path if path.suffix.lower() == ".toml" else None)
+        ):
+            self.preferences.used(path)
+
+    def open_unsaved(self, path: Path) -> bool:
+        return self.attempt(lambda: self.session.open(load_scene(path)))
+
+    def open_data(self, source: Source, keep_model: bool) -> None:
+        """An ordinary file opens at once. One that leaves a question open brings up the preview."""
+
+        def opened(scene: Scene) -> None:
+            self.session.open(scene)
+            if source.file:
+                self.preferences.used(Path(source.file))
+
+        def refused(error: InputError) -> None:
+            if error.key.startswith("data.") and error.key not in ("data.file", "data.text"):
+                self.review(source, keep_model)
+            else:
+                self.banner.say(error.reason, warning=True)
+
+        scene = self.session.scene if keep_model else None
+        self.session.background.ask(
+            "open", jobs.scene_on, source, scene, answer=opened, refused=refused, doing="Reading"
+        )
+
+    def review(self, source: Source | None = None, keep_model: bool = True) -> None:
+        from gui.window.import_dialog import ImportDialog
+
+        dialog = ImportDialog(self.session, source or self.session.scene.data, keep_model, self.window)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.settled.connect(self.open_data)
+        dialog.open()
+
+    def take(self, content: QMimeData | None) -> None:
+        """What was dropped or pasted: a file, or cells."""
+        files = [url.toLocalFile() for url in content.urls() if url.isLocalFile()] if content else []
+        if files:
+            self.open(Path(files[0]))
+        elif content and content.text().strip():
+            self.open_data(Source(text=content.text()), keep_model=bool(self.session.scene.sensor.inputs))
+        else:
+            self.banner.say("There are no cells and no file to paste.")
+
+    def save(self, elsewhere: bool = False) -> bool:
+        document = self.session.document
+        path = self.choose_to_save("Save the scene", ".toml") if elsewhere or not document.path else document.path
+        if path is None or not self.attempt(lambda: save_scene(self.session.snapshot(), path)):
+            return False
+        document.saved_as(path)
+        self.preferences.used(path)
+        self.session.scene_changed.emit()
+        self.banner.say(f"Saved {path.name}.")
+        return True
+
+    def may_close(self) -> bool:
+        if not self.session.document.unsaved:
+            return True
+        choices = QMessageBox.StandardButton
+        answer = QMessageBox.question(
+            self.window,
+            "Kalmanscope",
+            "Save the changes to this scene?",
+            choices.Save | choices.Discard | choices.Cancel,
+        )
+        return self.save() if answer == choices.Save else answer == choices.Discard
+
+    def attempt(self, action: Callable[[], object]) -> bool:
+        try:
+            action()
+        except InputError as error:
+            self.banner.say(str(error), warning=True)
+            return False
+        return True
+
+    def _announce(self) -> None:
+        """Nothing is dropped or reinterpreted in silence."""
+        result = self.session.current
+        if result is None or result.scene.data == self._announced:
+            return
+        self._announced = source = result.scene.data
+        if (has_own_file(result.scene) or source.text) and not result.scene.lesson.text:
+            news = f"Read {len(result.data):,} rows.", *result.data.about.notes
+            self.banner.say(" ".join(news), offer=("Review…", self.review))

@@ -1,0 +1,276 @@
+"""The window: it puts the panels in their places and introduces them to each other."""
+
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QApplication, QComboBox, QSlider, QSplitter, QWidget
+
+import resources
+from core.files.scenes import built_in_scenes, load_scene
+from core.scene import Scene
+from gui.application import NAME
+from gui.panels.banner import Banner
+from gui.panels.controls import Controls
+from gui.panels.plots import Plots
+from gui.panels.side import SidePanel
+from gui.panels.timeline import Timeline
+from gui.panels.widgets import column, holder, label, row, say, svg_icon, tool
+from gui.state.analyses import Analyses
+from gui.state.chase import Chase
+from gui.state.session import Session
+from gui.theme import DARK, LIGHT, THEMES
+from gui.window import commands, look
+from gui.window.exports import Exports
+from gui.window.files import Files
+from gui.window.memory import Preferences, Recovery, usual_home
+from gui.window.top_bar import TopBar
+
+if TYPE_CHECKING:
+    from gui.window.gallery import Gallery
+
+_WIDTHS = {"left": 19.5, "right": 21.5}  # of the side panels, in sizes of type
+
+
+class MainWindow(QWidget):
+    def __init__(
+        self, scene: Scene, path: Path | None = None, worker: tuple[Any, Any] | None = None, home: Path | None = None
+    ) -> None:
+        """`home` is the folder for preferences and unsaved work."""
+        super().__init__()
+        look.prepare_application()
+        self.session = session = Session(scene, path and path.absolute(), worker)
+        self.preferences, self.recovery = Preferences(home or usual_home()), Recovery(home or usual_home())
+        usual = DARK if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
+        session.theme = THEMES.get(self.preferences.text("theme"), usual)
+        self.presenting, self._size, self._before_presenting = False, look.TYPE_SIZE, self.windowState()
+        self._folded = set(self.preferences.text("folded").split())
+        self._gallery: Gallery | None = None
+        look.dress(self, session.theme, self._size)
+
+        self.analyses, self.chase = Analyses(session), Chase(session)
+        self.controls, self.plots = Controls(session, self._size), Plots(session)
+        self.side, self.timeline = SidePanel(session, self.analyses), Timeline(session)
+        self.banner = Banner(self.plots.canvases["main"].parentWidget() or self)
+        self.files = Files(self, session, self.banner, self.preferences)
+        self.exports = Exports(self.files, self.plots)
+        self._command_groups = commands.commands(self)
+        self.commands = commands.install(self, self._command_groups)
+        self.top = TopBar(self)
+        self._lay_out()
+        self._connect()
+        self._restore()
+
+    def _lay_out(self) -> None:
+        self.heading, self.question = label(role="title", wrap=True), label(wrap=True)
+        leave = tool("×", self.toggle_presenting, "Stop presenting (Esc)")
+        leave.setAccessibleName("Stop presenting")
+        words = row(column(self.heading, self.question, spacing=2), column(leave, None), margin=10)
+        words.setStretch(0, 1)
+        self.slide = holder(words, "top")
+        self.splitter = QSplitter(handleWidth=1, childrenCollapsible=False)
+        for i, panel in enumerate((self.controls, self.plots, self.side)):
+            self.splitter.addWidget(panel)
+            self.splitter.setStretchFactor(i, panel is self.plots)
+        layout = column(self.top, self.slide, self.splitter, self.timeline, spacing=0)
+        layout.setStretch(2, 1)
+        self.setLayout(layout)
+        self.setWindowIcon(svg_icon((resources.FOLDER / "icon.svg").read_bytes(), 256))
+        self.setAcceptDrops(True)
+        self.setMinimumSize(860, 500)
+        self.plots.canvases["main"].setFocus()
+
+    def _connect(self) -> None:
+        session, canvas = self.session, self.plots.canvases["main"]
+        session.refused.connect(self._refused)
+        session.noted.connect(self.banner.say)
+        session.interrupting.connect(self.banner.outdate)
+        session.scene_changed.connect(self._show_title)
+        self.controls.fit_wanted.connect(self.analyses.fit)
+        self.controls.chase_wanted.connect(self.chase.toggle)
+        self.controls.review_wanted.connect(self.files.review)
+        self.side.turned.connect(self.turn_lesson)
+        for panel in (self.controls, self.side):
+            panel.rebuilt.connect(self._order_tabs)
+        canvas.pointed.connect(lambda place: setattr(self.chase, "pointer", place))
+        canvas.clicked.connect(self.chase.stop)
+        self.chase.changed.connect(self._show_chase)
+        self._autosave = QTimer(self, singleShot=True, interval=1500)
+        self._autosave.timeout.connect(self._keep_work)
+        session.scene_changed.connect(lambda: self._autosave.isActive() or self._autosave.start())
+
+    def _restore(self) -> None:
+        if not self.restoreGeometry(self.preferences.blob("geometry")):
+            room = self.screen().availableGeometry().size()
+            self.resize(
+                min(room.width(), max(1280, room.width() * 3 // 4)),
+                min(room.height(), max(720, room.height() * 3 // 4)),
+            )
+        self._arrange(resize=True)
+        if self.preferences.text("type size") == str(self._size):
+            self.splitter.restoreState(self.preferences.blob("columns"))
+        self.plots.splitter.restoreState(self.preferences.blob("rows"))
+        self._show_title()
+        self._order_tabs()
+        if abandoned := self.recovery.abandoned():
+            self.banner.say(
+                f"{NAME} did not close properly last time. Your unsaved work was kept.",
+                offer=("Restore it", lambda: self._recover(abandoned)),
+                dismissed=lambda: self.recovery.forget(abandoned),
+                stays=True,
+            )
+
+    def toggle_theme(self) -> None:
+        theme = LIGHT if self.session.theme is DARK else DARK
+        look.dress(self, theme, self._size)
+        self.session.set_theme(theme)
+        self.preferences.set("theme", theme.name)
+
+    def toggle_panel(self, side: str) -> None:
+        self._folded ^= {side + " presenting" * self.presenting}
+        self._arrange()
+
+    def toggle_presenting(self) -> None:
+        self.presenting = not self.presenting
+        if self.presenting:
+            self._before_presenting = self.windowState()
+        self.setWindowState(Qt.WindowState.WindowFullScreen if self.presenting else self._before_presenting)
+        self._arrange(resize=True)
+        self.plots.canvases["main"].setFocus()
+
+    def escape(self) -> None:
+        if self.chase.active:
+            self.chase.stop()
+        elif self.presenting:
+            self.toggle_presenting()
+        else:
+            self.banner.hide()
+            self.plots.canvases["main"].setFocus()
+
+    def show_gallery(self) -> None:
+        from gui.window.gallery import Gallery
+
+        if self._gallery is None or self._gallery.theme != self.session.theme:
+            if self._gallery:
+                self._gallery.deleteLater()
+            self._gallery = Gallery(self.session, self)
+            self._gallery.chosen.connect(lambda name: self.session.open(load_scene(name)))
+        self._gallery.offer()
+
+    def turn_lesson(self, by: int) -> None:
+        course, order = list(built_in_scenes().values()), self.session.scene.lesson.order
+        ahead = [scene for scene in course[::by] if by * (scene.lesson.order - order) > 0]
+        self.session.open((ahead or course[::by])[0])
+
+    def show_shortcuts(self) -> None:
+        commands.sheet(self, self._command_groups).open()
+
+    def _arrange(self, resize: bool = False) -> None:
+        """Type and lines grow with the window, and more so for an audience."""
+        growth = min(self.height() / 720, self.width() / 1280)
+        magnify = round(8 * (1.3 * max(growth, 1) ** 0.85 if self.presenting else max(1, growth / 1.3))) / 8
+        size = round(look.TYPE_SIZE * magnify ** (1 if self.presenting else 0.85))
+        if size != self._size:
+            self._size, resize = size, True
+            look.dress(self, self.session.theme, size)
+        self.plots.magnify(magnify)
+        self.controls.restyle(size, self.presenting)
+        self.timeline.restyle(size)
+        self.top.setVisible(not self.presenting)
+        self.slide.setVisible(self.presenting)
+        self.controls.setVisible("left" + " presenting" * self.presenting not in self._folded)
+        self.side.setVisible("right presenting" in self._folded if self.presenting else "right" not in self._folded)
+        if resize:
+            left, right = (round(width * size) for width in _WIDTHS.values())
+            left = left * 5 // 6 if self.presenting else left
+            self.controls.setMinimumWidth(left * 9 // 10)
+            self.side.setMinimumWidth(right * 9 // 10)
+            self.splitter.setSizes([left, max(self.width() - left - right * (not self.side.isHidden()), 200), right])
+
+    def _show_title(self) -> None:
+        document, scene = self.session.document, self.session.scene
+        name = (document.path.name if document.path else scene.title[:100]) or scene.motion.title
+        self.setWindowTitle(f"{name}{' •' * document.unsaved} – {NAME}".replace("[*]", "[ * ]"))
+        say(self.heading, scene.title[:200] or scene.motion.title)
+        say(self.question, scene.lesson.question[:400])
+
+    def _show_chase(self) -> None:
+        canvas = self.plots.canvases["main"]
+        canvas.passive = self.chase.active
+        canvas.setCursor(Qt.CursorShape.CrossCursor if canvas.passive else Qt.CursorShape.ArrowCursor)
+        if canvas.passive:
+            self.banner.say("Move the pointer over the plot. Click or press Esc to stop.")
+        else:
+            self.banner.say("Recorded. Play it back, smooth it, change the noise, or save it.")
+
+    def _refused(self, key: str, reason: str) -> None:
+        if not self.controls.show_problem(key, reason):
+            self.banner.say(reason, warning=True)
+
+    def _keep_work(self) -> None:
+        if self.session.document.past:
+            self.recovery.keep(self.session.snapshot())
+
+    def _recover(self, abandoned: Path) -> None:
+        if self.files.open_unsaved(abandoned):
+            self._keep_work()
+            self.recovery.forget(abandoned)
+
+    def _order_tabs(self) -> None:
+        """Tab runs through the panels from left to right, whenever their widgets were made."""
+        panels = (self.top, self.slide, self.controls, self.plots, self.side, self.timeline)
+        chain, widget = [], self.nextInFocusChain()
+        while widget is not None and widget is not self:
+            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self:
+                place = next((i for i, panel in enumerate(panels) if panel.isAncestorOf(widget)), len(panels))
+                chain.append((place, widget))
+            widget = widget.nextInFocusChain()
+        ordered = [widget for _, widget in sorted(chain, key=lambda pair: pair[0])]
+        for before, after in itertools.pairwise(ordered):
+            QWidget.setTabOrder(before, after)
+
+    def event(self, event: QEvent) -> bool:
+        """A control that has the keyboard keeps the keys that it works by."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            focus, key = QApplication.focusWidget(), event.key()
+            plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+            moves = plain and key in (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_End)
+            if (
+                (isinstance(focus, QAbstractButton | QComboBox) and key == Qt.Key.Key_Space)
+                or (isinstance(focus, QSlider) and moves)
+                or (isinstance(focus, QAbstractItemView) and (moves or event.text() in ("-", "+")))
+            ):
+                event.accept()
+                return True
+        return super().event(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if event.mimeData().hasUrls() or event.mimeData().hasText():
+            event.setDropAction(Qt.DropAction.CopyAction)  # a move would make the sender delete its own
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.setDropAction(Qt.DropAction.CopyAction)
+        self.files.take(event.mimeData())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.chase.stop()
+        if not self.files.may_close():
+            event.ignore()
+            return
+        if not self.presenting:
+            self.preferences.set("geometry", self.saveGeometry())
+            self.preferences.set("columns", self.splitter.saveState())
+            self.preferences.set("type size", str(self._size))
+        if self.plots.canvases["lower"].isVisible():
+            self.preferences.set("rows", self.plots.splitter.saveState())
+        self.preferences.set("folded", " ".join(self._folded & set(_WIDTHS)))
+        self.session.scene_changed.disconnect()
+        self._autosave.stop()
+        self.recovery.close(self.session.snapshot() if self.session.document.past else None)
+        self.session.close()

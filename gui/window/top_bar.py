@@ -1,0 +1,131 @@
+"""The bar at the top: the menus, slow work's progress, and the switches for presenting and theme."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
+
+from core.analysis import shapes
+from core.scene.view import View
+from gui.panels.plots import fill_view_menu, toggle_layer
+from gui.panels.widgets import icon, label, literal, row, tool
+from gui.state.session import Session
+from gui.views.moment import OPTIONAL_LAYERS
+
+if TYPE_CHECKING:
+    from gui.window.main_window import MainWindow
+
+
+class Progress(QFrame):
+    """Appears for work that has lasted half a second."""
+
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__()
+        self.workers = window.session.worker, window.session.background
+        self.doing, self.bar = label(role="muted"), QProgressBar(textVisible=False, maximum=1000)
+        self.bar.setFixedWidth(120)
+        self.bar.setAccessibleName("Progress")
+        self.cancel = tool("Cancel", window.analyses.cancel, role="link")
+        self.setLayout(row(self.doing, self.bar, self.cancel, spacing=8))
+        for worker in self.workers:
+            worker.progressed.connect(self.refresh)
+        self.hide()
+
+    def refresh(self) -> None:
+        work = [item for worker in self.workers[::-1] for item in worker.progress.values() if item[0]]
+        self.setVisible(bool(work))
+        if work:
+            self.doing.setText(work[0][0])
+            self.bar.setValue(round(1000 * min(max(work[0][1], 0), 1)))
+            self.cancel.setVisible(bool(self.workers[1].progress))
+
+
+class TopBar(QFrame):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__()
+        self.main, self.session, self.progress = window, window.session, Progress(window)
+        self.setProperty("role", "top")
+        self.icons = {name: self._button(name) for name in ("undo", "redo", "theme")}
+        keys = self._button("keys")
+        keys.setText("?")
+        scene, export, view = (self._menu(name) for name in ("Scene", "Export", "View"))
+        scene.menu().aboutToShow.connect(partial(self._fill_scene, scene.menu()))
+        view.menu().aboutToShow.connect(partial(self._fill_view, view.menu()))
+        self._add(export.menu(), "export", "copy", "screenshot", "", "estimates")
+        data = tool(
+            "Open data",
+            partial(window.files.choose_to_open, data_first=True),
+            "A table or a GPX track. You can also drop a file here, or paste cells.",
+        )
+        left = scene, self._button("lessons"), data, export, view
+        undo, redo, theme = self.icons.values()
+        self.setLayout(
+            row(*left, None, self.progress, None, undo, redo, self._button("present"), theme, keys, spacing=2, margin=4)
+        )
+        self.session.scene_changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        document = self.session.document
+        for name, each in self.icons.items():
+            wanted = icon("dark" if name == "theme" else name, self.session.theme.ink)
+            if each.icon().cacheKey() != wanted.cacheKey():
+                each.setIcon(wanted)
+        self.icons["undo"].setEnabled(bool(document.past))
+        self.icons["redo"].setEnabled(bool(document.future))
+
+    def _button(self, name: str) -> QToolButton:
+        action = self.main.commands[name]
+        text, keys = action.text().rstrip("…"), action.shortcut()
+        return tool(text, action.trigger, f"{text} ({keys.toString(keys.SequenceFormat.NativeText)})")
+
+    def _menu(self, name: str) -> QToolButton:
+        button = tool(f"{name} ▾")
+        button.setAccessibleName(f"{name} menu")
+        button.setMenu(QMenu(button))
+        return button
+
+    def _add(self, menu: QMenu, *names: str) -> None:
+        for name in names:
+            menu.addAction(self.main.commands[name]) if name else menu.addSeparator()
+
+    def _fill_scene(self, menu: QMenu) -> None:
+        _clear(menu)
+        files, last = self.main.files, self.main.recovery.last
+        self._add(menu, "open")
+        recent = menu.addMenu("Open recent")
+        for path in map(Path, self.main.preferences.recent):
+            recent.addAction(literal(path.name), partial(files.open, path))
+        if last.is_file():
+            recent.addAction("Where I left off", partial(files.open_unsaved, last))
+        recent.setEnabled(not recent.isEmpty())
+        self._add(menu, "paste", "", "save", "save as", "", "noise", "fit", "chase", "", "quit")
+
+    def _fill_view(self, menu: QMenu) -> None:
+        _clear(menu)
+        session = self.session
+        for place, name in (("main", "Main view"), ("beside", "Beside it"), ("lower", "Lower view")):
+            fill_view_menu(menu.addMenu(name), session, place)
+        layers, sizes = menu.addMenu("Layers"), menu.addMenu("Ellipses and bands")
+        for entry in (entry for entry in self.main.plots.legend.entries if entry.layer):
+            action = layers.addAction(literal(entry.label), partial(toggle_layer, session, entry.layer))
+            action.setCheckable(True)
+            action.setChecked(session.view.shows(entry.layer, entry.layer not in OPTIONAL_LAYERS))
+        for sigma in View.params()["sigma"].choices:
+            ellipse, band = (shapes.share_inside(shapes.radius(sigma, n), n) for n in (2, 1))
+            text = "95% each" if sigma == "95%" else f"{sigma}σ: an ellipse holds {ellipse:.1%}, a band {band:.1%}"
+            action = sizes.addAction(text, partial(_set_sigma, session, sigma))
+            action.setCheckable(True)
+            action.setChecked(session.view.sigma == sigma)
+        self._add(menu, "", "refit", "in", "out", "truth", "", "left", "right", "theme", "present")
+
+
+def _set_sigma(session: Session, sigma: str) -> None:
+    session.look(sigma=sigma)
+
+
+def _clear(menu: QMenu) -> None:
+    for inner in menu.findChildren(QMenu):
+        inner.deleteLater()
+    menu.clear()
