@@ -91,6 +91,8 @@ def verdict(estimate: Estimate) -> Verdict:
     with np.errstate(all="ignore"):
         sizes = [found for found in (_by_nis(estimate, filtered, plain), _by_nees(estimate, model, filtered)) if found]
         rival = _by_rivals(estimate, model, filtered) if plain and sizes else None
+    if not sizes and estimate.truth is None and not model.sensor.gaussian:
+        return Verdict("", "With a sensor whose noise is not Gaussian, it can be tested only against the truth.")
     if not sizes:
         return Verdict("", "There are too few measurements or true states to test it on.")
     # Errors beyond the claimed spread are the graver fault, whatever else is found.
@@ -149,7 +151,7 @@ def _by_nees(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | 
         return None
     # An error lingers from step to step, so that the run holds fewer independent ones than it has steps.
     white = whiten(error, cov)[0][degrees > 0]
-    lingering = np.nan_to_num((white[1:] * white[:-1]).sum(0) / (white * white).sum(0), nan=1.0).max() ** 2
+    lingering = np.nan_to_num(np.fmax.reduce((white[1:] * white[:-1]).sum(0) / (white * white).sum(0)), nan=1.0) ** 2
     independent = max(1.0, steps * (1 - lingering) / (1 + lingering) / 3)
     mean, total = np.nansum(values) / degrees.sum(), independent * degrees.sum() / steps
     return _judge("errors", "NEES", mean, total, (0.4, 2.0) if filtered.gaussian else (0.2, 3.0))

@@ -18,7 +18,7 @@ from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model, truth_for, world_model
 from core.smoothers.rts import RTS
 
-MOST_RUNS = 10_000
+MOST_RUNS = 100_000
 MOST_RUN_STEPS = 100_000_000
 _CHUNK_NUMBERS = 1_500_000  # steps × runs × states² in one batch
 

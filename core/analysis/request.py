@@ -1,12 +1,13 @@
 """The scene that a command line asks for: a name or a file, other data, and changed settings."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from core.analysis.suggest import scene_for, with_data
 from core.errors import InputError, shorten
-from core.files.scenes import DEFAULT, is_scene, load_scene, parse_toml
+from core.files.scenes import DEFAULT, has_own_file, is_scene, load_scene, parse_toml
 from core.files.source import Source
 from core.params import Form
 from core.runner import Runner
@@ -42,7 +43,11 @@ def requested_scene(name: str | None, data: str | None, settings: Mapping[str, s
         scene = scene or load_scene(DEFAULT)
         if reading and scene.simulated and not {"file", "text"} & set(reading):
             raise InputError("there is no data file to apply it to. Add --data FILE.", f"data.{next(iter(reading))}")
-        return _updated(scene, settings)
+        scene = _updated(scene, settings)
+        if (name or "").lower().endswith(".png") and has_own_file(scene) and not os.path.isfile(scene.data.file):
+            missing = os.path.basename(scene.data.file)
+            raise InputError(f"{name} was exported without its data. Put {missing} beside it, or add --data FILE.")
+        return scene
     if not data:
         raise InputError("expected the name of a file.", "--data")
     # How a user's own scene reads its table holds for another one of the same kind.

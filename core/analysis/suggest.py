@@ -55,9 +55,10 @@ def with_data(scene: Scene, source: Source) -> Scene:
     """`scene` on other data, with its model and noise. What a built-in scene says of its own data stays behind."""
     original = next((one for one in built_in_scenes().values() if scene.title and one.title == scene.title), None)
     settings: dict[str, Any] = {"view.zoom": None, "view.step": None}
-    if original is not None or scene.data.file.startswith(resources.BUILT_IN):
+    built_in_table = scene.data.file.startswith(resources.BUILT_IN)
+    if original is not None or built_in_table:
         specific = ("prior", "labels", "faults", "lesson")
-        settings |= {key: None for key in specific if not scene.simulated or _same(scene, original, key)}
+        settings |= {key: None for key in specific if built_in_table or _same(scene, original, key)}
         settings["title"] = _title(source)
         if "prior" in settings:
             settings["assumed.prior"] = None

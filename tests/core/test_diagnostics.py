@@ -117,6 +117,12 @@ def test_the_verdict_passes_a_long_run_that_is_nearly_right_and_abstains_on_a_sh
     assert verdict(core.run(KALMAN.set("steps", 3))["kalman"]).word == ""
 
 
+def test_a_truth_of_positions_alone_still_tells():
+    estimate = core.run(KALMAN.set("steps", 300))["kalman"]
+    shifted = estimate.truth * [1, 1, np.nan, np.nan] + np.random.default_rng(0).normal(0, 2, estimate.truth.shape)
+    assert verdict(replace(estimate, truth=shifted)).word == "overconfident"
+
+
 def test_monte_carlo_finds_the_errors_that_the_kalman_filter_claims():
     scene = core.Scene(steps=40)
     study, one = core.monte_carlo(scene, 1000), core.run(scene)["kalman"]
@@ -152,7 +158,7 @@ def test_every_motion_has_monte_carlo_runs(kind):
 def test_monte_carlo_refuses_files_and_too_many_runs():
     for scene, runs, said in (
         (core.load_scene("nile"), 10, "simulated"),
-        (KALMAN, 10**9, "10,000"),
+        (KALMAN, 10**9, "100,000"),
         (KALMAN.set("steps", 10**6), 1000, "runs × steps"),
     ):
         with pytest.raises(core.InputError, match=said):

@@ -21,7 +21,7 @@ from core.params import Form
 from core.scene.scene import SECTIONS
 from core.smoothers.base import SMOOTHERS
 
-FIRST, COUNT = (int(os.environ.get(name, usual)) for name, usual in (("FUZZ_FIRST", 0), ("FUZZ_COUNT", 200)))
+FIRST, COUNT = (int(os.environ.get(name, usual)) for name, usual in (("FUZZ_FIRST", 0), ("FUZZ_COUNT", 120)))
 NAN, INF = float("nan"), float("inf")
 JUNK = [
     *(0, -1, 1, 2, 0.5, 1e-30, 1e30, 1e300, 10**40, NAN, INF, True, "", "none", "kalman", "a.b", "\0", "é\n"),

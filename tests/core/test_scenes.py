@@ -18,6 +18,7 @@ from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from core.scene import keys
 from core.smoothers.base import SMOOTHERS
+from main import main
 
 TABLE = "t,x\n0,1234.5\n1,1236.25\n2,1237.75\n3,1239.5\n"
 EVERY_KIND = [
@@ -170,6 +171,8 @@ def test_a_png_holds_a_users_data_only_on_request(tmp_path):
     expected = core.run(scene).data.values
     for one in (scene, scene.updated({"data.text": TABLE, "data.file": "builtin:nile.csv"})):
         assert not any(secret in for_sharing(one, with_data=False) for secret in ("123", "private"))
+    bare = str(picture(tmp_path / "bare.png", for_sharing(scene, with_data=False)))
+    assert (main(["run", bare]), main(["run", bare, "--data", scene.data.file])) == (2, 0)
     path = picture(tmp_path / "figure.png", text := for_sharing(scene, with_data=True))
     os.remove(scene.data.file)
     assert "private" not in text
