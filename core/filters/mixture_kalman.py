@@ -7,6 +7,7 @@ import numpy as np
 
 from core import limits, params
 from core.beliefs import Belief, Filtered
+from core.errors import Diverged
 from core.filters.imm import chance_of_switch
 from core.filters.modes import MultipleModel, first_belief, merge, predict_each, summarise, update_each
 from core.filters.resampling import systematic
@@ -59,5 +60,7 @@ class MixtureKalman(MultipleModel):
             predicted = summary(weights, means, covs)
             updated, likelihoods, _ = update_each(model, means, covs, step)
             weights, evidence = normalise(log_of(weights) + np.ravel(likelihoods))
+            if not np.isfinite(evidence):
+                raise Diverged(f"diverged at step {step.k + 1}: no history of modes can explain the measurement.")
             means, covs = updated.mean, updated.cov
             yield Filtered(**vars(summary(weights, means, covs)), predicted=predicted, evidence=evidence)

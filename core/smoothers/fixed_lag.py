@@ -55,4 +55,4 @@ class FixedLag(RTS):
                 shift, cov = apply(G[k], shift) + b[k], sandwich(G[k], cov) + C[k]
             k = later(length)
             G, b, C = G @ G[k], apply(G, b[k]) + b, sandwich(G, C[k]) + C
-        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(symmetric(cov), model, filtered))
+        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(symmetric(cov)))

@@ -17,7 +17,7 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
-from core.linalg import Array, apply, diagonal, identity, sandwich, squared, symmetric, transposed, whitener
+from core.linalg import Array, apply, diagonal, identity, root, sandwich, squared, symmetric, transposed, whitener
 from core.models.model import Model
 from core.registry import register
 from core.smoothers.base import Smoother
@@ -51,14 +51,17 @@ def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Arr
     return G[rows], left[rows]
 
 
-def without_residue(cov: Array, model: Model, filtered: Filtered) -> Array:
+def without_residue(cov: Array) -> Array:
     """Where later measurements remove all doubt, only rounding is left of `cov`. Its negative part is dropped."""
-    suspect = (diagonal(cov) < 1e-6 * diagonal(filtered.cov)) | model.exact_sensor
-    if suspect.any() and np.isfinite(cov).all():
-        rows = suspect.any(-1)
-        values, vectors = np.linalg.eigh(cov[rows])
-        negative = values[:, :1, None] < -1e-12 * values[:, -1:, None]
-        cov[rows] = np.where(negative, symmetric(squared(vectors * np.sqrt(values.clip(0))[:, None])), cov[rows])
+    block = max(1, _BLOCK_NUMBERS // cov[0].size)
+    for start in range(0, len(cov), block):
+        P = cov[start : start + block]
+        singular = diagonal(root(P)) == 0
+        if singular.any() and np.isfinite(P).all():
+            rows = singular.any(-1)
+            values, vectors = np.linalg.eigh(P[rows])
+            negative = values[:, :1, None] < -1e-12 * values[:, -1:, None]
+            P[rows] = np.where(negative, symmetric(squared(vectors * np.sqrt(values.clip(0))[:, None])), P[rows])
     return cov
 
 
@@ -88,4 +91,4 @@ class RTS(Smoother):
             pushes[0] += apply(G[0], shift[stop])
             left[0] += sandwich(G[0], cov[stop])
             shift[start:stop], cov[start:stop] = scan.affine(G, pushes)[::-1], symmetric(scan.congruent(G, left))[::-1]
-        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(cov, model, filtered))
+        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(cov))

@@ -98,7 +98,7 @@ def assert_sound(belief):
     assert np.isfinite(belief.mean).all() and np.isfinite(belief.cov).all()
     size = np.abs(belief.cov).max((-2, -1), keepdims=True) + 1e-300
     assert np.abs((belief.cov - belief.cov.mT) / size).max() <= 1e-14
-    assert np.linalg.eigvalsh(belief.cov / size).min() >= -1e-7
+    assert np.linalg.eigvalsh(belief.cov / size).min() >= -1e-8
     if belief.cloud is not None:
         assert np.isfinite(belief.cloud.offsets).all()
         np.testing.assert_allclose(belief.cloud.weights.sum(-1, dtype=float), 1, rtol=1e-4)
