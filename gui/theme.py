@@ -63,11 +63,11 @@ def for_figure(theme: str, background: str) -> Theme:
     return LIGHT if background == "white" else replace(LIGHT, name="transparent")
 
 
-def style_sheet(theme: Theme, size: int) -> str:
+def style_sheet(theme: Theme, family: str, size: int) -> str:
     """For the widgets, with type of `size` pixels."""
     t, knob = theme, size // 2 + 1
     return f"""
-    QWidget {{ font-size: {size}px; }}
+    QWidget {{ font-family: "{family}"; font-size: {size}px; }}
     QToolTip {{ color: {t.ink}; background: {t.field}; border: 1px solid {t.edge}; padding: 4px; }}
     QLabel[role=heading] {{ color: {t.muted}; font-size: {size - 2}px; font-weight: 600; }}
     QLabel[role=title] {{ font-size: {size + 3}px; font-weight: 600; }}
@@ -80,10 +80,28 @@ def style_sheet(theme: Theme, size: int) -> str:
     QFrame[role=bottom] {{ border-top: 1px solid {t.edge}; }}
     QFrame[role=plots] {{ background: {t.ground}; }}
     QSplitter::handle {{ background: {t.edge}; }}
-    QPushButton, QLineEdit {{ background: {t.field}; border: 1px solid {t.edge}; border-radius: 5px; }}
+    QPushButton, QLineEdit, QComboBox {{ background: {t.field}; border: 1px solid {t.edge}; border-radius: 5px; }}
     QPushButton {{ padding: 4px 10px; }}
     QLineEdit {{ padding: 1px 3px; }}
     QPushButton:hover, QPushButton:focus, QLineEdit:focus {{ border-color: {t.accent}; }}
+    QComboBox {{ padding: 3px 0 3px 7px; combobox-popup: 0; }}
+    QComboBox:hover, QComboBox:focus {{ border-color: {t.accent}; }}
+    QComboBox::drop-down {{ border: none; width: {size + 7}px; }}
+    QComboBox::down-arrow {{ image: url(icons:arrow.svg); width: {size - 2}px; height: {size - 2}px; }}
+    QComboBox QAbstractItemView {{ background: {t.field}; border: 1px solid {t.edge}; }}
+    QCheckBox::indicator {{
+        width: {size}px; height: {size}px; background: {t.field}; border: 1px solid {t.grey}; border-radius: 3px;
+    }}
+    QCheckBox::indicator:checked {{
+        image: url(icons:tick-{t.name}.svg); background: {t.accent}; border-color: {t.accent};
+    }}
+    QCheckBox::indicator:disabled {{ background: {t.edge}; border-color: {t.edge}; }}
+    QCheckBox::indicator:focus {{ border-color: {t.ink}; }}
+    QMenu {{ background: {t.field}; border: 1px solid {t.edge}; padding: 4px; }}
+    QMenu::item {{ padding: 4px 22px 4px 12px; border-radius: 4px; }}
+    QMenu::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
+    QMenu::item:disabled {{ color: {t.grey}; }}
+    QMenu::separator {{ height: 1px; background: {t.edge}; margin: 4px; }}
     QPushButton:disabled {{ color: {t.grey}; background: {t.panel}; }}
     QPushButton:default {{ background: {t.accent}; color: {t.on_accent}; border-color: {t.accent}; }}
     QPushButton:default:focus {{ border-color: {t.ink}; }}

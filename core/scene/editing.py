@@ -8,6 +8,7 @@ import numpy as np
 from core.errors import InputError
 from core.filters.base import FILTERS, Filter
 from core.filters.kalman import Kalman
+from core.filters.particle import Particle
 from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.kinematic import Dimensioned
@@ -83,6 +84,8 @@ def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measure
         estimators=tuple(replace(estimator, motion=(), sensor=()) for estimator in scene.estimators),
         view=view,
     )
+    if world.sensor.no_slope or world.space.landmarks:  # few estimators run there, so the others have been lost
+        plain = replace(plain, estimators=(*Scene.estimators, Estimator(Particle())))
     if "motion.kind" in scene.lesson.controls:
         plain = replace(plain, title=scene.title, lesson=scene.lesson)
     note = ""
@@ -152,7 +155,7 @@ def _with_working_estimators(scene: Scene, was_linear: bool) -> Edited:
     for estimator in (estimator for estimator in scene.estimators if estimator.enabled):
         model, filter = believed_model(scene, estimator), estimator.filter
         reason, exact = filter.objection(model), not Kalman().objection(model)
-        if exact and (filter.kind == "slam" or (filter.kind == "extended" and not was_linear)):
+        if exact and filter.kind == "extended" and not was_linear:
             scene = substitute(scene, estimator.name, "kalman")
         elif reason and (nearest := filter.nearest(model)):
             scene = substitute(scene, estimator.name, nearest.kind)

@@ -57,7 +57,7 @@ class Controls(Scroller):
         self._shown = scene = session.scene
         if self._epoch != session.document.state.epoch:
             self._epoch = session.document.state.epoch
-            self._opened.discard(_ASSUMING)
+            self._opened.clear()
         if scene.assumed != Scene.assumed:
             self._opened.add(_ASSUMING)
         shape = (
@@ -71,7 +71,7 @@ class Controls(Scroller):
                 bool(scene.recording.path),
             ),
             (scene.lesson.controls, scene.view.ranges, units(session), _ASSUMING in self._opened),
-            (session.theme, self.type_size, self.presenting),
+            (session.theme, self.type_size, self.presenting, self._epoch),
         )
         if shape != self._shape:
             self._shape = shape

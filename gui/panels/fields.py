@@ -183,6 +183,7 @@ class ChoiceField(Field):
         """The menu goes under its name if `stacked` and the two are too long for one line."""
         self.combo = Combo(param.label, items or [(str(choice), choice) for choice in param.choices], letters=6)
         name = label(param.label)
+        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Dimensions") + 6 if stacked else 0)
         longest = max(len(self.combo.itemText(i)) for i in range(self.combo.count()))
         body = (
             row(name, self.combo)

@@ -148,9 +148,7 @@ class Plots(QFrame):
         space, shown = moment.world.space, set(names.values())
         roles = [role for role in ("position", "velocity", "acceleration") if len(space.having(role)) > 1]
         states = [(moment.axis(i).label, space[i].name) for i in space.own[:24]]
-        self.state.offer(
-            [("All that fit", ""), *((f"{role.capitalize()}, each axis", role) for role in roles), *states]
-        )
+        self.state.offer([("States", ""), *((f"{role.capitalize()}, each axis", role) for role in roles), *states])
         self.state.choose(moment.view.state)
         self.state.setVisible(len(space) > 1 and lower in _BY_STATE)
         self.filter.offer((series.label, series.estimate.name) for series in moment.filters)

@@ -25,9 +25,9 @@ from PySide6.QtWidgets import (
 _SOLID = {
     "play": "M5 2.5 13.5 8 5 13.5Z",
     "pause": "M4 3h3v10H4ZM9 3h3v10H9Z",
-    "start": "M3 3h2v10H3ZM13 3v10L5.500 8Z",
-    "end": "M11 3h2v10h-2ZM3 3v10l7.500-5Z",
-    "dark": "M7 2a6 6 0 1 0 7 7.500A5 5 0 0 1 7 2Z",
+    "start": "M3 3h2v10H3ZM13 3v10L5.5 8Z",
+    "end": "M11 3h2v10h-2ZM3 3v10l7.5-5Z",
+    "dark": "M7 2a6 6 0 1 0 7 7.5A5 5 0 0 1 7 2Z",
     "dot": "M8 3a5 5 0 1 0 0 10A5 5 0 0 0 8 3Z",
 }
 _OUTLINED = {
@@ -35,8 +35,8 @@ _OUTLINED = {
     "forward": "M6 3l5 5-5 5",
     "down": "M3 6l5 5 5-5",
     "loop": "M3 8V7a3 3 0 0 1 3-3h7l-2-2M13 8v1a3 3 0 0 1-3 3H3l2 2",
-    "undo": "M6 3 3 6l3 3M3 6h6a3.500 3.500 0 0 1 0 7H7",
-    "redo": "M10 3l3 3-3 3M13 6H7a3.500 3.500 0 0 0 0 7h2",
+    "undo": "M6 3 3 6l3 3M3 6h6a3.5 3.5 0 0 1 0 7H7",
+    "redo": "M10 3l3 3-3 3M13 6H7a3.5 3.5 0 0 0 0 7h2",
     "close": "M4 4l8 8M12 4l-8 8",
     "tune": "M2 5h12M2 11h12M6 3v4M10 9v4",
 }

@@ -12,8 +12,8 @@ from gui.panels.widgets import Scroller, column, holder, label, literal, tool
 from gui.state.session import Session
 from gui.worker import jobs
 
-_PICTURE = QSize(196, 110)
-_COLUMNS = 5
+_PICTURE = QSize(176, 100)
+_COLUMNS = 6
 
 
 class Gallery(QDialog):

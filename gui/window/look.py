@@ -1,8 +1,10 @@
 """Dressing the widgets in a theme."""
 
-from PySide6.QtGui import QColor, QFont, QPalette
+from PySide6.QtCore import QDir
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
+import resources
 from gui.application import family
 from gui.theme import Theme, style_sheet
 
@@ -13,9 +15,7 @@ def prepare_application() -> None:
     """One style on every platform, as only that one follows a palette."""
     if QApplication.style().objectName().lower() != "fusion":
         QApplication.setStyle("Fusion")
-    font = QFont(family())
-    font.setPixelSize(TYPE_SIZE)
-    QApplication.setFont(font)
+    QDir.setSearchPaths("icons", [str(resources.FOLDER / "icons")])
 
 
 def dress(window: QWidget, theme: Theme, size: int) -> None:
@@ -32,4 +32,4 @@ def dress(window: QWidget, theme: Theme, size: int) -> None:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.grey))
     QApplication.setPalette(palette)
-    window.setStyleSheet(style_sheet(theme, size))
+    window.setStyleSheet(style_sheet(theme, family(), size))

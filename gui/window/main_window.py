@@ -77,7 +77,7 @@ class MainWindow(QWidget):
         layout = column(self.top, self.slide, self.splitter, self.timeline, spacing=0)
         layout.setStretch(2, 1)
         self.setLayout(layout)
-        self.setWindowIcon(svg_icon((resources.FOLDER / "icon.svg").read_bytes(), 256))
+        self.setWindowIcon(svg_icon((resources.FOLDER / "icons" / "program.svg").read_bytes(), 256))
         self.setAcceptDrops(True)
         self.setMinimumSize(860, 500)
         self.plots.canvases["main"].setFocus()

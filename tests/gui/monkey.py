@@ -1,0 +1,222 @@
+"""A seeded random walk through the window. For a long one: python -m tests.gui.monkey ACTIONS SEED"""
+
+import random
+import sys
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import psutil
+from PySide6.QtCore import QPoint, Qt, qInstallMessageHandler
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QDialog,
+    QFileDialog,
+    QLineEdit,
+    QMenu,
+    QMessageBox,
+    QSlider,
+    QSpinBox,
+    QTableWidget,
+    QWidget,
+)
+
+import core
+import resources
+from gui.application import application
+from gui.state.document import without_view
+from gui.window.main_window import MainWindow
+from tests.gui.user import LEFT, User
+
+TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
+TABLES = {
+    "walk.csv": "t,x,y\n" + "".join(f"{t},{t * t % 17},{t % 5 or ''}\n" for t in range(40)),
+    "one.csv": "level\n3\n",
+    "ships.csv": "time,id,x\n" + "".join(f"{t},{s},{t}\n" for t in range(9) for s in "ab"),
+    "days.csv": "date,a\n01/02/2021,1\n02/02/2021,4\n03/02/2021,2\n",
+    "broken.toml": "steps = [",
+}
+
+
+class Monkey:
+    def __init__(self, seed, folder):
+        self.random, self.folder, self.log = random.Random(seed), Path(folder), []
+        for name, text in TABLES.items():
+            (self.folder / name).write_text(text)
+        self.open_window()
+
+    def open_window(self):
+        self.window = MainWindow(core.load_scene(), home=self.folder / "home")
+        self.window.resize(1280, 720)
+        self.window.show()
+        self.user, self.session = User(self.window), self.window.session
+        self.session.refused.connect(self.check_refusal)
+
+    def check_refusal(self, key, reason):
+        assert "computation failed" not in reason and "stopped twice" not in reason, reason
+
+    def walk(self, count, closings):
+        def to_open(*arguments):
+            return str(self.random.choice([path for path in self.folder.iterdir() if path.is_file()])), ""
+
+        def to_save(parent, title, start, filters):
+            return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
+
+        actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
+        actions += [self.lesson, self.cell, self.resize, self.check]
+        with (
+            mock.patch.object(QFileDialog, "getOpenFileName", to_open),
+            mock.patch.object(QFileDialog, "getSaveFileName", to_save),
+            mock.patch.object(QMessageBox, "question", lambda *arguments: QMessageBox.StandardButton.Discard),
+        ):
+            for i in range(1, count + 1):
+                action = self.random.choice(actions)
+                self.log.append(f"{i} {action.__name__}")
+                action()
+                self.user.until(lambda: True)
+                if self.random.random() < 0.6:  # otherwise the next action comes in mid-computation
+                    self.wait_a_little()
+                if i % (count // closings) == 0:
+                    self.close_in_mid_computation()
+                    if i < count:
+                        self.open_window()
+
+    def wait_a_little(self):
+        self.user.until(lambda: self.session.settled or self.session.worker.progress or self.window.chase.active)
+
+    def close_in_mid_computation(self):
+        self.user.close_dialogs()
+        self.session.open(core.load_scene().updated({"particle.particles": 200_000, "steps": 500}))
+        workers = [worker.process.pid for worker in (self.session.worker, self.session.background) if worker.process]
+        assert self.window.close()
+        assert not any(map(psutil.pid_exists, workers))
+        self.window.deleteLater()
+        self.user.until(lambda: True)
+
+    def any(self, kind):
+        """In a dialog if one is open, as it would hold the user too."""
+        within = next((dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()), self.window)
+        if within is not self.window and self.random.random() < 0.15:
+            within.close()
+        found = [w for w in within.findChildren(QWidget) if isinstance(w, kind) and w.isVisible() and w.isEnabled()]
+        widget = self.random.choice(found) if found else None
+        self.log[-1] += f" {widget and widget.accessibleName()}"
+        return widget
+
+    def somewhere(self, widget):
+        return QPoint(self.random.randrange(widget.width()), self.random.randrange(widget.height()))
+
+    def button(self):
+        if (button := self.any(QAbstractButton)) and not getattr(button, "menu", lambda: None)():
+            QTest.mouseClick(button, LEFT, pos=QPoint(8, button.height() // 2))
+
+    def menu(self):
+        if (button := self.any(QAbstractButton)) and (menu := getattr(button, "menu", lambda: None)()):
+            menu.aboutToShow.emit()
+            actions = [action for each in (menu, *menu.findChildren(QMenu)) for action in each.actions()]
+            action = self.random.choice([a for a in actions if a.isEnabled() and a.text() not in ("", "Quit")])
+            self.log[-1] += f" {action.text()}"
+            action.trigger()
+
+    def drag(self, widget, start):
+        QTest.mousePress(widget, LEFT, pos=start)
+        for _ in range(self.random.randrange(4)):
+            QTest.mouseMove(widget, start := self.somewhere(widget))
+            QApplication.processEvents()
+        QTest.mouseRelease(widget, LEFT, pos=start)
+
+    def slide(self):
+        if slider := self.any(QSlider):
+            self.drag(slider, self.somewhere(slider))
+
+    def pointer(self):
+        if canvas := self.any(type(self.window.plots.canvases["main"])):
+            start = self.somewhere(canvas)
+            handles = [
+                (p.frame, m) for p in canvas.painted for m in p.marks if getattr(m, "drag", None) and len(m.points)
+            ]
+            if handles and self.random.random() < 0.6:
+                frame, mark = self.random.choice(handles)
+                pixel = np.nan_to_num(frame.pixels(self.random.choice(mark.points))) * canvas.magnify
+                start = QPoint(*pixel.astype(int).tolist())
+            QTest.mouseMove(canvas, start)
+            self.drag(canvas, start)
+
+    def choose(self):
+        if (combo := self.any(QComboBox)) and combo.count():
+            index = self.random.randrange(combo.count())
+            self.log[-1] += f" {combo.itemText(index)}"
+            if combo.model().item(index).isEnabled():
+                combo.setCurrentIndex(index)
+                combo.activated.emit(index)
+
+    def type(self):
+        if (box := self.any(QLineEdit)) and not isinstance(box.parent(), QSpinBox):
+            box.selectAll()
+            QTest.keyClicks(box, text := self.random.choice(TYPED))
+            self.log[-1] += f" {text}"
+            QTest.keyClick(box, Qt.Key.Key_Return)
+
+    def cell(self):
+        if (table := self.any(QTableWidget)) and table.columnCount():
+            place = self.random.randrange(table.rowCount()), self.random.randrange(table.columnCount())
+            if item := table.item(*place):
+                item.setText(self.random.choice(TYPED))
+
+    def key(self):
+        if not any(dialog.isVisible() for dialog in self.window.findChildren(QDialog)):
+            name = self.random.choice([name for name in self.window.commands if name != "quit"] + ["undo"] * 5)
+            self.log[-1] += f" {name}"
+            self.window.commands[name].trigger()
+
+    def lesson(self):
+        self.user.close_dialogs()
+        self.session.open(core.load_scene(name := self.random.choice(list(resources.scene_files()))))
+        self.log[-1] += f" {name}"
+
+    def resize(self):
+        self.window.resize(self.random.randrange(860, 1700), self.random.randrange(500, 1000))
+
+    def check(self):
+        """No stale picture: at rest, what is drawn is what the scene in the controls gives."""
+        self.window.chase.stop()
+        self.wait_a_little()
+        if self.session.settled:
+            shown, scene = self.session.result, self.session.scene
+            assert without_view(shown.scene) == without_view(scene) and shown.complete
+            assert self.session.moment().result is shown
+            if scene.simulated:
+                expected = core.run(scene.set("estimators", []))
+                np.testing.assert_allclose(shown.data.values, expected.data.values, rtol=1e-6)
+            assert all(e.filtered is None or e.filtered.data is shown.data for e in shown.estimates.values())
+
+
+def main(count, seed):
+    application(headless=True)
+    faults = []
+
+    def fault(what):
+        faults.append(what)
+        print(f"FAULT: {what}\n  after", monkey.log[-4:], flush=True)
+
+    def raised(*error):
+        sys.__excepthook__(*error)
+        fault(repr(error[1]))
+
+    sys.excepthook = raised
+    qInstallMessageHandler(lambda kind, context, text: "This plugin does not support" in text or fault(text))
+    with tempfile.TemporaryDirectory() as folder:
+        monkey = Monkey(seed, folder)
+        try:
+            monkey.walk(count, closings=max(1, count // 1000))
+        finally:
+            print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
+    return bool(faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:3])))
