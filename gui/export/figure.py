@@ -96,8 +96,8 @@ class Figure:
                 )
                 for i, name in enumerate(names)
             ]
-        names = list(catalogue.layout(moment))
-        lower = max(self.lower_share * rect.height(), 105) if "lower" in names and rect.height() > 230 else 0
+        names, tall = list(catalogue.layout(moment)), rect.bottom() > 300
+        lower = max(self.lower_share * rect.height(), 105) if "lower" in names and tall else 0
         upper = rect.adjusted(0, 0, 0, -lower)
         beside = catalogue.BESIDE_SHARE * rect.width() if "beside" in names else 0
         places = {

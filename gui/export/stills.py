@@ -1,5 +1,8 @@
 """One figure as PNG, SVG or PDF."""
 
+import html
+import math
+import re
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRect, QSize, QSizeF
@@ -9,12 +12,15 @@ from PySide6.QtSvg import QSvgGenerator
 from core.errors import InputError
 from core.files import png
 from core.files.atomic import replacing
-from gui.application import NAME
+from gui.application import NAME, text_width
 from gui.export.figure import Figure
 from gui.layers.frame import Quality
 from gui.views.moment import Moment
 
 STILLS = (".png", ".svg", ".pdf")
+_RUN = re.compile(
+    r'<text [^>]* x="(?P<x>[^"]*)" y="(?P<y>[^"]*)"[^>]* font-size="(?P<size>[^"]*)"[^>]*>(?P<text>[^<]*)'
+)
 
 
 def picture(figure: Figure, moment: Moment) -> QImage:
@@ -63,7 +69,25 @@ def save_still(path: Path, figure: Figure, moment: Moment, scene_text: str) -> N
         device.setPageMargins(QMarginsF())
     device.setTitle(title or NAME)
     figure.paint(device, moment, Quality.VECTOR)
-    _save(path, bytes(buffer.data().data()))
+    content = bytes(buffer.data().data())
+    _save(path, _portable(content.decode()).encode() if ending == ".svg" else content)
+
+
+def _portable(svg: str) -> str:
+    """For a viewer that lacks the font. Qt cuts a label where its script changes, and the parts would then overlap."""
+    parts: list[str] = []
+    end, y = math.nan, ""
+    for i, part in enumerate(re.split(r"(<text [^>]*>[^<]*</text>)", svg)):
+        if i % 2 and (run := _RUN.match(part)):
+            start = float(run["x"])
+            if run["y"] == y and abs(start - end) < 1 and not parts[-1].strip():
+                parts[-2:] = [parts[-2].removesuffix("</text>") + run["text"] + "</text>"]
+            else:
+                parts.append(part)
+            end, y = start + text_width(html.unescape(run["text"]), round(float(run["size"]))), run["y"]
+        else:
+            parts.append(part)
+    return re.sub(r'(<[a-z]+ [^<>]*?font-family=")([^"]*)"', r'\1\2, Helvetica, Arial, sans-serif"', "".join(parts))
 
 
 def _buffer() -> QBuffer:

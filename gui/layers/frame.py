@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QStaticText
 
 from core.linalg import Array
 from gui.application import font, text_width
 from gui.theme import Theme
 
 TYPE = 12  # the size of plot text
+DASH, GAP = 6, 4
 
 
 class Box(NamedTuple):
@@ -65,9 +66,30 @@ class Surface:
         self, x: float, y: float, text: str, colour: str, align: float = 0, size: int = TYPE, bold: bool = False
     ) -> None:
         """One line of plain text centred on the height `y`; `align` runs from 0 (starts at x) to 1 (ends there)."""
-        self.painter.setFont(font(size, bold))
+        self.painter.setFont((_plain_font if self.quality is Quality.VECTOR else font)(size, bold))
         self.painter.setPen(tint(colour))
-        self.painter.drawText(QPointF(x - align * text_width(text, size, bold), y + 0.35 * size), text)
+        x, y = x - align * text_width(text, size, bold), y + 0.35 * size
+        if self.quality is Quality.SCREEN:
+            laid_out, ascent = _laid_out(text, size, bold)
+            self.painter.drawStaticText(QPointF(x, y - ascent), laid_out)
+        else:
+            self.painter.drawText(QPointF(x, y), text)
+
+
+@functools.cache
+def _plain_font(size: int, bold: bool) -> QFont:
+    """Without contextual alternates, which a PDF reader cannot turn back into letters."""
+    result = QFont(font(size, bold))
+    result.setFeature(QFont.Tag("calt"), 0)
+    return result
+
+
+@functools.lru_cache(maxsize=1024)
+def _laid_out(text: str, size: int, bold: bool) -> tuple[QStaticText, float]:
+    """Laying text out takes longer than drawing it."""
+    result = QStaticText(text)
+    result.setTextFormat(Qt.TextFormat.PlainText)
+    return result, QFontMetricsF(font(size, bold)).ascent()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,8 +113,10 @@ class Frame(Surface):
 
     def pixels(self, points: Array) -> Array:
         """Far-off points are pulled in, as Qt's rasteriser cannot take any number."""
-        origin, corner = self._corners
-        return ((points - origin) * self.scale + corner).clip(-1e6, 1e6)
+        (origin, corner), pixels = self._corners, np.empty(points.shape)
+        for axis in (0, 1):  # NumPy is slow to broadcast over a short last axis
+            pixels[..., axis] = (points[..., axis] - origin[axis]) * self.scale[axis] + corner[axis]
+        return np.minimum(np.maximum(pixels, -1e6, out=pixels), 1e6, out=pixels)
 
     def point(self, x: float, y: float) -> Array:
         origin, corner = self._corners
@@ -128,12 +152,14 @@ def pen(colour: str, width: float, alpha: float = 1.0, dashed: bool = False, seg
     )
     result.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
     if dashed:
-        result.setDashPattern([6 / width, 4 / width])
+        result.setDashPattern([DASH / width, GAP / width])
     return result
 
 
 def elided(text: str, width: float, size: int = TYPE, bold: bool = False) -> str:
+    """On one line, and without the control characters that an SVG cannot hold."""
     text = " ".join(text[:300].split())
+    text = text if text.isprintable() else "".join(filter(str.isprintable, text))
     if text_width(text, size, bold) <= width:
         return text
     while text and text_width(text + "…", size, bold) > width:

@@ -46,7 +46,7 @@ class Line(Dotted):
 
     def paint(self, frame: Frame) -> None:
         pixels = frame.pixels(self.points)
-        if pixels.ndim == 2 and len(pixels) > 1:
+        if pixels.ndim == 2 and len(pixels) > 1 and (self.stride or any(self.periods)):
             jumps = np.diff(self.rows) > self.stride if self.stride and self.rows is not None else False
             for axis, period in enumerate(self.periods):
                 if period:
@@ -80,16 +80,29 @@ class Band(Mark):
     edged: bool = False  # overlapping bands blend to mud, and only their edges tell them apart
 
     def paint(self, frame: Frame) -> None:
-        lower, upper = (frame.pixels(np.stack([self.x, edge], -1)) for edge in (self.low, self.high))
-        good = ~np.isnan(lower[:, 1] + upper[:, 1])
+        points = np.empty((2, len(self.x), 2))
+        points[..., 0], points[0, :, 1], points[1, :, 1] = self.x, self.low, self.high
+        edges = frame.pixels(points)
+        good = ~np.isnan(edges[0, :, 1] + edges[1, :, 1])
         joined = good[:-1] & good[1:]
         if self.period:
             joined &= np.abs(np.diff(self.low + self.high)) < self.period
-        for run in strokes.runs(joined):
-            part = slice(run.start, run.stop + 1)
-            strokes.fill(frame, np.concatenate([lower[part], upper[part][::-1]]), self.colour, self.alpha)
+        for run in [slice(0, len(joined))] if len(joined) and joined.all() else strokes.runs(joined):
+            part = edges[:, run.start : run.stop + 1]
+            if frame.quality is Quality.SCREEN and part.shape[1] > 200:
+                part = _coarse(part)
+            strokes.fill(frame, np.concatenate([part[0], part[1, ::-1]]), self.colour, self.alpha)
             if self.edged:
-                strokes.stroke(frame, np.stack([lower[part], upper[part]]), self.colour, 0.8, 0.55)
+                strokes.stroke(frame, part, self.colour, 0.8, 0.55)
+
+
+def _coarse(edges: Array) -> Array:
+    """The envelope of a band's edges (2, m, 2) over every three pixels, as a ragged polygon is slow to fill."""
+    first = np.flatnonzero(np.diff(edges[0, :, 0] // 3, prepend=-np.inf))
+    coarse = edges[:, np.append(first, -1)]
+    coarse[0, :-1, 1] = np.maximum.reduceat(edges[0, :, 1], first)
+    coarse[1, :-1, 1] = np.minimum.reduceat(edges[1, :, 1], first)
+    return coarse
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +197,7 @@ class Note(Mark):
     point: Array | None = None
     line: int = 0
     align: float = 0.0
-    below: bool = False
+    lift: float = 12  # pixels above the point
 
     def paint(self, frame: Frame) -> None:
         text = elided(self.text, frame.rect.width() - 20)
@@ -195,7 +208,7 @@ class Note(Mark):
             if not frame.inside(pixel, 1):
                 return
             x = min(max(pixel[0] + 9 - self.align * (width + 18), rect.left() + 4), rect.right() - width - 4)
-            y = min(max(pixel[1] + (12 if self.below else -12), rect.top() + 10), rect.bottom() - 10)
+            y = min(max(pixel[1] - self.lift, rect.top() + 10), rect.bottom() - 10)
         frame.painter.setPen(Qt.PenStyle.NoPen)
         frame.painter.setBrush(tint(frame.theme.ground, 0.8))
         frame.painter.drawRoundedRect(QRectF(x - 3, y - 8, width + 6, 16), 3, 3)

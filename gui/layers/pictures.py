@@ -46,16 +46,22 @@ class Heat(Mark):
             return
         alpha = (np.nan_to_num(self.values).clip(0, 1) * (255 * self.alpha)).astype(np.uint32)
         target, colour = _place(frame, self.box), tint(self.colour)
-        rows, columns = np.nonzero(alpha > 2) if frame.quality is Quality.VECTOR else ((), ())
-        if frame.quality is not Quality.VECTOR or len(rows) > _MOST_RECTANGLES:
+        if frame.quality is not Quality.VECTOR or len(runs := _runs(alpha)) > _MOST_RECTANGLES:
             _draw(frame, target, alpha << 24 | colour.rgb() & 0xFFFFFF, QImage.Format.Format_ARGB32, self.smooth)
             return
         width, height = target.width() / alpha.shape[1], target.height() / alpha.shape[0]
         frame.painter.setPen(Qt.PenStyle.NoPen)
-        for row, column in zip(rows, columns, strict=True):
-            frame.painter.setBrush(QColor(colour.red(), colour.green(), colour.blue(), int(alpha[row, column])))
+        for row, column, length, shade in runs.tolist():
+            frame.painter.setBrush(QColor(colour.red(), colour.green(), colour.blue(), shade))
             left, top = target.left() + column * width, target.bottom() - (row + 1) * height
-            frame.painter.drawRect(QRectF(left, top, width, height))
+            frame.painter.drawRect(QRectF(left, top, length * width, height))
+
+
+def _runs(shades: Array) -> Array:
+    """Row, column, length and shade (N, 4) of each visible stretch of equal cells. Viewers show seams between cells."""
+    rows, columns = np.nonzero(np.diff(shades.astype(int), prepend=-1))
+    lengths = np.diff(rows * shades.shape[1] + columns, append=shades.size)
+    return np.stack([rows, columns, lengths, shades[rows, columns]], -1)[shades[rows, columns] > 2]
 
 
 @dataclass(frozen=True, eq=False)

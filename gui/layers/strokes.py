@@ -14,7 +14,7 @@ from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from pyqtgraph.Qt.internals import PrimitiveArray
 
 from core.linalg import Array
-from gui.layers.frame import Frame, Quality, Surface, pen, tint
+from gui.layers.frame import DASH, GAP, Frame, Quality, Surface, pen, tint
 from gui.theme import Theme
 
 MARKERS = ("circle", "square", "triangle", "diamond", "wedge", "pentagon")
@@ -45,25 +45,40 @@ def segments(surface: Surface, starts: Array, ends: Array) -> None:
 
 def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float = 1.0, dashed: bool = False) -> None:
     """Lines through `pixels` (..., m, 2), broken at NaN."""
+    if pixels.shape[-2] < 2:
+        return
     starts, ends = pixels[..., :-1, :], pixels[..., 1:, :]
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     left, top, right, bottom = frame.sides
     showing = (high[..., 0] >= left) & (low[..., 0] <= right) & (high[..., 1] >= top) & (low[..., 1] <= bottom)
-    frame.painter.setBrush(Qt.BrushStyle.NoBrush)
-    if frame.quality is Quality.SCREEN and not dashed:
+    # Dashes are laid one by one, along the unseen part of a line too.
+    dashed = dashed and (high - low)[showing].sum() < 5e4
+    if frame.quality is Quality.SCREEN:
         if width * frame.density < 1.5:  # a pen of one device pixel is several times faster again
             width = min(width, 0.999 / frame.density)
+        starts, ends = (starts, ends) if starts.ndim == 2 and showing.all() else (starts[showing], ends[showing])
         frame.painter.setPen(pen(colour, width, alpha, segments=True))
-        segments(frame, starts[showing], ends[showing])
-    elif showing.any():
-        # Dashes are laid one by one, along the unseen part of a line too.
-        dashed = dashed and (high - low)[showing].sum() < 5e4
-        frame.painter.setPen(pen(colour, width, alpha, dashed))
-        count = pixels.shape[-2]
-        for line, shown in zip(pixels.reshape(-1, count, 2), showing.reshape(-1, count - 1), strict=True):
-            for run in runs(shown):
-                for start in range(run.start, run.stop, 200):  # the time to outline a path grows faster than its length
-                    frame.painter.drawPolyline(polygon(line[start : min(start + 200, run.stop) + 1]))
+        segments(frame, *(_dashes(starts, ends, width * (alpha == 1)) if dashed else (starts, ends)))
+        return
+    frame.painter.setBrush(Qt.BrushStyle.NoBrush)
+    frame.painter.setPen(pen(colour, width, alpha, dashed))
+    count = pixels.shape[-2]
+    for line, shown in zip(pixels.reshape(-1, count, 2), showing.reshape(-1, count - 1), strict=True):
+        for run in runs(shown):
+            for start in range(run.start, run.stop, 200):  # the time to outline a path grows faster than its length
+                frame.painter.drawPolyline(polygon(line[start : min(start + 200, run.stop) + 1]))
+
+
+def _dashes(starts: Array, ends: Array, caps: float) -> tuple[Array, Array]:
+    """Straight dashes along segments laid end to end, several times faster than Qt's. `caps` adds to each."""
+    lengths = np.hypot(*(ends - starts).T)
+    reached = lengths.cumsum()
+    along = np.arange(0, lengths.sum(), DASH + GAP) + np.array([[caps / 2], [DASH - caps / 2]])
+    which = np.searchsorted(reached, along).clip(0, len(reached) - 1)
+    short = (np.maximum(reached[which] - along, 0) / np.maximum(lengths[which], 1e-9))[..., None]
+    first, last = ends[which] - short * (ends - starts)[which]
+    whole = np.hypot(*(last - first).T) <= DASH + 0.1  # and not across a break
+    return first[whole], last[whole]
 
 
 def fill(frame: Frame, pixels: Array, colour: str, alpha: float) -> None:
@@ -89,6 +104,8 @@ def markers(
 ) -> None:
     """A marker `size` across at each of `pixels` (N, 2)."""
     painter = surface.painter
+    if not len(pixels):
+        return
     if surface.quality is Quality.SCREEN and len(pixels) > 3:
         sprite = _sprite(surface.theme, shape, size, colour, alpha, hollow, surface.density)
         _SPRITES.resize(len(pixels))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,11 +51,13 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
     if len(values) < 2 and most < 8:  # one tick gives no scale
         return ticks(axis, low / axis.factor, high / axis.factor, most + 1)
     decimals, largest = max(0, -math.floor(math.log10(step) + 1e-9)), max(abs(low), abs(high))
-    if decimals < 6 and largest < 1e8:
+    if decimals < 6 and largest < 1e9:
         form = f"{',' if largest >= 1e4 else ''}.{decimals}f"
     else:
         form = f".{max(1, min(15, math.ceil(math.log10(largest / step)) + 1))}g"
-    return [(value / axis.factor, format(value, form).replace("-", "−")) for value in values]
+    return [
+        (value / axis.factor, re.sub(r"e\+?(-?)0*", r"e\1", format(value, form)).replace("-", "−")) for value in values
+    ]
 
 
 def paint_chart(
@@ -105,7 +108,7 @@ def _place(
     rect = cell.adjusted(28 + 18 * upright, 6 if upright else 22, -12, -36)
     box = framing.box(moment, panel, rect.width() / rect.height())
     labels = ticks(
-        panel.y, box.bottom, box.top, max(3, int(rect.height() / (48 if upright else 17 if panel.y.log else 22)))
+        panel.y, box.bottom, box.top, max(3, int(rect.height() / ((22 + 26 * upright) * (0.75 if panel.y.log else 1))))
     )
     widest = max((text_width(label, _TICK_TYPE) for _, label in labels), default=0)
     rect.setLeft(rect.left() + min(max(0, 8 * math.ceil(widest / 8) - 16), rect.width() / 2))

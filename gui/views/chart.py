@@ -104,4 +104,6 @@ def span_of(needed: Iterable[Array | Sequence[float]], welcome: Iterable[Array] 
 
 
 def xy(x: Array | float, y: Array | float) -> Array:
-    return np.stack(np.broadcast_arrays(x, y), -1)
+    points = np.empty((*np.broadcast(x, y).shape, 2))
+    points[..., 0], points[..., 1] = x, y
+    return points

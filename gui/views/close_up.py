@@ -37,7 +37,7 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
             welcome.append(rim if focus.model.linear else rim.mean(0, keepdims=True))
         if moment.view.main == "close-up" and is_map(moment):
             welcome += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
-        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 1.6) for axis in (0, 1))
+        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 2.5) for axis in (0, 1))
         return Box(*x, *y)
 
     panel = Panel(
@@ -170,4 +170,5 @@ def _labels(frame: Frame, rims: list[tuple[str, Array, str]]) -> Iterator[Mark]:
         room[~frame.inside(np.stack([middles.real, middles.imag], -1), -30)] -= 20
         best = int(np.nan_to_num(np.where(frame.inside(frame.pixels(rim), 0), room, -99), nan=-99).argmax())
         taken.append(middles[best] + np.array([-35, 0, 35]))
-        yield Note(text, rim[best], align=float(outwards[best].real < 0), below=outwards[best].imag > 0, colour=colour)
+        left, lift = float(outwards[best].real < 0), -12 if outwards[best].imag > 0 else 12
+        yield Note(text, rim[best], align=left, lift=lift, colour=colour)

@@ -28,12 +28,14 @@ def density(moment: Moment, slot: Slot) -> Chart:
         )
     )
     legend.append(Entry("likelihood", "Likelihood", theme.grey, "band"))
+    legend += surroundings.door_entries(moment)
 
     def extent(_: Span | None) -> Box:
         left, right = _range(moment, state)
         x = np.linspace(left, right, 160)
         tops = [_curve(series, belief, i, x)[1].max() for series, belief, i in _beliefs(moment, state)]
-        return Box(left, right, 0, span_of([[0, *tops]])[1] * 1.08)
+        top = span_of([[0, min(tops, default=0)]], [np.array(tops)], 3)[1]  # one spike must not flatten the rest
+        return Box(left, right, 0, top * 1.08)
 
     axis = moment.axis(state)
     panel = Panel(
@@ -83,14 +85,18 @@ def _curve(series: Series, belief: Belief, i: int, x: Array) -> tuple[Array, Arr
     """A smooth curve, or for a cloud the outline of its histogram."""
     if belief.cloud is None:
         return x, shapes.marginal(belief, series.model.space, i, x)
-    edges = np.linspace(x[0], x[-1], int(np.clip(2.2 * np.sqrt(len(belief.cloud.weights)), 24, 110)))
+    low, high = shapes.support(belief, i)
+    spare = max(0, 0.2 * (x[-1] - x[0]) - (high - low)) / 2  # a collapsed cloud still makes a bar that can be seen
+    edges = np.linspace(*span_of([[low - spare, high + spare]]), int(np.clip(len(belief.cloud.weights) ** 0.5, 16, 70)))
     heights = shapes.marginal(belief, series.model.space, i, (edges[1:] + edges[:-1]) / 2)
-    return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
+    return np.repeat(edges, 2), np.pad(np.repeat(heights, 2), 1)
 
 
 def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Mark]:
     k, theme, focus, box = moment.k, moment.theme, moment.focus, frame.box
     x, tops = np.linspace(box.left, box.right, 240), []
+    if (wraps := moment.world.space[state].wraps) and box.left < wraps[0] and wraps[1] < box.right:
+        x = np.linspace(*wraps, 240)
     yield from surroundings.doors(moment, state, upright=True)
     if focus and (own := focus.own([state])):
         predicted = focus.filtered.at(k, updated=False)

@@ -8,14 +8,15 @@ import numpy as np
 
 from core.analysis import consistency
 from core.linalg import Array
+from core.scene.world import with_rows
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series, remember
 from gui.views.over_time import chosen_states, series_line, time_panel
-from gui.views.rows import Rows
+from gui.views.rows import Rows, sample
 
-_RECENT = 3000  # rows, whose autocorrelation one frame has time for
+_RECENT = 3000  # rows, whose statistics one frame has time for
 
 
 def _shown(moment: Moment) -> list[Series]:
@@ -117,48 +118,44 @@ def _autocorrelation(moment: Moment, focus: Series, count: int) -> Panel:
     return Panel("autocorrelation", Axis("Lag", "steps"), Axis(label), lambda _: extent, marks, tight=True)
 
 
-def _per_degree(series: Series, statistic: str) -> tuple[Array, Array] | None:
-    """log₁₀ of NIS or NEES per degree of freedom, and the degrees."""
-
-    def compute() -> tuple[Array, Array] | None:
-        found = getattr(consistency, statistic)(series.estimate)
-        return None if found is None else (np.log10(np.maximum(found[0] / np.maximum(found[1], 1), 1e-30)), found[1])
-
-    return remember(series.filtered, statistic, compute)
+def _per_degree(series: Series, statistic: str, rows: Array) -> tuple[Array, Array] | None:
+    """log₁₀ of NIS or NEES per degree of freedom at `rows`, and the degrees."""
+    estimate, filtered, data = series.estimate, series.filtered, series.filtered.data
+    if len(data) <= _RECENT:
+        found = remember(filtered, statistic, lambda: getattr(consistency, statistic)(estimate))
+        found = found and (found[0][rows], found[1][rows])
+    else:  # all rows at once would hold the window up
+        part = replace(filtered[rows], data=with_rows(data, lambda array: array[rows], data.time[rows]))
+        truth = None if estimate.truth is None else estimate.truth[rows]
+        found = getattr(consistency, statistic)(replace(estimate, filtered=part, truth=truth))
+    return found and (np.log10(np.maximum(found[0] / np.maximum(found[1], 1), 1e-30)), found[1])
 
 
 def consistent(moment: Moment, slot: Slot) -> Chart:
     time, theme = moment.data.time, moment.theme
 
-    def statistics(name: str) -> list[tuple[Series, Array, Array]]:
-        return [(series, *found) for series in _shown(moment) if (found := _per_degree(series, name)) is not None]
+    def statistics(name: str, rows: Array) -> list[tuple[Series, Array, Array]]:
+        return [
+            (series, *found) for series in _shown(moment) if len(rows) and (found := _per_degree(series, name, rows))
+        ]
 
     def heights(name: str, some: Array) -> Span:
-        return span_of([[-2, 1]], [values[some].clip(-3) for _, values, _ in statistics(name)], 2)
+        return span_of([[-2, 1]], [values.clip(-3) for _, values, _ in statistics(name, some)], 2)
 
     def marks(name: str, frame: Frame, shown: Rows) -> Iterator[Mark]:
-        past, found = shown.before(moment.seen), statistics(name)
-        if found and moment.shows("bounds") and len(past):
-            degrees, each = np.unique(np.maximum(found[0][2][past], 1), return_inverse=True)
-            low, high = np.log10([consistency.bounds(degree) for degree in degrees.tolist()])[each].T
+        found = statistics(name, past := shown.before(moment.seen))
+        if found and moment.shows("bounds"):
+            low, high = np.log10(consistency.bounds(np.maximum(found[0][2], 1))) - np.log10(np.maximum(found[0][2], 1))
             yield Band(time[past], low, high, colour=theme.grey, alpha=0.16, layer="bounds")
         yield Rule(y=0, colour=theme.ink, alpha=0.6)
-        for series, values, _ in found:
-            points = xy(time[past], values[past])
-            yield Points(
-                points,
-                rows=past,
-                colour=series.colour,
-                shape=series.marker,
-                size=4,
-                label=series.label,
-                layer=series.layer,
-            )
+        for s, values, _ in found:
+            points = xy(time[past], values)
+            yield Points(points, rows=past, colour=s.colour, shape=s.marker, size=4, label=s.label, layer=s.layer)
 
     panels = [
         time_panel(moment, name, Axis(label, log=True), partial(heights, name), partial(marks, name))
         for name, label in (("nis", "NIS ÷ degrees of freedom"), ("nees", "NEES ÷ degrees of freedom"))
-        if any(_per_degree(series, name) is not None for series in moment.filters)
+        if any(_per_degree(series, name, sample(len(time), most=500)) for series in moment.filters)
     ]
     legend = [*(series.entry for series in moment.filters), _bounds_entry(moment)]
     return Chart(panels, legend, "" if panels else "No filter here has innovations or a truth to be held against.")

@@ -90,6 +90,11 @@ class Series:
         return [estimator.name for estimator in self.moment.result.scene.estimators].index(self.estimate.name)
 
     @property
+    def depth(self) -> tuple[bool, bool, int]:
+        """The order of drawing: clouds' tracks lowest and smoothers on top, and the scene's first above its others."""
+        return self.smoothed, self.whole.cloud is None, -self.place
+
+    @property
     def marker(self) -> str:
         return MARKERS[self.place % len(MARKERS)]
 
@@ -122,7 +127,7 @@ class Series:
 
     def clip(self, rows: Array) -> Array:
         """Those of `rows` that it has reached, ending with its latest."""
-        return np.append(rows[rows < self.count - 1], self.count - 1)
+        return np.concatenate([rows[rows < self.count - 1], [self.count - 1]])
 
     def pick(self, part: Callable[[Any], Array], rows: Array) -> Array:
         """`part` of the belief at each of `rows`, which come from `clip`."""
@@ -150,7 +155,7 @@ class Series:
             return None if self.smoothed else self.estimate.forecast
         steps = steps if isinstance(self.model.motion, LinearMotion) else min(steps, 60)  # a frame cannot wait
         try:
-            return forecast(self.model, self.now, steps, moment.data.usual_dt, moment.k)
+            return forecast(self.model, self.now, steps, moment.usual_dt, moment.k)
         except (InputError, Diverged):
             return None
 
@@ -185,6 +190,10 @@ class Moment:
     @property
     def labels(self) -> Labels:
         return remember(self.result, "labels", lambda: self.result.labels)
+
+    @property
+    def usual_dt(self) -> float:
+        return remember(self.data, "usual_dt", lambda: self.data.usual_dt)
 
     @property
     def series(self) -> list[Series]:

@@ -31,7 +31,7 @@ def time_panel(
 
     def extent(zoom: Span | None) -> Box:
         start, stop = rows.between(time, *zoom) if zoom else (0, len(time))
-        end = time[-1] + moment.result.scene.forecast * moment.data.usual_dt
+        end = time[-1] + moment.result.scene.forecast * moment.usual_dt
         return Box(*(zoom or span_of([[time[0], end]])), *heights(rows.sample(stop, start)))
 
     def all_marks(frame: Frame) -> Iterator[Mark]:
@@ -62,6 +62,7 @@ def over_time(moment: Moment, slot: Slot) -> Chart:
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
     if any(_banded(series) for series in moment.series if moment.shows(series.layer)):
         legend.append(moment.sigma_entry(1))
+    legend += surroundings.door_entries(moment)
     if slot.main:
         legend += [entry for series in moment.series for entry in beliefs.entries(moment, series)]
         legend += surroundings.distrust_entries(moment)
@@ -126,17 +127,20 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
     data, time, periods = moment.data, moment.data.time, (0, moment.period(state))
     drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
     bands = sum(_banded(series) for series, _ in drawn)
+    # A smoother's band lies inside its filter's, and only a large plot has room to outline the two.
+    among = bands if main else sum(_banded(series) and not series.smoothed for series, _ in drawn)
     yield from surroundings.doors(moment, state, upright=False)
     lines = []
     for series, i in drawn:
         past = series.clip(shown.indices)
         mean, half = _band(series, i, past)
         if _banded(series):
-            yield from band(series, time[past], mean, half, series.colour, bands, periods[1])
+            yield from band(series, time[past], mean, half, series.colour, among, periods[1])
         elif shading.has_members(series) and not periods[1] and (main or not bands):
             yield from shading.members(series, i, past)
         elif main or not bands:
-            yield from shading.strips(moment, series, i, dots=main)
+            first = next(other for other, _ in drawn if not _banded(other))  # two shadings would blend to mud
+            yield from shading.strips(moment, series, i, past=series is first, dots=main)
         lines.append((series, past, xy(time[past], mean)))
         if main:
             yield from _extras(moment, series, i, past, periods)
@@ -154,7 +158,7 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         yield hands.measurements(moment, points, past, drag, 8 if main else 5)
         if main:
             yield from surroundings.distrusted(moment, points, past)
-    for series, past, points in sorted(lines, key=lambda line: (line[0].smoothed, line[0].whole.gaussian)):
+    for series, past, points in sorted(lines, key=lambda line: line[0].depth):
         yield from series_line(series, points, past, frame, periods)
     if (truth := moment.truth) is not None:
         past, ink = shown.before(moment.k + 1), moment.theme.ink
@@ -162,7 +166,7 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         yield Line(
             points, rows=past, periods=periods, colour=ink, width=1.5 if main else 1, label="Truth", layer="truth"
         )
-        if steps := moment.result.scene.forecast:
+        if (steps := moment.result.scene.forecast) and moment.shows("forecast"):
             later = slice(moment.k, moment.k + steps + 1)
             yield Line(xy(time[later], truth[later, state]), periods=periods, colour=ink, alpha=0.35, layer="truth")
     if main and (focus := moment.focus) and (own := focus.own([state])) and (moment.shows("prior") or not moment.seen):
@@ -194,8 +198,8 @@ def series_line(
     yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
     every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
     shift = int(every * (0.5 * series.smoothed + 0.3 * series.place))  # or the markers of lines that agree would meet
-    beads = np.diff((past + shift) // every, prepend=-1) > 0
-    beads[-1:] = True
+    groups, beads = (past + shift) // every, np.ones(len(past), bool)
+    beads[1:-1] = groups[1:-1] > groups[:-2]
     size = 6 if large else 4.5
     yield Points(
         points[beads], colour=colour, shape=series.marker, size=size, hollow=series.smoothed, layer=series.layer
@@ -251,7 +255,7 @@ def _predictions(series: Series, i: int, past: Array) -> Iterator[Mark]:
 def _ahead(moment: Moment, series: Series, i: int, periods: tuple[float, float]) -> Iterator[Mark]:
     if not moment.shows("forecast") or (ahead := series.ahead) is None:
         return
-    time = moment.data.time[moment.k] + np.arange(len(ahead.mean)) * moment.data.usual_dt
+    time = moment.data.time[moment.k] + np.arange(len(ahead.mean)) * moment.usual_dt
     mean, half = ahead.mean[:, i], moment.radius(1) * np.sqrt(np.abs(ahead.cov[:, i, i]))
     if moment.shows("bands"):
         yield Band(time, mean - half, mean + half, periods[1], colour=series.colour, alpha=0.12, layer="forecast")
@@ -275,7 +279,7 @@ def errors(moment: Moment, slot: Slot) -> Chart:
 
     def marks(state: int, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
         lines: list[Mark] = []
-        for series in (drawn := moment.drawn):
+        for series in (drawn := sorted(moment.drawn, key=lambda series: series.depth)):
             if own := series.own([state]):
                 past = series.clip(shown.indices)
                 mean, half = _band(series, own[0], past)

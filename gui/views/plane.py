@@ -43,7 +43,7 @@ def plane(moment: Moment, slot: Slot) -> Chart:
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
     if not all(s.whole.cloud is not None and beliefs.has_outline(s) for s in moment.series):
         legend.append(moment.sigma_entry(2))
-    legend += surroundings.distrust_entries(moment)
+    legend += [*surroundings.distrust_entries(moment), *surroundings.tunnel_entries(moment)]
     legend += [entry for series in moment.series for entry in beliefs.plane_entries(moment, series)]
     if any(s.whole.cloud is not None and s.whole.cloud.parents is not None for s in moment.series):
         legend.append(Entry("ancestry", "Ancestry", theme.muted, "line"))
@@ -92,6 +92,8 @@ def _extent(moment: Moment, states: list[int]) -> Box:
                 welcome.append(mean[len(mean) // 3] + np.outer([-1, 1], sigma[len(mean) // 3]))
             if series.whole.cloud is not None and world.space.positions:
                 last.append(mean[-1] + np.outer([-3, 3], deviations(series.filtered.predicted.cov[-1])[own]))
+            if (correction := series.filtered.correction) is not None and correction.gate:
+                welcome.append(mean[-1] + np.outer([-2.5, 2.5], sigma[-1]))
             if (ahead := series.estimate.forecast) is not None and moment.shows("forecast"):
                 needed.append(ahead.mean[:, own])
                 welcome.append(ahead.mean[-1, own] + np.outer([-1, 1], radius * deviations(ahead.cov[-1])[own]))
@@ -118,7 +120,7 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     if moment.shows("measurements"):
         yield from _measurements(moment, frame, shown, states)
     beads: dict[str, Array] = {}
-    for series, own in sorted(drawn, key=lambda pair: (pair[0].smoothed, pair[0].whole.cloud is None)):
+    for series, own in sorted(drawn, key=lambda pair: pair[0].depth):
         yield from _track(moment, frame, series, own, shown, beads)
     yield from truth_marks(moment, shown, states)
     for series, own in spreads:
@@ -173,7 +175,7 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
         label="Truth",
         layer="truth",
     )
-    if steps := moment.result.scene.forecast:
+    if (steps := moment.result.scene.forecast) and moment.shows("forecast"):
         yield Line(truth[k : k + steps + 1, states], periods=periods, colour=ink, width=1.5, alpha=0.35, layer="truth")
     if world.space.landmarks:
         places = truth[k, world.space.landmarks].reshape(-1, 2)
@@ -187,15 +189,22 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
 def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
     data, world, past = moment.data, moment.world, shown.before(moment.seen)
     sensor, grey = world.sensor, moment.theme.grey
-    if data.candidates is not None:  # older clutter would bury everything else
-        recent = sensor.spots(data.candidates[max(0, moment.seen - 8) : moment.seen], world.space)[..., states]
-        yield Points(recent.reshape(-1, 2), colour=grey, alpha=0.4, shape="cross", size=6, layer="measurements")
+    if data.candidates is not None:  # older clutter fades, or it would bury everything else
+        oldest = max(0, moment.seen - max(4, 1000 // data.candidates.shape[1]))
+        recent = sensor.spots(data.candidates[oldest : moment.seen], world.space)[..., states]
+        for points, alpha, size in (recent[:-4], 0.3, 4), (recent[-4:], 0.5, 6):
+            yield Points(
+                points.reshape(-1, 2), colour=grey, alpha=alpha, shape="cross", size=size, layer="measurements"
+            )
         if moment.updated:
             latest = recent[-1].reshape(-1, 2)
-            yield Points(latest, colour=grey, shape="cross", size=10, label="Detection", layer="measurements")
+            yield Points(
+                latest, colour=moment.theme.ink, shape="cross", size=10, label="Detection", layer="measurements"
+            )
         return
     spots = sensor.spots(data.values[past], world.space)[..., states]
-    yield hands.measurements(moment, spots, past, lambda k, place: hands.move_measurement(moment, k, states, place))
+    size = 8 if frame.rect.height() > 220 else 6
+    yield hands.measurements(moment, spots, past, lambda k, to: hands.move_measurement(moment, k, states, to), size)
     yield from surroundings.distrusted(moment, spots, past)
 
 
@@ -223,9 +232,8 @@ def _track(
     states = plane_states(moment)
     periods = moment.period(states[0]), moment.period(states[1])
     if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
-        yield Line(
-            shapes.ancestry(whole.cloud, moment.k, own, 60, 30), colour=colour, alpha=0.45, width=1, layer="ancestry"
-        )
+        paths = shapes.ancestry(whole.cloud, moment.k, own, 40, 40)
+        yield Line(paths, colour=colour, alpha=0.35, width=0.8, layer="ancestry")
     if getattr(whole, "samples", None) is not None and moment.shows("samples"):
         paths = series.pick(lambda b: b.samples[:, :20], past)[..., own].swapaxes(0, 1)
         yield Line(paths, colour=colour, alpha=0.3, width=1, layer="samples")
@@ -239,11 +247,11 @@ def _track(
     name = series.estimate.name
     if name not in beads:
         beads[name] = _beads(series, frame, past, mean, cov)
-    chosen = np.flatnonzero(np.isin(past[:-1], beads[name]))
+    chosen = np.flatnonzero((past[:-1, None] == beads[name]).any(1))
     space = series.model.space
     if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
         yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.6, layer="ellipses")
-    width = (2.6 if series.smoothed else 1.8) * (1 if len(past) < 200 and space.positions else 0.55)
+    width = (2.8 if series.smoothed else 1.6) * (1 if len(past) < 200 and space.positions else 0.55)
     yield Line(
         mean,
         rows=past,

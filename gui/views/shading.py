@@ -29,17 +29,17 @@ def members(series: Series, i: int, past: Array) -> Iterator[Mark]:
         yield Line(xy(moment.data.time[past], paths.T), colour=series.colour, alpha=0.4, width=0.8, layer="cloud")
 
 
-def strips(moment: Moment, series: Series, i: int, dots: bool) -> Iterator[Mark]:
-    """A filter's cloud or grid at every step so far, and with `dots` the particles themselves at the cursor."""
+def strips(moment: Moment, series: Series, i: int, past: bool, dots: bool) -> Iterator[Mark]:
+    """A filter's cloud or grid at every `past` step, and as `dots` the particles themselves at the cursor."""
     time, whole = moment.data.time, series.whole
     layer = "cloud" if whole.cloud is not None else "density"
     if not moment.shows(layer):
         return
-    half = moment.data.usual_dt / 2
+    half = moment.usual_dt / 2
     columns = np.linspace(time[0] - half, time[-1] + half, min(4 * len(time), 800) + 1)
     under = np.searchsorted((time[1:] + time[:-1]) / 2, (columns[1:] + columns[:-1]) / 2)
-    shades, low, high = remember(whole, ("strips", i), lambda: _shades(whole, i, under))
-    if done := int(np.searchsorted(under, moment.seen)):
+    if past and (done := int(np.searchsorted(under, moment.seen))):
+        shades, low, high = remember(whole, ("strips", i), lambda: _shades(whole, i, under))
         box = Box(columns[0], columns[done], low, high)
         yield Heat(shades[:, :done], box, colour=series.colour, alpha=0.6, layer=layer)
     if dots and (cloud := series.now.cloud) is not None:

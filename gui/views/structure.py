@@ -7,7 +7,7 @@ import numpy as np
 from core.filters.slam import mapped
 from core.linalg import deviations, outer
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Band, Line, Mark
+from gui.layers.marks import Band, Line, Mark, Note
 from gui.layers.pictures import Heat
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
 from gui.views.moment import Moment, Series
@@ -32,13 +32,13 @@ def _lanes(moment: Moment, series: Series) -> Panel:
         chances = series.pick(lambda belief: belief.mixture.probabilities, past)
         for j, name in enumerate(mixture.names):
             floor = np.full(len(past), count - j - 1.42)
-            yield Band(
-                time[past], floor, floor + 0.84 * chances[:, j], colour=series.colour, alpha=0.55, layer=series.layer
-            )
+            if moment.shows(series.layer):
+                top = floor + 0.84 * chances[:, j]
+                yield Band(time[past], floor, top, colour=series.colour, alpha=0.55, layer=series.layer)
             true_modes = list(moment.world.motion.modes)
             if moment.data.modes is not None and name in true_modes and moment.shows("truth"):
                 height = np.where(moment.data.modes[past] == true_modes.index(name), floor, np.nan)
-                ends = time[past, None] + np.array([-0.5, 0.5]) * moment.data.usual_dt * shown.stride
+                ends = time[past, None] + np.array([-0.5, 0.5]) * moment.usual_dt * shown.stride
                 yield Line(xy(ends, height[:, None]), colour=moment.theme.ink, width=2.5, layer="truth")
 
     axis = Axis(f"{series.label}: chance of each mode", names=tuple(enumerate(mixture.names[::-1])))
@@ -65,6 +65,9 @@ def correlation(moment: Moment, slot: Slot) -> Chart:
     def marks(frame: Frame) -> Iterator[Mark]:
         yield Heat(values, box, colour=together, layer="correlation")
         yield Heat(-values, box, colour=apart, layer="correlation")
+        for y, x in np.ndindex(values.shape) if frame.scale[0] > 44 else ():
+            text = f"{round(values[y, x], 2) + 0:.2f}".replace("-", "−")
+            yield Note(text, np.array([x, y]), align=0.5, lift=0, colour=theme.ink, layer="correlation")
 
     x = Axis("Landmark" if space.landmarks else "State", names=tuple(names))
     y = Axis("Correlation", names=tuple((n - 1 - i, name) for i, name in names))

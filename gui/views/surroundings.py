@@ -7,11 +7,12 @@ import numpy as np
 from core.linalg import Array
 from core.models.corridor import Doors
 from gui.layers.frame import Frame, blend
-from gui.layers.marks import Line, Mark, Note, Points, Strip
+from gui.layers.marks import Line, Mark, Points, Strip
 from gui.views.chart import Entry
 from gui.views.moment import Moment, Series
 
 LEAST_TRUST = 0.3  # a measurement that counts for less than this is ringed
+_LONGEST = 60  # rows of a tunnel that is drawn in the plane; a longer one would cover the whole track
 
 
 def tunnel(moment: Moment) -> range:
@@ -21,8 +22,8 @@ def tunnel(moment: Moment) -> range:
 
 
 def tunnel_over_time(moment: Moment, frame: Frame) -> Iterator[Mark]:
-    if dark := tunnel(moment):
-        time, half = moment.data.time, moment.data.usual_dt / 2
+    if (dark := tunnel(moment)) and moment.shows("tunnel"):
+        time, half = moment.data.time, moment.usual_dt / 2
         start, end = time[dark[0]] - half, time[dark[-1]] + half
         yield Strip(start, end, "no measurements", colour=moment.theme.grey, alpha=0.09, layer="tunnel")
 
@@ -35,17 +36,26 @@ def tunnel_in_plane(moment: Moment, states: list[int]) -> Iterator[Mark]:
     if track is None or not dark or moment.k < dark[0] or any(map(moment.period, states)):
         return
     points = track[dark[0] : min(dark[-1], moment.k) + 1]
-    if len(points) <= 40:  # a long one would cover the very track that it marks
-        points = points[:, states]
-        yield Line(points, colour=blend(moment.theme.ground, moment.theme.grey, 0.22), width=15, layer="tunnel")
-        yield Note("tunnel", points[0], align=1, colour=moment.theme.muted, layer="tunnel")
+    if len(dark) <= _LONGEST and moment.shows("tunnel"):
+        colour = blend(moment.theme.ground, moment.theme.grey, 0.22)
+        yield Line(points[:, states], colour=colour, width=15, layer="tunnel")
+
+
+def tunnel_entries(moment: Moment) -> Iterator[Entry]:
+    if 0 < len(tunnel(moment)) <= _LONGEST:
+        yield Entry("tunnel", "Tunnel", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
 
 
 def doors(moment: Moment, state: int, upright: bool) -> Iterator[Mark]:
     sensor = moment.world.sensor
-    for door in sensor.doors if isinstance(sensor, Doors) and state == 0 else ():
+    for door in sensor.doors if isinstance(sensor, Doors) and state == 0 and moment.shows("doors") else ():
         half, colour = vars(sensor)["width"] / 2, moment.theme.series[4]
-        yield Strip(door - half, door + half, "door", upright, colour=colour, alpha=0.16, layer="doors")
+        yield Strip(door - half, door + half, "", upright, colour=colour, alpha=0.16, layer="doors")
+
+
+def door_entries(moment: Moment) -> Iterator[Entry]:
+    if isinstance(moment.world.sensor, Doors):
+        yield Entry("doors", "Doors", moment.theme.series[4], "band")
 
 
 def _trust(moment: Moment, series: Series, rows: Array) -> Array | None:

@@ -154,7 +154,7 @@ def test_contour():
     for result in results:
         distance, spread = np.abs(result.data.truth[:, 0]), sigma(result["particle"].filtered)
         assert spread[distance < 25].max() > 1.5 * np.median(spread[distance > 50])
-    assert (rmse(runs("contour", {"estimators.particle.particles": 10}, 4), "particle") > 10).mean() >= 0.75
+    assert (rmse(runs("contour", {"estimators.particle.particles": 5}, 4), "particle") > 6).all()
     assert (rmse(runs("contour", {"sensor.clutter": 100, "sensor.noise": 0.2}, 4), "particle") < 6).mean() >= 0.75
 
 
