@@ -8,6 +8,7 @@ from core.linalg import Array, apply, diagonal, identity, only_seen, root, sandw
 from core.measurements import Step
 from core.models.model import Model
 from core.models.sensor import LinearSensor
+from core.models.slam import Landmarks
 
 _ROUNDING = 1e-9  # of the truth's own size: a smaller error is no error
 
@@ -20,13 +21,13 @@ def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | Non
         return None
     step, predicted = filtered.data.whole(), filtered.predicted
     with np.errstate(all="ignore"):
-        if isinstance(model.sensor, LinearSensor) or model.space.landmarks:
+        if isinstance(model.sensor, LinearSensor | Landmarks):
             expected = model.measure(predicted.mean, step)
             spread = sandwich(model.H(predicted.mean, step), predicted.cov)
         else:
             expected, spread = _through_points(model, predicted, step)
         innovation = model.outputs.difference(step.y, expected)
-    if model.space.landmarks:  # a first sighting places a landmark, and was not predicted
+    if isinstance(model.sensor, Landmarks):  # a first sighting places a landmark, and was not predicted
         innovation[~np.repeat(mapped(predicted.cov), 2, -1)] = np.nan
     return innovation, spread + model.R(predicted.mean, step)
 

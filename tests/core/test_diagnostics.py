@@ -77,6 +77,8 @@ def test_slam_is_tested_on_the_robot_and_on_landmarks_seen_again():
     assert set(nees(estimate)[1]) == {3}
     values, degrees = nis(estimate)
     assert degrees[0] == 0 and 0.7 < np.nansum(values) / degrees.sum() < 1.4
+    no_map = SLAM.updated({"sensor.kind": "position", "slam.kind": "dead-reckoning"})
+    assert set(nis(core.run(no_map)["dead-reckoning"])[1]) == {2}
 
 
 def test_autocorrelation_is_that_of_statsmodels():
