@@ -101,7 +101,10 @@ def _export(arguments: argparse.Namespace) -> int:
     if arguments.step is not None:
         scene = scene.set("view.step", arguments.step)
 
-    from gui.export.command import export
+    from gui.display import importing_qt
+
+    with importing_qt():
+        from gui.export.command import export
 
     export(
         scene,

@@ -90,7 +90,7 @@ class Param:
         return float(value)
 
     def valid_range(self) -> str:
-        low, high = (f"{end:,.0f}" if self.form is Form.INTEGER else f"{end:g}" for end in self.bounds)
+        low, high = (f"{int(end):,}" if self.form is Form.INTEGER else f"{end:g}" for end in self.bounds)
         return f"from {low} to {high}"
 
 

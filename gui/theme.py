@@ -102,8 +102,8 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QMenu::item:selected {{ background: {t.accent}; color: {t.on_accent}; }}
     QMenu::item:disabled {{ color: {t.grey}; }}
     QMenu::separator {{ height: 1px; background: {t.edge}; margin: 4px; }}
-    QPushButton:disabled {{ color: {t.grey}; background: {t.panel}; }}
     QPushButton:default {{ background: {t.accent}; color: {t.on_accent}; border-color: {t.accent}; }}
+    QPushButton:disabled {{ color: {t.grey}; background: {t.panel}; border-color: {t.edge}; }}
     QPushButton:default:focus {{ border-color: {t.ink}; }}
     QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px 6px; }}
     QToolButton:hover, QToolButton:checked {{ background: {t.edge}; }}

@@ -65,7 +65,7 @@ class Banner(QFrame):
             self.text.fontMetrics().boundingRect(self.text.text()).width() + buttons + 44, self.over.width() - 40
         )
         height = self.heightForWidth(width)
-        self.setGeometry((self.over.width() - width) // 2, max(0, self.over.height() - height - 44), width, height)
+        self.setGeometry((self.over.width() - width) // 2, max(0, self.over.height() - height - 3), width, height)
 
     def _accept(self) -> None:
         self.hide()

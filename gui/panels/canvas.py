@@ -15,6 +15,7 @@ from gui.layers.marks import Dotted, Points
 from gui.state.session import Session
 from gui.views import catalogue
 from gui.views.axes import Painted, paint_chart
+from gui.views.moment import Moment
 
 _REACH = 9  # pixels within which the pointer is on a point
 
@@ -33,6 +34,7 @@ class Canvas(QWidget):
         super().__init__()
         self.session, self.place, self.magnify = session, place, 1.0
         self.painted: list[Painted] = []
+        self.shown: Moment | None = None  # what `painted` is of
         self.passive = False  # the pointer is the truth, and handles nothing
         self._pointer: QPointF | None = None
         self._press: tuple[Painted, QPointF, Hit | None] | None = None
@@ -54,7 +56,7 @@ class Canvas(QWidget):
             painter.scale(self.magnify, self.magnify)
             surface = Surface(painter, theme, density=self.magnify * self.devicePixelRatioF())
             chart = catalogue.chart_at(moment, self.place, rect.width(), rect.height())
-            self.painted = paint_chart(surface, rect, moment, chart, self.session.framing)
+            self.shown, self.painted = moment, paint_chart(surface, rect, moment, chart, self.session.framing)
             if self._pointer is not None and not self.passive and (lines := self.read_out(self._pointer)):
                 _paint_read_out(surface, rect, self._pointer, lines)
 

@@ -132,7 +132,7 @@ class Plots(QFrame):
         for place, canvas in self.canvases.items():
             canvas.setVisible(place in names)
             if place not in names:
-                canvas.painted = []
+                canvas.shown, canvas.painted = None, []
         self.foot.setMaximumHeight(16_777_215 if "lower" in names else self.bar.sizeHint().height())
         if moment.result.complete or not self.legend.entries:  # or the legend would flicker while slow work goes on
             self.legend.show_entries(legend.entries(catalogue.chart_at(moment, place, 1000, 200) for place in names))

@@ -30,6 +30,7 @@ def commands(window: "MainWindow") -> dict[str, dict[str, Command]]:
 
     def remove_measurement() -> None:
         session.update(hands.edit(session.scene, playback.k, None))
+        session.noted.emit(f"Removed the measurement at step {playback.k + 1:,}. Undo brings it back.")
 
     return {
         "Time": {

@@ -111,12 +111,16 @@ class ImportDialog(QDialog):
             self.summary.setText(
                 found.summary[:1].upper() + found.summary[1:] if not found.problem else "One thing needs settling"
             )
-        say(self.problem, found.problem[:1].upper() + found.problem[1:])
+        problem = found.problem[:1].upper() + found.problem[1:]
+        if found.problem_key == "data.track" and found.tracks:
+            problem = f"The file holds {len(found.tracks):,} tracks. Pick one."
+        say(self.problem, problem)
         say(self.notes, " ".join(found.notes))
         self.ok.setEnabled(not found.problem)
         self.track.offer(
             [("Pick one…", ""), *((f"{name} ({rows:,} rows)", name) for name, rows in found.tracks[:5000])]
         )
+        self.track.addItem("All, joined into one", "all")
         self.track.choose(self.source.track)
         for widget in (self.track, self._track_name):
             widget.setVisible(bool(found.tracks))

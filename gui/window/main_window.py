@@ -170,7 +170,7 @@ class MainWindow(QWidget):
     def _arrange(self, resize: bool = False) -> None:
         """Type and lines grow with the window, and more so for an audience."""
         growth = min(self.height() / 720, self.width() / 1280)
-        magnify = round(8 * (1.3 * max(growth, 1) ** 0.85 if self.presenting else max(1, growth / 1.3))) / 8
+        magnify = round(8 * (1.36 * max(growth, 1) ** 0.8 if self.presenting else max(1, growth / 1.3))) / 8
         size = round(look.TYPE_SIZE * magnify ** (1 if self.presenting else 0.85))
         if size != self._size:
             self._size, resize = size, True

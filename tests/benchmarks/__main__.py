@@ -1,0 +1,19 @@
+"""Every benchmark, or the named ones: python -m tests.benchmarks [maths] [peers] [scenes] [large] [soak]
+
+All but `maths` open the real window, and want a screen of 1920×1080. `soak` takes ten minutes.
+"""
+
+import os
+import sys
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+if __name__ == "__main__":
+    from tests.benchmarks import maths, window, window_peers
+
+    parts = {"maths": maths.main, "peers": window_peers.main}
+    parts |= {"scenes": window.scenes, "large": window.large, "soak": window.soak}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+        print()

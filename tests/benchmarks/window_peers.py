@@ -1,0 +1,167 @@
+"""The window beside matplotlib, pyqtgraph's own scatter item, its own idle self, and an empty pyqtgraph window."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from statistics import median
+
+import numpy as np
+from PySide6.QtWidgets import QApplication
+
+import core
+from core.analysis.shapes import ellipse
+from gui.layers.marks import Ellipses
+from tests.benchmarks.maths import MODEL, H, R, agree, row
+from tests.benchmarks.window import opened, playing, rest, sliding
+
+OURS = """
+from gui import launch
+window = launch.open_window(lambda: __import__("core").load_scene())
+from PySide6.QtWidgets import QApplication
+while not (window.session.settled and window.plots.canvases["main"].painted):
+    QApplication.processEvents(__import__("PySide6.QtCore").QtCore.QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+QApplication.sync()
+print(flush=True)
+window.close()
+"""
+EMPTY = """
+import PySide6, pyqtgraph as pg
+class Plot(pg.PlotWidget):
+    done = False
+    def paintEvent(self, event):
+        super().paintEvent(event)
+        Plot.done = True
+app = pg.mkQApp()
+plot = Plot()
+plot.resize(1440, 810)
+plot.show()
+while not Plot.done:
+    app.processEvents()
+app.sync()
+print(flush=True)
+"""
+
+
+def shown(widget, change, count):
+    widget.show()
+    times = []
+    for i in range(count + 2):
+        start = time.perf_counter()
+        change(i)
+        widget.repaint()
+        QApplication.processEvents()
+        QApplication.sync()
+        times.append(time.perf_counter() - start)
+    widget.close()
+    return median(times[2:])
+
+
+def slider_row(user):
+    """The peer draws the same three plots at the same size, and only updates the artists that it made once."""
+    from filterpy.kalman import KalmanFilter
+    from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+    from matplotlib.collections import LineCollection
+    from matplotlib.figure import Figure
+
+    user.start_afresh(core.load_scene().updated({"steps": 200, "particle.enabled": False}))
+    rest(user)
+    ours, result = median(sliding(user)), user.session.result
+    count = sum(len(mark.means) for mark in user.painted().marks if isinstance(mark, Ellipses))
+    panels = len(user.window.plots.canvases["lower"].painted)
+    data, prior, noise = result.data, result.world.prior, result.scene.sensor.noise
+    canvas = FigureCanvasQTAgg(Figure())
+    canvas.resize(user.window.plots.size())
+    grid = canvas.figure.add_gridspec(2, panels, height_ratios=(7, 3))
+    plane, lower = (
+        canvas.figure.add_subplot(grid[0, :], aspect="equal"),
+        [canvas.figure.add_subplot(grid[1, i]) for i in range(panels)],
+    )
+    styles = {"Truth": "k-", "Measurements": "x", "Kalman": "-", "Smoothed": "-"}
+    tracks = [plane.plot(*data.truth[:, :2].T, style, label=name)[0] for name, style in styles.items()]
+    curves = [
+        [axes.plot(data.time, data.truth[:, i], style)[0] for style in styles.values()] for i, axes in enumerate(lower)
+    ]
+    bands = [[axes.fill_between(data.time, 0, 0, alpha=0.2) for _ in range(2)] for axes in lower]
+    rims, answer = plane.add_collection(LineCollection([], linewidths=0.8)), []
+    plane.legend()
+    for i, axes in enumerate((plane, *lower)):
+        axes.set(xlabel="Time (s)" if i else "Position x (m)", ylabel="Position (m)")
+        axes.grid(True)
+
+    def redraw(_):
+        peer = KalmanFilter(4, 2)
+        peer.x, peer.P, peer.H, peer.R = prior.mean.copy(), prior.cov.copy(), H, R / 4 * noise**2
+        peer.F, _, peer.Q = MODEL.motion.at(1.0)
+        means, covs, *_ = peer.batch_filter(data.values, update_first=True)
+        answer[:] = smoothed, smoothed_covs = peer.rts_smoother(means, covs)[:2]
+        values = np.c_[data.values, np.full((200, 2), np.nan)]
+        for line, points in zip(tracks, (data.truth, values, means, smoothed), strict=True):
+            line.set_data(*points[:, :2].T)
+        some, pairs = np.linspace(0, 199, count // 2).astype(int), ((means, covs), (smoothed, smoothed_covs))
+        rims.set_segments(np.concatenate([ellipse(m[some, :2], P[some], 3) for m, P in pairs]))
+        for i in range(panels):
+            for line, points in zip(curves[i], (data.truth, values, means, smoothed), strict=True):
+                line.set_ydata(points[:, i])
+            for band, (m, P) in zip(bands[i], pairs, strict=True):
+                band.set_data(data.time, m[:, i] - 3 * np.sqrt(P[:, i, i]), m[:, i] + 3 * np.sqrt(P[:, i, i]))
+        canvas.draw()
+
+    theirs = shown(canvas, redraw, 30)
+    agree((result["kalman"].smoothed.mean, result["kalman"].smoothed.cov), answer)
+    row("Slider to pixels, 200 steps", "FilterPy and matplotlib", ours, theirs, 5)
+
+
+def cloud_row(user):
+    """Ours is the whole window, weights included. The peer draws only the cloud, all in one size, its fastest way."""
+    import pyqtgraph as pg
+
+    user.start_afresh(core.load_scene().set("particle.particles", 100_000))
+    rest(user)
+    ours, cloud = median(playing(user)), user.session.result["particle"].filtered.cloud
+    assert cloud.weights.shape[1] == 100_000
+    plot, item, box = (
+        pg.PlotWidget(),
+        pg.ScatterPlotItem(size=3, pen=None, brush=(230, 159, 0, 120)),
+        user.painted().frame.box,
+    )
+    plot.addItem(item)
+    plot.setRange(xRange=box[:2], yRange=box[2:])
+    plot.resize(user.window.plots.canvases["main"].size())
+    theirs = shown(plot, lambda k: item.setData(cloud[k].along(0), cloud[k].along(1)), 20)
+    row("A playback frame, 100,000 particles", "pyqtgraph's scatter item", ours, theirs, 10)
+
+
+def busy_row(user):
+    """The same picture both times: the heavy estimator has not delivered yet, or is switched off."""
+    session = user.session
+    user.start_afresh(core.load_scene().updated({"steps": 400, "particle.enabled": False}))
+    rest(user)
+    idle = median(playing(user, 150))
+    session.update({"particle.enabled": True, "particle.particles": 1_000_000})
+    user.until(lambda: session.worker.progress)
+    busy = median(playing(user, 150))
+    assert not session.settled
+    row("A frame while a million particles are computed", "our own idle frame", busy, idle, 0.67)
+
+
+def start_row():
+    def started(program):
+        with tempfile.TemporaryDirectory() as home:
+            start = time.perf_counter()
+            command, environment = [sys.executable, "-c", program], os.environ | {"XDG_CONFIG_HOME": home}
+            with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
+                assert process.stdout.readline()
+                return time.perf_counter() - start
+
+    ours, theirs = zip(*((started(OURS), started(EMPTY)) for _ in range(10)), strict=True)
+    row("Start to the first full picture", "an empty pyqtgraph window", median(ours[1:]), median(theirs[1:]), 0.5)
+
+
+def main():
+    print("| Work | Beside | Ours | Theirs | Theirs ÷ ours | Target, at least | |\n|---|---|--:|--:|--:|--:|---|")
+    with opened() as user:
+        for measure in (slider_row, cloud_row, busy_row):
+            measure(user)
+    start_row()
