@@ -32,7 +32,14 @@ def launch(load: Callable[[], "Scene"], path: Path | None = None) -> int:
     heartbeat = QTimer(window)  # Python notices a signal only while it runs
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start(300)
+    QTimer.singleShot(250, window, _load_the_rest)
     return QApplication.exec()
+
+
+def _load_the_rest() -> None:
+    """While the first picture is being looked at, and not when the first key is pressed."""
+    import scipy.linalg.lapack
+    import scipy.special  # noqa: F401
 
 
 def open_window(load: Callable[[], "Scene"], path: Path | None = None) -> "MainWindow":

@@ -92,7 +92,8 @@ class Model:
     @property
     def exact_sensor(self) -> bool:
         """Whether some direction is measured without noise, so that readings have no density."""
-        return self.sensor.gaussian and not diagonal(self._density[0]).all()
+        # As a stack of one it needs no SciPy, which the window would otherwise wait for before its first picture.
+        return self.sensor.gaussian and not diagonal(whitener(self._noise[None])).all()
 
     def check(self, data: Measurements) -> None:
         """Refuse data that this model cannot have produced."""

@@ -32,7 +32,7 @@ class BackwardSampling(Smoother):
             return "it needs the particle filter."
         if model.motion.hidden:
             return "it needs the density of a step, which depends here on a hidden mode."
-        if not diagonal(whitener(model.motion.noise_cov(1.0))).all():
+        if not diagonal(whitener(model.motion.noise_cov(1.0)[None])).all():
             return "it needs process noise on every state, or no particle could have led to another."
         return None
 

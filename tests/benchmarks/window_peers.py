@@ -117,7 +117,7 @@ def cloud_row(user):
     """Ours is the whole window, weights included. The peer draws only the cloud, all in one size, its fastest way."""
     import pyqtgraph as pg
 
-    user.start_afresh(core.load_scene().set("particle.particles", 100_000))
+    user.start_afresh(core.load_scene().updated({"particle.particles": 100_000, "steps": 40}))
     rest(user)
     ours, cloud = median(playing(user)), user.session.result["particle"].filtered.cloud
     assert cloud.weights.shape[1] == 100_000

@@ -1,31 +1,44 @@
-import os
+"""Qt is imported inside the fixtures: pytest reads this file even where Qt cannot be loaded."""
 
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
+import os
 
 import pytest
 
 import core
-from gui.window.main_window import MainWindow
-from tests.gui.user import User
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+
+def at_a_window(home, scene=None, path=None):
+    from gui.window.main_window import MainWindow
+    from tests.gui.user import User
+
+    window = MainWindow(scene or core.load_scene(), path, home=home)
+    window.resize(1280, 720)
+    window.show()
+    user = User(window)
+    user.wait()
+    return user
+
+
+def leave(user):
+    user.session.document.saved_as(user.window.recovery.last)  # or closing would ask about saving
+    user.window.close()
 
 
 @pytest.fixture(scope="session")
-def shared_window(qapp, tmp_path_factory):
+def regular(qapp, tmp_path_factory):
     """Starting a worker takes most of a second, so one window serves every test that does not end it."""
-    window = MainWindow(core.load_scene(), home=tmp_path_factory.mktemp("home"))
-    window.resize(1280, 720)
-    window.show()
-    yield window
-    window.session.open(core.load_scene())
-    window.close()
+    user = at_a_window(tmp_path_factory.mktemp("home"))
+    yield user
+    leave(user)
 
 
 @pytest.fixture
-def user(shared_window, qtbot):
-    user = User(shared_window)
-    user.start_afresh()
-    yield user
-    user.close_dialogs()
+def user(regular, qtbot):
+    regular.start_afresh()
+    yield regular
+    regular.close_dialogs()
 
 
 @pytest.fixture
@@ -34,14 +47,9 @@ def new_user(qtbot, tmp_path):
     users = []
 
     def open_window(scene=None, path=None):
-        window = MainWindow(scene or core.load_scene(), path, home=tmp_path / "home")
-        window.resize(1280, 720)
-        window.show()
-        users.append(User(window))
-        users[-1].wait()
+        users.append(at_a_window(tmp_path / "home", scene, path))
         return users[-1]
 
     yield open_window
     for each in users:
-        each.session.document.saved_as(tmp_path / "not-asked-about.toml")
-        each.window.close()
+        leave(each)
