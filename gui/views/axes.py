@@ -126,7 +126,7 @@ def _paint_axes(surface: Surface, cell: QRectF, moment: Moment, panel: Panel, fr
     upright = cell.height() > 240  # a low plot has its y title above it, where there is room to read it
     frame, y_ticks = _place(surface, cell, moment, panel, framing, upright)
     painter, theme, rect, box = frame.painter, frame.theme, frame.rect, frame.box
-    x_ticks = ticks(panel.x, box.left, box.right, max(3, int(rect.width() / 64)))
+    x_ticks = ticks(panel.x, box.left, box.right, max(3, int(rect.width() / (48 if panel.x.log else 64))))
     if (widest := max((text_width(label, _TICK_TYPE) for _, label in x_ticks), default=0)) > 44:
         x_ticks = ticks(panel.x, box.left, box.right, max(2, int(rect.width() / (widest + 30))))
     xs = [rect.left() + (place - box.left) * frame.scale[0] for place, _ in x_ticks]

@@ -37,7 +37,7 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
             welcome.append(rim if focus.model.linear else rim.mean(0, keepdims=True))
         if moment.view.main == "close-up" and is_map(moment):
             welcome += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
-        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 2.5) for axis in (0, 1))
+        x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 4) for axis in (0, 1))
         return Box(*x, *y)
 
     panel = Panel(

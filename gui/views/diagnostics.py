@@ -65,6 +65,7 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     values, half = found[0], moment.radius(1) * found[1]
 
     def heights(j: int, some: Array) -> Span:
+        some = some[len(some) > 2 :]  # the first surprise is only as large as the prior is vague
         usual = half[some, j][half[some, j] > 0]
         top = span_of([[0], np.abs(values[some, j]), np.quantile(usual, [0.85]) if usual.size else []])[1]
         return -top, top

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from core.limits import MAGNITUDE
 from core.linalg import Array
 from core.scene import Scene
 from gui.layers.marks import Mark, Note, Points, Settings
@@ -13,7 +14,12 @@ from gui.views.moment import Moment
 def edit(scene: Scene, k: int, value: Array | None) -> Settings:
     """Row `k` reads `value`, or nothing."""
     others = [edit.to_table() for edit in scene.edits if edit.step != k + 1]
-    return {"edits": [*others, {"step": k + 1, "value": [] if value is None else value.tolist()}]}
+    return {
+        "edits": [
+            *others,
+            {"step": k + 1, "value": [] if value is None else value.clip(-MAGNITUDE, MAGNITUDE).tolist()},
+        ]
+    }
 
 
 def move_measurement(moment: Moment, k: int, states: list[int], place: Array) -> Settings:

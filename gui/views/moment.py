@@ -239,6 +239,8 @@ class Moment:
     def axis(self, state: int, prefix: str = "") -> Axis:
         quantity = self.world.space[state]
         label = (quantity.label == "Position" and self.labels.value) or quantity.label
+        if self.data.about.origin is not None:
+            label = label.replace("Position x", "East").replace("Position y", "North")
         return Axis.of(f"{prefix} {label[0].lower()}{label[1:]}" if prefix else label, self.labels.fill(quantity.unit))
 
     @property

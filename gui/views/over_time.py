@@ -105,7 +105,7 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
         if (own := series.own([state])) and moment.shows(series.layer):
             i = own[0]
             mean, half = series.whole.mean[some, i], moment.radius(1) * np.sqrt(np.abs(series.whole.cov[some, i, i]))
-            half = _settled(half) * (_banded(series) and moment.shows("bands"))
+            half = _settled(half) * (moment.shows("bands") if _banded(series) else 0.6)
             bands.append(np.quantile([mean - half, mean + half], [0.03, 0.97]))
             welcome += [(mean + side * half)[len(some) // 20 :] for side in (-1, 1)]
             if (back := getattr(series.whole, "backward", None)) is not None and moment.shows("backward"):
@@ -166,6 +166,8 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         yield Line(
             points, rows=past, periods=periods, colour=ink, width=1.5 if main else 1, label="Truth", layer="truth"
         )
+        if main:
+            yield Points(points[-1:], colour=ink, size=5, layer="truth")
         if (steps := moment.result.scene.forecast) and moment.shows("forecast"):
             later = slice(moment.k, moment.k + steps + 1)
             yield Line(xy(time[later], truth[later, state]), periods=periods, colour=ink, alpha=0.35, layer="truth")

@@ -217,7 +217,8 @@ def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
     if focus is not None and (near is None or world.space.landmarks):  # a map's sight lines start at its own robot
         near = world.space.translate(focus.now.mean, focus.model.space)
     if near is not None and is_map(moment) and (lines := world.sensor.sketch(data.values[k], near, world.space)):
-        yield Line(np.array(lines), colour=ink, alpha=0.55, width=1, label="Sight line", layer="measurements")
+        alpha = 0.9 if world.space.landmarks else 0.5
+        yield Line(np.array(lines), colour=ink, alpha=alpha, width=1.2, layer="measurements")
 
 
 def _track(

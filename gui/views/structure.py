@@ -66,7 +66,7 @@ def correlation(moment: Moment, slot: Slot) -> Chart:
         yield Heat(values, box, colour=together, layer="correlation")
         yield Heat(-values, box, colour=apart, layer="correlation")
         for y, x in np.ndindex(values.shape) if frame.scale[0] > 44 else ():
-            text = f"{round(values[y, x], 2) + 0:.2f}".replace("-", "−")
+            text = f"{round(float(values[y, x]), 2) + 0:.2f}".replace("-", "−")
             yield Note(text, np.array([x, y]), align=0.5, lift=0, colour=theme.ink, layer="correlation")
 
     x = Axis("Landmark" if space.landmarks else "State", names=tuple(names))

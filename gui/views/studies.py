@@ -6,7 +6,7 @@ import numpy as np
 
 from core.linalg import Array
 from core.scene import keys
-from gui.layers.frame import Box, Frame
+from gui.layers.frame import Box, Frame, Quality
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.layers.pictures import Heat
 from gui.views.beliefs import edges
@@ -37,7 +37,8 @@ def likelihood(moment: Moment, slot: Slot) -> Chart:
         yield Heat(shade, box, smooth=True, colour=theme.series[0], alpha=0.85, layer="map")
         yield Points(best[None], colour=theme.series[1], shape="star", size=11, label="Most likely", layer="best")
         yield Points(current[None], colour=theme.ink, size=12, hollow=True, label="Assumed now", layer="current")
-        yield Note("Stronger is more likely. Click to try a point.", colour=theme.muted)
+        if frame.quality is Quality.SCREEN:
+            yield Note("Click to try a point", colour=theme.muted)
 
     panel = Panel(
         "likelihood",
@@ -49,6 +50,7 @@ def likelihood(moment: Moment, slot: Slot) -> Chart:
         click=lambda place: found.settings_at(*(10**place).tolist()),
     )
     legend = [
+        Entry("", "Likelihood", theme.series[0], "marker", "square"),
         Entry("", "Most likely", theme.series[1], "marker", "star"),
         Entry("", "Assumed", theme.ink, "marker", "circle", True),
     ]

@@ -187,7 +187,9 @@ def test_oscillator():
         assert growth(result, "Euler") == approx(65 * np.log(1 + 0.18**2) / 2)
     usual = growth(result, "Euler")
     assert growth(one("oscillator", {"motion.frequency": 0.36}), "Euler") == approx(4 * usual, rel=0.06)
-    assert growth(one("oscillator", {"estimators.Euler.motion.noise": 1}), "Euler") == approx(usual)
+    loose, stiff = one("oscillator", {"estimators.Euler.motion.noise": 1}), one("oscillator")
+    gaps = [np.abs(r["Euler"].filtered.mean[:, :1] - r.data.values)[:entrance].mean() for r in (loose, stiff)]
+    assert growth(loose, "Euler") == approx(usual) and gaps[0] < 0.8 * gaps[1]
     damped = one("oscillator", {"motion.damping": 0.09})
     assert growth(damped, "Exact") < -0.9 and abs(growth(damped, "Euler")) < 0.1
 

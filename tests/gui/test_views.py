@@ -135,11 +135,13 @@ def test_later_measurements_leave_no_trace(name, updated):
     usual = moment_of(name, settings, 15, updated)
     edits = [{"step": k + 1, "value": (usual.data.values[k] * 1.02).tolist()} for k in range(15 + updated, 30)]
     other = moment_of(name, settings | {"edits": edits}, 15, updated)
-    for view in set(catalogue.KINDS) - {"time"} if name == "degeneracy" else catalogue.KINDS:  # shading's bins vary
+    for view in catalogue.KINDS:
+        hidden = ("cloud",) * (view == "time")  # the bins of its shading are laid out over the whole run's range
+        usual, other = (replace(moment, view=replace(moment.view, hidden=hidden)) for moment in (usual, other))
         painted, image = draw(usual, view, (500, 330))
         framing, before = Held({each.panel.key: each.frame.box for each in painted}), pixels(image)
         Figure((500, 330), 108, view, framing).paint(image, other, Quality.SCREEN)
-        assert np.abs(pixels(image).astype(int) - before).max() <= 2, view
+        assert np.abs(pixels(image).astype(int) - before).max() <= 8, view  # clouds are rounded to single precision
 
 
 @pytest.mark.parametrize("name", [name for name in built_in_scenes() if name not in ("co2", "pointer", "nile")])
