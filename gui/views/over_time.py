@@ -196,7 +196,8 @@ def series_line(
 ) -> Iterator[Mark]:
     """A series' line, with a few of its markers so that it can be told apart without colour."""
     large, colour = frame.rect.height() > 200, series.colour
-    width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (1 if len(past) < 600 else 0.6)
+    crowded = frame.box.width / series.moment.usual_dt > 600
+    width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (0.6 if crowded else 1)
     yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
     every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
     shift = int(every * (0.5 * series.smoothed + 0.3 * series.place))  # or the markers of lines that agree would meet

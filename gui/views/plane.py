@@ -171,7 +171,7 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
         stride=shown.stride,
         periods=periods,
         colour=ink,
-        width=1.5 if len(past) < 200 else 1.0,
+        width=1.5 if len(shown.indices) < 200 else 1.0,
         label="Truth",
         layer="truth",
     )
@@ -252,7 +252,7 @@ def _track(
     space = series.model.space
     if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
         yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.6, layer="ellipses")
-    width = (2.8 if series.smoothed else 1.6) * (1 if len(past) < 200 and space.positions else 0.55)
+    width = (2.8 if series.smoothed else 1.6) * (1 if len(shown.indices) < 200 and space.positions else 0.55)
     yield Line(
         mean,
         rows=past,
