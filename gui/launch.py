@@ -1,5 +1,6 @@
 """Starting the window. The worker starts first, and computes the first picture while Qt is being loaded."""
 
+import gc
 import os
 import signal
 import sys
@@ -32,14 +33,16 @@ def launch(load: Callable[[], "Scene"], path: Path | None = None) -> int:
     heartbeat = QTimer(window)  # Python notices a signal only while it runs
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start(300)
-    QTimer.singleShot(250, window, _load_the_rest)
+    QTimer.singleShot(250, window, finish_loading)
     return QApplication.exec()
 
 
-def _load_the_rest() -> None:
+def finish_loading() -> None:
     """While the first picture is being looked at, and not when the first key is pressed."""
     import scipy.linalg.lapack
     import scipy.special  # noqa: F401
+
+    gc.freeze()  # or each full collection would go through every module again, and drop a frame
 
 
 def open_window(load: Callable[[], "Scene"], path: Path | None = None) -> "MainWindow":

@@ -40,7 +40,9 @@ class View(Spec):
     whole_run: bool = params.flag(
         False, "Whole-run smoother", "The smoother uses all measurements, and not only those up to the cursor."
     )
-    state: str = params.text("", "State", "The state that single-state views show, such as vx.")
+    state: str = params.text(
+        "", "State", "What views over time show: a name such as vx, a role such as velocity, or all."
+    )
     estimator: str = params.text("", "Estimator", "The estimator that the step inspector and the close-up follow.")
     runs: int = params.integer(
         200, "Monte Carlo runs", "How many that view averages.", span=(20, 2000), bounds=(2, 100_000), log=True

@@ -58,9 +58,10 @@ class Surface:
     theme: Theme
     quality: Quality = Quality.SCREEN
     density: float = 1.0  # device pixels to the unit
+    weight: float = 1.0  # multiplies the width of every line of data
 
     def framed(self, rect: QRectF, box: Box) -> "Frame":
-        return Frame(self.painter, self.theme, self.quality, self.density, rect=rect, box=box)
+        return Frame(self.painter, self.theme, self.quality, self.density, self.weight, rect=rect, box=box)
 
     def text(
         self, x: float, y: float, text: str, colour: str, align: float = 0, size: int = TYPE, bold: bool = False

@@ -47,6 +47,7 @@ def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float 
     """Lines through `pixels` (..., m, 2), broken at NaN."""
     if pixels.shape[-2] < 2:
         return
+    width *= frame.weight
     starts, ends = pixels[..., :-1, :], pixels[..., 1:, :]
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     left, top, right, bottom = frame.sides

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
 from core.linalg import Array
@@ -14,7 +14,8 @@ from gui.layers.frame import TYPE, Box, Surface, elided, pen, tint
 from gui.layers.marks import Dotted, Points
 from gui.state.session import Session
 from gui.views import catalogue
-from gui.views.axes import Painted, paint_chart
+from gui.views.axes import Axes, Painted, cells_of, paint_axes, paint_chart
+from gui.views.chart import Chart
 from gui.views.moment import Moment
 
 _REACH = 9  # pixels within which the pointer is on a point
@@ -32,13 +33,14 @@ class Canvas(QWidget):
 
     def __init__(self, session: Session, place: str) -> None:
         super().__init__()
-        self.session, self.place, self.magnify = session, place, 1.0
+        self.session, self.place, self.magnify, self.weight = session, place, 1.0, 1.0
         self.painted: list[Painted] = []
         self.shown: Moment | None = None  # what `painted` is of
         self.passive = False  # the pointer is the truth, and handles nothing
         self._pointer: QPointF | None = None
         self._press: tuple[Painted, QPointF, Hit | None] | None = None
         self._moved = False
+        self._backdrop, self._backdrop_key = QPixmap(), object()
         self.setAccessibleName(f"{place.capitalize()} plot")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMouseTracking(True)
@@ -49,16 +51,36 @@ class Canvas(QWidget):
         moment, theme = self.session.moment(), self.session.theme
         rect = QRectF(0, 0, self.width() / self.magnify, self.height() / self.magnify)
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), tint(theme.ground))
+            chart = catalogue.chart_at(moment, self.place, rect.width(), rect.height()) if moment else Chart()
+            surface = self._surface(painter)
+            if not (chart.panels and cells_of(chart, rect)):
+                painter.fillRect(rect, tint(theme.ground))
             if moment is None:
                 return
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.scale(self.magnify, self.magnify)
-            surface = Surface(painter, theme, density=self.magnify * self.devicePixelRatioF())
-            chart = catalogue.chart_at(moment, self.place, rect.width(), rect.height())
-            self.shown, self.painted = moment, paint_chart(surface, rect, moment, chart, self.session.framing)
+            self.shown, self.painted = (
+                moment,
+                paint_chart(surface, rect, moment, chart, self.session.framing, backdrop=self._paint_backdrop),
+            )
             if self._pointer is not None and not self.passive and (lines := self.read_out(self._pointer)):
                 _paint_read_out(surface, rect, self._pointer, lines)
+
+    def _surface(self, painter: QPainter) -> Surface:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.scale(self.magnify, self.magnify)
+        return Surface(painter, self.session.theme, density=self.magnify * self.devicePixelRatioF(), weight=self.weight)
+
+    def _paint_backdrop(self, surface: Surface, placed: list[Axes]) -> None:
+        """The ground and the axes seldom change, and copying them is quicker than painting them."""
+        if (key := (placed, surface.theme, surface.density, self.size())) != self._backdrop_key:
+            ratio = self.devicePixelRatioF()
+            self._backdrop_key, self._backdrop = key, QPixmap((self.size() + QSize(1, 1)) * ratio)
+            self._backdrop.setDevicePixelRatio(ratio)
+            self._backdrop.fill(tint(surface.theme.ground))
+            with QPainter(self._backdrop) as painter:
+                paint_axes(self._surface(painter), placed)
+        surface.painter.setWorldMatrixEnabled(False)
+        surface.painter.drawPixmap(0, 0, self._backdrop)
+        surface.painter.setWorldMatrixEnabled(True)
 
     def read_out(self, pointer: QPointF) -> list[str]:
         """The nearest point's name and values, or else the pointer's own place."""

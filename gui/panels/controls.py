@@ -32,7 +32,7 @@ class Controls(Scroller):
         self._epoch = -1
         self.form = SceneForm(session, size, self._opened)
         session.scene_changed.connect(self._scene_changed)
-        session.result_changed.connect(self.refresh)
+        session.result_changed.connect(self._result_changed)
         self.refresh()
 
     def restyle(self, size: int, presenting: bool) -> None:
@@ -52,9 +52,16 @@ class Controls(Scroller):
                 field.show_problem("")
         self.refresh()
 
+    def _result_changed(self) -> None:
+        if self.session.scene.lesson.controls or not self.session.framing.steady:
+            self.refresh()  # in a drag, only a lesson's controls have something new to say of a result
+
     def refresh(self) -> None:
         session = self.session
         self._shown = scene = session.scene
+        if session.framing.steady and self._epoch == session.document.state.epoch:
+            self.form.refresh()  # a drag changes values, and must not lose its own slider
+            return
         if self._epoch != session.document.state.epoch:
             self._epoch = session.document.state.epoch
             self._opened.clear()

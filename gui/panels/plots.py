@@ -107,10 +107,12 @@ class Plots(QFrame):
         lower = self.canvases["lower"]
         return lower.height() / (lower.height() + self.canvases["main"].height()) if lower.isVisible() else 0.3
 
-    def magnify(self, factor: float) -> None:
-        if factor != self.legend.magnify:
-            for widget in (self.legend, *self.canvases.values()):
-                widget.magnify = factor  # type: ignore[attr-defined]
+    def magnify(self, factor: float, weight: float) -> None:
+        """Everything grows by `factor`, and lines by `weight` more."""
+        if (factor, weight) != (self.legend.magnify, self.canvases["main"].weight):
+            self.legend.magnify = factor
+            for canvas in self.canvases.values():
+                canvas.magnify, canvas.weight = factor, weight
             self._arranged = None
             self.refresh()
 
@@ -118,7 +120,7 @@ class Plots(QFrame):
         if (moment := self.session.moment()) is None:
             return
         arrangement = id(moment.result), moment.view, moment.theme, id(moment.studies)
-        if arrangement != self._arranged:
+        if arrangement != self._arranged and not (self._arranged and self.session.framing.steady):
             self._arranged, self._keep = (
                 arrangement,
                 (moment.result, moment.studies),
@@ -148,7 +150,14 @@ class Plots(QFrame):
         space, shown = moment.world.space, set(names.values())
         roles = [role for role in ("position", "velocity", "acceleration") if len(space.having(role)) > 1]
         states = [(moment.axis(i).label, space[i].name) for i in space.own[:24]]
-        self.state.offer([("States", ""), *((f"{role.capitalize()}, each axis", role) for role in roles), *states])
+        self.state.offer(
+            [
+                ("States", ""),
+                ("All that fit", "all"),
+                *((f"{role.capitalize()}, each axis", role) for role in roles),
+                *states,
+            ]
+        )
         self.state.choose(moment.view.state)
         self.state.setVisible(len(space) > 1 and lower in _BY_STATE)
         self.filter.offer((series.label, series.estimate.name) for series in moment.filters)

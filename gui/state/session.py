@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from core.analysis.scores import Score
 from core.errors import InputError
@@ -43,6 +43,8 @@ class Session(QObject):
         self._cause = ""  # the key that was changed last
         self._moment: Moment | None = None
         self._late: dict[str, Revision] = {}  # the slow smoothers' latest answers
+        self._soon = QTimer(self, singleShot=True, interval=20)  # a moving cursor redraws before then anyway
+        self._soon.timeout.connect(self.redraw)
         self.playback.moved.connect(self.redraw)
         self._follow()
 
@@ -84,6 +86,7 @@ class Session(QObject):
         return self._moment
 
     def redraw(self) -> None:
+        self._soon.stop()
         self._moment = None
         self.moment_changed.emit()
 
@@ -222,4 +225,4 @@ class Session(QObject):
     def _revised(self, revisions: dict[str, Revision]) -> None:
         if revisions:
             self._late |= revisions
-            self.redraw()
+            self._soon.start()

@@ -3,14 +3,16 @@
 import functools
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
 from gui.application import font, text_width
-from gui.layers.frame import TYPE, Frame, Surface, elided, pen, tint
+from gui.layers.frame import TYPE, Box, Frame, Surface, elided, pen, tint
 from gui.layers.marks import Mark
 from gui.views.chart import Axis, Chart, Panel
 from gui.views.framing import Framing
@@ -27,6 +29,19 @@ class Painted:
     panel: Panel
     frame: Frame
     marks: list[Mark]
+
+
+class Axes(NamedTuple):
+    """All that decides how a panel looks without its marks."""
+
+    cell: QRectF
+    rect: QRectF
+    box: Box
+    x: Axis
+    y: Axis
+    y_ticks: Ticks
+    upright: bool
+    grid: bool
 
 
 @functools.lru_cache(maxsize=128)
@@ -61,14 +76,40 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
 
 
 def paint_chart(
-    surface: Surface, rect: QRectF, moment: Moment, chart: Chart, framing: Framing, bare: bool = False
+    surface: Surface,
+    rect: QRectF,
+    moment: Moment,
+    chart: Chart,
+    framing: Framing,
+    bare: bool = False,
+    backdrop: Callable[[Surface, list[Axes]], None] | None = None,
 ) -> list[Painted]:
+    """A `backdrop` paints the axes in place of `paint_axes`; a `bare` chart has none."""
     if not chart.panels:
         surface.painter.setFont(font(TYPE + 1))
         surface.painter.setPen(tint(surface.theme.muted))
         flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
         surface.painter.drawText(rect.adjusted(20, 0, -20, 0), flags, chart.message)
         return []
+    if not (cells := cells_of(chart, rect)):
+        return []
+    with np.errstate(all="ignore"):  # NaN stands for what is missing, and is simply not drawn
+        placed = [_place(cell, moment, panel, framing) for panel, cell in zip(chart.panels, cells, strict=True)]
+        if bare:
+            placed = [
+                axes._replace(rect=axes.cell, box=framing.box(moment, panel, axes.cell.width() / axes.cell.height()))
+                for panel, axes in zip(chart.panels, placed, strict=True)
+            ]
+        else:
+            (backdrop or paint_axes)(surface, placed)
+        frames = (surface.framed(axes.rect, axes.box) for axes in placed)
+        return [
+            Painted(panel, frame, _paint_marks(frame, panel)) for panel, frame in zip(chart.panels, frames, strict=True)
+        ]
+
+
+def cells_of(chart: Chart, rect: QRectF) -> list[QRectF]:
+    """The grid in which the panels come out largest; none if they would be too small to read."""
     count = len(chart.panels)
     columns = max(
         (c for c in range(1, count + 1) if count % c == 0 or count > 4),
@@ -77,18 +118,9 @@ def paint_chart(
     width, height = rect.width() / columns, rect.height() / math.ceil(count / columns)
     if width < 110 or height < 80:
         return []
-    cells = (
+    return [
         QRectF(rect.x() + i % columns * width, rect.y() + i // columns * height, width, height) for i in range(count)
-    )
-    painted = []
-    with np.errstate(all="ignore"):  # NaN stands for what is missing, and is simply not drawn
-        for panel, cell in zip(chart.panels, cells, strict=True):
-            if bare:
-                frame = surface.framed(cell, framing.box(moment, panel, width / height))
-            else:
-                frame = _paint_axes(surface, cell, moment, panel, framing)
-            painted.append(Painted(panel, frame, _paint_marks(frame, panel)))
-    return painted
+    ]
 
 
 def _paint_marks(frame: Frame, panel: Panel) -> list[Mark]:
@@ -101,10 +133,9 @@ def _paint_marks(frame: Frame, panel: Panel) -> list[Mark]:
     return marks
 
 
-def _place(
-    surface: Surface, cell: QRectF, moment: Moment, panel: Panel, framing: Framing, upright: bool
-) -> tuple[Frame, Ticks]:
-    """The plot's rectangle and its y ticks, whose labels decide how much room is left for it."""
+def _place(cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Axes:
+    """The labels of the y ticks decide how much room is left for the plot."""
+    upright = cell.height() > 240  # a low plot has its y title above it, where there is room to read it
     rect = cell.adjusted(28 + 18 * upright, 6 if upright else 22, -12, -36)
     box = framing.box(moment, panel, rect.width() / rect.height())
     labels = ticks(
@@ -119,23 +150,27 @@ def _place(
         rect.adjust(spare_x, spare_y, -spare_x, -spare_y)
     box = framing.box(moment, panel, rect.width() / rect.height())
     labels = [(place, label) for place, label in labels if box.bottom <= place <= box.top]
-    return surface.framed(rect, box), labels
+    return Axes(cell, rect, box, panel.x, panel.y, labels, upright, grid=not panel.tight)
 
 
-def _paint_axes(surface: Surface, cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Frame:
-    upright = cell.height() > 240  # a low plot has its y title above it, where there is room to read it
-    frame, y_ticks = _place(surface, cell, moment, panel, framing, upright)
+def paint_axes(surface: Surface, placed: list[Axes]) -> None:
+    for axes in placed:
+        _paint_one(surface.framed(axes.rect, axes.box), axes)
+
+
+def _paint_one(frame: Frame, axes: Axes) -> None:
     painter, theme, rect, box = frame.painter, frame.theme, frame.rect, frame.box
-    x_ticks = ticks(panel.x, box.left, box.right, max(3, int(rect.width() / (48 if panel.x.log else 64))))
+    cell, y_ticks, upright = axes.cell, axes.y_ticks, axes.upright
+    x_ticks = ticks(axes.x, box.left, box.right, max(3, int(rect.width() / (48 if axes.x.log else 64))))
     if (widest := max((text_width(label, _TICK_TYPE) for _, label in x_ticks), default=0)) > 44:
-        x_ticks = ticks(panel.x, box.left, box.right, max(2, int(rect.width() / (widest + 30))))
+        x_ticks = ticks(axes.x, box.left, box.right, max(2, int(rect.width() / (widest + 30))))
     xs = [rect.left() + (place - box.left) * frame.scale[0] for place, _ in x_ticks]
     ys = [rect.top() + (place - box.top) * frame.scale[1] for place, _ in y_ticks]
 
     hairline = max(1, round(frame.density)) / frame.density if frame.density < 4 else 0.8
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     painter.setPen(pen(theme.grid, hairline * 0.999, segments=True))
-    if not panel.tight:
+    if axes.grid:
         painter.drawLines([QLineF(x, rect.top(), x, rect.bottom()) for x in xs])
         painter.drawLines([QLineF(rect.left(), y, rect.right(), y) for y in ys])
     painter.setPen(pen(theme.edge, hairline * 0.999, segments=True))
@@ -147,14 +182,13 @@ def _paint_axes(surface: Surface, cell: QRectF, moment: Moment, panel: Panel, fr
             frame.text(x, rect.bottom() + 10, label, theme.muted, 0.5, _TICK_TYPE)
     for y, (_, label) in zip(ys, y_ticks, strict=True):
         frame.text(rect.left() - 5, y, label, theme.muted, 1, _TICK_TYPE)
-    frame.text(rect.center().x(), rect.bottom() + 26, elided(panel.x.title, rect.width()), theme.ink, 0.5)
+    frame.text(rect.center().x(), rect.bottom() + 26, elided(axes.x.title, rect.width()), theme.ink, 0.5)
     if upright:
         painter.save()
         painter.rotate(-90)
         widest = max((text_width(label, _TICK_TYPE) for _, label in y_ticks), default=0)
         across = max(cell.left() + 11, rect.left() - widest - 30)
-        frame.text(-rect.center().y(), across, elided(panel.y.title, rect.height()), theme.ink, 0.5)
+        frame.text(-rect.center().y(), across, elided(axes.y.title, rect.height()), theme.ink, 0.5)
         painter.restore()
     else:
-        frame.text(rect.left(), rect.top() - 11, elided(panel.y.title, cell.right() - rect.left()), theme.ink)
-    return frame
+        frame.text(rect.left(), rect.top() - 11, elided(axes.y.title, cell.right() - rect.left()), theme.ink)

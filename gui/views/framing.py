@@ -13,6 +13,7 @@ class Framing:
     held: dict[str, Box] = field(default_factory=dict)
     steady: bool = False  # a slider or a point is being dragged
     _settled: dict[str, object] = field(default_factory=dict)  # for what each held box was last checked
+    _skipped: dict[str, tuple[object, int]] = field(default_factory=dict)
 
     def copy(self) -> "Framing":
         """One that starts from the same boxes, and can go to another process."""
@@ -41,9 +42,18 @@ class Framing:
         )
         if self._settled.get(panel.key) != token or panel.tight:
             self._settled[panel.key] = token
+            if self.steady and not (panel.tight or panel.follows) and self._may_skip(panel, moment):
+                return _shaped(self.held[panel.key], shape) if panel.equal else self.held[panel.key]
             wanted = panel.extent((zoom[0], zoom[1]) if zoom else None)
             self.held[panel.key] = self._next(panel, wanted, shape, bool(zoom), moment.result.complete)
         return _shaped(self.held[panel.key], shape) if panel.equal else self.held[panel.key]
+
+    def _may_skip(self, panel: Panel, moment: Moment) -> bool:
+        """Sizing a picture up takes a good part of a frame. In a drag, a look at every fourth is enough."""
+        times, count = self._skipped.get(panel.key, (None, 0))
+        now = moment.data.time[-1], moment.result.scene.forecast
+        self._skipped[panel.key] = now, (count + 1) % 4
+        return panel.key in self.held and now == times and count > 0
 
     def _next(self, panel: Panel, wanted: Box, shape: float, zoomed: bool, complete: bool) -> Box:
         if panel.tight:

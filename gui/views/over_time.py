@@ -46,12 +46,12 @@ def time_panel(
 
 
 def chosen_states(moment: Moment, slot: Slot, after_main: bool = False) -> list[int]:
-    """The states asked for; or else all if they fit, and the first group if not."""
+    """The states asked for; or else all if they are few and fit, and the first group if not."""
     space, wanted = moment.world.space, moment.view.state
     states = [i for i in space.own if wanted and wanted in (space[i].name, space[i].role)]
     if not states or (after_main and states == [0]):
         states = space.own[after_main:] or space.own
-    if len(states) > slot.room:
+    if len(states) > (slot.room if wanted == "all" else min(slot.room, 3)):
         states = [i for i in states if space[i].role == space[states[0]].role]
     return states[: slot.room]
 
@@ -196,8 +196,8 @@ def series_line(
 ) -> Iterator[Mark]:
     """A series' line, with a few of its markers so that it can be told apart without colour."""
     large, colour = frame.rect.height() > 200, series.colour
-    crowded = frame.box.width / series.moment.usual_dt > 600
-    width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (0.6 if crowded else 1)
+    crowded = frame.box.width / series.moment.usual_dt > frame.rect.width() / (2 if frame.rect.height() > 240 else 4)
+    width = (2.4 if series.smoothed else 1.8) * (1 if large else 0.85) * (0.55 if crowded else 1)
     yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
     every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
     shift = int(every * (0.5 * series.smoothed + 0.3 * series.place))  # or the markers of lines that agree would meet

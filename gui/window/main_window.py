@@ -175,7 +175,7 @@ class MainWindow(QWidget):
         if size != self._size:
             self._size, resize = size, True
             look.dress(self, self.session.theme, size)
-        self.plots.magnify(magnify)
+        self.plots.magnify(magnify, 1.4 if self.presenting else 1)
         self.controls.restyle(size, self.presenting)
         self.timeline.restyle(size)
         self.top.setVisible(not self.presenting)

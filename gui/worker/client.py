@@ -37,7 +37,7 @@ class Worker(QObject):
         self._asked: dict[int, _Asked] = {}
         self._outbox: queue.SimpleQueue[Request | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._closed = False
+        self._closed, self._sent = False, threading.Event()
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         if started:
             self._attach(*started)
@@ -61,7 +61,10 @@ class Worker(QObject):
             self._attach(*spawn(self._background))
         request = Request(channel, next(self._numbers), function, arguments, urgent)
         self._asked[request.number] = _Asked(request, answer, refused, doing)
+        self._sent.clear()
         self._outbox.put(request)
+        if urgent:  # lets the writing thread run now, so that the worker starts while the window goes on
+            self._sent.wait(0.001)
 
     def cancel(self, channel: str) -> None:
         if self.busy(channel):
@@ -90,6 +93,7 @@ class Worker(QObject):
             with contextlib.suppress(OSError):
                 while (request := outbox.get()) is not None:
                     wire.send(request)
+                    self._sent.set()
                 wire.send(None)
 
         def read() -> None:

@@ -1,6 +1,7 @@
 """What the window asks of its workers. Each job runs in the worker's process, which remembers the latest run."""
 
 import contextlib
+import gc
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -37,6 +38,8 @@ class _Memory:
 
 def warm_up() -> None:
     import scipy.linalg.lapack  # noqa: F401 - every filter needs it, and the window is still starting
+
+    gc.freeze()
 
 
 def picture(scene: Scene) -> Picture:

@@ -23,13 +23,12 @@ class _Pickler(pickle.Pickler):
         self.known, self.lasting = known, lasting
         self.met: dict[int, object] = {}
 
-    def persistent_id(self, value: object) -> int | None:
-        if type(value) not in self.lasting:
-            return None
-        self.met[id(value)] = value
-        return id(value) if id(value) in self.known else None
-
     def reducer_override(self, value: object) -> Any:
+        """Unlike `persistent_id`, this is not called for every number and string."""
+        if type(value) in self.lasting:
+            self.met[id(value)] = value
+            if id(value) in self.known:
+                return _already_there, (id(value),)
         if type(value) is np.ndarray and value.size > 1 and 0 in value.strides:
             # One matrix that stands for every step is sent once.
             once = value[tuple(slice(None) if stride else slice(1) for stride in value.strides)]
@@ -74,5 +73,10 @@ class Wire:
 class _Unpickler(pickle.Unpickler):
     known: dict[int, object]
 
-    def persistent_load(self, token: int) -> object:
-        return self.known[token]
+    def find_class(self, module: str, name: str) -> Any:
+        return self.known.__getitem__ if name == _already_there.__name__ else super().find_class(module, name)
+
+
+def _already_there(token: int) -> object:
+    """Only its name crosses the pipe, where `_Unpickler` takes it for a look-up."""
+    raise LookupError(token)

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication
 import core
 from core.files.scenes import built_in_scenes
 from gui.application import application
+from gui.launch import finish_loading
 from gui.window.main_window import MainWindow
 from tests.gui.user import User
 
@@ -28,6 +29,7 @@ def opened():
         window.show()
         user = User(window)
         user.wait()
+        finish_loading()
         rest(user)
         assert (window.width(), window.height()) == (1920, 1080), "the screen must have 1920×1080 pixels"
         try:

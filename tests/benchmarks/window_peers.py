@@ -67,7 +67,8 @@ def slider_row(user):
 
     user.start_afresh(core.load_scene().updated({"steps": 200, "particle.enabled": False}))
     rest(user)
-    ours, result = median(sliding(user)), user.session.result
+    sliding(user, count=40)
+    result = user.session.result
     count = sum(len(mark.means) for mark in user.painted().marks if isinstance(mark, Ellipses))
     panels = len(user.window.plots.canvases["lower"].painted)
     data, prior, noise = result.data, result.world.prior, result.scene.sensor.noise
@@ -78,10 +79,14 @@ def slider_row(user):
         canvas.figure.add_subplot(grid[0, :], aspect="equal"),
         [canvas.figure.add_subplot(grid[1, i]) for i in range(panels)],
     )
-    styles = {"Truth": "k-", "Measurements": "x", "Kalman": "-", "Smoothed": "-"}
-    tracks = [plane.plot(*data.truth[:, :2].T, style, label=name)[0] for name, style in styles.items()]
+    styles = {"Truth": "k-", "Measurements": "x", "Kalman": "o-", "Smoothed": "o-"}
+    beads = {name: 10 if style == "o-" else None for name, style in styles.items()}
+    tracks = [
+        plane.plot(*data.truth[:, :2].T, style, label=name, markevery=beads[name])[0] for name, style in styles.items()
+    ]
     curves = [
-        [axes.plot(data.time, data.truth[:, i], style)[0] for style in styles.values()] for i, axes in enumerate(lower)
+        [axes.plot(data.time, data.truth[:, i], style, markevery=beads[name])[0] for name, style in styles.items()]
+        for i, axes in enumerate(lower)
     ]
     bands = [[axes.fill_between(data.time, 0, 0, alpha=0.2) for _ in range(2)] for axes in lower]
     rims, answer = plane.add_collection(LineCollection([], linewidths=0.8)), []
@@ -108,7 +113,8 @@ def slider_row(user):
                 band.set_data(data.time, m[:, i] - 3 * np.sqrt(P[:, i, i]), m[:, i] + 3 * np.sqrt(P[:, i, i]))
         canvas.draw()
 
-    theirs = shown(canvas, redraw, 30)
+    rounds = [(median(sliding(user, count=40)), shown(canvas, redraw, 10)) for _ in range(5)]
+    ours, theirs = map(median, zip(*rounds, strict=True))
     agree((result["kalman"].smoothed.mean, result["kalman"].smoothed.cov), answer)
     row("Slider to pixels, 200 steps", "FilterPy and matplotlib", ours, theirs, 5)
 
