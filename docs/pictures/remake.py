@@ -24,7 +24,9 @@ def main() -> None:
         app.processEvents()
         window.grab().save(str(HERE / "window.png"))
         window.close()
-    export(core.load_scene("tunnel").set("view.hidden", []), HERE / "tunnel.gif", size=(720, 400), dpi=108, view="plane")
+    export(
+        core.load_scene("tunnel").set("view.hidden", []), HERE / "tunnel.gif", size=(720, 400), dpi=108, view="plane"
+    )
 
 
 if __name__ == "__main__":
