@@ -77,7 +77,7 @@ class Controls(Scroller):
                 scene.data,
                 bool(scene.recording.path),
             ),
-            (scene.lesson.controls, scene.view.ranges, units(session), _ASSUMING in self._opened),
+            (scene.title, scene.lesson, scene.view.ranges, units(session), _ASSUMING in self._opened),
             (session.theme, self.type_size, self.presenting, self._epoch),
         )
         if shape != self._shape:
@@ -102,6 +102,8 @@ class Controls(Scroller):
             self._lesson(layout, chosen or self._few())
         if not self.presenting:
             self.form.fold(layout, "All controls", self._everything) if chosen else self._everything(layout)
+        if chosen and not self.presenting:
+            self._lesson_text(layout)
         layout.addStretch(1)
         self.setWidget(content)
         self.verticalScrollBar().setValue(scrolled)
@@ -132,10 +134,19 @@ class Controls(Scroller):
             elif owners and len(scene.estimators) > 1 and owners[-1].label.lower() not in name.lower():
                 name = f"{name} ({owners[-1].label})"
             self.form.add(layout, key, name)
-        if not scene.simulated or any(key.startswith("assumed.") and "noise" in key for key in chosen):
+        noises = [key for key in chosen if "noise" in key and (key.startswith("assumed.") or not scene.simulated)]
+        if noises and (scene.steps > 4 or not scene.simulated):
             self._fit_button(layout)
         for estimator in scene.estimators:
             estimators.add_problem(self.form, layout, estimator, named=True)
+
+    def _lesson_text(self, layout: QBoxLayout) -> None:
+        """There is room here to keep it in sight while the right panel shows the numbers."""
+        scene = self.session.scene
+        words = label(scene.title[:300], "title", wrap=True), label(scene.lesson.text[:5000], wrap=True)
+        layout.addSpacing(8)
+        layout.addWidget(text := holder(column(*words)))
+        self.form.refreshers.append(lambda: text.setVisible(self.session.view.panel != "lesson"))
 
     def _chase_button(self, layout: QBoxLayout) -> None:
         if self.session.scene.recording.path:

@@ -122,7 +122,7 @@ class NumberField(Field):
         name = label(param.label, wrap=True)
         head = row(name, label(shown.unit, "muted"), spacing=4)
         head.setStretch(0, 1)
-        super().__init__(param, column(head, row(self.slider, self.box), spacing=0))
+        super().__init__(param, column(head, row(self.slider, self.box), spacing=1))
         self.factor, self.usual, self.whole = shown.factor, span, param.form is Form.INTEGER
         self._set_span(*span)
         self.slider.held.connect(self.held)
@@ -179,17 +179,14 @@ class NumberField(Field):
 
 
 class ChoiceField(Field):
-    def __init__(self, param: Param, items: list[tuple[str, Any]] | None = None, stacked: bool = True) -> None:
-        """The menu goes under its name if `stacked` and the two are too long for one line."""
-        self.combo = Combo(param.label, items or [(str(choice), choice) for choice in param.choices], letters=6)
-        name = label(param.label)
-        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Dimensions") + 6 if stacked else 0)
-        longest = max(len(self.combo.itemText(i)) for i in range(self.combo.count()))
-        body = (
-            row(name, self.combo)
-            if not stacked or len(param.label) < 8 or longest + len(param.label) < 24
-            else column(name, self.combo, spacing=2)
-        )
+    def __init__(self, param: Param, items: list[tuple[str, Any]] | None = None, stacked: bool | None = None) -> None:
+        """The menu stands under its name if `stacked`; left open, if the two are too long for one line."""
+        items = items or [(str(choice), choice) for choice in param.choices]
+        self.combo, name = Combo(param.label, items, letters=6), label(param.label)
+        if stacked is None:
+            stacked = len(param.label) + max(len(text) for text, _ in items) > 26
+        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Sensor") + 6)
+        body = column(name, self.combo, spacing=2) if stacked else row(name, self.combo)
         body.setStretch(1, 1)
         super().__init__(param, body)
         self.combo.activated.connect(self._chosen)

@@ -13,7 +13,7 @@ from core.models.linear import MatrixSensor
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from core.params import Form, Param, Spec
-from core.scene import editing, keys
+from core.scene import Scene, editing, keys
 from core.scene.models import assumed_model
 from core.scene.parts import Labels
 from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
@@ -84,8 +84,7 @@ class SceneForm:
         scene, result = self.session.scene, self.session.current
         for key, field in self.fields:
             if key.endswith(".kind"):
-                part = scene.believed()["sensor" in key] if key.startswith("assumed") else getattr(scene, key[:6])
-                field.show_value(part.kind)
+                field.show_value(_part(scene, key).kind)
             elif key.endswith(".smoother"):
                 smoother = next(e.smoother for e in scene.estimators if key == f"estimators.{e.name}.smoother")
                 field.show_value(smoother.kind if smoother else "none")
@@ -125,7 +124,8 @@ class SceneForm:
         registry = MOTIONS if is_motion else SENSORS
         help = "How the state moves from step to step." if is_motion else "What is measured of it."
         param = Param(Form.CHOICE, name or ("Motion" if is_motion else "Sensor"), help)
-        field = ChoiceField(param, [(kind.title, kind.kind) for kind in registry.values()])
+        items = [(kind.title, kind.kind) for kind in registry.values()]
+        field = ChoiceField(param, items, stacked=len(param.label + _part(scene, key).title) > 27)
         for index, kind in enumerate(registry.values()):
             field.combo.setItemData(index, kind.summary(), Qt.ItemDataRole.ToolTipRole)
             if key == "sensor.kind" and kind is not MatrixSensor:
@@ -134,6 +134,12 @@ class SceneForm:
             elif key.startswith("assumed"):
                 field.rule_out(kind.kind, _objection(self.session, key, kind.kind))
         return field
+
+
+def _part(scene: Scene, key: str) -> Spec:
+    """The motion or sensor whose kind `key` is."""
+    motion, sensor = scene.believed() if key.startswith("assumed") else (scene.motion, scene.sensor)
+    return motion if key.endswith("motion.kind") else sensor
 
 
 def _objection(session: Session, key: str, kind: str) -> str | None:

@@ -1,6 +1,8 @@
 """The lesson: a few sentences, a question to predict, and things to try."""
 
-from PySide6.QtCore import Signal
+import html
+
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from core.scene import Scene
@@ -10,9 +12,10 @@ from gui.state.session import Session
 
 
 def _description(scene: Scene) -> str:
-    """For a scene that teaches nothing in particular: what its parts are."""
+    """For a scene that teaches nothing in particular: what its parts are, as rich text."""
     parts = [scene.motion, scene.sensor, *(estimator.filter for estimator in scene.estimators if estimator.enabled)]
-    return "\n\n".join(dict.fromkeys(f"{part.title}. {part.summary()}" for part in parts))
+    entries = (f"<p><b>{html.escape(part.title)}</b><br>{html.escape(part.summary())}</p>" for part in parts)
+    return "".join(dict.fromkeys(entries))
 
 
 class LessonPanel(QWidget):
@@ -45,6 +48,7 @@ class LessonPanel(QWidget):
             return
         self._shown = shown
         say(self.title, scene.title[:300])
+        self.text.setTextFormat(Qt.TextFormat.PlainText if lesson.text else Qt.TextFormat.RichText)
         say(self.text, shown[2][:20_000])
         self.question.setText(lesson.question[:5000])
         self.answer.setText(lesson.answer[:5000])

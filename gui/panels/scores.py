@@ -70,7 +70,7 @@ class ScoreTable(QWidget):
             self._table.deleteLater()
         grid, self.cells = QGridLayout(), {}
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(7)
+        grid.setHorizontalSpacing(9)
         grid.setVerticalSpacing(4)
         grid.setColumnStretch(1, 1)
         for j, (field, name) in enumerate(headings if rows else ()):

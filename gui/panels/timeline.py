@@ -83,4 +83,4 @@ class Timeline(QFrame):
         self.buttons["loop"].setChecked(playback.loop)
         self.speed.choose(playback.speed)
         self.whole_run.show_value(scene.view.whole_run)
-        self.whole_run.setEnabled(any(estimator.enabled and estimator.smoother for estimator in scene.estimators))
+        self.whole_run.setVisible(any(estimator.enabled and estimator.smoother for estimator in scene.estimators))

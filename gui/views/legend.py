@@ -9,16 +9,17 @@ from gui.application import text_width
 from gui.layers import strokes
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.views.chart import Chart, Entry
+from gui.views.moment import OPTIONAL_LAYERS
 
 _ROW, _GLYPH, _GAP, _EDGE = 21, 21, 11, 10
 
 
 def entries(charts: Iterable[Chart]) -> list[Entry]:
-    """Each layer once: the world and the tracks, then the rest in the order of first appearance."""
+    """Each layer once: the world and the tracks, then the rest as they appear, and last what is usually off."""
     found: dict[str, Entry] = {}
     for entry in (entry for chart in charts for entry in chart.legend):
         found.setdefault(entry.layer or entry.label, entry)
-    return sorted(found.values(), key=lambda entry: not _is_track(entry))
+    return sorted(found.values(), key=lambda entry: (not _is_track(entry), entry.layer in OPTIONAL_LAYERS))
 
 
 def _is_track(entry: Entry) -> bool:

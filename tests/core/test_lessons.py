@@ -70,6 +70,8 @@ def test_pointer():
     assert beyond.max() > 1 > abs(beyond[-1])
     assert (rmse(calm, "kalman") > 2 * rmse(usual, "kalman")).all()
     assert rmse(eager, "kalman") == approx(rmse(eager), rel=0.15)
+    jerk = runs("pointer", {"particle.enabled": True, "recording.path": [[-20, 0]] * 15 + [[20, 0]] * 15})
+    assert (rmse(jerk, "particle") > 1.5 * rmse(jerk, "kalman")).all()
 
 
 def test_measurements_alone():
