@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 from core.analysis.explain import Explanation, Line, as_latex, as_text, explain
 from gui.application import font, text_width
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
+from gui.panels.plots import toggle_view
 from gui.panels.widgets import Combo, Scroller, column, row, tool
 from gui.state.session import Session
 from gui.worker import jobs
@@ -145,7 +146,9 @@ class Inspector(QWidget):
         self.session, self.sheet, self.filter = session, Sheet(session), Combo("Filter inspected", letters=6)
         self.filter.activated.connect(lambda: session.look(estimator=self.filter.currentData()))
         self.close_up = tool(
-            "Close-up", self._toggle_close_up, "Prediction × measurement → posterior, beside the plot."
+            "Close-up",
+            lambda: toggle_view(session, "close-up", "beside"),
+            "Prediction × measurement → posterior, beside the plot.",
         )
         self.close_up.setCheckable(True)
         head = row(self.filter, self.close_up, margin=8)
@@ -172,12 +175,3 @@ class Inspector(QWidget):
         if self.sheet.explanation:
             QGuiApplication.clipboard().setText(form(self.sheet.explanation))
             self.session.noted.emit("Copied this step.")
-
-    def _toggle_close_up(self) -> None:
-        view = self.session.view
-        places = {
-            place: "none" if place == "beside" else "auto"
-            for place in ("main", "beside", "lower")
-            if getattr(view, place) == "close-up"
-        }
-        self.session.look(None, **(places or {"beside": "close-up"}))

@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QToolButton, QWidget
 
+from core.scene.view import View
 from gui.layers.frame import Surface, tint
 from gui.panels.canvas import Canvas
 from gui.panels.widgets import Combo, column, holder, row, tool
@@ -21,6 +22,13 @@ _BY_FILTER = ("density", "close-up", "innovations", "correlation")
 def toggle_layer(session: Session, layer: str) -> None:
     usually = layer not in OPTIONAL_LAYERS
     session.look(session.view.with_layer(layer, not session.view.shows(layer, usually), usually))
+
+
+def toggle_view(session: Session, name: str, place: str) -> None:
+    """Take a view away from wherever it stands, or else put it in `place`."""
+    view = session.view
+    taken = {each: getattr(View, each) for each in ("main", "beside", "lower") if getattr(view, each) == name}
+    session.look(None, **(taken or {place: name}))
 
 
 class Legend(QWidget):

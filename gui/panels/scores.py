@@ -4,8 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
+from core.analysis.monte_carlo import MonteCarlo, Outcome
 from core.analysis.scores import Score, columns
 from gui.layers.frame import elided
+from gui.panels.plots import toggle_view
 from gui.panels.widgets import button, column, holder, icon, label, row, say, set_role, tip
 from gui.state.analyses import Analyses
 from gui.state.session import Session
@@ -95,9 +97,13 @@ class ScoresPanel(QWidget):
         self.session, self.table = session, ScoreTable(session)
         self.verdicts: list[tuple[QLabel, QLabel]] = []
         self._list, self.study, self.notes = column(spacing=3), label(wrap=True), label(role="muted", wrap=True)
-        self.monte_carlo = button("Monte Carlo", lambda: session.look(lower="monte-carlo"), "Average over many runs.")
+        self.monte_carlo = button(
+            "Monte Carlo", lambda: toggle_view(session, "monte-carlo", "lower"), "Show or hide averages over many runs."
+        )
         mapping = button(
-            "Likelihood map", lambda: session.look(beside="likelihood"), "Which noise levels fit the data?"
+            "Likelihood map",
+            lambda: toggle_view(session, "likelihood", "beside"),
+            "Show or hide which noise fits best.",
         )
         layout = column(
             self.table,
@@ -121,10 +127,8 @@ class ScoresPanel(QWidget):
     def refresh(self) -> None:
         if not self.isVisible() or (result := self.session.result) is None:
             return
-        studies, running = (
-            self.session.studies,
-            [estimate for estimate in result.estimates.values() if estimate.filtered],
-        )
+        studies = self.session.studies
+        running = [estimate for estimate in result.estimates.values() if estimate.filtered]
         while len(self.verdicts) < len(running):
             self.verdicts.append((label(wrap=True), label(role="muted", wrap=True)))
             self.verdicts[-1][1].setContentsMargins(0, 0, 0, 6)
@@ -143,14 +147,13 @@ class ScoresPanel(QWidget):
                 set_role(word, "")
                 reason.setText("\n" * max(0, reason.height() // reason.fontMetrics().lineSpacing() - 1))
         self.monte_carlo.setEnabled(result.scene.simulated)
-        lines = []
-        if not isinstance(study := studies.monte_carlo, str):
-            lines = [f"Means over {study.runs:,} runs"]
-            for o in study.outcomes:
-                lines.append(
-                    f"{o.label}: {o.problem}"
-                    if o.problem
-                    else f"{o.label}: RMSE {o.mean_rmse:.3g}, NEES {o.mean_nees:.3g} (should be {o.degrees})"
-                )
-        say(self.study, "\n".join(lines))
+        say(self.study, "" if isinstance(studies.monte_carlo, str) else _means(studies.monte_carlo))
         say(self.notes, "\n\n".join(result.data.about.notes))
+
+
+def _means(study: MonteCarlo) -> str:
+    def line(outcome: Outcome) -> str:
+        figures = f"RMSE {outcome.mean_rmse:.3g}, NEES {outcome.mean_nees:,.1f} (honest: {outcome.degrees})"
+        return f"{outcome.label}\n   {outcome.problem or figures}"
+
+    return "\n".join([f"Means over {study.runs:,} runs", *map(line, study.outcomes)])
