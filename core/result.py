@@ -22,7 +22,7 @@ class Estimate:
     filtered: Filtered | None = None
     smoothed: Smoothed | None = None
     forecast: Belief | None = None  # beyond the last row; its row 0 is the last filtered belief
-    problem: str = ""  # with `filtered` present, it is the smoother's
+    problem: str = ""  # with `filtered` present, it is the smoother's or the forecast's
     offer: str = ""  # the nearest kind of filter that can run, if this one cannot
     remarks: tuple[str, ...] = ()
 

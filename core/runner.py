@@ -1,12 +1,12 @@
 """Running a scene, and running the next one without repeating what has not changed."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from core import limits, progress
+from core.beliefs import Filtered
 from core.errors import Diverged, InputError
 from core.filters.forecast import forecast
 from core.measurements import Measurements
@@ -57,8 +57,8 @@ class Runner:
 
     def table(self, scene: Scene) -> Measurements | None:
         """The scene's file as it stands, if it has one."""
-        source = world.on_disk(scene.data)
-        return self._recall(("file",), (source, scene.sensor.inputs, _stamp(source.file)), lambda: world.read(scene))
+        inputs = (scene.data, scene.sensor.inputs, world.stamp(scene.data))
+        return self._recall(("file",), inputs, lambda: world.read(scene))
 
     def measure(self, scene: Scene) -> tuple[Model, Measurements]:
         """The world's model and the measurements. A file's stay the same object while only the noise changes."""
@@ -86,6 +86,7 @@ class Runner:
             limits.refuse_above(numbers, limits.RESULT_NUMBERS, "cannot run: estimators × steps × states²")
 
             def filter() -> Any:
+                self._answers.pop(("smoother", name), None)  # or it would keep the old run in memory
                 started = time.perf_counter()
                 self._seconds[name] = max(self.usual_seconds(estimator), 0.1)  # stands if this run is cancelled
                 filtered = estimator.filter.filter(model, data, scene.seed)
@@ -95,22 +96,31 @@ class Runner:
             prior = (type(model.prior), model.prior.mean.tobytes(), model.prior.cov.tobytes())
             inputs = (data, scene.seed, model.motion, model.sensor, prior, estimator.filter)
             filtered, remarks = self._recall(("filter", name), inputs, filter)
-            estimate = replace(estimate, filtered=filtered, remarks=remarks)
-            if scene.forecast:
-                ahead_numbers = scene.forecast * len(model.space) ** 2
-                limits.refuse_above(ahead_numbers, limits.COVARIANCE_NUMBERS, "cannot forecast: steps × states²")
-                ahead = forecast(model, filtered[-1], scene.forecast, data.usual_dt, len(data) - 1)
-                estimate = replace(estimate, forecast=ahead)
-            if smoother := estimator.smoother:
-                if reason := smoother.objection(model, estimator.filter):
-                    raise InputError(f"cannot smooth with {smoother.title}: {reason}")
-                smoothed = self._recall(
-                    ("smoother", name), (filtered, smoother), lambda: smoother.smooth(model, filtered, scene.seed)
-                )
-                estimate = replace(estimate, smoothed=smoothed)
         except (InputError, Diverged) as error:
             return replace(estimate, problem=str(error))
-        return estimate
+        return self._extended(scene, model, filtered, replace(estimate, filtered=filtered, remarks=remarks))
+
+    def _extended(self, scene: Scene, model: Model, filtered: Filtered, estimate: Estimate) -> Estimate:
+        """With the smoother's answer and the forecast, each of which may fail without the other."""
+        estimator, data, problems = estimate.estimator, filtered.data, []
+        if smoother := estimator.smoother:
+            try:
+                if reason := smoother.objection(model, estimator.filter):
+                    raise InputError(f"cannot smooth with {smoother.title}: {reason}")
+                slot, inputs = ("smoother", estimator.name), (filtered, smoother)
+                smoothed = self._recall(slot, inputs, lambda: smoother.smooth(model, filtered, scene.seed))
+                estimate = replace(estimate, smoothed=smoothed)
+            except (InputError, Diverged) as error:
+                problems.append(str(error))
+        if scene.forecast:
+            try:
+                ahead = forecast(model, filtered[-1], scene.forecast, data.usual_dt, len(data) - 1)
+                estimate = replace(estimate, forecast=ahead)
+            except InputError as error:
+                problems.append(str(error))
+            except Diverged as error:
+                problems.append(f"cannot forecast: it {error}")
+        return replace(estimate, problem=" ".join(problems))
 
     def _recall(self, slot: tuple[str, ...], inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
         if slot not in self._answers or self._answers[slot][0] != inputs:
@@ -120,12 +130,3 @@ class Runner:
 
 
 _SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "prior", "faults", "edits", "recording")
-
-
-def _stamp(file: str) -> tuple[int, int] | None:
-    """Changes when the file does."""
-    try:
-        status = os.stat(file)
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size

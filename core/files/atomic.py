@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,13 +21,15 @@ def replacing(path: str | Path) -> Iterator[Path]:
             raise InputError(f"Cannot write {path}: the folder {Path(path).parent} does not exist.")
         if target.exists() and not target.is_file():
             raise InputError(f"Cannot write {path}: it is a folder or a device.")
+        if target.exists() and not os.access(target, os.W_OK):  # moving a file over it would not ask
+            raise PermissionError
         scratch.touch(exist_ok=False)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        if target.exists():
+        with contextlib.suppress(OSError):  # there may be no old file, and a memory stick has no modes
             shutil.copymode(target, scratch)
-        os.replace(scratch, target)
+        _move(scratch, target)
     except PermissionError as error:
         raise InputError(f"Cannot write {path}: it is read-only, or open in another program.") from error
     except OSError as error:
@@ -34,3 +37,12 @@ def replacing(path: str | Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _move(scratch: Path, target: Path) -> None:
+    """Windows refuses while either file is open, as a virus scanner keeps a new one for a moment."""
+    for pause in (0.02, 0.08, 0.2):
+        with contextlib.suppress(PermissionError):
+            return os.replace(scratch, target)
+        time.sleep(pause)
+    os.replace(scratch, target)

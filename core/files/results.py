@@ -1,9 +1,11 @@
 """Results as NumPy archives and as tables."""
 
+import contextlib
 import csv
 import io
 import os
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ from core import progress
 from core.errors import InputError
 from core.files.atomic import replacing
 from core.files.data.geodesy import to_degrees
-from core.files.scenes import scene_text
+from core.files.scenes import has_own_file, scene_text
 from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.space import Space
@@ -30,6 +32,9 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot write {os.fspath(path)}: its name must end in {' or '.join(ENDINGS)}.")
+    with contextlib.suppress(OSError):
+        if has_own_file(result.scene) and os.path.samefile(result.scene.data.file, path):
+            raise InputError(f"Cannot write {os.fspath(path)}: the measurements come from it. Choose another name.")
     if ending == ".csv":
         return save_table(list(_columns(result)), path)
     with replacing(Path(path)) as scratch, scratch.open("wb") as file:
@@ -37,7 +42,10 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 
 
 def save_table(columns: Sequence[Column], path: str | os.PathLike[str]) -> None:
-    """A CSV in which every number reads back exactly, and a missing one is an empty cell."""
+    """A CSV in which every number reads back exactly, and a missing one is an empty cell.
+
+    The first column sets the number of rows, and a shorter one ends in empty cells.
+    """
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(_headings([name for name, _ in columns]))
     rows, chunk = len(columns[0][1]), max(1, _CHUNK_CELLS // len(columns))
@@ -47,8 +55,8 @@ def save_table(columns: Sequence[Column], path: str | os.PathLike[str]) -> None:
         file.write(header.getvalue())
         for start in range(0, rows, chunk):
             progress.report(start / rows)
-            cells = (_cells(array[start : start + chunk]) for _, array in columns)
-            file.write("\n".join(map(",".join, zip(*cells, strict=True))).replace("nan", "") + "\n")
+            lines = zip_longest(*(_cells(array[start : start + chunk]) for _, array in columns), fillvalue="")
+            file.write("\n".join(map(",".join, lines)).replace("nan", "") + "\n")
 
 
 def _arrays(result: Result) -> dict[str, Any]:
@@ -62,14 +70,23 @@ def _arrays(result: Result) -> dict[str, Any]:
                 arrays |= {f"{name}.{stage}.mean": belief.mean, f"{name}.{stage}.cov": belief.cov}
         if estimate.filtered is not None:
             arrays[f"{name}.log_likelihood"] = estimate.log_likelihood
+        if (ahead := estimate.forecast) is not None:
+            arrays |= {f"{name}.forecast.mean": ahead.mean[1:], f"{name}.forecast.cov": ahead.cov[1:]}
+            arrays["forecast_time"] = _forecast_time(result)
     return arrays
+
+
+def _forecast_time(result: Result) -> Array:
+    steps = result.scene.forecast * any(estimate.forecast is not None for estimate in result.estimates.values())
+    return result.data.time[-1] + result.data.usual_dt * np.arange(1, steps + 1)
 
 
 def _columns(result: Result) -> Iterator[Column]:
     data, about = result.data, result.data.about
-    yield "time", data.time
+    time = np.concatenate([data.time, _forecast_time(result)])
+    yield "time", time
     if about.start:
-        yield "date", _dates(data)
+        yield "date", _dates(about.start, time)
     if data.inputs is not None:
         names = [column.name for column in about.inputs] or [f"input{i + 1}" for i in range(data.inputs.shape[1])]
         yield from zip(names, data.inputs.T, strict=True)
@@ -80,11 +97,15 @@ def _columns(result: Result) -> Iterator[Column]:
         yield from ((f"true_{name}", data.truth[:, i]) for i, name in enumerate(result.world.space.names) if known[i])
         yield from _degrees("true_", data.truth, result.world.space.positions, data)
     for name, estimate in result.estimates.items():
-        for stage, belief in (("filtered", estimate.filtered), ("smoothed", estimate.smoothed)):
-            if belief is not None and estimate.model is not None:
-                space = estimate.model.space
-                yield from _states(f"{name}.{stage}.", space, belief.mean, deviations(belief.cov))
-                yield from _degrees(f"{name}.{stage}.", belief.mean, space.positions, data)
+        for stage in ("filtered", "smoothed", "forecast"):
+            if (belief := getattr(estimate, stage)) is None or estimate.model is None:
+                continue
+            space, mean, sigma = estimate.model.space, belief.mean, deviations(belief.cov)
+            if stage == "forecast":  # in rows of its own, after the data's
+                before = np.full((len(data), len(space)), np.nan)
+                mean, sigma = (np.concatenate([before, array[1:]]) for array in (mean, sigma))
+            yield from _states(f"{name}.{stage}.", space, mean, sigma)
+            yield from _degrees(f"{name}.{stage}.", mean, space.positions, data)
 
 
 def _states(prefix: str, space: Space, mean: Array, sigma: Array) -> Iterator[Column]:
@@ -100,10 +121,9 @@ def _degrees(prefix: str, metres: Array, positions: list[int], data: Measurement
         yield f"{prefix}longitude", longitude
 
 
-def _dates(data: Measurements) -> Array:
+def _dates(start: str, time: Array) -> Array:
     """In ISO 8601, no finer than the times need; the `time` column keeps what is below a microsecond."""
-    start = data.about.start
-    instants = np.datetime64(start.removesuffix("Z")[:26], "us") + np.rint(data.time * 1e6).astype("timedelta64[us]")
+    instants = np.datetime64(start.removesuffix("Z")[:26], "us") + np.rint(time * 1e6).astype("timedelta64[us]")
     unit: Any = next(u for u in ("s", "ms", "us") if (instants == instants.astype(f"datetime64[{u}]")).all())
     return np.datetime_as_string(instants, unit, "UTC" if start.endswith("Z") else "naive").astype(bytes)
 

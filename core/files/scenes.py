@@ -1,5 +1,6 @@
 """Scene files: TOML, on its own or inside a PNG. Reading one never runs code."""
 
+import contextlib
 import os
 import re
 import tomllib
@@ -13,7 +14,7 @@ from core.errors import InputError, shorten, suggest
 from core.files import png
 from core.files.atomic import replacing
 from core.files.data import source_text
-from core.scene import Scene, keys
+from core.scene import Scene, editing, keys
 
 DEFAULT = "tracking"
 
@@ -82,6 +83,9 @@ def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
     if not table:
         raise InputError("it holds no keys, so it is not a scene.")
     scene = Scene.from_table(table)
+    if "estimators" not in table:
+        with contextlib.suppress(InputError):  # running it says what is wrong
+            scene = editing.with_working_estimators(scene, was_linear=True).scene
     for key in scene.lesson.controls:
         if not keys.has(scene, key):
             try:
@@ -114,12 +118,28 @@ def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> st
             table["data"]["file"] = Path(os.path.relpath(scene.data.file, folder)).as_posix()
         except ValueError:  # on another drive
             table["data"]["file"] = Path(os.path.abspath(scene.data.file)).as_posix()
+    if scene.data.text:
+        del table["data"]["text"]
+        rest = table.pop("data")
     # tomli-w would fold carriage returns away in a text of many lines.
-    return tomli_w.dumps(table, multiline_strings="\\r" not in repr(table), indent=2)
+    text = tomli_w.dumps(table, multiline_strings="\\r" not in repr(table), indent=2)
+    return f"{text}\n[data]\n{tomli_w.dumps(rest)}text = {_quoted(scene.data.text)}\n" if scene.data.text else text
+
+
+def _quoted(text: str) -> str:
+    """A TOML string of many lines. tomli-w goes letter by letter, which takes seconds for a large table."""
+    for letter in ("\\", '"', *map(chr, (*range(9), *range(11, 32), 127))):
+        if letter in text:
+            text = text.replace(letter, {"\\": "\\\\", '"': '\\"', "\r": "\\r"}.get(letter, f"\\u{ord(letter):04x}"))
+    return f'"""\n{text}"""'
 
 
 def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
-    content = scene_text(scene, Path(path).parent).encode()
+    write_scene_text(scene_text(scene, Path(path).parent), path)
+
+
+def write_scene_text(text: str, path: str | os.PathLike[str]) -> None:
+    content = text.encode()
     limits.refuse_above(len(content), limits.SCENE_BYTES, "The scene's size in bytes")
     with replacing(Path(path)) as scratch:
         scratch.write_bytes(content)

@@ -42,9 +42,9 @@ def change(scene: Scene, key: str, value: Any, world: Model, data: Measurements)
         scene = replace(
             scene, sensor=sensor, edits=(), assumed=replace(scene.assumed, sensor=()), estimators=estimators
         )
-        return _with_working_estimators(scene, world.linear)
+        return with_working_estimators(scene, world.linear)
     if key.endswith(("motion.kind", "sensor.kind")):
-        return _with_working_estimators(scene.set(key.removesuffix(".kind"), {"kind": value}), world.linear)
+        return with_working_estimators(scene.set(key.removesuffix(".kind"), {"kind": value}), world.linear)
     changed = scene.set(key, value)
     if key.startswith("motion.") and len(changed.motion.sized(len(world.space.positions)).space) != len(world.space):
         changed = _without_sizes(changed)
@@ -93,10 +93,10 @@ def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measure
         kept = replace(plain, motion=_as_restless_as(motion, old, data), dt=scene.dt, labels=scene.labels)
         kept = replace(kept, data=scene.data, recording=scene.recording, edits=scene.edits, title=scene.title)
         if _describes(kept, data) and usable:
-            return _with_working_estimators(kept, world.linear)._replace(fresh=True)
+            return with_working_estimators(kept, world.linear)._replace(fresh=True)
         note = f"'{kind.title}' cannot describe your data, so this is a simulation. Undo brings the data back. "
     suggested = {"steps": scene.steps if scene.simulated and not old.suggests else 60} | dict(kind.suggests)
-    edited = _with_working_estimators(plain.updated(suggested), world.linear)
+    edited = with_working_estimators(plain.updated(suggested), world.linear)
     return Edited(edited.scene, note + edited.note, fresh=True)
 
 
@@ -149,7 +149,7 @@ def smoothers_for(filter: Filter, model: Model) -> list[Smoother]:
     return [smoother for kind in SMOOTHERS.values() if not (smoother := kind()).objection(model, filter)]
 
 
-def _with_working_estimators(scene: Scene, was_linear: bool) -> Edited:
+def with_working_estimators(scene: Scene, was_linear: bool) -> Edited:
     """Each estimator that cannot run gives way to the nearest that can, and takes its place again when it can."""
     notes = []
     for estimator in (estimator for estimator in scene.estimators if estimator.enabled):

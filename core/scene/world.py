@@ -28,6 +28,15 @@ def on_disk(source: Source) -> Source:
     return replace(source, file=os.fspath(resources.data_file(source.file)))
 
 
+def stamp(source: Source) -> tuple[int, int] | None:
+    """Changes when the source's file does; None if there is none to read."""
+    try:
+        status = os.stat(on_disk(source).file)
+    except (OSError, ValueError):
+        return None
+    return None if source.text else (status.st_mtime_ns, status.st_size)
+
+
 def read(scene: Scene) -> Measurements | None:
     """The scene's file as it stands, if it has one."""
     return None if scene.simulated else read_source(on_disk(scene.data), scene.sensor.inputs)

@@ -111,3 +111,9 @@ def test_live_equals_the_replay_of_its_recording(settings):
     for kind in kinds:
         np.testing.assert_allclose(latest[kind].filtered.mean, replay[kind].filtered.mean[-rows:], atol=1e-5)
     assert len(core.score(latest)) == 1 + len(kinds)
+
+
+def test_a_forecast_that_overflows_leaves_the_smoother():
+    motion = {"kind": "linear", "F": [[3.0]], "Q": [[1.0]]}
+    estimate = core.run(core.Scene(steps=5, forecast=5000).set("motion", motion))["kalman"]
+    assert estimate.smoothed is not None and estimate.forecast is None and "cannot forecast" in estimate.problem
