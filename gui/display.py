@@ -26,6 +26,10 @@ _FOR_X11 = {
     "libxcb-image.so.0": ("libxcb-image0", "xcb-util-image"),
     "libxcb-render-util.so.0": ("libxcb-render-util0", "xcb-util-renderutil"),
 }
+_FOR_WAYLAND = {
+    "libwayland-client.so.0": ("libwayland-client0", "libwayland-client"),
+    "libwayland-cursor.so.0": ("libwayland-cursor0", "libwayland-cursor"),
+}
 _WITHOUT_A_WINDOW = "A figure needs no display: kalmanscope export --out figure.png"
 
 
@@ -45,6 +49,11 @@ def _missing(libraries: dict[str, tuple[str, str]]) -> str:
     return f"Qt needs system libraries that are missing.\n{commands}"
 
 
+def _for_display() -> dict[str, tuple[str, str]]:
+    only_wayland = os.environ.get("WAYLAND_DISPLAY") and not os.environ.get("DISPLAY")
+    return _FOR_WAYLAND if only_wayland else _FOR_X11
+
+
 def require_display() -> None:
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise InputError(f"there is no display to open the window on (DISPLAY is not set).\n{_WITHOUT_A_WINDOW}")
@@ -55,11 +64,11 @@ def importing_qt(for_window: bool = False) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        advice = _missing(_FOR_DRAWING | (_FOR_X11 if for_window else {}))
+        advice = _missing(_FOR_DRAWING | (_for_display() if for_window else {}))
         raise InputError(advice or f"Qt could not be loaded ({error}). Install Kalmanscope again.") from None
 
 
 def why_no_window(qt_says: str) -> str:
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     reason = f"the display {display} does not answer." if display else qt_says
-    return f"{_missing(_FOR_X11) or f'the window cannot open: {reason}'}\n{_WITHOUT_A_WINDOW}"
+    return f"{_missing(_for_display()) or f'the window cannot open: {reason}'}\n{_WITHOUT_A_WINDOW}"

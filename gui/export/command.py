@@ -1,8 +1,10 @@
 """Exporting without a window: for the command line, and for work that the window hands to another process."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from core import progress
 from core.errors import InputError, suggest
@@ -16,7 +18,7 @@ from gui.export.figure import Figure
 from gui.theme import Theme, for_figure
 from gui.views.catalogue import KINDS, layout
 from gui.views.moment import Moment, Studies, revise_quickly
-from gui.worker.jobs import revise
+from gui.worker import jobs
 
 USUAL_FPS = 10.0
 
@@ -65,7 +67,7 @@ def write(result: Result, path: Path, figure: Figure, theme: Theme, fps: float, 
     names = list(layout(moment).values()) if figure.view == "screen" else [figure.view]
     if figure.view in KINDS and not KINDS[figure.view].has(moment):
         raise InputError(f"The view '{figure.view}' needs {KINDS[figure.view].needs}.")
-    moment = replace(moment, studies=_studies(scene, names))
+    moment = replace(moment, studies=_studies(scene, names, figure.view))
     if path.suffix.lower() in stills.STILLS:
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
         stills.save_still(path, figure, at(moment, min(scene.view.step or count, count) - 1, scene.view.updated), text)
@@ -82,19 +84,25 @@ def at(moment: Moment, k: int, updated: bool = True) -> Moment:
         return moment
     revisions, slow = revise_quickly(result, moment.seen)
     with progress.watching(lambda fraction: None):  # a film reports its frames, not these
-        return replace(moment, revisions=revisions | revise(result, slow, moment.seen))
+        return replace(moment, revisions=revisions | jobs.revise(result, slow, moment.seen))
 
 
-def _studies(scene: Scene, views: list[str]) -> Studies:
+def _studies(scene: Scene, views: list[str], asked_for: str) -> Studies:
+    """A study that is refused shows its reason, as in the window, unless it is all that was `asked_for`."""
+
+    def study(view: str, job: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return job(scene, *arguments)
+        except InputError as error:
+            if view == asked_for:
+                raise
+            return str(error)
+
     studies = Studies()
     if "likelihood" in views:
-        from core.analysis.fitting import likelihood_map
-
-        studies = replace(studies, likelihood=likelihood_map(scene))
+        studies = replace(studies, likelihood=study("likelihood", jobs.likelihood_map))
     if "monte-carlo" in views and scene.simulated:
-        from core.analysis.monte_carlo import monte_carlo
-
-        studies = replace(studies, monte_carlo=monte_carlo(scene, scene.view.runs))
+        studies = replace(studies, monte_carlo=study("monte-carlo", jobs.monte_carlo, scene.view.runs))
     return studies
 
 

@@ -49,6 +49,7 @@ def save_film(path: Path, frames: Iterable[QImage], last: QImage, count: int, fp
             _write_gif(scratch, counted(), _rgba(last), size, fps)
         else:
             _write_mp4(scratch, counted(), _rgba(last), size, fps)
+        progress.report(1)  # a film that was cancelled while it was being packed replaces nothing
 
 
 def _rgba(image: QImage) -> bytes:
@@ -97,5 +98,6 @@ def _write_mp4(path: Path, frames: Iterator[bytes], last: bytes, size: tuple[int
             writer.send(last)
     finally:
         writer.close()
-    if not path.stat().st_size:  # imageio does not look at how ffmpeg ended
-        raise OSError("ffmpeg wrote nothing")
+    with path.open("rb") as film:  # imageio does not look at how ffmpeg ended, whose last act puts the index first
+        if b"moov" not in film.read(256):
+            raise OSError("ffmpeg could not finish the film")

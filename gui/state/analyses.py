@@ -1,5 +1,6 @@
 """The slower analyses, each asked for only while something shows it, and only once the picture is at rest."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from core.errors import InputError
-from core.scene import Scene, keys
+from core.scene import Scene, keys, world
 from gui.state.document import without_view
 from gui.state.session import Session
 from gui.views.catalogue import layout
@@ -22,7 +23,8 @@ class Analyses(QObject):
         super().__init__(session)
         self.session = session
         self._done_for: dict[str, object] = {}  # the question that each channel was last asked
-        self._mapped: Scene | None = None
+        self._result: Callable[[], object] = lambda: None  # the one that the studies are of
+        self._mapped: tuple[Scene, object] | None = None  # the map's scene, and the stamp of its file
         self._rest = QTimer(self)
         self._rest.setSingleShot(True)
         self._rest.setInterval(120)
@@ -54,17 +56,19 @@ class Analyses(QObject):
         )
 
     def cancel(self) -> None:
-        for channel in ("likelihood", "monte_carlo"):
-            if self.session.background.busy(channel):
-                self._store(channel, "Cancelled. It starts again with the next change.")
-        for channel in list(self.session.background.progress):
-            self.session.background.cancel(channel)
+        """Stop the one piece of work whose progress is on show."""
+        session = self.session
+        if channel := next((name for name, (doing, _) in session.background.progress.items() if doing), ""):
+            session.background.cancel(channel)
+            session.exporter.cancel(channel)
+        if channel in ("likelihood", "monte_carlo"):
+            self._store(channel, "Cancelled. It starts again with the next change.")
 
     def _outdate(self) -> None:
         session = self.session
-        if session.result is None or self._done_for.get("result") == id(session.result):
+        if session.result is None or self._result() is session.result:
             return
-        self._done_for = {"result": id(session.result)}
+        self._done_for, self._result = {}, weakref.ref(session.result)
         session.background.cancel("likelihood")
         session.background.cancel("monte_carlo")
         session.studies = Studies(likelihood=self._map_still_true(session.result.scene) or Studies.likelihood)
@@ -78,7 +82,10 @@ class Analyses(QObject):
             return None
         try:
             corner = found.settings_at(found.process[0], found.measurement[0])
-            if without_view(scene.updated(corner)) != without_view(self._mapped.updated(corner)):
+            mapped, stamp = self._mapped
+            if without_view(scene.updated(corner)) != without_view(mapped.updated(corner)):
+                return None
+            if stamp != world.stamp(scene.data):
                 return None
             return replace(
                 found,
@@ -96,7 +103,7 @@ class Analyses(QObject):
             self._done_for["verdicts"] = True
             session.worker.ask("verdicts", jobs.verdicts, answer=lambda found: self._store("verdicts", found))
         if "likelihood" in shown and isinstance(session.studies.likelihood, str):
-            self._mapped = scene
+            self._mapped = scene, world.stamp(scene.data)
             self._study("likelihood", "Mapping the likelihood", jobs.likelihood_map, without_view(scene))
         if "monte-carlo" in shown and scene.simulated:
             self._study("monte_carlo", "Monte Carlo", jobs.monte_carlo, without_view(scene), scene.view.runs)

@@ -24,6 +24,7 @@ class Chase(QObject):
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._sample)
         session.interrupting.connect(self.stop)
+        session.saving.connect(self.stop)
 
     @property
     def active(self) -> bool:

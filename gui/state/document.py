@@ -15,6 +15,12 @@ class State(NamedTuple):
     scene: Scene
     path: Path | None
     epoch: int  # changes when the picture becomes another one, and not just a variant
+    opening: int  # changes when another scene is opened
+
+    @property
+    def question(self) -> tuple[Scene, int]:
+        """Equal for two states that one result serves."""
+        return without_view(self.scene), self.epoch
 
 
 def without_view(scene: Scene) -> Scene:
@@ -26,7 +32,7 @@ class Document:
 
     def __init__(self, scene: Scene, path: Path | None = None) -> None:
         self._epochs = itertools.count()
-        self.state = State(scene, path, next(self._epochs))
+        self.state = State(scene, path, next(self._epochs), 0)
         self.past: list[State] = []
         self.future: list[State] = []
         self._saved = {path: scene}
@@ -43,20 +49,33 @@ class Document:
     @property
     def unsaved(self) -> bool:
         """Whether the user's own scene file lacks some change."""
-        return self.path is not None and without_view(self._saved[self.path]) != without_view(self.scene)
+        return self._differs(self.state)
+
+    def left_unsaved(self) -> dict[Path, Scene]:
+        """The scene files that lacked some change when another scene was opened."""
+        latest = {state.path: state for state in self.past if state.path != self.path}
+        return {path: state.scene for path, state in latest.items() if path and self._differs(state)}
 
     def change(self, scene: Scene, fresh: bool = False, gesture: bool = False) -> None:
         """The changes of one `gesture`, up to `end_gesture`, are undone together."""
         if scene != self.scene or fresh:
-            self._push(State(scene, self.path, next(self._epochs) if fresh else self.state.epoch), gesture)
+            epoch = next(self._epochs) if fresh else self.state.epoch
+            self._push(self.state._replace(scene=scene, epoch=epoch), gesture)
 
     def open(self, scene: Scene, path: Path | None) -> None:
         self._saved[path] = scene
-        self._push(State(scene, path, next(self._epochs)), gesture=False)
+        epoch = next(self._epochs)
+        self._push(State(scene, path, epoch, epoch), gesture=False)
 
     def saved_as(self, path: Path) -> None:
-        self._saved[path] = self.scene
+        """Undoing a change then leads to an earlier state of the new file, and not back to the old one."""
+        self.saved(path, self.scene)
         self.state = self.state._replace(path=path)
+        for states in (self.past, self.future):
+            states[:] = [old._replace(path=path) if old.opening == self.state.opening else old for old in states]
+
+    def saved(self, path: Path, scene: Scene) -> None:
+        self._saved[path] = scene
 
     def look(self, view: View) -> None:
         self.state = self.state._replace(scene=replace(self.scene, view=view))
@@ -72,13 +91,16 @@ class Document:
 
     def fall_back(self, state: State) -> None:
         """Return to a state that worked, as if nothing had been tried since."""
-        plain = without_view(state.scene)
         for i in reversed(range(len(self.past))):
-            if self.past[i].epoch == state.epoch and without_view(self.past[i].scene) == plain:
+            if self.past[i].question == state.question:
+                state = state._replace(path=self.past[i].path)
                 del self.past[i:]
                 self._merging = False
                 break
         self._become(state)
+
+    def _differs(self, state: State) -> bool:
+        return state.path is not None and without_view(self._saved[state.path]) != without_view(state.scene)
 
     def _push(self, state: State, gesture: bool) -> None:
         if not (gesture and self._merging):
@@ -93,5 +115,5 @@ class Document:
 
     def _become(self, state: State) -> None:
         if state.epoch == self.state.epoch:
-            state = State(replace(state.scene, view=self.scene.view), self.path, state.epoch)
-        self.state = state
+            state = state._replace(scene=replace(state.scene, view=self.scene.view))
+        self.state = state._replace(path=self.path) if state.opening == self.state.opening else state

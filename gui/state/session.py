@@ -14,7 +14,7 @@ from core.result import Result
 from core.scene import Scene, editing
 from core.scene.view import View
 from core.smoothers.base import Revision
-from gui.state.document import Document, State, without_view
+from gui.state.document import Document, State
 from gui.state.playback import Playback
 from gui.theme import LIGHT, Theme
 from gui.views.framing import Framing
@@ -28,6 +28,7 @@ class Session(QObject):
     result_changed = Signal()
     moment_changed = Signal()  # anything that is drawn
     interrupting = Signal()  # the user is about to change the scene
+    saving = Signal()  # the scene is about to be written out, and must hold all that is on the screen
     refused = Signal(str, str)  # the key at fault, if one is known, and why
     noted = Signal(str)
 
@@ -35,11 +36,12 @@ class Session(QObject):
         super().__init__()
         self.document, self.playback, self.framing = Document(scene, path), Playback(self), Framing()
         self.worker, self.background = Worker(self, worker), Worker(self, background=True)
+        self.exporter = self.background.sibling()  # a film takes minutes, and must hold up nothing else
         self.theme, self.studies = LIGHT, Studies()
         self.result: Result | None = None
         self.scores: tuple[Score, ...] = ()
         self._shown: State | None = None  # what `result` came from
-        self._asked: Scene | None = None
+        self._asked: tuple[Scene, int] | None = None
         self._cause = ""  # the key that was changed last
         self._moment: Moment | None = None
         self._late: dict[str, Revision] = {}  # the slow smoothers' latest answers
@@ -164,6 +166,7 @@ class Session(QObject):
         self.playback.pause()
         self.worker.close()
         self.background.close()
+        self.exporter.close()
 
     def show(self, picture: jobs.Picture, state: State) -> None:
         """Data and estimates arrive together, so one is never drawn over another run's."""
@@ -185,9 +188,9 @@ class Session(QObject):
         self._follow()
 
     def _follow(self) -> None:
-        state, wanted = self.document.state, without_view(self.scene)
-        if wanted != self._asked or self.current is None:
-            self._asked = wanted
+        state = self.document.state
+        if state.question != self._asked or self.current is None:
+            self._asked = state.question
             self.worker.cancel("revise")
             self.worker.cancel("verdicts")
             self.worker.ask(
@@ -208,7 +211,7 @@ class Session(QObject):
             if self.scene != (default := load_scene()):
                 self.document = Document(default)
                 self._follow()
-        elif without_view(self._shown.scene) != self._asked:
+        elif self._shown.question != self._asked:
             self.document.fall_back(self._shown)
             self._follow()
         self._refuse(error)

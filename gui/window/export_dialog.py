@@ -157,7 +157,8 @@ class ExportDialog(QDialog):
 
     def _hand_over(self) -> None:
         if self.order:
-            self.ordered.emit(self.order._replace(fps=self.fps.value(), with_data=self.with_data.isChecked()))
+            with_data = self.with_data.isChecked() and not self.with_data.isHidden()
+            self.ordered.emit(self.order._replace(fps=self.fps.value(), with_data=with_data))
 
 
 def _spin(name: str, low: int, high: int, suffix: str) -> QSpinBox:

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QGuiApplication
 
+from core.errors import InputError
 from core.files.scenes import for_sharing
+from core.scene import Scene
 from gui.export.figure import Figure
 from gui.panels.plots import Plots
 from gui.window.files import Files
@@ -44,6 +46,9 @@ class Exports(QObject):
     def carry_out(self, order: "Order") -> None:
         from gui.export import command, stills
 
+        rereads = order.ending not in stills.STILLS or order.with_data
+        if rereads and not self.files.in_step_with_disk():
+            return
         if (path := self.files.choose_to_save("Export", order.ending)) is None:
             return
         scene, theme = self.session.snapshot(), order.moment.theme
@@ -65,24 +70,30 @@ class Exports(QObject):
         from gui.export import stills
 
         self.banner.hide()
-        image, scene = self.files.window.grab().toImage(), self.session.snapshot()
+        image = self.files.window.grab().toImage()
+        self.session.saving.emit()
+        scene = self.session.snapshot()
         path = self.files.choose_to_save("Save a picture of the window", ".png")
         if path and self.files.attempt(lambda: stills.save_png(path, image, for_sharing(scene, with_data=False))):
             self._done(path)
 
     def estimates(self) -> None:
-        if path := self.files.choose_to_save("Save the estimates", ".csv", ".npz"):
+        self.session.saving.emit()
+        if not self.files.in_step_with_disk():
+            return
+        if path := self.files.choose_to_save("Save the estimates", ".csv", ".npz", suffix="-estimates"):
             self._in_background("Saving", jobs.save_estimates, self.session.scene, path)
 
-    def _in_background(self, doing: str, job: Callable[..., Path], *arguments: Any) -> None:
-        self.session.background.ask(
-            f"export {arguments[1]}",
-            job,
-            *arguments,
-            answer=self._done,
-            refused=lambda error: self.banner.say(str(error), warning=True),
-            doing=doing,
-        )
+    def _in_background(self, doing: str, job: Callable[..., Path], scene: Scene, path: Path, *more: Any) -> None:
+        exporter = self.session.exporter
+
+        def ended(outcome: Path | InputError) -> None:
+            exporter.rest()
+            self._done(outcome) if isinstance(outcome, Path) else self.banner.say(str(outcome), warning=True)
+
+        if exporter.busy():
+            self.banner.say(f"{path.name} will be made when the export before it is finished.")
+        exporter.ask(f"export {path}", job, scene, path, *more, answer=ended, refused=ended, doing=doing)
 
     def _done(self, path: Path) -> None:
         self.banner.say(f"Saved {path.name}.")

@@ -1,7 +1,9 @@
 """Opening and saving scenes and data. A failure leaves the scene and the disk as they were."""
 
 import re
+import weakref
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData, QObject, Qt
@@ -10,20 +12,24 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from core.errors import InputError
 from core.files.scenes import has_own_file, is_scene, load_scene, save_scene
 from core.files.source import Source
-from core.scene import Scene
+from core.scene import Scene, world
+from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
 from gui.window.memory import Preferences
 from gui.worker import jobs
 
 _DATA = "*.csv *.tsv *.txt *.dat *.gpx"
+_LARGE = 2_000_000  # bytes; reading more leaves a process swollen
 
 
 class Files(QObject):
     def __init__(self, window: QWidget, session: Session, banner: Banner, preferences: Preferences) -> None:
         super().__init__(window)
         self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
-        self._announced = Source()
+        self._announced: tuple[Source, object] = Source(), None  # with the stamp of its file
+        self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
+        self._warned = False
         session.result_changed.connect(self._announce)
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
@@ -35,10 +41,10 @@ class Files(QObject):
         if name:
             self.open(Path(name))
 
-    def choose_to_save(self, what: str, *endings: str) -> Path | None:
+    def choose_to_save(self, what: str, *endings: str, suffix: str = "") -> Path | None:
         stem = self.session.document.path.stem if self.session.document.path else ""
         stem = stem or re.sub(r"\W+", "-", self.session.scene.title.lower()).strip("-")[:60] or "scene"
-        start = Path(self.preferences.text("folder")) / f"{stem}{endings[0]}"
+        start = Path(self.preferences.text("folder")) / f"{stem}{suffix}{endings[0]}"
         filters = ";;".join(f"{ending[1:].upper()} (*{ending})" for ending in endings)
         name, chosen = QFileDialog.getSaveFileName(self.window, what, str(start), filters)
         if not name:
@@ -70,6 +76,8 @@ class Files(QObject):
 
         def opened(scene: Scene) -> None:
             self.session.open(scene)
+            if max(len(source.text), (world.stamp(source) or (0, 0))[1]) > _LARGE:
+                self.session.background.rest()
             if source.file:
                 self.preferences.used(Path(source.file))
 
@@ -103,6 +111,7 @@ class Files(QObject):
             self.banner.say("There are no cells and no file to paste.")
 
     def save(self, elsewhere: bool = False) -> bool:
+        self.session.saving.emit()
         document = self.session.document
         path = self.choose_to_save("Save the scene", ".toml") if elsewhere or not document.path else document.path
         if path is None or not self.attempt(lambda: save_scene(self.session.snapshot(), path)):
@@ -114,16 +123,34 @@ class Files(QObject):
         return True
 
     def may_close(self) -> bool:
-        if not self.session.document.unsaved:
-            return True
-        choices = QMessageBox.StandardButton
-        answer = QMessageBox.question(
-            self.window,
-            "Kalmanscope",
-            "Save the changes to this scene?",
-            choices.Save | choices.Discard | choices.Cancel,
+        """Ask about everything that closing would lose."""
+        document, choices = self.session.document, QMessageBox.StandardButton
+        unsaved = document.left_unsaved()
+        if document.path and document.unsaved:
+            unsaved[document.path] = self.session.snapshot()
+        for path, scene in reversed(unsaved.items()):
+            answer = self._ask(f"Save the changes to {path.name}?", choices.Save)
+            if answer == choices.Save and self.attempt(partial(save_scene, scene, path)):
+                document.saved(path, scene)
+            elif answer != choices.Discard:
+                return False
+        return (
+            not self.session.exporter.busy() or self._ask("An export is not finished. Discard it?") == choices.Discard
         )
-        return self.save() if answer == choices.Save else answer == choices.Discard
+
+    def in_step_with_disk(self) -> bool:
+        """Whether the picture shows the data file as it is now, which an export may read again.
+
+        It never says no twice running, as a log that is still being written would never be exported.
+        """
+        source = self.session.scene.data
+        changed = source == self._announced[0] and world.stamp(source) != self._announced[1]
+        self._warned = changed and not self._warned
+        if not self._warned:
+            return True
+        self.banner.say(f"{Path(source.file).name} has changed, and is being read again.", warning=True)
+        self.session.recompute()
+        return False
 
     def attempt(self, action: Callable[[], object]) -> bool:
         try:
@@ -133,12 +160,24 @@ class Files(QObject):
             return False
         return True
 
+    def _ask(
+        self, question: str, also: QMessageBox.StandardButton = QMessageBox.StandardButton.NoButton
+    ) -> QMessageBox.StandardButton:
+        choices = QMessageBox.StandardButton
+        return QMessageBox.question(
+            self.window, NAME, question.replace("<", "‹"), also | choices.Discard | choices.Cancel
+        )
+
     def _announce(self) -> None:
         """Nothing is dropped or reinterpreted in silence."""
         result = self.session.current
-        if result is None or result.scene.data == self._announced:
+        if result is None or result is self._heard_of():
             return
-        self._announced = source = result.scene.data
-        if (has_own_file(result.scene) or source.text) and not result.scene.lesson.text:
-            news = f"Read {len(result.data):,} rows.", *result.data.about.notes
+        self._heard_of, source, before = weakref.ref(result), result.scene.data, self._announced
+        self._announced = source, world.stamp(source)
+        if self._announced == before:
+            return
+        changed = [f"{Path(source.file).name} has changed."] * (source == before[0])
+        if changed or ((has_own_file(result.scene) or source.text) and not result.scene.lesson.text):
+            news = *changed, f"Read {len(result.data):,} rows.", *result.data.about.notes
             self.banner.say(" ".join(news), offer=("Review…", self.review))

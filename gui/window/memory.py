@@ -1,13 +1,15 @@
 """What outlasts a window: preferences, recent files, and work that was never saved."""
 
 import contextlib
+import os
 import secrets
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QLockFile, QSettings, QStandardPaths
 
 from core.errors import InputError
-from core.files.scenes import save_scene
+from core.files.scenes import scene_text, write_scene_text
 from core.scene import Scene
 
 _RECENT = 8
@@ -53,12 +55,20 @@ class Recovery:
         self._own = self._folder / f"{secrets.token_hex(6)}.toml"
         with contextlib.suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True)
+            for path in self._folder.glob("*.lock"):
+                if (left_behind := _lock_of(path)).tryLock(0):
+                    left_behind.unlock()  # which removes it
         self._lock = _lock_of(self._own)
         self._lock.tryLock(0)
+        self._writer = ThreadPoolExecutor(1)  # the window does not wait for the disk
+        self._writing: Future[None] | None = None
+        self._kept: Scene | None = None
 
     def keep(self, scene: Scene) -> None:
-        with contextlib.suppress(InputError):  # a full or read-only disk must not stop the lecture
-            save_scene(scene, self._own)
+        if scene != self._kept:
+            if self._writing:
+                self._writing.cancel()
+            self._kept, self._writing = scene, self._writer.submit(_write, scene, self._own)
 
     def abandoned(self) -> Path | None:
         """The newest scene of a window that ended without closing."""
@@ -70,16 +80,23 @@ class Recovery:
         return None
 
     def forget(self, path: Path) -> None:
+        """Offer it no more at the start. It stays as where the user left off, in case its data was out of reach."""
         with contextlib.suppress(OSError):
-            path.unlink()
+            os.replace(path, self.last)
 
     def close(self, scene: Scene | None) -> None:
         """A `scene` that was worked on stays on offer as where the user left off."""
+        self._writer.shutdown(cancel_futures=True)
         if scene:
-            with contextlib.suppress(InputError):
-                save_scene(scene, self.last)
-        self.forget(self._own)
+            _write(scene, self.last)
+        with contextlib.suppress(OSError):
+            self._own.unlink()
         self._lock.unlock()
+
+
+def _write(scene: Scene, path: Path) -> None:
+    with contextlib.suppress(InputError):  # a full or read-only disk must not stop the lecture
+        write_scene_text(scene_text(scene), path)  # with the data's whole path, as this file may be moved
 
 
 def _lock_of(path: Path) -> QLockFile:

@@ -12,7 +12,13 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from core.errors import InputError
 from gui.worker.process import Reply, Request, spawn
-from gui.worker.wire import Wire
+from gui.worker.wire import Garbled, Wire
+
+_STOPPED = "The computation stopped twice without an answer, perhaps for lack of memory."
+_GARBLED = (
+    "The worker cannot be given this scene ({}). Define your own model at the top level of a file, outside any "
+    "function and outside `if __name__ == '__main__'`."
+)
 
 
 @dataclass
@@ -41,6 +47,13 @@ class Worker(QObject):
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         if started:
             self._attach(*started)
+
+    def sibling(self) -> "Worker":
+        """A further background process, whose progress shows as this one's."""
+        other = Worker(self, background=True)
+        other.progress = self.progress
+        other.progressed.connect(self.progressed)
+        return other
 
     def ask(
         self,
@@ -74,6 +87,11 @@ class Worker(QObject):
     def busy(self, channel: str = "") -> bool:
         return any(channel in ("", asked.request.channel) for asked in self._asked.values())
 
+    def rest(self) -> None:
+        """End an idle process, which alone gives all its memory back. The next request starts another."""
+        if not self.busy():
+            self._detach()
+
     def close(self) -> None:
         self._closed = True
         self._asked.clear()
@@ -92,13 +110,16 @@ class Worker(QObject):
         def write() -> None:
             with contextlib.suppress(OSError):
                 while (request := outbox.get()) is not None:
-                    wire.send(request)
+                    try:
+                        wire.send(request)
+                    except Garbled as error:
+                        self._arrived.emit(process, Reply(request.channel, request.number, "garbled", str(error)))
                     self._sent.set()
                 wire.send(None)
 
         def read() -> None:
             with contextlib.suppress(RuntimeError):  # the program is ending, and Qt's objects have gone
-                with contextlib.suppress(EOFError, OSError):
+                with contextlib.suppress(EOFError, OSError, MemoryError, Garbled):
                     while True:
                         self._arrived.emit(process, wire.receive())
                 self._arrived.emit(process, None)
@@ -125,7 +146,11 @@ class Worker(QObject):
             return
         if reply is None:
             self._replace()
-        elif asked := self._asked.get(reply.number):
+        elif reply.kind == "garbled":
+            for asked in self._take_latest():
+                asked.refused(InputError(_GARBLED.format(reply.value)))
+        elif reply.number in self._asked:
+            asked = self._asked[reply.number]
             if reply.kind == "progress":
                 self.progress[reply.channel] = asked.doing, reply.value
                 self.progressed.emit()
@@ -137,18 +162,19 @@ class Worker(QObject):
             elif reply.value is not None:
                 asked.answer(reply.value)
 
-    def _replace(self) -> None:
-        """Ask a new worker the latest question of each channel, unless that question has killed one before."""
-        self._detach()
+    def _take_latest(self) -> list[_Asked]:
         latest = {asked.request.channel: asked for asked in self._asked.values()}
         for channel in latest:
             self._forget(channel)
-        for asked in latest.values():
+        return list(latest.values())
+
+    def _replace(self) -> None:
+        """Ask a new worker the latest question of each channel, unless that question has killed one before."""
+        self._detach()
+        for asked in self._take_latest():
             asked.deaths += 1
             if asked.deaths > 1:
-                asked.refused(
-                    InputError("The computation stopped twice without an answer, perhaps for lack of memory.")
-                )
+                asked.refused(InputError(_STOPPED))
                 continue
             if self.process is None:
                 self._attach(*spawn(self._background))

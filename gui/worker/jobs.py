@@ -100,9 +100,11 @@ def verdicts() -> dict[str, Any]:
 
 def chase(scene: Scene, start: int, points: list[tuple[float, float]]) -> Picture:
     """Go on along a path that is being drawn. `points` are its rows from `start` on, and may repeat known ones."""
-    if start == 0 or _Memory.live is None or _Memory.live.count < start:
+    if start == 0:
         _Memory.live = Live(scene)
-    live = _Memory.live
+    live, _Memory.result = _Memory.live, None
+    if live is None:
+        raise InputError("The computation stopped. What you have drawn so far is kept.")
     for point in points[max(0, live.count - start) :]:
         live.add(*point)
     result = live.result()
@@ -140,13 +142,13 @@ def scene_on(source: Source, scene: Scene | None) -> Scene:
     """`scene` on the user's data; or with none given, a scene that fits the data."""
     from core.analysis import suggest
 
-    return suggest.with_data(scene, source) if scene else suggest.scene_for(source, _Memory.runner)
+    return suggest.with_data(scene, source) if scene else suggest.scene_for(source)
 
 
 def save_estimates(scene: Scene, path: Path) -> Path:
     from core.files.results import save_result
 
-    save_result(_Memory.runner.run(scene), path)
+    save_result(Runner().run(scene), path)
     return path
 
 

@@ -8,6 +8,7 @@ import contextvars
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -28,7 +29,7 @@ class Request(NamedTuple):
 class Reply(NamedTuple):
     channel: str
     number: int
-    kind: str  # "part", "done", "refused" or "progress"
+    kind: str  # "part", "done", "refused" or "progress"; or "garbled", when nobody can tell which request it is about
     value: Any
 
 
@@ -37,16 +38,32 @@ def spawn(background: bool = False) -> tuple[Any, Any]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=serve, args=(theirs, background), name="Kalmanscope worker", daemon=True)
-    process.start()
+    # Or a signal.py or random.py in the user's folder would stand in for Python's own while the worker starts.
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
+    try:
+        process.start()
+    finally:
+        if not sys.flags.safe_path:
+            del os.environ["PYTHONSAFEPATH"]
     theirs.close()
     return process, ours
 
 
 def serve(connection: Any, background: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C in a terminal is for the window, which then ends us
-    if hasattr(os, "nice"):
-        os.nice(10 if background else 2)
+    _give_way(background)
     Server(connection).work()
+
+
+def _give_way(background: bool) -> None:
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.nice(10 if background else 2)
+    elif background:
+        import ctypes
+
+        this_process, below_normal = ctypes.c_void_p(-1), 0x4000
+        ctypes.windll.kernel32.SetPriorityClass(this_process, below_normal)
 
 
 class Server:
@@ -62,8 +79,8 @@ class Server:
         jobs.warm_up()
 
     def _listen(self) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while (request := self.wire.receive()) is not None:
+        with contextlib.suppress(EOFError, OSError, MemoryError):
+            while (request := self._receive()) is not None:
                 with self.changed:
                     self.waiting[request.channel] = request
                     self.changed.notify()
@@ -73,6 +90,14 @@ class Server:
             self.changed.notify()
         time.sleep(1.5)
         os._exit(0)
+
+    def _receive(self) -> Request | None:
+        from gui.worker.wire import Garbled
+
+        try:
+            return self.wire.receive()
+        except Garbled as error:  # the pipe is written to by the working thread alone
+            return Request("", 0, self.wire.send, (Reply("", 0, "garbled", str(error)),))
 
     def work(self) -> None:
         with contextlib.suppress(OSError):

@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import weakref
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,13 @@ _CHUNK = 1 << 20
 _SMALL = 1 << 16  # bytes; an array below this goes inside the pickle
 
 
+class Garbled(Exception):
+    """A message could not be packed, or unpacked. The pipe is still in order."""
+
+
 class _Pickler(pickle.Pickler):
     def __init__(
-        self, file: io.BytesIO, buffers: list[memoryview], known: dict[int, object], lasting: tuple[type, ...]
+        self, file: io.BytesIO, buffers: list[memoryview], known: Mapping[int, object], lasting: tuple[type, ...]
     ):
         def outside(buffer: pickle.PickleBuffer) -> bool:
             if buffer.raw().nbytes >= _SMALL:
@@ -41,16 +47,19 @@ class Wire:
 
     def __init__(self, connection: Any) -> None:
         self.connection = connection
-        self._sent: dict[int, object] = {}
+        self._sent: Mapping[int, object] = {}
         self._received: dict[int, object] = {}
 
     def send(self, message: object, lasting: tuple[type, ...] = ()) -> None:
         file, buffers = io.BytesIO(), list[memoryview]()
         pickler = _Pickler(file, buffers, self._sent, lasting)
-        pickler.dump(message)
+        try:
+            pickler.dump(message)
+        except Exception as error:  # noqa: BLE001 - the worker's outer edge: a user's own model may raise anything
+            raise Garbled(error) from None
         pickler.dump(dict(pickler.met) if lasting else None)
         if lasting:
-            self._sent = pickler.met
+            self._sent = weakref.WeakValueDictionary(pickler.met)  # an old result must be free to go
         self.connection.send((file.getvalue(), [buffer.nbytes for buffer in buffers]))
         for buffer in buffers:
             for start in range(0, buffer.nbytes, _CHUNK):
@@ -64,7 +73,10 @@ class Wire:
                 self.connection.recv_bytes_into(buffer, start)
         unpickler = _Unpickler(io.BytesIO(pickled), buffers=buffers)
         unpickler.known = self._received
-        message, lasting = unpickler.load(), unpickler.load()
+        try:
+            message, lasting = unpickler.load(), unpickler.load()
+        except Exception as error:  # noqa: BLE001 - as in `send`
+            raise Garbled(error) from None
         if lasting is not None:
             self._received = lasting
         return message

@@ -1,6 +1,7 @@
 """Qt is imported inside the fixtures: pytest reads this file even where Qt cannot be loaded."""
 
 import os
+from unittest import mock
 
 import pytest
 
@@ -22,8 +23,10 @@ def at_a_window(home, scene=None, path=None):
 
 
 def leave(user):
-    user.session.document.saved_as(user.window.recovery.last)  # or closing would ask about saving
-    user.window.close()
+    from PySide6.QtWidgets import QMessageBox
+
+    with mock.patch.object(QMessageBox, "question", return_value=QMessageBox.StandardButton.Discard):
+        user.window.close()
 
 
 @pytest.fixture(scope="session")

@@ -226,3 +226,10 @@ def test_the_command_needs_no_display(tmp_path):
     command = [sys.executable, Path(__file__).parents[2] / "main.py", "export", "nile", "--out", tmp_path / "a.png"]
     done = subprocess.run(command, env=bare, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "") and Image.open(tmp_path / "a.png").size == (1920, 1080)
+
+
+def test_a_refused_study_stops_only_a_figure_that_is_nothing_else(tmp_path):
+    settings = {"steps": 2, "view.lower": "likelihood"}
+    assert made(tmp_path, "layout.png", settings=settings).exists()
+    with pytest.raises(InputError, match="nothing to fit"):
+        made(tmp_path, "map.png", settings=settings, view="likelihood")

@@ -82,6 +82,34 @@ def test_a_worker_that_dies_is_replaced(user):
     assert len(user.drawn("Particle")) == 40
 
 
+@pytest.mark.parametrize("place", ["in a function", "where the worker does not look"])
+def test_a_model_that_the_worker_cannot_be_given_is_refused_with_advice(user, monkeypatch, place):
+    class Mine(core.RandomWalk):
+        pass
+
+    if place != "in a function":
+        Mine.__module__, Mine.__qualname__ = "core", "Mine"
+        monkeypatch.setattr(core, "Mine", Mine, raising=False)
+    before = user.session.scene
+    user.session.open(core.Scene(motion=Mine()))
+    user.wait()
+    assert user.session.scene == before and "top level of a file" in user.window.banner.text.text()
+
+
+def test_an_open_that_is_undone_at_once_leaves_a_picture_that_follows_the_view(user):
+    user.session.open(user.session.scene)
+    user.session.undo()
+    user.wait()
+    user.press("T")
+    assert user.session.current is not None and user.drawn("Truth") is None
+
+
+def test_a_worker_starts_in_a_folder_whose_scripts_are_named_like_pythons_own(new_user, tmp_path, monkeypatch):
+    (tmp_path / "signal.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    assert new_user().drawn("Kalman") is not None
+
+
 def test_closing_in_mid_computation_leaves_no_worker(new_user):
     user = new_user()
     user.session.update(HEAVY)
@@ -97,8 +125,8 @@ def test_no_worker_outlives_a_window_that_is_killed(user, tmp_path):
     environment = os.environ | {"XDG_CONFIG_HOME": str(tmp_path)}
     with psutil.Popen([sys.executable, ROOT / "main.py", "--set", *settings], env=environment) as window:
         try:
-            user.until(lambda: any(child.memory_info().rss > 120e6 for child in window.children()))
-            children = window.children()
+            user.until(lambda: any(child.memory_info().rss > 120e6 for child in window.children(recursive=True)))
+            children = window.children(recursive=True)  # on Windows, a venv's python.exe starts the real one
         finally:
             window.kill()
     user.until(lambda: not any(map(alive, children)))
@@ -114,7 +142,12 @@ def test_without_a_display_the_program_says_what_to_do(setting):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Qt brings all that it needs")
 def test_missing_libraries_are_named_by_their_packages(monkeypatch):
-    monkeypatch.setattr(display, "_loads", lambda library: library not in ("libEGL.so.1", "libxcb-cursor.so.0"))
+    missing = "libEGL.so.1", "libxcb-cursor.so.0", "libwayland-cursor.so.0"
+    monkeypatch.setattr(display, "_loads", lambda library: library not in missing)
+    monkeypatch.setenv("DISPLAY", ":0")
     with pytest.raises(core.InputError, match="apt install libegl1\n"), display.importing_qt():
         raise ImportError("libEGL.so.1")
     assert "apt install libxcb-cursor0\n" in display.why_no_window("")
+    monkeypatch.delenv("DISPLAY")
+    monkeypatch.setenv("WAYLAND_DISPLAY", "wayland-0")
+    assert "apt install libwayland-cursor0\n" in display.why_no_window("")

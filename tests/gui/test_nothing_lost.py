@@ -1,0 +1,108 @@
+"""Work that could be lost, or pictures that could go stale, between one command and another."""
+
+from pathlib import Path
+
+import pytest
+from PySide6.QtWidgets import QFileDialog, QMessageBox
+
+import core
+from gui.export.figure import Figure
+from gui.state.document import Document
+from gui.window.export_dialog import Order
+from gui.window.memory import Recovery
+
+BUTTON = QMessageBox.StandardButton
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """Gives each question the answer that is passed, and collects the questions."""
+
+    def answering(button):
+        questions = []
+        monkeypatch.setattr(QMessageBox, "question", lambda *arguments: questions.append(arguments[2]) or button)
+        return questions
+
+    return answering
+
+
+def saving_to(monkeypatch, path):
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *arguments: (str(path), ""))
+    return path
+
+
+def test_closing_asks_about_a_file_that_was_left_for_a_lesson(new_user, asked, tmp_path):
+    user = new_user(path=tmp_path / "mine.toml")
+    user.type("sensor.noise", "7")
+    user.start_afresh("nile")
+    questions = asked(BUTTON.Save)
+    assert user.window.close() and questions == ["Save the changes to mine.toml?"]
+    assert core.load_scene(tmp_path / "mine.toml").sensor.noise == 7
+
+
+def test_undo_after_save_as_stays_in_the_new_file():
+    document = Document(core.Scene(), Path("old.toml"))
+    document.change(document.scene.set("motion.kind", "random-walk"), fresh=True)
+    document.saved_as(Path("new.toml"))
+    assert not document.left_unsaved()
+    document.undo()
+    assert document.path == Path("new.toml") and document.unsaved
+
+
+def test_saving_while_the_pointer_is_tracked_keeps_what_was_drawn(user, monkeypatch, tmp_path):
+    user.press("M")
+    user.window.chase.pointer = 1.5, 2.5
+    user.until(lambda: user.session.result.data.truth[-1, 0] == 1.5 and len(user.session.result.data) > 2)
+    path = saving_to(monkeypatch, tmp_path / "drawn.toml")
+    user.press("Ctrl+S")
+    assert set(core.load_scene(path).recording.path) == {(1.5, 2.5)}
+
+
+def test_a_file_that_changed_is_announced_and_not_exported_unseen(user, monkeypatch, tmp_path):
+    (data := tmp_path / "log.csv").write_text("t,y\n0,1\n1,2\n")
+    user.window.files.open(data)
+    user.wait()
+    data.write_text("t,y\n0,1\n1,2\n2,4\n")
+    path = saving_to(monkeypatch, tmp_path / "estimates.csv")
+    user.press("Ctrl+Shift+E")
+    assert "csv has changed. Read 3 rows" in user.window.banner.text.text()
+    assert not user.session.exporter.busy() and not path.exists()
+    user.press("Ctrl+Shift+E")
+    user.until(lambda: user.session.exporter.process is None)
+    assert len(path.read_text().splitlines()) == 4
+
+
+def test_a_film_holds_up_nothing_and_is_not_dropped_unasked(new_user, asked, monkeypatch, tmp_path):
+    user = new_user(core.Scene(steps=400))
+    film = saving_to(monkeypatch, tmp_path / "film.gif")
+    user.window.exports.carry_out(Order(Figure((1920, 1080)), user.session.moment(), ".gif", 10, False))
+    user.until(user.window.top.progress.isVisible)
+    (data := tmp_path / "log.csv").write_text("t,y\n0,1\n1,2\n")
+    user.window.files.open(data)
+    user.wait()
+    assert len(user.session.result.data) == 2 and user.session.exporter.busy()
+    questions = asked(BUTTON.Cancel)
+    assert not user.window.close() and "export" in questions[0]
+    user.click("Cancel")
+    user.until(lambda: not list(tmp_path.glob("*.gif")))
+    assert not film.exists() and not user.session.exporter.busy() and user.window.close()
+
+
+def test_recovered_work_outlives_a_restore_that_fails(qapp, tmp_path):
+    scene = core.Scene(seed=5).set("data.file", str(tmp_path / "unplugged" / "log.csv"))
+    crashed, next_one = Recovery(tmp_path), Recovery(tmp_path)
+    crashed.keep(scene)
+    crashed._writer.shutdown()
+    crashed._lock.unlock()
+    next_one.forget(next_one.abandoned())
+    assert next_one.abandoned() is None and core.load_scene(next_one.last) == scene
+
+
+def test_a_worker_that_dies_under_the_pointer_ends_the_recording_and_keeps_it(user):
+    user.press("M")
+    user.window.chase.pointer = 1.5, 2.5
+    user.until(lambda: user.session.result.data.truth[-1, 0] == 1.5 and len(user.session.result.data) > 2)
+    user.session.worker.process.kill()
+    user.until(lambda: not user.window.chase.active)
+    user.wait()
+    assert set(user.session.result.scene.recording.path) == {(1.5, 2.5)}
