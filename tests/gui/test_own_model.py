@@ -1,0 +1,34 @@
+"""The manual's new motion model, in a real window whose worker learns it from the user's script."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+USING = """
+    from pathlib import Path
+
+    from gui.application import application
+    from tests.gui.conftest import at_a_window
+
+    application()
+    user = at_a_window(Path("home"))
+    user.choose("motion.kind", "drag")
+    user.type("motion.drag", "0.01")
+    result = user.session.result
+    print(result.scene.motion.drag, result["extended"].smoothed.mean.shape[1])
+    user.window.close()
+"""
+
+
+def test_the_worked_example_appears_in_the_window_with_its_sliders(tmp_path):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    example = re.search(r"<!-- example: new motion -->\s*```python\n(.*?)```", page, re.S)[1]
+    (tmp_path / "drag.py").write_text(example.replace("    sys.exit(main.main())\n", USING), encoding="utf-8")
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(
+        [sys.executable, "drag.py"], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
+    )
+    assert (done.returncode, done.stdout.split()) == (0, ["0.01", "2"]), done.stderr
