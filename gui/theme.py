@@ -105,11 +105,11 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QPushButton:default {{ background: {t.accent}; color: {t.on_accent}; border-color: {t.accent}; }}
     QPushButton:disabled {{ color: {t.grey}; background: {t.panel}; border-color: {t.edge}; }}
     QPushButton:default:focus {{ border-color: {t.ink}; }}
-    QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px 6px; }}
+    QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: {size // 4}px {size // 2}px; }}
     QToolButton:hover, QToolButton:checked {{ background: {t.edge}; }}
     QToolButton:focus {{ border-color: {t.accent}; }}
     QToolButton::menu-indicator {{ image: none; }}
-    QToolButton[role=card] {{ font-size: 12px; padding: 4px 0; }}
+    QToolButton[role=card] {{ font-size: {size - 1}px; padding: 4px 0; }}
     QToolButton[role=link] {{ color: {t.accent}; padding: 1px 0; background: transparent; }}
     QToolButton[role=tab] {{ color: {t.muted}; border-radius: 0; border-bottom: 2px solid transparent; }}
     QToolButton[role=tab]:checked {{ color: {t.ink}; background: transparent; border-bottom-color: {t.accent}; }}

@@ -12,7 +12,7 @@ from core.scene import Scene, keys
 from gui.panels import estimators
 from gui.panels.fields import FlagField
 from gui.panels.form import SceneForm, units
-from gui.panels.widgets import Scroller, button, column, holder, label, row, tool
+from gui.panels.widgets import Scroller, button, column, holder, label, row, size_icons, tool
 from gui.state.session import Session
 
 _ASSUMING = "assuming"
@@ -95,7 +95,7 @@ class Controls(Scroller):
             if self.session.framing.steady:
                 self.session.framing.steady = False  # and may never be let go of
         self.form = SceneForm(self.session, self.type_size, self._opened)
-        layout = column(spacing=7, margin=12)
+        layout = column(spacing=self.type_size * 7 // 13, margin=self.type_size - 1)
         content = holder(layout)
         chosen = [key for key in self.session.scene.lesson.controls if keys.has(self.session.scene, key)]
         if chosen or self.presenting:
@@ -105,6 +105,7 @@ class Controls(Scroller):
         if chosen and not self.presenting:
             self._lesson_text(layout)
         layout.addStretch(1)
+        size_icons(content, self.type_size)
         self.setWidget(content)
         self.verticalScrollBar().setValue(scrolled)
         self.rebuilt.emit()

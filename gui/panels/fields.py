@@ -128,6 +128,7 @@ class NumberField(Field):
         self.slider.held.connect(self.held)
         self.slider.valueChanged.connect(self._slid)
         self.box.entered.connect(self._typed)
+        self.box.returnPressed.connect(self.slider.setFocus)  # so that the next letter is a shortcut again
 
     def _set_span(self, low: float, high: float) -> None:
         self.low, self.high, self.log = low, high, self.param.log and low > 0

@@ -18,7 +18,7 @@ from core.scene.models import assumed_model
 from core.scene.parts import Labels
 from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
 from gui.panels.matrix import MatrixField
-from gui.panels.widgets import column, holder, icon, tool
+from gui.panels.widgets import column, holder, icon, size_icons, tool
 from gui.state.session import Session
 
 
@@ -54,7 +54,7 @@ class SceneForm:
         self, layout: QBoxLayout, name: str, fill: Callable[[QBoxLayout], None], handle: QToolButton | None = None
     ) -> None:
         """A part that is made only when it is first opened, by a `handle` elsewhere or by a line of its own."""
-        inner, toggle = column(spacing=7), handle or tool(name, role="link")
+        inner, toggle = column(spacing=self.size * 7 // 13), handle or tool(name, role="link")
         body = holder(inner)
         toggle.setCheckable(True)
         toggle.setObjectName(f"fold {name}")
@@ -67,6 +67,7 @@ class SceneForm:
             (self.opened.add if opened else self.opened.discard)(name)
             if opened and not inner.count():
                 fill(inner)
+                size_icons(body, self.size)
                 self.refresh()
                 previous: QWidget = toggle
                 for child in body.findChildren(QWidget):

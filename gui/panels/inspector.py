@@ -81,16 +81,24 @@ class Sheet(QWidget):
         y += paragraph(self.explanation.title, theme.ink, TYPE + 2, bold=True)
         for line in self.explanation.lines:
             y += 6
+            # A single number goes on the line of its formula or heading, so that a step by hand fits one screen.
+            single = _cell(np.ravel(line.value)[0], 5) if line.value is not None and np.size(line.value) == 1 else ""
+            beside = f"= {single}" if line.text else f"{line.name} = {single}"
+            top, taken = y, text_width(line.heading, TYPE - 1, True)
             y += paragraph(line.heading, theme.muted, TYPE - 1, bold=True)
             if picture := self._picture(line.latex):
                 size = picture.size().toSizeF() / (self.magnify * self.devicePixelRatioF())
                 size *= min(1, room / size.width())
                 if surface:
                     surface.painter.drawPixmap(QRectF(QPointF(_EDGE, y), size), picture, QRectF(picture.rect()))
-                y += size.height() + 3
+                top, taken, y = y, size.width(), y + size.height() + 3
             elif line.text:
+                top, taken = y, text_width(line.text, TYPE + 1)
                 y += paragraph(line.text, theme.ink, TYPE + 1) + 3
-            if line.value is not None:
+            if single and taken + 8 + text_width(beside, TYPE + 1) <= room:
+                if surface:
+                    surface.text(_EDGE + taken + 8, (top + y - 2) / 2, beside, theme.ink, size=TYPE + 1)
+            elif line.value is not None:
                 right, y = _matrix(surface, line, y, room)
                 widest = max(widest, right)
             if line.note:
@@ -108,6 +116,10 @@ class Sheet(QWidget):
         return self._pictures.get(key)
 
 
+def _cell(number: float, digits: int) -> str:
+    return "–" if np.isnan(number) else f"{number + 0:.{digits}g}".replace("-", "−")
+
+
 def _matrix(surface: Surface | None, line: Line, top: float, room: float) -> tuple[float, float]:
     """`name` = its numbers in brackets, with five digits where they fit. Returns its right and lower edge."""
     value = np.asarray(line.value, dtype=float)
@@ -115,10 +127,7 @@ def _matrix(surface: Surface | None, line: Line, top: float, room: float) -> tup
     name = elided(f"{line.name} =" if line.name else "", 90)
     left = _EDGE + max(text_width(name, TYPE) + 8, 34)
     for digits in (5, 4, 3):
-        cells = [
-            ["–" if x != x else f"{x + 0:.{digits}g}".replace("-", "−") for x in each]
-            for each in whole[:_MOST, :_MOST].tolist()
-        ]
+        cells = [[_cell(x, digits) for x in each] for each in whole[:_MOST, :_MOST].tolist()]
         cells = [[*each, *["…"] * (whole.shape[1] > _MOST)] for each in cells]
         cells += [["⋮"] * len(cells[0])] if len(whole) > _MOST else []
         widths = [max(text_width(cell, TYPE) for cell in each) + 9 for each in zip(*cells, strict=True)]

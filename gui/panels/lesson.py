@@ -26,7 +26,7 @@ class LessonPanel(QWidget):
         self.session, self._shown = session, object()
         self.title, self.text = label(role="title", wrap=True), label(wrap=True)
         self.question, self.answer = label(wrap=True), label(role="good", wrap=True)
-        self.reveal = tool("Show the answer", self._reveal, role="link")
+        self.reveal = tool("Show the answer", self.toggle_answer, "Show the answer (A)", role="link")
         head = row(label("PREDICT", "heading"), None, self.reveal)
         self.card = holder(column(head, self.question, self.answer, spacing=2, margin=8), "card")
         self._tries = column(spacing=4)
@@ -66,6 +66,6 @@ class LessonPanel(QWidget):
         self.tries.setVisible(bool(lesson.tries))
         self.turner.setVisible(bool(lesson.chapter))
 
-    def _reveal(self) -> None:
-        self.answer.show()
-        self.reveal.hide()
+    def toggle_answer(self) -> None:
+        self.answer.setVisible(self.answer.isHidden() and bool(self.answer.text()))
+        self.reveal.setVisible(self.answer.isHidden() and bool(self.answer.text()))

@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
+from core.errors import shorten
 from core.params import Form, Param
 from gui.panels.fields import Field, parse_number
 from gui.panels.widgets import column, label, row, tool
@@ -20,6 +21,9 @@ class MatrixField(Field):
         self.table, self.symmetric, self._line = QTableWidget(), symmetric, size + 9
         self.table.setAccessibleName(param.label)
         self.table.setTabKeyNavigation(False)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.table.setWordWrap(False)
+        self.table.setStyleSheet(f"QTableWidget {{ font-size: {size - 1}px; }}")
         self.table.setEditTriggers(
             QAbstractItemView.EditTrigger.AllEditTriggers ^ QAbstractItemView.EditTrigger.CurrentChanged
         )
@@ -50,14 +54,19 @@ class MatrixField(Field):
             if (item := self.table.item(i, j)) is None:
                 self.table.setItem(i, j, item := QTableWidgetItem())
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
-            item.setText(f"{rows[i][j] + 0:.4g}")
+            item.setText(f"{rows[i][j] + 0:.{4 if len(rows[0]) < 4 else 3}g}")
+            item.setToolTip(repr(rows[i][j]))
         self.table.blockSignals(False)
         self.table.setFixedHeight(self._line * min(len(rows), 8) + (2 if len(rows[0]) < 5 else 18))
 
     def _typed(self, item: QTableWidgetItem) -> None:
         """Only the cell that was typed in changes, so the others keep all their digits."""
         rows, self._rows = self._rows, []
-        rows[item.row()][item.column()] = number = parse_number(item.text())
+        if isinstance(number := parse_number(item.text()), str):
+            self.show_value(rows)
+            self.show_problem(f"Expected a number, not {shorten(number)}.")
+            return
+        rows[item.row()][item.column()] = number
         if self.symmetric:
             rows[item.column()][item.row()] = number
         self.edited.emit(rows[0] if self.param.form is Form.VECTOR else rows)

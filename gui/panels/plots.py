@@ -93,8 +93,6 @@ class Plots(QFrame):
         self.state.activated.connect(lambda: session.look(state=self.state.currentData()))
         self.filter.activated.connect(lambda: session.look(estimator=self.filter.currentData()))
         self.runs.activated.connect(lambda: session.look(runs=self.runs.currentData()))
-        for combo in (self.state, self.filter):
-            combo.setMaximumWidth(170)
         self.bar = holder(row(*self.tabs, more, None, self.filter, self.state, self.runs, spacing=2, margin=2))
         self.bar.setMinimumWidth(200)
         foot = column(self.bar, self.canvases["lower"], spacing=0)
@@ -107,6 +105,7 @@ class Plots(QFrame):
         self.splitter.setSizes([6800, 3200])
         self.setLayout(column(self.legend, self.splitter, spacing=0))
         self._arranged: object = None
+        self._magnified = 0.0, 0.0
         self._tab_names: list[str] = []
         session.moment_changed.connect(self.refresh)
 
@@ -117,10 +116,13 @@ class Plots(QFrame):
 
     def magnify(self, factor: float, weight: float) -> None:
         """Everything grows by `factor`, and lines by `weight` more."""
-        if (factor, weight) != (self.legend.magnify, self.canvases["main"].weight):
-            self.legend.magnify = factor
+        if (factor, weight) != self._magnified:
+            self._magnified, self.legend.magnify = (factor, weight), factor
             for canvas in self.canvases.values():
                 canvas.magnify, canvas.weight = factor, weight
+            self.canvases["lower"].setMinimumHeight(round(118 * factor))
+            for combo in (self.state, self.filter):
+                combo.setMaximumWidth(round(170 * factor))
             self._arranged = None
             self.refresh()
 

@@ -1,6 +1,6 @@
 """The scores of the whole run, and the verdict on each filter."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
@@ -45,6 +45,11 @@ class ScoreTable(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
 
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._shape = object()
+            QTimer.singleShot(0, self, self.refresh)
+
     def refresh(self) -> None:
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
@@ -70,17 +75,17 @@ class ScoreTable(QWidget):
         if self._table:
             self._table.hide()
             self._table.deleteLater()
-        grid, self.cells = QGridLayout(), {}
+        grid, self.cells, size = QGridLayout(), {}, self.fontInfo().pixelSize()
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setHorizontalSpacing(9)
-        grid.setVerticalSpacing(4)
+        grid.setHorizontalSpacing(size * 9 // 13)
+        grid.setVerticalSpacing(size // 3)
         grid.setColumnStretch(1, 1)
         for j, (field, name) in enumerate(headings if rows else ()):
             grid.addWidget(heading := label(name, "heading"), 0, j + 2, Qt.AlignmentFlag.AlignRight)
             heading.setToolTip(tip(_MEANINGS[field]))
         for i, (layer, name, colour) in enumerate(rows, 1):
             dot = QLabel()
-            dot.setPixmap(icon("dot", colour).pixmap(12, 12))
+            dot.setPixmap(icon("dot", colour).pixmap(size - 1, size - 1))
             grid.addWidget(dot, i, 0)
             grid.addWidget(label(elided(name, 240), wrap=True), i, 1)
             for j, (field, _) in enumerate(headings):

@@ -15,6 +15,7 @@ from gui.state.session import Session
 
 class SidePanel(QWidget):
     turned = Signal(int)
+    answer_wanted = Signal()
     rebuilt = Signal()
 
     def __init__(self, session: Session, analyses: Analyses) -> None:
@@ -50,6 +51,7 @@ class SidePanel(QWidget):
     def _lesson(self) -> QWidget:
         lesson = LessonPanel(self.session)
         lesson.turned.connect(self.turned)
+        self.answer_wanted.connect(lesson.toggle_answer)
         return Scroller(lesson)
 
     def _inspector(self) -> QWidget:

@@ -1,12 +1,11 @@
 """The bar under the plots: play, step, scrub, and new noise."""
 
-from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QFrame
 
 from core.params import Form, Param
 from core.scene import editing
 from gui.panels.fields import FlagField, Slider
-from gui.panels.widgets import Combo, button, icon, label, row, tool
+from gui.panels.widgets import Combo, button, icon, label, row, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session
 
@@ -54,8 +53,7 @@ class Timeline(QFrame):
         self._show_state()
 
     def restyle(self, size: int) -> None:
-        for each in self.buttons.values():
-            each.setIconSize(QSize(size + 3, size + 3))
+        size_icons(self, size)
         self.whole_run.box.setMinimumWidth(self.whole_run.box.sizeHint().width())
         self._show_place()
 

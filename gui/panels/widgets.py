@@ -8,6 +8,7 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap, QWheelEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import (
+    QAbstractButton,
     QBoxLayout,
     QComboBox,
     QFrame,
@@ -170,6 +171,12 @@ def row(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> 
 
 def column(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> QBoxLayout:
     return _filled(QVBoxLayout(), items, spacing, margin)
+
+
+def size_icons(within: QWidget, size: int) -> None:
+    """To go with type of `size` pixels."""
+    for each in within.findChildren(QAbstractButton):
+        each.setIconSize(QSize(size + 3, size + 3))
 
 
 def holder(layout: QLayout, role: str = "") -> QFrame:

@@ -56,6 +56,7 @@ def commands(window: "MainWindow") -> dict[str, dict[str, Command]]:
             "present": Command("Present", "P F5", window.toggle_presenting),
             "escape": Command("Stop presenting", "Esc", window.escape),
             "truth": Command("Hide or show the truth", "T", partial(toggle_layer, session, "truth")),
+            "answer": Command("Show or hide the answer", "A", window.toggle_answer),
             "lessons": Command("Lessons…", "G", window.show_gallery),
             "next": Command("Next lesson", "Ctrl+PgDown", partial(window.turn_lesson, 1)),
             "previous": Command("Previous lesson", "Ctrl+PgUp", partial(window.turn_lesson, -1)),

@@ -1,12 +1,11 @@
 """The window: it puts the panels in their places and introduces them to each other."""
 
-import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QApplication, QComboBox, QSlider, QSplitter, QWidget
+from PySide6.QtWidgets import QSplitter, QWidget
 
 import resources
 from core.files.scenes import built_in_scenes, load_scene
@@ -16,13 +15,14 @@ from gui.panels.banner import Banner
 from gui.panels.controls import Controls
 from gui.panels.plots import Plots
 from gui.panels.side import SidePanel
+from gui.panels.slide import Slide
 from gui.panels.timeline import Timeline
-from gui.panels.widgets import column, holder, label, row, say, svg_icon, tool
+from gui.panels.widgets import column, size_icons, svg_icon
 from gui.state.analyses import Analyses
 from gui.state.chase import Chase
 from gui.state.session import Session
 from gui.theme import DARK, LIGHT, THEMES
-from gui.window import commands, look
+from gui.window import commands, keyboard, look
 from gui.window.exports import Exports
 from gui.window.files import Files
 from gui.window.memory import Preferences, Recovery, usual_home
@@ -64,12 +64,7 @@ class MainWindow(QWidget):
         self._restore()
 
     def _lay_out(self) -> None:
-        self.heading, self.question = label(role="title", wrap=True), label(wrap=True)
-        leave = tool("×", self.toggle_presenting, "Stop presenting (Esc)")
-        leave.setAccessibleName("Stop presenting")
-        words = row(column(self.heading, self.question, spacing=2), column(leave, None), margin=10)
-        words.setStretch(0, 1)
-        self.slide = holder(words, "top")
+        self.slide = Slide(self.session, self.toggle_presenting)
         self.splitter = QSplitter(handleWidth=1, childrenCollapsible=False)
         for i, panel in enumerate((self.controls, self.plots, self.side)):
             self.splitter.addWidget(panel)
@@ -79,6 +74,7 @@ class MainWindow(QWidget):
         self.setLayout(layout)
         self.setWindowIcon(svg_icon((resources.FOLDER / "icons" / "program.svg").read_bytes(), 256))
         self.setAcceptDrops(True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # a click anywhere takes the keyboard out of a number box
         self.setMinimumSize(860, 500)
         self.plots.canvases["main"].setFocus()
 
@@ -88,6 +84,7 @@ class MainWindow(QWidget):
         session.noted.connect(self.banner.say)
         session.interrupting.connect(self.banner.outdate)
         session.scene_changed.connect(self._show_title)
+        session.scene_changed.connect(self._show_panels)
         self.controls.fit_wanted.connect(self.analyses.fit)
         self.controls.chase_wanted.connect(self.chase.toggle)
         self.controls.review_wanted.connect(self.files.review)
@@ -152,10 +149,10 @@ class MainWindow(QWidget):
     def show_gallery(self) -> None:
         from gui.window.gallery import Gallery
 
-        if self._gallery is None or self._gallery.theme != self.session.theme:
+        if self._gallery is None or self._gallery.look != (self.session.theme, self._size):
             if self._gallery:
                 self._gallery.deleteLater()
-            self._gallery = Gallery(self.session, self)
+            self._gallery = Gallery(self.session, self._size, self)
             self._gallery.chosen.connect(lambda name: self.session.open(load_scene(name)))
         self._gallery.offer()
 
@@ -163,6 +160,13 @@ class MainWindow(QWidget):
         course, order = list(built_in_scenes().values()), self.session.scene.lesson.order
         ahead = [scene for scene in course[::by] if by * (scene.lesson.order - order) > 0]
         self.session.open((ahead or course[::by])[0])
+
+    def toggle_answer(self) -> None:
+        if self.presenting:
+            self.slide.toggle_answer()
+        else:
+            self.session.look(panel="lesson")
+            self.side.answer_wanted.emit()
 
     def show_shortcuts(self) -> None:
         commands.sheet(self, self._command_groups).open()
@@ -178,10 +182,10 @@ class MainWindow(QWidget):
         self.plots.magnify(magnify, 1.4 if self.presenting else 1)
         self.controls.restyle(size, self.presenting)
         self.timeline.restyle(size)
+        size_icons(self.top, size)
         self.top.setVisible(not self.presenting)
         self.slide.setVisible(self.presenting)
-        self.controls.setVisible("left" + " presenting" * self.presenting not in self._folded)
-        self.side.setVisible("right presenting" in self._folded if self.presenting else "right" not in self._folded)
+        self._show_panels()
         if resize:
             left, right = (round(width * size) for width in _WIDTHS.values())
             left = left * 5 // 6 if self.presenting else left
@@ -189,12 +193,17 @@ class MainWindow(QWidget):
             self.side.setMinimumWidth(right * 9 // 10)
             self.splitter.setSizes([left, max(self.width() - left - right * (not self.side.isHidden()), 200), right])
 
+    def _show_panels(self) -> None:
+        """An audience gets the right panel only where a lesson is about its numbers, or on request."""
+        mode = " presenting" * self.presenting
+        usual = not self.presenting or self.session.view.panel == "step"
+        self.controls.setVisible(f"left{mode}" not in self._folded)
+        self.side.setVisible(usual != (f"right{mode}" in self._folded))
+
     def _show_title(self) -> None:
         document, scene = self.session.document, self.session.scene
         name = (document.path.name if document.path else scene.title[:100]) or scene.motion.title
         self.setWindowTitle(f"{name}{' •' * document.unsaved} – {NAME}".replace("[*]", "[ * ]"))
-        say(self.heading, scene.title[:200] or scene.motion.title)
-        say(self.question, scene.lesson.question[:400])
 
     def _show_chase(self) -> None:
         canvas = self.plots.canvases["main"]
@@ -219,32 +228,17 @@ class MainWindow(QWidget):
             self.recovery.forget(abandoned)
 
     def _order_tabs(self) -> None:
-        """Tab runs through the panels from left to right, whenever their widgets were made."""
-        panels = (self.top, self.slide, self.controls, self.plots, self.side, self.timeline)
-        chain, widget = [], self.nextInFocusChain()
-        while widget is not None and widget is not self:
-            if widget.focusPolicy() & Qt.FocusPolicy.TabFocus and widget.window() is self:
-                place = next((i for i, panel in enumerate(panels) if panel.isAncestorOf(widget)), len(panels))
-                chain.append((place, widget))
-            widget = widget.nextInFocusChain()
-        ordered = [widget for _, widget in sorted(chain, key=lambda pair: pair[0])]
-        for before, after in itertools.pairwise(ordered):
-            QWidget.setTabOrder(before, after)
+        keyboard.order_tabs(self, (self.top, self.slide, self.controls, self.plots, self.side, self.timeline))
 
     def event(self, event: QEvent) -> bool:
-        """A control that has the keyboard keeps the keys that it works by."""
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            focus, key = QApplication.focusWidget(), event.key()
-            plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
-            moves = plain and key in (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_End)
-            if (
-                (isinstance(focus, QAbstractButton | QComboBox) and key == Qt.Key.Key_Space)
-                or (isinstance(focus, QSlider) and moves)
-                or (isinstance(focus, QAbstractItemView) and (moves or event.text() in ("-", "+")))
-            ):
-                event.accept()
-                return True
+        overriding = event.type() == QEvent.Type.ShortcutOverride
+        if overriding and isinstance(event, QKeyEvent) and keyboard.keeps(self.focusWidget(), event):
+            event.accept()
+            return True
         return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.setAccepted(keyboard.press_button(self.focusWidget(), event))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()

@@ -69,6 +69,27 @@ def test_a_typed_value_may_lie_beyond_the_slider(user):
     assert user.session.scene.sensor.noise == 1e4 and 0 < slider.value() < slider.maximum()
 
 
+def test_letters_are_shortcuts_again_after_enter_or_a_click_elsewhere(user):
+    box, seed = user.find("sensor.noise").box, user.session.scene.seed
+    box.setFocus()
+    user.type("sensor.noise", "3")
+    user.press("N")
+    box.setFocus()
+    user.click("Half a step back")
+    user.press("N")
+    assert user.session.scene.seed == seed + 2 and box.text() == "3"
+
+
+def test_typing_in_a_menu_box_fires_no_shortcut_and_enter_presses_a_button(user):
+    seed = user.session.scene.seed
+    user.find("motion.dimensions").combo.setFocus()
+    user.press("N")
+    assert user.session.scene.seed == seed
+    user.find("New noise").setFocus()
+    user.press("Return")
+    assert user.session.scene.seed == seed + 1
+
+
 def test_numbers_are_read_as_people_type_them():
     assert [*map(parse_number, ("0,5", "2,000", "0,125", "1,234.5", "−3"))] == [0.5, 2000, 0.125, 1234.5, -3]
 

@@ -196,6 +196,10 @@ def test_presenting_enlarges_and_keeps_the_timeline_and_few_sliders(user):
     assert window.isFullScreen() and window.plots.canvases["main"].magnify > 1.2
     assert window.timeline.isVisible() and not window.side.isVisible() and not window.top.isVisible()
     assert [key for key, _ in window.controls.form.fields][:2] == ["motion.noise", "sensor.noise"]
+    user.press("A")
+    assert window.slide.answer.isVisible() and window.slide.answer.text() == user.session.scene.lesson.answer
+    user.session.open(core.load_scene("by-hand"))
+    assert window.side.isVisible() and not window.slide.answer.isVisible()
     user.press("Esc")
     assert not window.isFullScreen() and window.plots.canvases["main"].magnify == 1
 
@@ -205,6 +209,8 @@ def test_the_gallery_pictures_and_opens_lessons_in_order(user):
     gallery = user.dialog(Gallery)
     assert len(gallery.cards) >= 18
     user.until(lambda: "tracking" in gallery.pictured)
+    QTest.keyClick(first := gallery.cards["tracking"], Qt.Key.Key_Down)
+    assert gallery.focusWidget().x() == first.x() and gallery.focusWidget().y() > first.y()
     user.click(gallery.scenes["tunnel"].title, gallery)
     assert user.session.result.scene == core.load_scene("tunnel")
     user.press("Ctrl+PgDown")
