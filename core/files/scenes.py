@@ -15,6 +15,7 @@ from core.files import png
 from core.files.atomic import replacing
 from core.files.data import source_text
 from core.scene import Scene, editing, keys
+from core.scene.view import LAYERS
 
 DEFAULT = "tracking"
 
@@ -92,7 +93,16 @@ def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
                 keys.lookup(scene, key)
             except InputError as error:
                 raise InputError(str(error), "lesson.controls") from None
+    layers = _layers(scene)
+    for key in ("hidden", "shown"):
+        for layer in (layer for layer in getattr(scene.view, key) if layer not in layers):
+            raise InputError(f"unknown layer {shorten(layer)}. {suggest(layer, layers)}", f"view.{key}")
     return scene.set("data.file", _find(scene.data.file, Path(folder))) if has_own_file(scene) else scene
+
+
+def _layers(scene: Scene) -> list[str]:
+    parts = ("", ".smoothed", ".peak", ".smoothed.peak")
+    return [*LAYERS, *(estimator.name + part for estimator in scene.estimators for part in parts)]
 
 
 def has_own_file(scene: Scene) -> bool:
@@ -112,7 +122,10 @@ def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> st
     import tomli_w
 
     controls = tuple(key for key in scene.lesson.controls if keys.has(scene, key))
-    table = replace(scene, lesson=replace(scene.lesson, controls=controls)).to_table()
+    layers = _layers(scene)  # names that an edit has left behind would stop the file from opening
+    hidden, shown = (tuple(name for name in names if name in layers) for names in (scene.view.hidden, scene.view.shown))
+    view = replace(scene.view, hidden=hidden, shown=shown)
+    table = replace(scene, lesson=replace(scene.lesson, controls=controls), view=view).to_table()
     if folder is not None and has_own_file(scene):
         try:
             table["data"]["file"] = Path(os.path.relpath(scene.data.file, folder)).as_posix()

@@ -84,6 +84,7 @@ class RandomWalk(Kinematic):
 
     kind = "random-walk"
     title = "Random walk"
+    suggests: ClassVar = {"motion.noise": 2.0, "seed": 566}
     order = 1
     noise: float = process_noise(1.0, "{x}/√{t}")
 
@@ -95,6 +96,7 @@ class ConstantVelocity(Kinematic):
 
     kind = "constant-velocity"
     title = "Constant velocity"
+    suggests: ClassVar = {"seed": 1940}
     order = 2
     noise: float = process_noise(0.3, "{x}/{t}/√{t}")
 
@@ -106,6 +108,6 @@ class ConstantAcceleration(Kinematic):
 
     kind = "constant-acceleration"
     title = "Constant acceleration"
-    suggests: ClassVar = {"steps": 50}
+    suggests: ClassVar = {"steps": 50, "seed": 556}
     order = 3
     noise: float = process_noise(0.03, "{x}/{t}²/√{t}", (0.001, 3))

@@ -44,6 +44,7 @@ class CoordinatedTurn(Motion):
 
     kind = "coordinated-turn"
     title = "Coordinated turn"
+    suggests: ClassVar = {"seed": 496}
 
     noise: float = process_noise(0.1, "{x}/{t}/√{t}")
     turn_noise: float = params.deviation(
@@ -103,7 +104,7 @@ class Manoeuvre(LinearMotion):
 
     kind = "manoeuvre"
     title = "Manoeuvring target"
-    suggests: ClassVar = {"steps": 100}
+    suggests: ClassVar = {"steps": 100, "seed": 532}
     hidden = 1
 
     noise: float = process_noise(0.1, "{x}/{t}/√{t}")

@@ -20,6 +20,7 @@ from core.models.sensor import SENSORS, LinearSensor, Sensor
 from core.scene import keys
 from core.scene.estimator import Estimator
 from core.scene.models import assumed_model, world_model
+from core.scene.parts import Assumed, Start
 from core.scene.scene import Scene
 from core.smoothers.base import SMOOTHERS, Smoother
 
@@ -32,10 +33,10 @@ class Edited(NamedTuple):
     fresh: bool = False  # it is another picture altogether
 
 
-def change(scene: Scene, key: str, value: Any, world: Model, data: Measurements) -> Edited:
-    """Set one key as a control does. `world` and `data` are those of `scene`."""
+def change(scene: Scene, key: str, value: Any, world: Model, data: Measurements, own: bool = False) -> Edited:
+    """Set one key as a control does. `world` and `data` are those of `scene`; it may be the user's `own` file."""
     if key == "motion.kind":
-        return _switch_motion(scene, MOTIONS.lookup(value), world, data)
+        return _switch_motion(scene, MOTIONS.lookup(value), world, data, own)
     if key == "sensor.kind":
         sensor = _fitting_sensor(SENSORS.lookup(value), world, data)
         estimators = tuple(replace(estimator, sensor=()) for estimator in scene.estimators)
@@ -65,39 +66,57 @@ def _without_sizes(scene: Scene) -> Scene:
     return scene.updated(dict.fromkeys(stale + ("recording",) * (len(scene.motion.space.positions) != 2)))
 
 
-def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measurements) -> Edited:
+def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measurements, own: bool) -> Edited:
     old, motion, axes = world.motion, kind(), len(world.space.positions)
-    if kind is MatrixMotion and isinstance(old, LinearMotion) and axes in (1, 2):
+    same_as_before = kind is MatrixMotion and isinstance(old, LinearMotion) and axes in (1, 2)
+    if same_as_before and isinstance(old, LinearMotion):
         F, offset, Q = (matrix.tolist() for matrix in old.at(data.usual_dt))
         motion = MatrixMotion(F=F, Q=Q, offset=offset, dimensions=axes)
     elif isinstance(old, Dimensioned) or not scene.simulated:
         motion = motion.sized(axes)
-    usable = not scene.sensor.objection(motion.space) and (not scene.simulated or "sensor" not in old.suggests)
-    usable = usable and not any(param.place for param in scene.sensor.params().values() if scene.simulated)
-    view = replace(Scene.view, sigma=scene.view.sigma, whole_run=scene.view.whole_run, panel=scene.view.panel)
-    plain = Scene(
-        seed=scene.seed,
-        motion=motion,
-        sensor=scene.sensor if usable else Position(),
-        faults=scene.faults,
-        forecast=scene.forecast,
-        estimators=tuple(replace(estimator, motion=(), sensor=()) for estimator in scene.estimators),
-        view=view,
-    )
-    if world.sensor.no_slope or world.space.landmarks:  # few estimators run there, so the others have been lost
-        plain = replace(plain, estimators=(*Scene.estimators, Estimator(Particle())))
-    if "motion.kind" in scene.lesson.controls:
-        plain = replace(plain, title=scene.title, lesson=scene.lesson)
-    note = ""
+    plain = _carried_over(scene, motion, world, own)
+    if same_as_before:
+        prior = Start(world.prior.mean.tolist(), world.prior.cov.tolist())
+        plain = replace(plain, prior=prior, steps=scene.steps, dt=scene.dt)
+    reset = scene.assumed.motion or any(estimator.motion for estimator in scene.estimators)
+    note = "What the filters assumed of the old motion was reset. " if reset else ""
     if not scene.simulated or scene.recording.path:
         kept = replace(plain, motion=_as_restless_as(motion, old, data), dt=scene.dt, labels=scene.labels)
         kept = replace(kept, data=scene.data, recording=scene.recording, edits=scene.edits, title=scene.title)
-        if _describes(kept, data) and usable:
-            return with_working_estimators(kept, world.linear)._replace(fresh=True)
+        if kept.sensor == scene.sensor and _describes(kept, data):
+            edited = with_working_estimators(kept, world.linear)
+            return Edited(edited.scene, note + edited.note, fresh=True)
         note = f"'{kind.title}' cannot describe your data, so this is a simulation. Undo brings the data back. "
-    suggested = {"steps": scene.steps if scene.simulated and not old.suggests else 60} | dict(kind.suggests)
-    edited = with_working_estimators(plain.updated(suggested), world.linear)
+    if not same_as_before:
+        # A length that the user chose stays, unless the new motion needs one of its own.
+        chosen = scene.simulated and scene.steps != old.suggests.get("steps")
+        plain = plain.updated({"steps": scene.steps if chosen else 60} | dict(kind.suggests))
+    edited = with_working_estimators(plain, world.linear)
     return Edited(edited.scene, note + edited.note, fresh=True)
+
+
+def _carried_over(scene: Scene, motion: Motion, world: Model, own: bool) -> Scene:
+    """A scene of the new motion, with all that still holds. A built-in lesson's words would no longer be true."""
+    placed = any(param.place for param in scene.sensor.params().values())
+    belongs = scene.simulated and ("sensor" in world.motion.suggests or "sensor" in motion.suggests or placed)
+    keep = not (belongs or scene.sensor.objection(motion.space))
+    estimators = tuple(replace(e, motion=(), sensor=e.sensor if keep else ()) for e in scene.estimators)
+    if world.sensor.no_slope or world.space.landmarks:  # few estimators run there, so the others have been lost
+        estimators = (*Scene.estimators, Estimator(Particle()))
+    plain = Scene(
+        seed=scene.seed,
+        motion=motion,
+        sensor=scene.sensor if keep else Position(),
+        assumed=Assumed(sensor=scene.assumed.sensor if keep else ()),
+        faults=scene.faults,
+        forecast=scene.forecast,
+        estimators=estimators,
+        view=replace(Scene.view, sigma=scene.view.sigma, whole_run=scene.view.whole_run, panel=scene.view.panel),
+    )
+    if own or "motion.kind" in scene.lesson.controls:
+        ranges = tuple(pair for pair in scene.view.ranges if "motion." not in pair[0])
+        return replace(plain, title=scene.title, lesson=scene.lesson, view=replace(scene.view, zoom=(), ranges=ranges))
+    return plain
 
 
 def _describes(scene: Scene, data: Measurements) -> bool:
@@ -159,7 +178,7 @@ def with_working_estimators(scene: Scene, was_linear: bool) -> Edited:
             scene = substitute(scene, estimator.name, "kalman")
         elif reason and (nearest := filter.nearest(model)):
             scene = substitute(scene, estimator.name, nearest.kind)
-            notes.append(f"{nearest.title} stands in for {estimator.label}: {reason}")
+            notes.append(f"{estimator.label} gave way to {nearest.title}, as {reason}")
         elif estimator.smoother and estimator.smoother.objection(model, filter):
             scene = scene.set(f"estimators.{estimator.name}.smoother", "none")
     return Edited(scene, " ".join(notes))

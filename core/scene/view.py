@@ -15,6 +15,11 @@ VIEWS = (
     *("plane", "time", "line", "errors", "density", "close-up", "gain", "innovations", "consistency"),
     *("particles", "modes", "correlation", "likelihood", "monte-carlo"),
 )
+LAYERS = (  # and for each estimator NAME, NAME.smoothed, and either with .peak
+    *("truth", "measurements", "ellipses", "bands", "cloud", "density", "prior", "prediction", "likelihood"),
+    *("forecast", "ancestry", "sigma-points", "modes", "gate", "backward", "samples", "distrusted", "tunnel"),
+    *("doors", "batch", "bounds"),
+)
 _SPANS = {"zoom": 4, "ranges": 2}
 
 

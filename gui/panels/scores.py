@@ -159,6 +159,6 @@ class ScoresPanel(QWidget):
 def _means(study: MonteCarlo) -> str:
     def line(outcome: Outcome) -> str:
         figures = f"RMSE {outcome.mean_rmse:.3g}, NEES {outcome.mean_nees:,.1f} (honest: {outcome.degrees})"
-        return f"{outcome.label}\n   {outcome.problem or figures}"
+        return f"{outcome.label}\n   {figures if outcome.degrees else ''} {outcome.problem}"
 
     return "\n".join([f"Means over {study.runs:,} runs", *map(line, study.outcomes)])

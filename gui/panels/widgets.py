@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
     QLayout,
     QPushButton,
     QScrollArea,
-    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -184,12 +183,6 @@ def holder(layout: QLayout, role: str = "") -> QFrame:
     result.setProperty("role", role)
     result.setLayout(layout)
     return result
-
-
-def squeezable(widget: QLabel) -> QLabel:
-    """Takes the room that is left, and asks for none."""
-    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-    return widget
 
 
 def say(widget: QLabel, text: str) -> None:

@@ -36,7 +36,7 @@ class Chase(QObject):
             return
         session = self.session
         if not session.scene.recording.path or not session.scene.simulated:
-            session.open(load_scene("pointer"))
+            session.open(load_scene("pointer"))  # Undo leads back
         zoom = dict(session.view.zoom)
         if "plane" not in zoom:  # the plane must not move under the pointer
             zoom["plane"] = tuple(session.framing.held.get("plane", (-50, 50, -30, 30)))

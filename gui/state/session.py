@@ -97,7 +97,7 @@ class Session(QObject):
 
         def change(scene: Scene) -> editing.Edited:
             if result := self.current:
-                return editing.change(scene, key, value, result.world, result.data)
+                return editing.change(scene, key, value, result.world, result.data, own=self.document.path is not None)
             return editing.Edited(scene.set(key, value))
 
         self.edit(change, key)

@@ -62,7 +62,7 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
     if isinstance(found, str):
         return Chart(message=found)
     series = {(s.estimate.name, "smoothed" if s.smoothed else "filtered"): s for s in moment.series}
-    outcomes = [(series[o.name, o.stage], o) for o in found.outcomes if (o.name, o.stage) in series and not o.problem]
+    outcomes = [(series[o.name, o.stage], o) for o in found.outcomes if (o.name, o.stage) in series and o.degrees]
     outcomes = [(series, outcome) for series, outcome in outcomes if moment.shows(series.layer)]
     some = sample(len(found.time), most=1000)
     time = found.time[some]

@@ -63,10 +63,21 @@ class Files(QObject):
         self.preferences.set("folder", str(path.parent))
         if not is_scene(str(path)):
             self.open_data(Source(file=str(path)), keep_model=bool(self.session.scene.sensor.inputs))
-        elif self.attempt(
-            lambda: self.session.open(load_scene(path), path if path.suffix.lower() == ".toml" else None)
-        ):
+        elif self.attempt(lambda: self._open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None)):
             self.preferences.used(path)
+
+    def _open_scene(self, scene: Scene, path: Path | None) -> None:
+        if not has_own_file(scene) or world.stamp(scene.data):
+            self.session.open(scene, path)
+            return
+
+        def find() -> None:
+            found, _ = QFileDialog.getOpenFileName(self.window, f"Find {name}", self.preferences.text("folder"))
+            if found:
+                self.session.open(scene.set("data.file", found), path)
+
+        name = Path(scene.data.file).name
+        self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
 
     def open_unsaved(self, path: Path) -> bool:
         return self.attempt(lambda: self.session.open(load_scene(path)))

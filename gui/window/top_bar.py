@@ -38,7 +38,7 @@ class Progress(QFrame):
         if work:
             self.doing.setText(work[0][0])
             self.bar.setValue(round(1000 * min(max(work[0][1], 0), 1)))
-            self.cancel.setVisible(bool(self.workers[1].progress))
+            self.cancel.setVisible(any(doing for doing, _ in self.workers[1].progress.values()))
 
 
 class TopBar(QFrame):

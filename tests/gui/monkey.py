@@ -91,7 +91,11 @@ class Monkey:
     def close_in_mid_computation(self):
         self.user.close_dialogs()
         self.session.open(core.load_scene().updated({"particle.particles": 200_000, "steps": 500}))
-        workers = [worker.process.pid for worker in (self.session.worker, self.session.background) if worker.process]
+        workers = [
+            worker.process.pid
+            for worker in (self.session.worker, self.session.background, self.session.exporter)
+            if worker.process
+        ]
         assert self.window.close()
         assert not any(map(psutil.pid_exists, workers))
         self.window.deleteLater()

@@ -144,7 +144,9 @@ def test_one_dimension_shows_position_over_time(user):
 
 
 def test_matrices_start_as_the_model_and_can_be_edited_and_resized(user):
+    truth = user.drawn("Truth")
     user.choose("motion.kind", "linear")
+    np.testing.assert_allclose(user.drawn("Truth"), truth, atol=1e-9)
     assert user.session.scene.motion.F[0] == (1, 0, 1, 0)
     user.choose("sensor.kind", "linear")
     before, field = user.drawn("Kalman"), user.find("sensor.R")

@@ -10,6 +10,8 @@ from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox
 
 import core
+import resources
+from core.files.scenes import parse_scene, scene_text
 from gui.window.export_dialog import ExportDialog
 from gui.window.import_dialog import ImportDialog
 
@@ -54,6 +56,35 @@ def test_a_failed_open_leaves_the_scene(user, answer, tmp_path, content, message
     user.press("Ctrl+O")
     assert user.session.scene == user.session.result.scene == before and user.session.document.path is None
     assert user.window.banner.isVisible() and message in user.window.banner.text.text()
+
+
+def test_another_motion_leaves_a_lecturers_own_lesson_its_words_and_layout(user, answer, tmp_path):
+    mine = core.load_scene().updated({"title": "Mine", "kalman.sensor.noise": 5, "view.lower": "gain"})
+    core.save_scene(mine, path := answer(tmp_path / "mine.toml"))
+    user.press("Ctrl+O")
+    user.choose("motion.kind", "constant-acceleration")
+    user.press("Ctrl+S")
+    saved = core.load_scene(path)
+    assert saved.motion.kind == "constant-acceleration" and saved.estimators == mine.estimators
+    assert (saved.title, saved.lesson, saved.view) == ("Mine", mine.lesson, mine.view)
+
+
+def test_data_that_has_moved_can_be_found_again(user, answer, tmp_path):
+    (tmp_path / "elsewhere.csv").write_text(TABLE)
+    answer(tmp_path / "walk.toml").write_text('[data]\nfile = "walk.csv"')
+    user.press("Ctrl+O")
+    answer(tmp_path / "elsewhere.csv")
+    user.click("Find it…")
+    assert len(user.drawn("Measurement")) == 30
+
+
+def test_every_layer_in_a_legend_can_be_saved_as_hidden_and_a_misspelt_one_is_refused(user, tmp_path):
+    for name in resources.scene_files():
+        user.start_afresh(name)
+        scene = user.session.scene.set("view.hidden", [e.layer for e in user.window.plots.legend.entries if e.layer])
+        assert parse_scene(scene_text(scene)).view == scene.view
+    with pytest.raises(core.InputError, match="Did you mean 'ellipses'"):
+        parse_scene('view.hidden = ["elipses"]')
 
 
 def test_a_failed_save_says_so(user, answer, tmp_path):
