@@ -6,6 +6,7 @@ Only the standard library is imported here at first, so that `--help` and the wi
 import argparse
 import codecs
 import contextlib
+import difflib
 import io
 import os
 import re
@@ -41,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     _tolerate_any_console()
     words = list(sys.argv[1:] if argv is None else argv)
     command = words.pop(0) if words and words[0] in _COMMANDS else ""
+    if words and not command and (meant := _command_meant(words[0])):
+        _say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
+        return BAD_INPUT
     try:
         arguments = _parser(command).parse_args(words)
     except SystemExit as stop:
@@ -51,6 +55,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _carry_out(_COMMANDS[command][0] if command else _window, arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+
+
+def _command_meant(word: str) -> str:
+    """The command that `word` misspells, unless it is a file or is nearer to a built-in scene."""
+    if not re.fullmatch(r"\w[\w-]*", word) or os.path.isfile(word):
+        return ""
+    import resources
+
+    close = difflib.get_close_matches(word.lower(), [*_COMMANDS, *resources.scene_files()], n=1)
+    return close[0] if close and close[0] in _COMMANDS else ""
 
 
 def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import suggest
 from core.linalg import Array
-from core.measurements import Measurements
+from core.measurements import Column, Measurements
 from core.models.model import Model
 from core.scene import Estimator, Scene
+from core.scene.naming import separate_series
 from core.scene.parts import Labels
 
 
@@ -60,6 +61,11 @@ class Result:
     @property
     def labels(self) -> Labels:
         return self.scene.labels.completed(self.world.space, self.data.about)
+
+    @property
+    def separate_series(self) -> tuple[Column, ...]:
+        """A file's columns, where each is a state of its own and they are no place in a plane."""
+        return separate_series(self.world, self.data.about)
 
     @property
     def complete(self) -> bool:

@@ -130,7 +130,10 @@ def _by_nis(estimate: Estimate, filtered: Filtered, plain: bool) -> Verdict | No
     values, degrees = found
     used, correction = degrees > 0, filtered.correction
     used[used.argmax()] = False  # the first measurement tests only the prior, which is often vague on purpose
+    over = "without the first measurement"
     if correction is not None and correction.gate:
+        if refused := int((used & ~(correction.trust > 0)).sum()):
+            over += f" and {refused:,} outside its gate"
         used &= correction.trust > 0
         if 2 * used.sum() < (asked := int((~np.isnan(filtered.data.values)).any(-1).sum())) and asked >= _FEWEST:
             return Verdict(OVERCONFIDENT, f"Its gate let in only {used.sum()} of {asked} measurements.")
@@ -139,7 +142,7 @@ def _by_nis(estimate: Estimate, filtered: Filtered, plain: bool) -> Verdict | No
     # Only for a plain filter is the NIS χ². Even then, a long run shows up a misfit too small to matter.
     slack = (0.7, 1.4) if plain else (0.3, 2.0)
     total = int(degrees[used].sum())
-    return _judge("innovations", "NIS", values[used].sum() / total, total, slack)
+    return _judge("innovations", "NIS", over, values[used].sum() / total, total, slack)
 
 
 def _by_nees(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | None:
@@ -154,13 +157,14 @@ def _by_nees(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | 
     lingering = np.nan_to_num(np.fmax.reduce((white[1:] * white[:-1]).sum(0) / (white * white).sum(0)), nan=1.0) ** 2
     independent = max(1.0, steps * (1 - lingering) / (1 + lingering) / 3)
     mean, total = np.nansum(values) / degrees.sum(), independent * degrees.sum() / steps
-    return _judge("errors", "NEES", mean, total, (0.4, 2.0) if filtered.gaussian else (0.2, 3.0))
+    slack = (0.4, 2.0) if filtered.gaussian else (0.2, 3.0)
+    return _judge("errors", "NEES", "per degree of freedom", mean, total, slack)
 
 
-def _judge(what: str, symbol: str, mean: float, degrees: float, slack: tuple[float, float]) -> Verdict:
+def _judge(what: str, symbol: str, over: str, mean: float, degrees: float, slack: tuple[float, float]) -> Verdict:
     low, high = (end / degrees for end in bounds(degrees, share=_SHARE))
     low, high = min(low, slack[0]), max(high, slack[1])
-    figures = f"mean {symbol} {_figure(mean)}, where {_figure(low)} to {_figure(high)} passes"
+    figures = f"mean {symbol} {_figure(mean)} {over}, where {_figure(low)} to {_figure(high)} passes"
     if low <= mean <= high:
         return Verdict(CONSISTENT, f"Its {what} are as large as it expects ({figures}).")
     word = TOO_CAUTIOUS if mean < low else OVERCONFIDENT

@@ -108,6 +108,7 @@ class _Half:
     def update(self) -> Iterator[Line]:
         now, y = self.now, self.step.y
         seen = ~np.isnan(y if now.correction is None else now.correction.innovation)
+        yield from self.moments(now.predicted, "Predicted" if self.step.k else "Prior", "⁻", self.order)
         if np.isnan(now.evidence):
             yield from self._unchanged("No update", "This estimator uses no measurement.")
         elif not seen.any() and self.step.frame is None:
@@ -204,7 +205,7 @@ class _Half:
         new = int(mapped(now.cov).sum() - mapped(now.predicted.cov).sum())
         note = f"Range and bearing, one row for each. New landmarks among them: {new}."
         yield given("Sightings", "y", self.step.y.reshape(-1, 2)[sighted], note)
-        yield Formula.CORRECT.line("Updated state", self.own(now.mean), self.order)
+        yield Formula.CORRECT.line("Updated state", self.own(now.mean))
         yield Formula.SHRINK.line("Updated covariance", self.own(now.cov), "Over the whole map; the robot's block.")
 
     def _update_by_likelihood(self) -> Iterator[Line]:

@@ -10,6 +10,7 @@ from core import progress
 from core.analysis.evidence import Evidence, Noise
 from core.analysis.search import Optimum, maximise
 from core.errors import Diverged, InputError
+from core.files.data import wild
 from core.filters.base import Filter
 from core.filters.extended import Extended
 from core.filters.kalman import Kalman
@@ -27,6 +28,10 @@ FIT_ROWS = 50_000  # for a small linear model; see `Evidence.within`
 MAP_ROWS = 2500
 _SAMPLER = Particle(particles=600)
 _SLOW_SIZE = 7  # trials along each axis of a map that cannot be batched
+_OWN_ACCURACY = (
+    "every row brings its own accuracy. To fit the measurement noise, leave that column out, "
+    "with --accuracy none or in the data's preview"
+)
 
 
 @dataclass(frozen=True)
@@ -94,7 +99,8 @@ def fit(scene: Scene, runner: Runner | None = None) -> Fit:
         total = evidence.filter.filter(assumed_model(fitted, real), data, scene.seed).log_likelihood
     except Diverged as error:
         raise InputError(f"The noise cannot be fitted: the filter {error}") from None
-    return Fit(fitted, settings, total, (*_on_bounds(knobs, optimum), *_on_method(scene, evidence, whole)))
+    remarks = *_on_bounds(knobs, optimum, evidence), *_on_wild(scene, whole), *_on_method(scene, evidence, whole)
+    return Fit(fitted, settings, total, remarks)
 
 
 def likelihood_map(scene: Scene, size: int = 21, runner: Runner | None = None) -> LikelihoodMap:
@@ -131,7 +137,7 @@ def _evidence(scene: Scene, runner: Runner) -> Evidence:
         model = Model(model.motion, model.sensor, prior)
     evidence = Evidence(model, data, _filter_for(model, data), scene.seed)
     if not evidence.matters().any():
-        reason = "every row brings its own accuracy" if evidence.noises else "it has no noise that can be scaled"
+        reason = _OWN_ACCURACY if evidence.noises else "it has no noise that can be scaled"
         raise InputError(f"There is nothing to fit in this model: {reason}.")
     if data.frames is None and (measured := int((~np.isnan(data.values)).any(-1).sum())) < 3:
         raise InputError(f"There is nothing to fit: it takes at least 3 measurements, and there are {measured}.")
@@ -178,14 +184,26 @@ def _knobs(scene: Scene, evidence: Evidence) -> list[_Knob]:
     return knobs
 
 
-def _on_bounds(knobs: list[_Knob], optimum: Optimum) -> Iterator[str]:
+def _on_bounds(knobs: list[_Knob], optimum: Optimum, evidence: Evidence) -> Iterator[str]:
+    matters = evidence.matters()
     for i, knob in enumerate(knobs):
         if optimum.lowest[i]:
             yield f"{knob.key} lies on its lower bound: the data is explained as well with none of this noise."
         elif optimum.highest[i]:
             yield f"{knob.key} lies on its upper bound: the model does not describe this data."
+        elif not matters[i]:
+            yield f"{knob.key} has no effect, as {_OWN_ACCURACY}."
         elif optimum.idle[i]:
             yield f"{knob.key} was left as it is, as it has no effect on this data."
+
+
+def _on_wild(scene: Scene, evidence: Evidence) -> Iterator[str]:
+    data = evidence.data
+    if scene.simulated or scene.shuffle or scene.sensor.inputs or data.candidates is not None:
+        return
+    if (cells := wild.wild_cells(data.time, data.values)).any():
+        yield from wild.sentences(data.values, cells)
+        yield "The fit counts such rows like any other, so its noise is too large for the rest."
 
 
 def _on_method(scene: Scene, evidence: Evidence, whole: Evidence) -> Iterator[str]:

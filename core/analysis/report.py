@@ -5,11 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from core.analysis.consistency import verdict
+from core.analysis.evidence import noises_of
 from core.analysis.fitting import Fit
 from core.analysis.monte_carlo import MonteCarlo
 from core.analysis.scores import columns, score
-from core.linalg import Array
+from core.errors import InputError
+from core.linalg import Array, deviations
+from core.models.linear import MatrixMotion, MatrixSensor
 from core.result import Estimate, Result
+from core.scene.models import assumed_model
+from core.scene.naming import measured_states, rates
 
 
 def of_result(result: Result) -> Iterator[str]:
@@ -17,6 +22,8 @@ def of_result(result: Result) -> Iterator[str]:
     scene, data, scores = result.scene, result.data, score(result)
     extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
     yield f"{scene.title or 'Scene'}: {extent}; {scene.motion.kind} motion, {scene.sensor.kind} sensor"
+    if not scene.simulated:
+        yield from _model(result)
     yield from (f"Note: {note}" for note in data.about.notes)
     shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
     rows = [
@@ -35,6 +42,33 @@ def of_result(result: Result) -> Iterator[str]:
         yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
         if estimate.problem:
             yield problem(estimate)
+
+
+def _model(result: Result) -> Iterator[str]:
+    """What the filters assume of a file, under the keys that set it."""
+    try:
+        model, about = assumed_model(result.scene, result.world), result.data.about
+    except InputError:
+        return  # each estimator reports it
+    motion, sensor, columns = model.motion, model.sensor, measured_states(model, about)
+    if columns and isinstance(motion, MatrixMotion) and isinstance(sensor, MatrixSensor):
+        steady, walk = list(rates(model, about)), np.array_equal(motion.F, np.eye(len(columns)))
+        if steady or walk:
+            Q, R = deviations(np.array(motion.Q))[steady or list(columns)], deviations(np.array(sensor.R))
+            each = (f"{column.name} {Q[i]:.3g} and {R[i]:.3g} {column.unit}".strip() for i, column in columns.items())
+            kind = "constant-velocity" if steady else "random-walk"
+            yield f"Model: {kind} for each column, a step a row. Process and measurement noise: {'; '.join(each)}"
+            return
+    noises = []
+    for noise in noises_of(model):
+        key = f"{noise.part}.{noise.name}"
+        if noise.shape.ndim:
+            noises.append(f"{key} has σ up to {noise.level:.3g}")
+        else:
+            noises.append(f"{key} = {noise.at(noise.level):.6g} {result.labels.fill(noise.param.unit)}".strip())
+    own = " where a row has no accuracy of its own" * (result.data.accuracy is not None)
+    if noises:
+        yield f"Model: {motion.kind}, {', '.join(noises)}{own}"
 
 
 def problem(estimate: Estimate) -> str:

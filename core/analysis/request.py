@@ -63,9 +63,12 @@ def requested_scene(name: str | None, data: str | None, settings: Mapping[str, s
 def _suggested(source: Source, settings: Mapping[str, str], runner: Runner) -> Scene:
     """The suggestion takes the columns for positions. Settings that say otherwise start from a plain scene."""
     if "sensor" not in settings and _value(settings.get("sensor.kind", "position"), None) == "position":
-        scene = scene_for(source, runner)
-        if scene.motion.kind != "linear" or not {"motion.kind", "motion.noise", "sensor.noise"} & set(settings):
-            return scene
+        shared = {"motion.kind", "motion.noise", "sensor.noise"} & set(settings)
+        scene = scene_for(source, runner, by_name=not shared and "motion" not in settings)
+        if "estimators" in settings:  # so that none of the user's own starts hidden
+            scene = scene.updated({"view.hidden": None, "view.estimator": None})
+        if scene.motion.kind != "linear" or not shared:
+            return scene.set("prior", None) if "motion.kind" in shared else scene
     return with_data(Scene(), source)
 
 

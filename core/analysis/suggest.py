@@ -13,6 +13,8 @@ from core import limits, progress
 from core.analysis.evidence import Evidence, leading_part
 from core.analysis.search import Optimum, maximise
 from core.errors import Diverged, InputError
+from core.files.data.names import are_coordinates
+from core.files.data.wild import wild_cells
 from core.files.scenes import built_in_scenes
 from core.files.source import Source
 from core.filters.kalman import Kalman
@@ -23,12 +25,15 @@ from core.models.model import Model
 from core.models.position import Position
 from core.runner import Runner
 from core.scene import Scene
+from core.scene.models import world_model
 from core.scene.parts import Recording
 from core.scene.world import with_rows
 
 _ROWS, _STRETCHES = 1200, 6  # the noise is fitted on this many rows, from as many stretches of the file
 _FEWEST = 6  # measurements that are worth fitting to
 _MOST_FITTED = 6  # columns that are fitted one by one
+_MOST_GATED = 100_000  # rows, beyond which a gated filter would keep the first picture waiting
+_GATE = 10.0  # wide, so that it turns away the wild and not a sharp turn
 
 
 class _Guess(NamedTuple):
@@ -37,8 +42,11 @@ class _Guess(NamedTuple):
     evidence: float = 0.0
 
 
-def scene_for(source: Source, runner: Runner | None = None) -> Scene:
-    """A motion, noise and slider ranges on the data's own scale. A `runner` keeps the file for the run that follows."""
+def scene_for(source: Source, runner: Runner | None = None, by_name: bool = True) -> Scene:
+    """A motion, noise and slider ranges on the data's own scale. A `runner` keeps the file for the run that follows.
+
+    Without `by_name`, two columns may share a plane whatever they are called.
+    """
     scene = Scene(title=_title(source), data=_anchored(source))
     if scene.simulated:
         raise InputError("missing. Name a file, or give its text.", "data.file")
@@ -47,8 +55,13 @@ def scene_for(source: Source, runner: Runner | None = None) -> Scene:
     assert table is not None
     limits.refuse_above(table.values.shape[1], limits.STATES, "the number of measured columns", "data.values")
     with progress.part(1, 2), np.errstate(all="ignore"):
-        sample = _sample(table)
-        return scene.updated(_in_a_plane(sample) if _is_one_place(sample) else _column_by_column(table))
+        wild = wild_cells(table.time, table.values)
+        if table.about.origin:
+            wild[wild.any(1)] = True
+        tame = replace(table, values=np.where(wild, np.nan, table.values)) if wild.any() else table
+        sample = _sample(tame)
+        scene = scene.updated(_in_a_plane(sample) if _is_one_place(sample, by_name) else _column_by_column(tame))
+        return _guarded(scene, table, tame) if wild.any() else scene
 
 
 def with_data(scene: Scene, source: Source) -> Scene:
@@ -68,6 +81,25 @@ def with_data(scene: Scene, source: Source) -> Scene:
     elif scene.title in ("", _title(scene.data)):
         settings["title"] = _title(source)
     return replace(scene.updated(settings), data=_anchored(source), edits=(), recording=Recording())
+
+
+def _guarded(scene: Scene, table: Measurements, tame: Measurements) -> Scene:
+    """With a filter that ignores wild rows. It is drawn in place of `kalman`, which still runs on all of them."""
+    quick = len(table) <= _MOST_GATED
+    robust = {"kind": "gated", "name": "robust", "gate": _GATE, "smoother": "rts", "enabled": quick}
+    settings: dict[str, Any] = {"estimators": [*scene.section("estimators"), robust]}
+    if quick:
+        settings |= {"view.hidden": ["kalman", "kalman.smoothed", "gate"], "view.estimator": "robust"}
+    first = np.flatnonzero((~np.isnan(table.values)).any(1))[:3]
+    if not np.array_equal(table.values[first], tame.values[first], equal_nan=True):
+        # The usual prior would let a wild start through the gate. This one is coarse, so as to give no place away.
+        prior, count = world_model(scene, tame).prior, table.values.shape[1]
+        jump = np.fmax.reduce(np.abs(table.values[first] - prior.mean[:count]), initial=0)
+        mean, sigma = prior.mean.copy(), np.sqrt(prior.cov.diagonal())
+        grain = 10 ** np.floor(np.log10(np.maximum(jump / (3 * _GATE), sigma[:count])))
+        mean[:count], sigma[:count] = np.round(mean[:count] / grain) * grain, np.maximum(sigma[:count], grain)
+        settings |= {"prior.mean": mean, "prior.cov": _variances(sigma.tolist())}
+    return scene.updated(settings)
 
 
 def _same(scene: Scene, original: Scene | None, key: str) -> bool:
@@ -96,10 +128,12 @@ def _sample(table: Measurements) -> Measurements:
     return with_rows(table, lambda array: array[rows], table.time[rows])
 
 
-def _is_one_place(data: Measurements) -> bool:
+def _is_one_place(data: Measurements, by_name: bool) -> bool:
     """Whether the columns can share a noise level, as east and north can but temperature and pressure cannot."""
     if data.values.shape[1] != 2:
         return data.values.shape[1] == 1
+    if by_name and not are_coordinates(data.about.values):
+        return False
     if data.about.origin or [column.name.lower() for column in data.about.values] == ["x", "y"]:
         return True
     low, high = sorted(_change(column, 2) for column in data.values.T)
@@ -149,6 +183,7 @@ def _column_by_column(table: Measurements) -> dict[str, Any]:
         },
         "sensor": {"kind": "linear", "H": np.eye(count, order * count), "R": _variances([g.noise for g in guesses])},
         "prior.cov": _variances([3 * step for step in steps] * order),
+        "view.main": "time",
     }
 
 

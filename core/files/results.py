@@ -18,8 +18,9 @@ from core.files.data.geodesy import to_degrees
 from core.files.scenes import has_own_file, scene_text
 from core.linalg import Array, deviations
 from core.measurements import Measurements
-from core.models.space import Space
+from core.models.model import Model
 from core.result import Result
+from core.scene.naming import rates, separate_series
 
 ENDINGS = (".npz", ".csv")
 _CHUNK_CELLS = 200_000
@@ -90,11 +91,14 @@ def _columns(result: Result) -> Iterator[Column]:
     if data.inputs is not None:
         names = [column.name for column in about.inputs] or [f"input{i + 1}" for i in range(data.inputs.shape[1])]
         yield from zip(names, data.inputs.T, strict=True)
-    yield from zip([column.name for column in about.values] or result.world.outputs.names, data.values.T, strict=True)
+    with_units = [f"{column.name} ({column.unit})" if column.unit else column.name for column in result.separate_series]
+    measured = with_units or [column.name for column in about.values] or result.world.outputs.names
+    yield from zip(measured, data.values.T, strict=True)
     yield from _degrees("", data.values, [0, 1], data)
     if data.truth is not None:
         known = np.count_nonzero(~np.isnan(data.truth), axis=0)
-        yield from ((f"true_{name}", data.truth[:, i]) for i, name in enumerate(result.world.space.names) if known[i])
+        states = _state_names(result.world, data)
+        yield from ((f"true_{name}", data.truth[:, i]) for i, name in enumerate(states) if known[i])
         yield from _degrees("true_", data.truth, result.world.space.positions, data)
     for name, estimate in result.estimates.items():
         for stage in ("filtered", "smoothed", "forecast"):
@@ -104,12 +108,20 @@ def _columns(result: Result) -> Iterator[Column]:
             if stage == "forecast":  # in rows of its own, after the data's
                 before = np.full((len(data), len(space)), np.nan)
                 mean, sigma = (np.concatenate([before, array[1:]]) for array in (mean, sigma))
-            yield from _states(f"{name}.{stage}.", space, mean, sigma)
+            yield from _states(f"{name}.{stage}.", _state_names(estimate.model, data), mean, sigma)
             yield from _degrees(f"{name}.{stage}.", mean, space.positions, data)
 
 
-def _states(prefix: str, space: Space, mean: Array, sigma: Array) -> Iterator[Column]:
-    for i, name in enumerate(space.names):
+def _state_names(model: Model, data: Measurements) -> list[str]:
+    """A plane keeps x and y whatever its file calls them, so that one script reads every track."""
+    own = dict(enumerate(column.name for column in separate_series(model, data.about)))
+    if own:
+        own |= {i: f"{column.name}.rate" for i, column in rates(model, data.about).items()}
+    return [own.get(i, name) for i, name in enumerate(model.space.names)]
+
+
+def _states(prefix: str, names: list[str], mean: Array, sigma: Array) -> Iterator[Column]:
+    for i, name in enumerate(names):
         yield prefix + name, mean[:, i]
         yield f"{prefix}{name}.std", sigma[:, i]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from core import limits, params
 from core.errors import InputError
+from core.files.data.names import are_coordinates
 from core.measurements import Provenance
 from core.models.priors import Gaussian, Prior
 from core.models.space import Space
@@ -85,7 +86,7 @@ class Labels(Spec):
             first, clock = about.values[0], about.time
             usual = Labels(
                 first.name if len(about.values) == 1 else "",
-                unit or first.unit,
+                unit or (first.unit if _share_a_unit(about) else ""),
                 "Row" if clock is None else "Time" if about.start or clock.name.lower() in "time" else clock.name,
                 clock.unit if clock else "",
                 about.inputs[0].name if about.inputs else "x",
@@ -97,6 +98,13 @@ class Labels(Spec):
         if ("{x}" in unit and not self.unit) or ("{t}" in unit and not self.time_unit):
             return ""
         return unit.replace("{t}", self.time_unit or "").replace("{x}", self.unit or "")
+
+
+def _share_a_unit(about: Provenance) -> bool:
+    """Whether the first column's unit is that of all positions. Beside a range, a bearing has no say."""
+    unit = about.values[0].unit
+    others = {column.unit for column in about.values[1:]} - {unit, "rad", "deg", "°"}
+    return not others or (others == {""} and (unit == "m" or are_coordinates(about.values)))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Every view by its name in scene files, when it has something to show, and which ones a scene lays out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
 from gui.views.chart import Chart, Slot
@@ -18,9 +18,18 @@ class Kind:
     has: Callable[[Moment], object] = lambda moment: True
 
 
+def _over_time(moment: Moment, slot: Slot) -> Chart:
+    """As the main view of a file's separate series, a panel for each that fits."""
+    names = moment.world.space.names[: min(len(moment.result.separate_series), slot.room)]
+    if not (slot.main and names):
+        return over_time.over_time(moment, slot)
+    charts = [over_time.over_time(replace(moment, view=replace(moment.view, state=name)), slot) for name in names]
+    return replace(charts[0], panels=[chart.panels[0] for chart in charts])
+
+
 KINDS = {
     "plane": Kind("Plane", plane.plane, "two states", lambda m: len(m.world.space) > 1),
-    "time": Kind("Over time", over_time.over_time),
+    "time": Kind("Over time", _over_time),
     "line": Kind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.inputs),
     "errors": Kind("Errors", over_time.errors, "a known truth", lambda m: m.data.truth is not None),
     "density": Kind("Density", density.density),
@@ -46,17 +55,25 @@ def chart(moment: Moment, name: str, slot: Slot) -> Chart:
     kind = KINDS[name]
     if not kind.has(moment):
         return Chart(message=f"This view needs {kind.needs}." if moment.result.complete else "Computing…")
-    return kind.build(moment, slot)
+    built = kind.build(moment, slot)
+    if name in ("plane", "time") and (tamed := moment.tamed):
+        # A frame that held a wild value would shrink all the rest to a dot.
+        pairs = zip(built.panels, kind.build(tamed, slot).panels, strict=True)
+        return replace(built, panels=[replace(panel, extent=framed.extent) for panel, framed in pairs])
+    return built
 
 
 def layout(moment: Moment) -> dict[str, str]:
     """The view in each of the places "main", "beside" and "lower" that has one."""
     view, world = moment.view, moment.world
     main, beside, lower = view.main, view.beside, view.lower
+    separate = moment.result.separate_series
     if main == "auto":
-        main = "line" if world.sensor.inputs else "time" if world.motion.plane is None else "plane"
+        main = "line" if world.sensor.inputs else "time" if separate or world.motion.plane is None else "plane"
         beside = "plane" if main == "line" and beside == "none" else beside
-    if lower == "auto":
+    if lower == "auto" and main == "time" and separate:
+        lower = "none"
+    elif lower == "auto":
         lower = "density" if main == "time" and len(world.space) == 1 else "time"
     return {place: name for place, name in (("main", main), ("beside", beside), ("lower", lower)) if name != "none"}
 

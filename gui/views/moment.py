@@ -1,8 +1,9 @@
 """One moment of a result: what is known when the cursor stands at a half step."""
 
+import re
 import weakref
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from core.analysis import shapes
 from core.beliefs import Belief, Filtered
 from core.errors import Diverged, InputError
+from core.files.data.wild import wild_cells
 from core.filters.forecast import forecast
 from core.linalg import Array
 from core.measurements import Measurements
@@ -18,6 +20,7 @@ from core.models.model import Model
 from core.models.motion import LinearMotion
 from core.result import Estimate, Result
 from core.scene import Scene
+from core.scene.naming import measured_states, rates
 from core.scene.parts import Labels
 from core.scene.view import View
 from core.smoothers.base import Revision
@@ -224,6 +227,16 @@ class Moment:
     def truth(self) -> Array | None:
         return self.data.truth if self.shows("truth") else None
 
+    @property
+    def tamed(self) -> "Moment | None":
+        """The same without a file's wild values, if it has some and a filter on show has a gate against them."""
+        gates = (s.filtered.correction and s.filtered.correction.gate for s in self.filters if self.shows(s.layer))
+        if self.result.scene.simulated or self.world.sensor.inputs or not any(gates):
+            return None
+        if (data := remember(self.data, "tame", lambda: _tame(self.data))) is None:
+            return None
+        return replace(self, result=remember(self.result, "tame", lambda: replace(self.result, data=data)))
+
     def shows(self, layer: str) -> bool:
         return self.view.shows(layer, layer not in OPTIONAL_LAYERS)
 
@@ -239,9 +252,9 @@ class Moment:
     def axis(self, state: int, prefix: str = "") -> Axis:
         quantity = self.world.space[state]
         label = (quantity.label == "Position" and self.labels.value) or quantity.label
-        if self.data.about.origin is not None:
-            label = label.replace("Position x", "East").replace("Position y", "North")
-        return Axis.of(f"{prefix} {label[0].lower()}{label[1:]}" if prefix else label, self.labels.fill(quantity.unit))
+        own = remember(self.result, "names", lambda: _names_from_columns(self.result))
+        label, unit = own.get(state, (label, self.labels.fill(quantity.unit)))
+        return Axis.of(f"{prefix} {label[0].lower()}{label[1:]}" if prefix else label, unit)
 
     @property
     def time_axis(self) -> Axis:
@@ -250,6 +263,27 @@ class Moment:
     def period(self, state: int) -> float:
         wraps = self.world.space[state].wraps
         return wraps[1] - wraps[0] if wraps else 0.0
+
+
+def _tame(data: Measurements) -> Measurements | None:
+    wild = wild_cells(data.time, data.values).any(1, keepdims=True)
+    return replace(data, values=np.where(wild, np.nan, data.values)) if wild.any() else None
+
+
+def _names_from_columns(result: Result) -> dict[int, tuple[str, str]]:
+    """The label and the unit of each state that one of a file's columns measures, and of its rate."""
+    world, about, given, labels = result.world, result.data.about, result.scene.labels, result.labels
+    measured, names = measured_states(world, about), {}
+    for state, column in (measured | rates(world, about)).items():
+        quantity, name = world.space[state], f"{given.value or ''} {column.name}".strip()
+        unit = given.unit if given.unit is not None else column.unit or labels.unit or ""
+        if quantity.role:
+            unit = replace(labels, unit=unit).fill(quantity.unit)
+            plain = re.fullmatch(r"[xyXY]|Column \d+", name) and not result.separate_series
+            names[state] = quantity.label if plain else name if state in measured else f"{name} velocity", unit
+        else:
+            names[state] = (name, unit) if state in measured else (f"{name}, change per row", unit)
+    return names
 
 
 def revise_quickly(result: Result, seen: int) -> tuple[dict[str, Revision], list[str]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from core import progress
 from core.errors import InputError, shorten
-from core.files.data import decoding, fixes, geodesy, targets
+from core.files.data import decoding, fixes, geodesy, targets, wild
 from core.files.data.cells import Cells
 from core.files.data.findings import Findings, counted
 from core.files.data.gpx import read_gpx
@@ -129,9 +129,12 @@ def _measurements(roles: Roles, times: Times | None, rows: Array, numbers: Numbe
             truth[:, :2] = _on_plane(fixes.read_fixes(*pair, rows, numbers), origin)
     known = _stack(roles.inputs, rows, numbers) if roles.inputs else None
     accuracy = _accuracy(roles, rows, numbers)
+    if not inputs:  # a regression's rows have no neighbours
+        for sentence in wild.sentences(values, wild.wild_cells(time, values), first.lines[rows]):
+            found.note(sentence)
     about = Provenance(
-        values=_PLANE if origin else tuple(cells.name.column for cells in roles.values),
-        inputs=tuple(cells.name.column for cells in roles.inputs),
+        values=_PLANE if origin else tuple(map(numbers.column, roles.values)),
+        inputs=tuple(map(numbers.column, roles.inputs)),
         time=times.column if times else None,
         start=times.start(rows) if times else "",
         origin=origin,

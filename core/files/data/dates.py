@@ -82,8 +82,10 @@ def read_dates(cells: Cells, order: str, found: Findings) -> Instants:
 
 def civil_days(year: Array, month: Array, day: Array) -> Array:
     """Days since 1970, or NaN where the calendar has no such date."""
-    months = ((year.astype(np.int64) - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (months, months + 1))
+    months = (year.astype(np.int64) - 1970) * 12 + month - 1
+    first, following = (
+        m.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for m in (months, months + 1)
+    )
     valid = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     return np.where(valid, first + day - 1, np.nan)
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from core.measurements import Column
@@ -39,6 +40,13 @@ _SUFFIXES = _words("s ms us ns m km cm mm ft deg rad knots kn m/s km/h mph mps k
 _UNITS = _SUFFIXES | _words("min h d ° °c °f c k % v mv a ma pa hz g n w utc m/s2 - 1 unit units")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |\s*[_/,]\s*| )([^\W\d_]+(?:/[sh])?)")
+_SIGNED = re.compile(r"(.+?)[\s_,]*(%|°[CF])")
+_TEMPERATURE = re.compile(r"(.*(?i:temp).*?)[\s_]+((?:deg)?[CFKcf])")
+_LENGTHS = _words("m km cm mm μm um nm ft in mi yd px pixel pixels")
+_DIRECTIONS = re.compile(
+    r"[a-z]?[xyz]|[xyz](?:pos|coord|loc|meas|obs|val).*|(?:pos|coord|loc|meas|obs)[xyz]|(?:east|north|west|south).*"
+    r"|lat|lon|horizontal|vertical|across|along|left|top|row|col|ost|nord|rechtswert|hochwert"
+)
 
 
 @dataclass(frozen=True)
@@ -70,12 +78,26 @@ def parse(header: str, number: int, unit: str = "") -> Name:
         name, unit = bracketed.groups()
     elif suffixed and _unit(suffixed[2]).lower() in _SUFFIXES:
         name, unit = suffixed.groups()
+    elif signed := _SIGNED.fullmatch(name) or _TEMPERATURE.fullmatch(name):
+        name, unit = signed.groups()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyz])(?=[tT]rue$)|(?<=^true)(?=[xyz]$)", " ", name)
     words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
     if not unit and _SPELLED.get(name.lower()) in ("s", "ms", "us", "ns"):
         unit = name
     fallback = f"Column {number}"
     return Name(header or fallback, Column(name or fallback, _unit(unit)), words)
+
+
+def are_coordinates(columns: Sequence[Column]) -> bool:
+    """Whether names and units allow two columns to be one place in a plane, as temperature and humidity are not."""
+    units = {column.unit.lower() for column in columns} - {""}
+    if len(columns) != 2 or len(units) > 1:
+        return False
+    a, b = both = [parse(column.name, 0) for column in columns]
+    symbols = all(len(re.sub(r"\d", "", name.stem)) <= 1 for name in both)
+    numbered = re.sub(r"\d", "", a.key) == re.sub(r"\d", "", b.key)
+    directions = all(any(map(_DIRECTIONS.fullmatch, (name.stem, *name.words))) for name in both)
+    return symbols or numbered or directions or all(column.unit.lower() in _LENGTHS for column in columns)
 
 
 def is_unit(cell: str) -> bool:

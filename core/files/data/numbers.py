@@ -4,16 +4,17 @@ import functools
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from core import limits
 from core.errors import InputError, shorten
-from core.files.data.cells import Cells, Kind, Table, kind_of
+from core.files.data.cells import CURRENCY, Cells, Kind, Table, kind_of
 from core.files.data.findings import Findings, counted
 from core.files.source import Source
 from core.linalg import Array
+from core.measurements import Column
 
 
 def _settles(decimal: str, other: str) -> re.Pattern[str]:
@@ -28,12 +29,13 @@ def _settles(decimal: str, other: str) -> re.Pattern[str]:
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
     return re.compile(
         rf"(?P<sign>[-+(]?) ?(?P<whole>[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|\d*)(?:[{decimal}](?P<part>\d*))?"
-        r"(?:[eEdD](?P<power>[-+]?\d+))?(?P<after>[-)]?) ?(?P<unit>(?:[^\W\d_]|[°%/]){0,6})"
+        r"(?:[eEdD](?P<power>[-+]?\d+))?(?P<after>[-)]?) ?(?P<unit>(?:[^\W\d_]|[°%/$¢£¥₠-₿]){0,6})"
     )
 
 
 _SETTLES = {"point": _settles(".", ","), "comma": _settles(",", ".")}
 _SPELLING = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_PRICE = re.compile(rf"([-+(]?)({CURRENCY}) ?(.*)")
 _TYPOGRAPHY = str.maketrans("−–’′″º", "--''\"°")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([-+NSEW]?) ?{_PART} ?(?:[° ] ?(?:{_PART} ?[' ]? ?(?:{_PART} ?(?:\"|'')?)?)?)? ?([NSEW]?)")
@@ -46,6 +48,11 @@ class Numbers:
     table: Table
     source: Source
     found: Findings
+    _units: dict[Cells, str] = field(default_factory=dict)
+
+    def column(self, cells: Cells) -> Column:
+        """Of cells that have been read: the unit is the header's, or else the one beside the numbers."""
+        return Column(cells.name.column.name, cells.name.column.unit or self._units.get(cells, ""))
 
     def read(self, cells: Cells, angles: bool = False) -> Array:
         """NaN where missing. With `angles`, also 50°17'30"N and 30.89 W."""
@@ -106,7 +113,8 @@ class Numbers:
             if unit != cells.name.column.unit and len(rows) < count:
                 odd = min(units.values(), key=len)[0]
                 raise cells.fault(odd, "is not a plain number. Write the whole column in one unit, or in none.")
-            self.found.note(f"Left out the '{unit}' beside {counted(len(rows), 'number')} in {cells.name.text}.")
+            self._units[cells] = unit
+            self.found.note(f"Took the '{unit}' beside {counted(len(rows), 'number')} in {cells.name.text} as a unit.")
 
 
 def _evidence(texts: list[str]) -> str:
@@ -134,13 +142,18 @@ def _spelled(cells: Cells, row: int, text: str, mark: str) -> tuple[float, str]:
     if not text or text.lower() == "nan":
         return math.nan, ""
     tidy = "" if re.search("[²³¹⁰-⁹¼-¾]", text) else _tidy(text[:400])
+    currency = ""
+    if price := _PRICE.fullmatch(tidy):
+        tidy, currency = price[1] + price[3], price[2]
     match = _SPELLING[mark].fullmatch(tidy) if len(text) <= 400 else None
     if match and (match["whole"] or match["part"]) and match["sign"] + match["after"] in ("", "+", "-", "()"):
         whole = re.sub(r"\D", "", match["whole"])
         sign = "-" if match["sign"] + match["after"] in ("-", "()") else ""
-        return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}"), match["unit"]
+        return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}"), currency + match["unit"]
     if not match and any(pattern.fullmatch(tidy) for pattern in _SPELLING.values()) and tidy:
         raise cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
+    if len(others := cells.sample()) > 2 and not any(kind_of(other) is Kind.NUMBER for other in others):
+        raise cells.fault(row, "is not a number, and the column holds no numbers. Name another column.")
     raise cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
 
 

@@ -50,9 +50,11 @@ def assign(numbers: Numbers, inputs: int) -> Roles:
         casting.infer(inputs)
     finally:
         numbers.found.roles = tuple(map(casting.roles.of, numbers.table.columns))
-    unused = [cells.name.text for cells in casting.free() if cells.name.words or casting.kinds[cells] is not Kind.EMPTY]
-    if unused and not numbers.table.gpx:
-        numbers.found.note(f"Columns not used: {listed(unused)}.")
+    unused = [cells for cells in casting.free() if cells.name.words or casting.kinds[cells] is not Kind.EMPTY]
+    for numeric, why in ((True, ""), (False, ", as they hold no numbers")):
+        some = [cells.name.text for cells in unused if (casting.kinds[cells] is Kind.NUMBER) == numeric]
+        if some and not numbers.table.gpx:
+            numbers.found.note(f"Columns not used{why}: {listed(some)}.")
     return casting.roles
 
 

@@ -1,0 +1,35 @@
+"""What a file's columns call the states that they measure."""
+
+import numpy as np
+
+from core.files.data.names import are_coordinates
+from core.measurements import Column, Provenance
+from core.models.linear import MatrixMotion, MatrixSensor
+from core.models.model import Model
+from core.models.position import Position
+
+
+def measured_states(model: Model, about: Provenance) -> dict[int, Column]:
+    """Each column by the state that it reads directly, where there are several and every one does."""
+    count, sensor = len(about.values), model.sensor
+    if count > 1 and isinstance(sensor, Position) and count == len(model.space.positions):
+        return dict(zip(model.space.positions, about.values, strict=True))
+    direct = isinstance(sensor, MatrixSensor) and np.array_equal(sensor.H, np.eye(count, len(model.space)))
+    return dict(enumerate(about.values)) if count > 1 and direct else {}
+
+
+def separate_series(model: Model, about: Provenance) -> tuple[Column, ...]:
+    """The columns, if they are the leading states of the `linear` motion and no place in a plane."""
+    if isinstance(model.motion, MatrixMotion) and measured_states(model, about) and not are_coordinates(about.values):
+        return about.values
+    return ()
+
+
+def rates(model: Model, about: Provenance) -> dict[int, Column]:
+    """Each column by the state that is its velocity, or its change from row to row."""
+    columns, motion = list(measured_states(model, about).values()), model.motion
+    if isinstance(motion, MatrixMotion):
+        steady = np.array_equal(motion.F, np.kron([[1, 1], [0, 1]], np.eye(len(columns))))
+        return dict(enumerate(columns, len(columns))) if steady else {}
+    velocities = model.space.having("velocity")
+    return dict(zip(velocities, columns, strict=True)) if len(velocities) == len(columns) else {}
