@@ -59,12 +59,12 @@ def open_window(load: Callable[[], "Scene"], path: Path | None = None) -> "MainW
             from gui.application import application
             from gui.window.main_window import MainWindow
     except BaseException:
-        worker[0].kill()
+        worker.process.kill()
         raise
 
     def instead_of_aborting(kind: QtMsgType, _: object, message: str) -> None:
         if kind == QtMsgType.QtFatalMsg:
-            worker[0].kill()
+            worker.process.kill()
             print(f"kalmanscope: {display.why_no_window(message)}", file=sys.stderr, flush=True)
             os._exit(2)
 

@@ -21,6 +21,7 @@ from gui.views.framing import Framing
 from gui.views.moment import Moment, Studies, revise_quickly
 from gui.worker import jobs
 from gui.worker.client import Worker
+from gui.worker.process import Started
 
 
 class Session(QObject):
@@ -32,7 +33,7 @@ class Session(QObject):
     refused = Signal(str, str)  # the key at fault, if one is known, and why
     noted = Signal(str)
 
-    def __init__(self, scene: Scene, path: Path | None = None, worker: tuple[Any, Any] | None = None) -> None:
+    def __init__(self, scene: Scene, path: Path | None = None, worker: Started | None = None) -> None:
         super().__init__()
         self.document, self.playback, self.framing = Document(scene, path), Playback(self), Framing()
         self.worker, self.background = Worker(self, worker), Worker(self, background=True)

@@ -84,6 +84,8 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     for j in range(min(len(outputs), max(1, slot.room - 1), 3)):
         label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
         axis = Axis.of(label, moment.labels.fill(outputs[j].unit))
+        if columns := moment.result.separate_series:
+            axis = Axis(f"Innovation in {columns[j].name}", columns[j].unit)
         panels.append(time_panel(moment, f"innovations.{j}", axis, partial(heights, j), partial(marks, j)))
     panels.append(_autocorrelation(moment, focus, len(panels)))
     return Chart(panels, [focus.entry, moment.sigma_entry(1), _bounds_entry(moment)])

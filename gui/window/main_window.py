@@ -1,7 +1,7 @@
 """The window: it puts the panels in their places and introduces them to each other."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QResizeEvent
@@ -27,6 +27,7 @@ from gui.window.exports import Exports
 from gui.window.files import Files
 from gui.window.memory import Preferences, Recovery, usual_home
 from gui.window.top_bar import TopBar
+from gui.worker.process import Started
 
 if TYPE_CHECKING:
     from gui.window.gallery import Gallery
@@ -36,7 +37,7 @@ _WIDTHS = {"left": 19.5, "right": 21.5}  # of the side panels, in sizes of type
 
 class MainWindow(QWidget):
     def __init__(
-        self, scene: Scene, path: Path | None = None, worker: tuple[Any, Any] | None = None, home: Path | None = None
+        self, scene: Scene, path: Path | None = None, worker: Started | None = None, home: Path | None = None
     ) -> None:
         """`home` is the folder for preferences and unsaved work."""
         super().__init__()

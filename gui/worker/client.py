@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from core.errors import InputError
-from gui.worker.process import Reply, Request, spawn
+from gui.worker.process import Reply, Request, Started, spawn
 from gui.worker.wire import Garbled, Wire
 
 _STOPPED = "The computation stopped twice without an answer, perhaps for lack of memory."
@@ -34,7 +34,7 @@ class Worker(QObject):
     progressed = Signal()
     _arrived = Signal(object, object)
 
-    def __init__(self, parent: QObject, started: tuple[Any, Any] | None = None, background: bool = False) -> None:
+    def __init__(self, parent: QObject, started: Started | None = None, background: bool = False) -> None:
         """Without one that is already `started`, the process starts with the first request."""
         super().__init__(parent)
         self.process: Any = None
@@ -102,8 +102,8 @@ class Worker(QObject):
         if self.progress.pop(channel, None):
             self.progressed.emit()
 
-    def _attach(self, process: Any, connection: Any) -> None:
-        self.process, wire = process, Wire(connection)
+    def _attach(self, process: Any, connection: Any, shelf: Any) -> None:
+        self.process, wire = process, Wire(connection, incoming=shelf)
         self._outbox = queue.SimpleQueue()
         outbox = self._outbox
 

@@ -15,6 +15,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+_SHELF_BYTES = 1 << 23
 PATIENCE = 0.5  # seconds after which work shows progress, and gives way to a newer request
 
 
@@ -33,11 +34,20 @@ class Reply(NamedTuple):
     value: Any
 
 
-def spawn(background: bool = False) -> tuple[Any, Any]:
-    """A new worker, and our end of its pipe. Forking is unsafe beside Qt, and Windows cannot."""
+class Started(NamedTuple):
+    process: Any
+    connection: Any
+    shelf: Any  # memory shared with it, or None
+
+
+def spawn(background: bool = False) -> Started:
+    """Forking is unsafe beside Qt, and Windows cannot."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=serve, args=(theirs, background), name="Kalmanscope worker", daemon=True)
+    shelf = None
+    with contextlib.suppress(OSError):  # the pipe alone will do
+        shelf = None if background else context.RawArray("B", _SHELF_BYTES)
+    process = context.Process(target=serve, args=(theirs, shelf, background), name="Kalmanscope worker", daemon=True)
     # Or a signal.py or random.py in the user's folder would stand in for Python's own while the worker starts.
     os.environ.setdefault("PYTHONSAFEPATH", "1")
     try:
@@ -46,13 +56,13 @@ def spawn(background: bool = False) -> tuple[Any, Any]:
         if not sys.flags.safe_path:
             del os.environ["PYTHONSAFEPATH"]
     theirs.close()
-    return process, ours
+    return Started(process, ours, shelf)
 
 
-def serve(connection: Any, background: bool) -> None:
+def serve(connection: Any, shelf: Any, background: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C in a terminal is for the window, which then ends us
     _give_way(background)
-    Server(connection).work()
+    Server(connection, shelf).work()
 
 
 def _give_way(background: bool) -> None:
@@ -67,11 +77,11 @@ def _give_way(background: bool) -> None:
 
 
 class Server:
-    def __init__(self, connection: Any) -> None:
+    def __init__(self, connection: Any, shelf: Any) -> None:
         from gui.worker import jobs
         from gui.worker.wire import Wire
 
-        self.wire = Wire(connection)
+        self.wire = Wire(connection, outgoing=shelf)
         self.waiting: dict[str, Request] = {}
         self.changed = threading.Condition()
         self.closing = False

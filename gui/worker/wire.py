@@ -43,10 +43,15 @@ class _Pickler(pickle.Pickler):
 
 
 class Wire:
-    """One end of a pipe. Objects of the `lasting` types that were in the previous such message are not sent again."""
+    """One end of a pipe. Objects of the `lasting` types that were in the previous such message are not sent again.
 
-    def __init__(self, connection: Any) -> None:
+    A shelf of shared memory, `outgoing` at one end and `incoming` at the other, carries arrays several times faster
+    than the pipe. Its first byte says that it is taken; the sender sets that, and the receiver clears it.
+    """
+
+    def __init__(self, connection: Any, outgoing: Any = None, incoming: Any = None) -> None:
         self.connection = connection
+        self._outgoing, self._incoming = (np.frombuffer(shelf or b"\1", np.uint8) for shelf in (outgoing, incoming))
         self._sent: Mapping[int, object] = {}
         self._received: dict[int, object] = {}
 
@@ -60,17 +65,24 @@ class Wire:
         pickler.dump(dict(pickler.met) if lasting else None)
         if lasting:
             self._sent = weakref.WeakValueDictionary(pickler.met)  # an old result must be free to go
-        self.connection.send((file.getvalue(), [buffer.nbytes for buffer in buffers]))
-        for buffer in buffers:
+        sizes = [buffer.nbytes for buffer in buffers]
+        if shelved := bool(0 < sum(sizes) < len(self._outgoing) and not self._outgoing[0]):
+            np.concatenate([np.ones(1, np.uint8), *map(np.asarray, buffers)], out=self._outgoing[: 1 + sum(sizes)])
+        self.connection.send((file.getvalue(), sizes, shelved))
+        for buffer in () if shelved else buffers:
             for start in range(0, buffer.nbytes, _CHUNK):
                 self.connection.send_bytes(buffer[start : start + _CHUNK])
 
     def receive(self) -> Any:
-        pickled, sizes = self.connection.recv()
-        buffers = [np.empty(size, np.uint8) for size in sizes]
-        for buffer in buffers:
-            for start in range(0, len(buffer), _CHUNK):
-                self.connection.recv_bytes_into(buffer, start)
+        pickled, sizes, shelved = self.connection.recv()
+        if shelved:
+            buffers = [part.copy() for part in np.split(self._incoming[1:], np.cumsum(sizes))[:-1]]
+            self._incoming[0] = 0
+        else:
+            buffers = [np.empty(size, np.uint8) for size in sizes]
+            for buffer in buffers:
+                for start in range(0, len(buffer), _CHUNK):
+                    self.connection.recv_bytes_into(buffer, start)
         unpickler = _Unpickler(io.BytesIO(pickled), buffers=buffers)
         unpickler.known = self._received
         try:

@@ -4,6 +4,7 @@ All but `maths` open the real window, and want a screen of 1920×1080. `soak` ta
 """
 
 import os
+import subprocess
 import sys
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -14,6 +15,10 @@ if __name__ == "__main__":
 
     parts = {"maths": maths.main, "peers": window_peers.main}
     parts |= {"scenes": window.scenes, "large": window.large, "soak": window.soak}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    names = sys.argv[1:] or list(parts)
+    if len(names) == 1:
+        parts[names[0]]()
         print()
+    else:  # each in a process of its own, whose memory is then its own too
+        for name in names:
+            subprocess.run([sys.executable, "-m", "tests.benchmarks", name], check=True)

@@ -1,8 +1,10 @@
 """The worker: the latest request wins, quick answers come first, and no process is lost or left behind."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 
 import core
 from gui import display
+from gui.worker.wire import Wire
 
 ROOT = Path(__file__).parents[2]
 HEAVY = {"particle.particles": 300_000, "steps": 1500}
@@ -66,6 +69,21 @@ def test_what_did_not_change_is_neither_computed_nor_sent_again(user):
     assert after["particle"].filtered is not before["particle"].filtered
     user.session.look(sigma="1")
     assert user.session.settled and user.session.result is after
+
+
+def test_arrays_cross_whole_whether_the_shelf_is_free_taken_or_too_small():
+    (one, other), shelf = multiprocessing.Pipe(), multiprocessing.RawArray("B", 500_000)
+    sender, receiver = Wire(one, outgoing=shelf), Wire(other, incoming=shelf)
+    random = np.random.default_rng(0)
+    messages = [
+        [random.random((size, 3)).T, random.random(9001, np.float32)[::-1]] for size in (9000, 9001, 90_000, 3000)
+    ]
+    with ThreadPoolExecutor(1) as pool:
+        sender.send(messages[0])
+        assert shelf[0]
+        pool.map(sender.send, messages[1:])
+        received = [receiver.receive() for _ in messages]
+    np.testing.assert_equal(received, messages)
 
 
 def test_a_worker_that_dies_is_replaced(user):
