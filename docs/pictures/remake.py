@@ -17,7 +17,7 @@ def main() -> None:
     app = application(headless=True)
     with tempfile.TemporaryDirectory() as home:
         window = MainWindow(core.load_scene(), home=Path(home))
-        window.resize(1280, 720)
+        window.setGeometry(100, 100, 1280, 720)  # away from the pointer
         window.show()
         while not (window.session.settled and window.plots.canvases["main"].painted):
             app.processEvents()

@@ -29,7 +29,8 @@ def _figure(moment: Moment, score: Score, field: str) -> str:
         return f"{value:.0%}" if value in (0, 1) else f"{value:.1%}"
     if field == "rmse":
         value *= moment.axis(0).factor
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}".rstrip(".")
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
+    return f"{value:.1e}".replace("e+0", "e").replace("e+", "e") if "e" in text else text
 
 
 class ScoreTable(QWidget):

@@ -94,6 +94,10 @@ def scenes():
         user.start_afresh()
         rest(user)
         print(f"\n| `tracking`, slider to pixels | {spread(sliding(user))} |")
+        user.start_afresh(core.load_scene("slam-loop").set("motion.landmarks", 50))
+        rest(user)
+        print(f"| `slam-loop` with 50 landmarks, a frame | {spread(playing(user))} |")
+        print(f"| The same, slider to pixels | {spread(sliding(user, 'motion.noise', 15))} |")
 
 
 def memory():
