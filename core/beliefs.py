@@ -42,6 +42,11 @@ class Cloud(Record):
         """(N, n)."""
         return self.offsets.mT + self.centre[..., None, :]
 
+    @property
+    def collapsed(self) -> Any:
+        """Whether next to none of its points still carry weight."""
+        return self.effective_size < min(3, 1 + self.size / 10)
+
     def along(self, state: int) -> Array:
         return self.offsets[..., state, :] + self.centre[..., state, None]
 

@@ -92,6 +92,6 @@ class Particle(Filter):
         yield from super().remarks(model, filtered)
         assert filtered.cloud is not None
         sizes = filtered.cloud.effective_size
-        if (collapsed := np.flatnonzero(sizes < min(3, 1 + self.particles / 10))).size:
+        if (collapsed := np.flatnonzero(filtered.cloud.collapsed)).size:
             k = collapsed[0]
             yield f"The cloud collapsed at step {k + 1}: in effect {sizes[k]:.1f} of {self.particles:,} particles."

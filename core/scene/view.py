@@ -20,6 +20,7 @@ LAYERS = (  # and for each estimator NAME, NAME.smoothed, and either with .peak
     *("forecast", "ancestry", "sigma-points", "modes", "gate", "backward", "samples", "distrusted", "tunnel"),
     *("doors", "batch", "bounds"),
 )
+OPTIONAL_LAYERS = ("prior", "ancestry")  # off until asked for
 _SPANS = {"zoom": 4, "ranges": 2}
 
 
@@ -72,10 +73,15 @@ class View(Spec):
     def to_table(self) -> dict[str, Any]:
         return super().to_table() | {name: dict(spans) for name in _SPANS if (spans := getattr(self, name))}
 
-    def shows(self, layer: str, usually: bool = True) -> bool:
-        return layer not in self.hidden and (usually or layer in self.shown)
+    def row(self, count: int) -> int:
+        """The index of the cursor's step in a run of `count` rows."""
+        return min(self.step or count, count) - 1
 
-    def with_layer(self, layer: str, on: bool, usually: bool = True) -> Self:
+    def shows(self, layer: str) -> bool:
+        return layer not in self.hidden and (layer not in OPTIONAL_LAYERS or layer in self.shown)
+
+    def with_layer(self, layer: str, on: bool) -> Self:
+        usually = layer not in OPTIONAL_LAYERS
         hidden, shown = (tuple(name for name in names if name != layer) for names in (self.hidden, self.shown))
         if on == usually:
             return replace(self, hidden=hidden, shown=shown)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from core import progress
+from core.analysis.monte_carlo import monte_carlo
 from core.errors import InputError, suggest
 from core.files.scenes import for_sharing
 from core.result import Result
@@ -70,7 +71,7 @@ def write(result: Result, path: Path, figure: Figure, theme: Theme, fps: float, 
     moment = replace(moment, studies=_studies(scene, names, figure.view))
     if path.suffix.lower() in stills.STILLS:
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
-        stills.save_still(path, figure, at(moment, min(scene.view.step or count, count) - 1, scene.view.updated), text)
+        stills.save_still(path, figure, at(moment, scene.view.row(count), scene.view.updated), text)
         return
     steps = films.film_steps(count)
     frames = (stills.picture(figure, at(moment, k)) for k in steps)
@@ -102,7 +103,7 @@ def _studies(scene: Scene, views: list[str], asked_for: str) -> Studies:
     if "likelihood" in views:
         studies = replace(studies, likelihood=study("likelihood", jobs.likelihood_map))
     if "monte-carlo" in views and scene.simulated:
-        studies = replace(studies, monte_carlo=study("monte-carlo", jobs.monte_carlo, scene.view.runs))
+        studies = replace(studies, monte_carlo=study("monte-carlo", monte_carlo, scene.view.runs))
     return studies
 
 
@@ -111,6 +112,6 @@ def thumbnail(scene: Scene, theme: Theme, size: tuple[int, int]) -> bytes:
     application(headless=True)
     result = run(scene)
     moment = Moment(result, replace(scene.view, lower="none"), theme, len(result.data) - 1)
-    moment = at(moment, min(scene.view.step or len(result.data), len(result.data)) - 1, scene.view.updated)
+    moment = at(moment, scene.view.row(len(result.data)), scene.view.updated)
     figure = Figure(size, dpi=108 * size[0] / 330, view=layout(moment)["main"], bare=True)
     return stills.png_bytes(stills.picture(figure, moment))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QObject, QTimer
 from PySide6.QtWidgets import QFrame, QWidget
 
-from gui.panels.widgets import label, row, set_role, tool
+from gui.panels.widgets import label, row, sentence, set_role, tool
 
 
 class Banner(QFrame):
@@ -36,7 +36,7 @@ class Banner(QFrame):
         stays: bool = False,
     ) -> None:
         """Plain news leaves by itself, once there has been time to read it."""
-        text = text[:1].upper() + (text[1:700] + "…" * (len(text) > 700))
+        text = sentence(text[:700]) + "…" * (len(text) > 700)
         self.text.setText(text)
         set_role(self.text, "warning" if warning else "")
         self.offer.setVisible(bool(offer))

@@ -12,7 +12,7 @@ from core.scene import Scene, keys
 from gui.panels import estimators
 from gui.panels.fields import FlagField
 from gui.panels.form import SceneForm, units
-from gui.panels.widgets import Scroller, button, column, holder, label, row, size_icons, tool
+from gui.panels.widgets import Scroller, button, column, fit_button, holder, label, row, size_icons, tool
 from gui.state.session import Session
 
 _ASSUMING = "assuming"
@@ -156,8 +156,7 @@ class Controls(Scroller):
             )
 
     def _fit_button(self, layout: QBoxLayout) -> None:
-        hint = "Find the noise levels under which these measurements are most likely."
-        layout.addLayout(row(button("Fit the noise", self.fit_wanted.emit, hint), None))
+        layout.addLayout(row(fit_button(self.fit_wanted.emit), None))
 
     def _everything(self, layout: QBoxLayout) -> None:
         form, scene = self.form, self.session.scene

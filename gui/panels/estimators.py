@@ -13,7 +13,7 @@ from core.scene import Estimator, editing
 from core.scene.models import assumed_model
 from gui.panels.fields import ChoiceField, FlagField
 from gui.panels.form import SceneForm
-from gui.panels.widgets import icon, label, literal, row, say, tip, tool
+from gui.panels.widgets import icon, label, literal, row, say, sentence, tip, tool
 from gui.state.session import Session
 from gui.views.moment import colour_of
 
@@ -107,7 +107,7 @@ def add_problem(form: SceneForm, layout: QBoxLayout, estimator: Estimator, named
         if session.framing.steady and not named:
             return  # a line that came or went would move the slider that is being dragged
         text = " ".join((estimate.problem, *estimate.remarks)).strip() if estimate else ""
-        say(line, text and (f"{estimator.label}: {text}" if named else text[0].upper() + text[1:]))
+        say(line, text and (f"{estimator.label}: {text}" if named else sentence(text)))
         offer.setVisible(bool(estimate and estimate.offer))
         if estimate and estimate.offer:
             offer.setText(f"Use {FILTERS[estimate.offer].title} instead")

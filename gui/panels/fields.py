@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QSlider, QWidget
 
 from core.params import Form, Param
-from gui.panels.widgets import Combo, column, label, literal, row, say, tip
+from gui.panels.widgets import Combo, column, label, literal, row, say, sentence, tip
 from gui.views.chart import Axis
 
 _NOTCHES = 1000
@@ -40,7 +40,7 @@ class Field(QWidget):
         raise NotImplementedError
 
     def show_problem(self, text: str) -> None:
-        say(self.problem, text[:1].upper() + text[1:])
+        say(self.problem, sentence(text))
 
 
 class Slider(QSlider):
@@ -205,7 +205,7 @@ class ChoiceField(Field):
         item = self.combo.model().item(self.combo.findData(value))  # type: ignore[attr-defined]
         item.setEnabled(not reason)
         if reason:
-            item.setToolTip(tip(reason[:1].upper() + reason[1:]))
+            item.setToolTip(tip(sentence(reason)))
 
 
 class FlagField(Field):

@@ -13,15 +13,14 @@ from gui.panels.widgets import Combo, column, holder, row, tool
 from gui.state.session import Session
 from gui.views import catalogue, legend
 from gui.views.chart import Entry
-from gui.views.moment import OPTIONAL_LAYERS, Moment
+from gui.views.moment import Moment
 
 _BY_STATE = ("time", "errors", "density", "gain")
 _BY_FILTER = ("density", "close-up", "innovations", "correlation")
 
 
 def toggle_layer(session: Session, layer: str) -> None:
-    usually = layer not in OPTIONAL_LAYERS
-    session.look(session.view.with_layer(layer, not session.view.shows(layer, usually), usually))
+    session.look(session.view.with_layer(layer, not session.view.shows(layer)))
 
 
 def toggle_view(session: Session, name: str, place: str) -> None:
@@ -63,9 +62,7 @@ class Legend(QWidget):
             painter.scale(self.magnify, self.magnify)
             surface = Surface(painter, self.session.theme, density=self.magnify * self.devicePixelRatioF())
             for entry, place in zip(self.entries, self.places, strict=True):
-                legend.paint_entry(
-                    surface, entry, place, self.session.view.shows(entry.layer, entry.layer not in OPTIONAL_LAYERS)
-                )
+                legend.paint_entry(surface, entry, place, self.session.view.shows(entry.layer))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         for entry, place in zip(self.entries, self.places, strict=True):
@@ -129,12 +126,9 @@ class Plots(QFrame):
     def refresh(self) -> None:
         if (moment := self.session.moment()) is None:
             return
-        arrangement = id(moment.result), moment.view, moment.theme, id(moment.studies)
+        arrangement = moment.result, moment.view, moment.theme, moment.studies
         if arrangement != self._arranged and not (self._arranged and self.session.framing.steady):
-            self._arranged, self._keep = (
-                arrangement,
-                (moment.result, moment.studies),
-            )  # ids are only unique among the living
+            self._arranged = arrangement
             self._arrange(moment)
         for canvas in self.canvases.values():
             canvas.update()

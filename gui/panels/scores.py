@@ -8,7 +8,7 @@ from core.analysis.monte_carlo import MonteCarlo, Outcome
 from core.analysis.scores import Score, columns
 from gui.layers.frame import elided
 from gui.panels.plots import toggle_view
-from gui.panels.widgets import button, column, holder, icon, label, row, say, set_role, tip
+from gui.panels.widgets import button, column, fit_button, holder, icon, label, row, say, set_role, tip
 from gui.state.analyses import Analyses
 from gui.state.session import Session
 from gui.views.moment import Moment
@@ -115,9 +115,7 @@ class ScoresPanel(QWidget):
             self.table,
             self._list,
             row(self.monte_carlo, mapping),
-            button(
-                "Fit the noise", analyses.fit, "Find the noise levels under which these measurements are most likely."
-            ),
+            fit_button(analyses.fit),
             self.study,
             self.notes,
             None,

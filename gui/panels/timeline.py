@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame
 from core.params import Form, Param
 from core.scene import editing
 from gui.panels.fields import FlagField, Slider
-from gui.panels.widgets import Combo, button, icon, label, row, size_icons, tool
+from gui.panels.widgets import Combo, button, label, row, set_icon, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session
 
@@ -75,9 +75,7 @@ class Timeline(QFrame):
     def _show_state(self) -> None:
         playback, scene = self.session.playback, self.session.scene
         for name, each in self.buttons.items():
-            wanted = icon("pause" if name == "play" and playback.playing else name, self.session.theme.ink)
-            if each.icon().cacheKey() != wanted.cacheKey():
-                each.setIcon(wanted)
+            set_icon(each, "pause" if name == "play" and playback.playing else name, self.session.theme.ink)
         self.buttons["loop"].setChecked(playback.loop)
         self.speed.choose(playback.speed)
         self.whole_run.show_value(scene.view.whole_run)

@@ -49,12 +49,23 @@ def icon(name: str, colour: str) -> QIcon:
     return svg_icon(f'<svg viewBox="0 0 16 16"><path {path}/></svg>'.encode(), 64)
 
 
+def set_icon(button: QAbstractButton, name: str, colour: str) -> None:
+    """Setting the icon that it has already would lay the button out and paint it anew."""
+    if button.icon().cacheKey() != icon(name, colour).cacheKey():
+        button.setIcon(icon(name, colour))
+
+
 def svg_icon(svg: bytes, side: int) -> QIcon:
     pixmap = QPixmap(side, side)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         QSvgRenderer(QByteArray(svg)).render(painter)
     return QIcon(pixmap)
+
+
+def sentence(text: str) -> str:
+    """A reason from `core`, to stand by itself."""
+    return text[:1].upper() + text[1:]
 
 
 def literal(text: str) -> str:
@@ -106,6 +117,10 @@ def button(text: str, action: Callable[[], object], hint: str = "") -> QPushButt
     result.setAutoDefault(False)
     result.clicked.connect(lambda: action())
     return result
+
+
+def fit_button(action: Callable[[], object]) -> QPushButton:
+    return button("Fit the noise", action, "Find the noise levels under which these measurements are most likely.")
 
 
 class Combo(QComboBox):

@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from core.analysis.monte_carlo import monte_carlo
 from core.errors import InputError
 from core.scene import Scene, keys, world
 from gui.state.document import without_view
@@ -32,10 +33,6 @@ class Analyses(QObject):
         session.result_changed.connect(self._outdate)
         session.scene_changed.connect(self._rest.start)
         session.interrupting.connect(lambda: session.background.cancel("fit"))
-
-    @property
-    def busy(self) -> bool:
-        return self._rest.isActive()
 
     def fit(self) -> None:
         session = self.session
@@ -99,14 +96,14 @@ class Analyses(QObject):
         if not session.settled or session.framing.steady or not (moment := session.moment()):
             return
         scene, shown = session.scene, layout(moment).values()
-        if "verdicts" not in self._done_for:
+        if scene.view.panel == "scores" and "verdicts" not in self._done_for:
             self._done_for["verdicts"] = True
             session.worker.ask("verdicts", jobs.verdicts, answer=lambda found: self._store("verdicts", found))
         if "likelihood" in shown and isinstance(session.studies.likelihood, str):
             self._mapped = scene, world.stamp(scene.data)
             self._study("likelihood", "Mapping the likelihood", jobs.likelihood_map, without_view(scene))
         if "monte-carlo" in shown and scene.simulated:
-            self._study("monte_carlo", "Monte Carlo", jobs.monte_carlo, without_view(scene), scene.view.runs)
+            self._study("monte_carlo", "Monte Carlo", monte_carlo, without_view(scene), scene.view.runs)
         elif session.background.busy("monte_carlo"):
             session.background.cancel("monte_carlo")
             del self._done_for["monte_carlo"]

@@ -176,7 +176,7 @@ class Session(QObject):
         count, half = len(picture.result.data), None
         if before is None or before.epoch != state.epoch:
             self.playback.pause()
-            half = 2 * min(view.step or count, count) - 2 + view.updated
+            half = 2 * view.row(count) + view.updated
         if half is not None or (before and before.scene.seed != state.scene.seed):
             self.framing.refit()
         self.playback.resize(count, half)

@@ -42,14 +42,15 @@ class Framing:
         )
         if self._settled.get(panel.key) != token or panel.tight:
             self._settled[panel.key] = token
-            if self.steady and not (panel.tight or panel.follows) and self._may_skip(panel, moment):
-                return _shaped(self.held[panel.key], shape) if panel.equal else self.held[panel.key]
-            wanted = panel.extent((zoom[0], zoom[1]) if zoom else None)
-            self.held[panel.key] = self._next(panel, wanted, shape, bool(zoom), moment.result.complete)
+            if not self._may_skip(panel, moment):
+                wanted = panel.extent((zoom[0], zoom[1]) if zoom else None)
+                self.held[panel.key] = self._next(panel, wanted, shape, bool(zoom), moment.result.complete)
         return _shaped(self.held[panel.key], shape) if panel.equal else self.held[panel.key]
 
     def _may_skip(self, panel: Panel, moment: Moment) -> bool:
         """Sizing a picture up takes a good part of a frame. In a drag, a look at every fourth is enough."""
+        if not self.steady or panel.tight or panel.follows:
+            return False
         times, count = self._skipped.get(panel.key, (None, 0))
         now = moment.data.time[-1], moment.result.scene.forecast
         self._skipped[panel.key] = now, (count + 1) % 4

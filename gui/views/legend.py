@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 
+from core.scene.view import OPTIONAL_LAYERS
 from gui.application import text_width
 from gui.layers import strokes
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.views.chart import Chart, Entry
-from gui.views.moment import OPTIONAL_LAYERS
 
 _ROW, _GLYPH, _GAP, _EDGE = 21, 21, 11, 10
 

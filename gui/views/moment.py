@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-OPTIONAL_LAYERS = ("prior", "ancestry")  # off until asked for
 _remembered: "weakref.WeakKeyDictionary[Any, dict[Hashable, Any]]" = weakref.WeakKeyDictionary()
 
 
@@ -53,7 +52,7 @@ def colour_of(scene: Scene, theme: Theme, name: str, smoothed: bool = False) -> 
     return theme.series[-1 - place if smoothed else place]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Studies:
     """The slower analyses of a result, as far as they have come."""
 
@@ -238,7 +237,7 @@ class Moment:
         return replace(self, result=remember(self.result, "tame", lambda: replace(self.result, data=data)))
 
     def shows(self, layer: str) -> bool:
-        return self.view.shows(layer, layer not in OPTIONAL_LAYERS)
+        return self.view.shows(layer)
 
     def radius(self, dimensions: int) -> float:
         return shapes.radius(self.view.sigma, dimensions)

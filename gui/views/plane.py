@@ -153,7 +153,7 @@ def _sparse(series: Series) -> bool:
 
 def _collapses(filters: list[Series]) -> Iterator[Mark]:
     clouds = [(series, cloud) for series in filters if (cloud := series.now.cloud) is not None]
-    collapsed = [(series, cloud) for series, cloud in clouds if cloud.effective_size < min(3, 1 + cloud.size / 10)]
+    collapsed = [(series, cloud) for series, cloud in clouds if cloud.collapsed]
     for line, (series, cloud) in enumerate(collapsed):
         text = f"{series.label}: collapsed to {cloud.effective_size:.1f} of {cloud.size:,} particles"
         yield Note(text, line=line, colour=series.moment.theme.warning, layer="collapse")

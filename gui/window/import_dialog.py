@@ -21,7 +21,7 @@ from core.files.data import Preview, preview
 from core.files.source import Source
 from core.params import Form
 from gui.panels.fields import ChoiceField, Field, TextField
-from gui.panels.widgets import Combo, button, column, label, row, say
+from gui.panels.widgets import Combo, button, column, label, row, say, sentence
 from gui.state.session import Session
 
 _ROLES = {
@@ -108,10 +108,8 @@ class ImportDialog(QDialog):
     def _show(self, found: Preview) -> None:
         self.found = found
         if found.summary or found.problem:
-            self.summary.setText(
-                found.summary[:1].upper() + found.summary[1:] if not found.problem else "One thing needs settling"
-            )
-        problem = found.problem[:1].upper() + found.problem[1:]
+            self.summary.setText(sentence(found.summary) if not found.problem else "One thing needs settling")
+        problem = sentence(found.problem)
         if found.problem_key == "data.track" and found.tracks:
             problem = f"The file holds {len(found.tracks):,} tracks. Pick one."
         say(self.problem, problem)

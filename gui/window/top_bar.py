@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 from core.analysis import shapes
 from core.scene.view import View
 from gui.panels.plots import fill_view_menu, toggle_layer
-from gui.panels.widgets import icon, label, literal, row, tool
+from gui.panels.widgets import label, literal, row, set_icon, tool
 from gui.state.session import Session
-from gui.views.moment import OPTIONAL_LAYERS
 
 if TYPE_CHECKING:
     from gui.window.main_window import MainWindow
@@ -69,9 +68,7 @@ class TopBar(QFrame):
     def refresh(self) -> None:
         document = self.session.document
         for name, each in self.icons.items():
-            wanted = icon("dark" if name == "theme" else name, self.session.theme.ink)
-            if each.icon().cacheKey() != wanted.cacheKey():
-                each.setIcon(wanted)
+            set_icon(each, "dark" if name == "theme" else name, self.session.theme.ink)
         self.icons["undo"].setEnabled(bool(document.past))
         self.icons["redo"].setEnabled(bool(document.future))
 
@@ -111,7 +108,7 @@ class TopBar(QFrame):
         for entry in (entry for entry in self.main.plots.legend.entries if entry.layer):
             action = layers.addAction(literal(entry.label), partial(toggle_layer, session, entry.layer))
             action.setCheckable(True)
-            action.setChecked(session.view.shows(entry.layer, entry.layer not in OPTIONAL_LAYERS))
+            action.setChecked(session.view.shows(entry.layer))
         for sigma in View.params()["sigma"].choices:
             ellipse, band = (shapes.share_inside(shapes.radius(sigma, n), n) for n in (2, 1))
             text = "95% each" if sigma == "95%" else f"{sigma}σ: an ellipse holds {ellipse:.1%}, a band {band:.1%}"

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from core import progress
+from core.analysis import fitting
 from core.analysis.scores import Score, score
 from core.beliefs import Filtered, Smoothed
 from core.errors import Diverged, InputError
+from core.files.results import save_result
 from core.files.source import Source
 from core.live import Live
 from core.measurements import Measurements
@@ -120,22 +122,12 @@ def all_of(function: Callable[..., Any], keys: dict[Any, tuple[Any, ...]]) -> di
     return dict(each(function, keys))
 
 
-def fit(scene: Scene) -> Any:
-    from core.analysis import fitting
-
+def fit(scene: Scene) -> fitting.Fit:
     return fitting.fit(scene, _Memory.runner)
 
 
-def likelihood_map(scene: Scene) -> Any:
-    from core.analysis import fitting
-
+def likelihood_map(scene: Scene) -> fitting.LikelihoodMap:
     return fitting.likelihood_map(scene, runner=_Memory.runner)
-
-
-def monte_carlo(scene: Scene, runs: int) -> Any:
-    from core.analysis.monte_carlo import monte_carlo
-
-    return monte_carlo(scene, runs)
 
 
 def scene_on(source: Source, scene: Scene | None) -> Scene:
@@ -146,8 +138,6 @@ def scene_on(source: Source, scene: Scene | None) -> Scene:
 
 
 def save_estimates(scene: Scene, path: Path) -> Path:
-    from core.files.results import save_result
-
     save_result(Runner().run(scene), path)
     return path
 

@@ -12,6 +12,7 @@ from scipy import stats
 
 import core
 from core.files.scenes import built_in_scenes
+from core.scene.view import OPTIONAL_LAYERS
 from gui.export.command import at
 from gui.export.figure import Figure
 from gui.layers.frame import Box, Quality, Surface
@@ -22,7 +23,6 @@ from gui.views import catalogue, legend
 from gui.views.axes import ticks
 from gui.views.chart import Axis, Slot
 from gui.views.framing import Framing
-from gui.views.moment import OPTIONAL_LAYERS
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
