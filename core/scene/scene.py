@@ -15,7 +15,8 @@ from core.models.simulation import Faults
 from core.params import Spec, refuse_unknown
 from core.scene import keys
 from core.scene.estimator import Estimator
-from core.scene.parts import Assumed, Edit, Labels, Lesson, Recording, Start
+from core.scene.lesson import Lesson
+from core.scene.parts import Assumed, Edit, Labels, Recording, Start
 from core.scene.tables import as_table, as_tables, patched, under
 from core.scene.view import View
 from core.smoothers.rts import RTS
