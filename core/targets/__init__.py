@@ -1,0 +1,1 @@
+"""Several targets at once: detections in, numbered tracks out."""
