@@ -10,7 +10,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from core.errors import InputError, shorten, suggest
 
 Vector = tuple[float, ...]
 Matrix = tuple[Vector, ...]
+Named = tuple[tuple[str, float], ...]
 
 
 class Form(Enum):
@@ -30,6 +31,7 @@ class Form(Enum):
     WORDS = "a list of texts"
     VECTOR = "a list of numbers"
     MATRIX = "a list of equally long rows of numbers"
+    NAMED = "a table of names and numbers"
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,15 @@ class Param:
                 isinstance(row, list | tuple | np.ndarray) and 0 < len(row) == len(value[0]) for row in value
             ):
                 return tuple(tuple(map(self._number, row)) for row in value)
+            case Form.NAMED if isinstance(value, Mapping) or (listed and all(map(_is_pair, value))):
+                return tuple(self._named(name, number) for name, number in dict(value).items())
         raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
+
+    def _named(self, name: str, number: Any) -> tuple[str, float]:
+        try:
+            return _encodable(str(name)), dataclasses.replace(self, form=Form.NUMBER).clean(number)
+        except InputError as error:
+            raise error.under(str(name)) from None
 
     def _number(self, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -92,6 +102,15 @@ class Param:
     def valid_range(self) -> str:
         low, high = (f"{int(end):,}" if self.form is Form.INTEGER else f"{end:g}" for end in self.bounds)
         return f"from {low} to {high}"
+
+
+class Setting(NamedTuple):
+    param: Param
+    value: Any
+
+
+def _is_pair(item: Any) -> bool:
+    return isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)
 
 
 def _encodable(text: str) -> str:
@@ -114,6 +133,7 @@ text = _declare(Form.TEXT)
 words = _declare(Form.WORDS)
 vector = _declare(Form.VECTOR)
 matrix = _declare(Form.MATRIX)
+named = _declare(Form.NAMED)
 
 NOT_NEGATIVE = (0, limits.MAGNITUDE)
 POSITIVE = (1 / limits.MAGNITUDE, limits.MAGNITUDE)
@@ -165,17 +185,51 @@ class Spec:
     def to_table(self) -> dict[str, Any]:
         """A kind's settings are all written, so that a saved scene does not depend on today's defaults."""
         values = {name: getattr(self, name) for name in self.params()}
-        if self.kind:
-            return {"kind": self.kind} | {name: value for name, value in values.items() if value is not None}
-        return {name: value for name, value in values.items() if value != getattr(type(self), name)}
+        usual = {name: None if self.kind else getattr(type(self), name) for name in values}
+        return ({"kind": self.kind} if self.kind else {}) | {
+            name: dict(value) if self.params()[name].form is Form.NAMED else value
+            for name, value in values.items()
+            if value != usual[name]
+        }
+
+    def entry(self, field: str, name: str) -> Param:
+        """The declaration of one number in a field of named ones."""
+        return dataclasses.replace(self.params()[field], form=Form.NUMBER, label=name)
+
+    def settings(self) -> dict[str, Setting]:
+        """Every tunable by its dotted name: `noise`, or `parameters.g` for one of a field's named numbers."""
+        found = {}
+        for field, param in self.params().items():
+            value = getattr(self, field)
+            if param.form is Form.NAMED:
+                found |= {f"{field}.{name}": Setting(self.entry(field, name), one) for name, one in value or ()}
+            else:
+                found[field] = Setting(param, value)
+        return found
+
+    def changed(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with some of its `settings` changed."""
+        return dataclasses.replace(self, **self._as_fields(settings))
+
+    def _as_fields(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for key, value in settings.items():
+            field, dot, name = key.partition(".")
+            fields[field] = fields.get(field, dict(getattr(self, field) or ())) | {name: value} if dot else value
+        return fields
+
+    def noises(self) -> dict[str, Setting]:
+        """The settings that are noise levels."""
+        return {key: one for key, one in self.settings().items() if one.param.noise_power and one.value is not None}
 
     def noise_scaled(self, factor: float) -> dict[str, Any]:
-        """The settings that make every noise level `factor` times as large."""
-        return {
-            name: param.clean(np.asarray(getattr(self, name)) * factor**param.noise_power)
-            for name, param in self.params().items()
-            if param.noise_power and getattr(self, name) is not None
-        }
+        """The fields that make every noise level `factor` times as large."""
+        return self._as_fields(
+            {
+                key: param.clean(np.asarray(value) * factor**param.noise_power)
+                for key, (param, value) in self.noises().items()
+            }
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave cached matrices behind when crossing to another process."""
@@ -186,3 +240,8 @@ def refuse_unknown(table: Mapping[str, Any], known: list[str]) -> None:
     for key in table:
         if key not in known:
             raise InputError(f"unknown key. {suggest(key, known) if known else 'This kind has no settings.'}", key)
+
+
+def inherits(part: object, base: type, *methods: str) -> bool:
+    """Whether `part` is a `base` that overrides none of these methods, so that a shortcut past them is safe."""
+    return isinstance(part, base) and all(getattr(type(part), name) is getattr(base, name) for name in methods)
