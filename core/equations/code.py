@@ -1,0 +1,180 @@
+"""A program whose names have been given their meanings: what kind of model it is, and its functions."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from core.equations import emit
+from core.equations.graph import CORNERS, Graph, Operation, slopes
+from core.equations.program import Program
+from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
+from core.errors import shorten
+from core.linalg import Array
+
+
+class Names(NamedTuple):
+    """In the order of the arguments x, u and p."""
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    parameters: tuple[str, ...]
+
+
+class Code:
+    """Its functions, each `name(x, u, p, t, dt, out)`, where f is a motion's rate or next state, or a sensor's h:
+
+    value    f without noise
+    drawn    f with its noise, whose standard normal draws follow the states in x
+    tangent  f, then A = ∂f/∂x, then G Gᵀ with G = ∂f/∂draws, row by row
+    affine   the same at x = 0 and u = 0, and then ∂f/∂u
+    moments  for rates only: the rate of (x, F, Q), which is (f, A F, A Q + Q Aᵀ + G Gᵀ)
+    """
+
+    def __init__(self, program: Program, names: Names) -> None:
+        self.program, self.names, self.continuous = program, names, program.continuous
+        self.graph = graph = Graph()
+        self._noisy = noisy = self._built()
+        self._exact = graph.at_zero(noisy, "w")
+        self._functions: dict[str, tuple[Callable[..., None], Callable[..., None], list[int]]] = {}
+        self.draws, self.uses = graph.draws, graph.uses(noisy)
+        bend = graph.curved(noisy, "w")
+        if bend is not None and self.continuous:
+            hint = "white noise can only be added, or scaled and added. For anything else, write next x = …."
+            raise Mistake(hint, graph.places[bend])
+        self.gaussian = bend is None  # given the state, as the noise is only scaled and added
+        self.constant_noise = self.gaussian and not graph.scaled(noisy, {"x", "u", "t"})
+        self.state_noise = not self.gaussian or graph.scaled(noisy, {"x"})
+        self.bend = None if (bend := graph.curved(noisy, "x", "w")) is None else graph.places[bend]
+        self.linear = self.bend is None
+        self.time_invariant = "t" not in self.uses and graph.curved(noisy, "x", "w", "u") is None
+        self.smooth = not self.uses.intersection(CORNERS)
+
+    def _built(self) -> list[int]:
+        graph, program = self.graph, self.program
+        known = {
+            name: graph.leaf(kind, i)
+            for kind, each in zip("xup", self.names, strict=True)
+            for i, name in enumerate(each)
+        }
+        for name, place in program.free.items():
+            if name not in known:
+                raise _unknown(name, place, [*known, *(line.name for line in program.lines if line.form == "let")])
+        known |= {"t": graph.leaf("t"), "dt": graph.leaf("dt"), "pi": graph.number(math.pi), "π": graph.number(math.pi)}
+        results = []
+        for line in program.lines:
+            made = graph.build(line.tree, known)
+            if line.form != "let":
+                results.append(made)
+            elif line.name in self.names.states:
+                raise Mistake(f"{shorten(line.name)} is a state. Choose another name.", line.place)
+            else:
+                known[line.name] = made
+        return results
+
+    def reads(self, row: int) -> int | None:
+        """The state that a result is, apart from its noise, if it is just that."""
+        op, _, index = self.graph.operations[self._exact[row]]
+        return int(index) if op == "x" else None
+
+    def source(self, name: str) -> str:
+        graph, results, n = self.graph, self._results(name), len(self.names.states)
+        operations = ((i, graph.operations[i]) for i in graph.needed(results))
+        drawn = ((i, Operation("x", (), n + each.value) if each.op == "w" else each) for i, each in operations)
+        return emit.source(name, drawn, results)
+
+    def __call__(self, name: str, x: Array, u: Array, p: Array, t: Any, dt: Any) -> Array:
+        """One function's results (k, ...), with the components of x (n, ...) and u (q, ...) as the first axis."""
+        scalar, arrays, results = self._functions.get(name) or self._define(name)
+        if x.ndim == u.ndim == 1 and isinstance(t, float) and isinstance(dt, float):
+            numbers = [0.0] * len(results)
+            try:
+                scalar(x.tolist(), u.tolist(), p.tolist(), float(t), float(dt), numbers)
+                return np.array(numbers)
+            except (ArithmeticError, ValueError):
+                pass  # perhaps only in a branch that is not taken
+        t, dt = np.asarray(t, dtype=float), np.asarray(dt, dtype=float)
+        out = np.empty((len(results), *np.broadcast_shapes(x.shape[1:], u.shape[1:], t.shape, dt.shape)))
+        with np.errstate(all="ignore"):
+            arrays(x, u, p, t, dt, out)
+        return out
+
+    def fault(self, name: str, x: Sequence[float], u: Array, p: Array, t: float, dt: float) -> tuple[Place, str]:
+        """For one state at which a function has no finite value: the place that is to blame, and what happens there."""
+        graph, results = self.graph, self._results(name)
+        leaves = {"x": x, "w": x[len(self.names.states) :], "u": u, "p": p, "t": [t], "dt": [dt]}
+        values: dict[int, float] = {}
+        for i in graph.needed(results):
+            op, args, value = graph.operations[i]
+            given = [values[arg] for arg in args]
+            values[i] = emit.calculate(op, given) if args else value if op == "number" else leaves[op][int(value)]
+        lost = [i for i in results if not math.isfinite(values[i])] or results
+        while lost:
+            op, args, _ = graph.operations[culprit := lost[0]]
+            taken = args[1:2] if op == "if" and values[args[0]] else args[2:] if op == "if" else args
+            lost = [arg for arg in taken if not math.isfinite(values[arg])]
+        if culprit not in graph.needed(self._noisy + self._exact):
+            return graph.places[culprit], "its slope is not finite"
+        shown = [f"{values[arg]:.4g}" for arg in args]
+        what = f"{op}({', '.join(shown)})" if op in FUNCTIONS else f" {op} ".join(shown)
+        return graph.places[culprit], f"{what} is {'not a number (NaN)' if math.isnan(values[culprit]) else 'infinite'}"
+
+    def _define(self, name: str) -> tuple[Callable[..., None], Callable[..., None], list[int]]:
+        if not self.linear and self.uses & {*FUNCTIONS, "^"} - {"if"}:
+            slopes()  # now, so that they travel with the result to a window that draws a tangent
+        source = self.source(name)
+        made = emit.define(source, name, emit.SCALAR), emit.define(source, name, emit.ARRAYS), self._results(name)
+        self._functions[name] = made
+        return made
+
+    def _results(self, name: str) -> list[int]:
+        if name in ("value", "drawn"):
+            return self._exact if name == "value" else self._noisy
+        if name == "moments":
+            return self._moments
+        A, W = self._tangent
+        tangent = [*self._exact, *_flat(A), *_flat(W)]
+        if name == "tangent":
+            return tangent
+        B = self.graph.jacobian(self._exact, "u", len(self.names.inputs))
+        return self.graph.at_zero(tangent + _flat(B), "x", "u")
+
+    @functools.cached_property
+    def _tangent(self) -> tuple[list[list[int]], list[list[int]]]:
+        graph = self.graph
+        G = [graph.at_zero(row, "w") for row in graph.jacobian(self._noisy, "w", self.draws)]
+        size = range(len(G))
+        W = [[graph.dot(zip(G[min(i, j)], G[max(i, j)], strict=True)) for j in size] for i in size]
+        return graph.jacobian(self._exact, "x", len(self.names.states)), W
+
+    @functools.cached_property
+    def _moments(self) -> list[int]:
+        graph, (A, W), n = self.graph, self._tangent, len(self.names.states)
+
+        def times_A(first: int) -> list[list[int]]:
+            columns = [[graph.leaf("x", first + i * n + j) for i in range(n)] for j in range(n)]
+            return [[graph.dot(zip(row, column, strict=True)) for column in columns] for row in A]
+
+        AF, AQ = times_A(n), times_A(n + n * n)
+        both = [graph.make("+", *sorted((AQ[i][j], AQ[j][i]))) for i in range(n) for j in range(n)]
+        return [*self._exact, *_flat(AF), *(graph.make("+", a, b) for a, b in zip(both, _flat(W), strict=True))]
+
+
+@functools.lru_cache(maxsize=32)
+def code_of(program: Program, names: Names) -> Code:
+    """A slider changes neither argument, so it builds nothing anew."""
+    return Code(program, names)
+
+
+def _flat(rows: list[list[int]]) -> list[int]:
+    return [each for row in rows for each in row]
+
+
+def _unknown(name: str, place: Place, known: list[str]) -> Mistake:
+    if name in FUNCTIONS:
+        return Mistake(f"{name} is a function, and needs brackets: {name}(…).", place)
+    if meant := nearest(name, known):
+        return Mistake(f"{shorten(name)} has no value. Did you mean {meant}?", place, meant)
+    return Mistake(f"{shorten(name)} has no value. Give it one, as in parameters = {{ {name[:40]} = 1.0 }}.", place)
