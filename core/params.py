@@ -31,7 +31,7 @@ class Form(Enum):
     WORDS = "a list of texts"
     VECTOR = "a list of numbers"
     MATRIX = "a list of equally long rows of numbers"
-    NAMED = "a table of names and numbers"
+    NAMED = "a table of names and values"
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Param:
     noise_power: int = 0  # 1 for a standard deviation, 2 for a covariance: what fitting the noise rescales
     place: bool = False  # points in the plane, which are drawn and can be dragged
     gaps: bool = False  # NaN is allowed
+    each: Form = Form.NUMBER  # what the entries of a table of names are
 
     def clean(self, value: Any) -> Any:
         """`value` as plain, hashable data, or an `InputError` that says what was expected."""
@@ -83,9 +84,9 @@ class Param:
                 return tuple(self._named(name, number) for name, number in dict(value).items())
         raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
 
-    def _named(self, name: str, number: Any) -> tuple[str, float]:
+    def _named(self, name: str, value: Any) -> tuple[str, Any]:
         try:
-            return _encodable(str(name)), dataclasses.replace(self, form=Form.NUMBER).clean(number)
+            return _encodable(str(name)), dataclasses.replace(self, form=self.each).clean(value)
         except InputError as error:
             raise error.under(str(name)) from None
 
@@ -193,8 +194,8 @@ class Spec:
         }
 
     def entry(self, field: str, name: str) -> Param:
-        """The declaration of one number in a field of named ones."""
-        return dataclasses.replace(self.params()[field], form=Form.NUMBER, label=name)
+        """The declaration of one value in a field of named ones."""
+        return dataclasses.replace(param := self.params()[field], form=param.each, label=name)
 
     def settings(self) -> dict[str, Setting]:
         """Every tunable by its dotted name: `noise`, or `parameters.g` for one of a field's named numbers."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core.equations import emit
-from core.equations.graph import CORNERS, Graph, Operation, slopes
+from core.equations.graph import CORNERS, Graph, Operation
 from core.equations.program import Program
 from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
 from core.errors import shorten
@@ -29,7 +29,8 @@ class Code:
     value    f without noise
     drawn    f with its noise, whose standard normal draws follow the states in x
     tangent  f, then A = ∂f/∂x, then G Gᵀ with G = ∂f/∂draws, row by row
-    affine   the same at x = 0 and u = 0, and then ∂f/∂u
+    noise    G Gᵀ alone
+    affine   the tangent at x = 0 and u = 0, and then ∂f/∂u
     moments  for rates only: the rate of (x, F, Q), which is (f, A F, A Q + Q Aᵀ + G Gᵀ)
     """
 
@@ -79,6 +80,11 @@ class Code:
         op, _, index = self.graph.operations[self._exact[row]]
         return int(index) if op == "x" else None
 
+    @functools.cached_property
+    def states_used(self) -> list[int]:
+        operations = (self.graph.operations[i] for i in self.graph.needed(self._exact))
+        return sorted(int(each.value) for each in operations if each.op == "x")
+
     def source(self, name: str) -> str:
         graph, results, n = self.graph, self._results(name), len(self.names.states)
         operations = ((i, graph.operations[i]) for i in graph.needed(results))
@@ -122,8 +128,6 @@ class Code:
         return graph.places[culprit], f"{what} is {'not a number (NaN)' if math.isnan(values[culprit]) else 'infinite'}"
 
     def _define(self, name: str) -> tuple[Callable[..., None], Callable[..., None], list[int]]:
-        if not self.linear and self.uses & {*FUNCTIONS, "^"} - {"if"}:
-            slopes()  # now, so that they travel with the result to a window that draws a tangent
         source = self.source(name)
         made = emit.define(source, name, emit.SCALAR), emit.define(source, name, emit.ARRAYS), self._results(name)
         self._functions[name] = made
@@ -134,24 +138,28 @@ class Code:
             return self._exact if name == "value" else self._noisy
         if name == "moments":
             return self._moments
-        A, W = self._tangent
-        tangent = [*self._exact, *_flat(A), *_flat(W)]
+        if name == "noise":
+            return _flat(self._W)
+        tangent = [*self._exact, *_flat(self._A), *_flat(self._W)]
         if name == "tangent":
             return tangent
         B = self.graph.jacobian(self._exact, "u", len(self.names.inputs))
         return self.graph.at_zero(tangent + _flat(B), "x", "u")
 
     @functools.cached_property
-    def _tangent(self) -> tuple[list[list[int]], list[list[int]]]:
+    def _A(self) -> list[list[int]]:
+        return self.graph.jacobian(self._exact, "x", len(self.names.states))
+
+    @functools.cached_property
+    def _W(self) -> list[list[int]]:
         graph = self.graph
         G = [graph.at_zero(row, "w") for row in graph.jacobian(self._noisy, "w", self.draws)]
         size = range(len(G))
-        W = [[graph.dot(zip(G[min(i, j)], G[max(i, j)], strict=True)) for j in size] for i in size]
-        return graph.jacobian(self._exact, "x", len(self.names.states)), W
+        return [[graph.dot(zip(G[min(i, j)], G[max(i, j)], strict=True)) for j in size] for i in size]
 
     @functools.cached_property
     def _moments(self) -> list[int]:
-        graph, (A, W), n = self.graph, self._tangent, len(self.names.states)
+        graph, A, W, n = self.graph, self._A, self._W, len(self.names.states)
 
         def times_A(first: int) -> list[list[int]]:
             columns = [[graph.leaf("x", first + i * n + j) for i in range(n)] for j in range(n)]

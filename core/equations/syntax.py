@@ -42,12 +42,15 @@ class Place(NamedTuple):
 class Mistake(InputError):
     """A fault in typed text, with its place and perhaps the text that should stand there."""
 
-    def __init__(self, hint: str, place: Place, mend: str = "") -> None:
-        super().__init__(f"line {place.line}: {hint}")
+    def __init__(self, hint: str, place: Place, mend: str = "", key: str = "") -> None:
+        super().__init__(f"line {place.line}: {hint}", key)
         self.hint, self.place, self.mend = hint, place, mend
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Mistake, (self.hint, self.place, self.mend)
+        return Mistake, (self.hint, self.place, self.mend, self.key)
+
+    def under(self, section: str) -> "Mistake":
+        return Mistake(self.hint, self.place, self.mend, super().under(section).key)
 
 
 class Token(NamedTuple):
