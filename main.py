@@ -14,11 +14,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from core.runner import Runner
-    from core.scene import Scene
+from typing import Any
 
 VERSION = "1.0.0"
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -84,34 +80,32 @@ def _window(arguments: argparse.Namespace) -> int:
     from gui.launch import launch
 
     own = arguments.scene and arguments.scene.lower().endswith(".toml")
-    return launch(lambda: _scene(arguments), Path(arguments.scene) if own else None)
+    return launch(lambda: _scene(arguments)[0], Path(arguments.scene) if own else None)
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from core.analysis import report
-    from core.errors import InputError
-    from core.files.results import ENDINGS, save_result
-    from core.runner import Runner
+    from core.kinds import kind_of
 
-    _check_out(arguments.out, ENDINGS)
-    runner = Runner()
-    result = runner.run(_scene(arguments, runner))
-    if result.estimates and all(estimate.filtered is None for estimate in result.estimates.values()):
-        raise InputError("no estimator could run.\n" + "\n".join(map(report.problem, result.estimates.values())))
-    _say(report.of_result(result))
+    _check_out(arguments.out)
+    scene, memory = _scene(arguments)
+    kind = kind_of(scene)
+    _check_out(arguments.out, kind.endings)
+    result = kind.run(scene, memory)
+    kind.problems(result)
+    _say(kind.report(result))
     if arguments.out is not None:
-        save_result(result, arguments.out)
+        kind.save(result, Path(arguments.out))
     return 0
 
 
 def _export(arguments: argparse.Namespace) -> int:
     from core.errors import InputError, suggest
-    from core.scene.view import VIEWS
+    from core.kinds import kind_of
 
     _check_out(arguments.out, _FIGURES)
-    if arguments.view not in (views := ("screen", "all", *VIEWS)):
+    scene, _ = _scene(arguments)
+    if arguments.view not in (views := ("screen", "all", *kind_of(scene).views)):
         raise InputError(f"unknown view '{arguments.view}'. {suggest(arguments.view, views)}", "--view")
-    scene = _scene(arguments)
     if arguments.step is not None:
         scene = scene.set("view.step", arguments.step)
 
@@ -136,12 +130,13 @@ def _export(arguments: argparse.Namespace) -> int:
 
 def _monte_carlo(arguments: argparse.Namespace) -> int:
     from core.analysis import report
-    from core.analysis.monte_carlo import monte_carlo
     from core.errors import InputError
     from core.files.results import save_table
+    from core.kinds import kind_of
 
     _check_out(arguments.out, (".csv",))
-    study = monte_carlo(_scene(arguments), arguments.runs)
+    scene, _ = _scene(arguments)
+    study = kind_of(scene).monte_carlo(scene, arguments.runs)
     if not any(outcome.degrees for outcome in study.outcomes):
         raise InputError("\n".join(["no estimator could run.", *(f"{o.name}: {o.problem}" for o in study.outcomes)]))
     _say(report.of_monte_carlo(study))
@@ -167,28 +162,25 @@ _COMMANDS = {
 }
 
 
-def _scene(arguments: argparse.Namespace, runner: "Runner | None" = None) -> "Scene":
+def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
+    """The scene, and the memory of what was read for it."""
     from core.analysis.request import parse_settings, requested_scene
-    from core.runner import Runner
+    from core.kinds import kind_of
 
-    given, runner = vars(arguments), runner or Runner()
+    given = vars(arguments)
     flags = {f"data.{name}": given[name] for name in _DATA_FLAGS if given.get(name) is not None}
-    scene = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set), runner)
-    if not given.get("fit"):
-        return scene
-
-    from core.analysis import fitting, report
-
-    fitted = fitting.fit(scene, runner)
-    _say(report.of_fit(fitted))
-    return fitted.scene
+    scene, memory = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set))
+    if given.get("fit"):
+        scene, report = kind_of(scene).fit(scene, memory)
+        _say(report)
+    return scene, memory
 
 
-def _check_out(out: str | None, endings: Sequence[str]) -> None:
+def _check_out(out: str | None, endings: Sequence[str] = ()) -> None:
     """Before the work, which may be long."""
     from core.errors import InputError
 
-    if out is not None and Path(out).suffix.lower() not in endings:
+    if out is not None and endings and Path(out).suffix.lower() not in endings:
         raise InputError(f"cannot write '{out}': expected a name that ends in {', '.join(endings)}.", "--out")
     if out is not None and not os.path.isdir(Path(out).parent):
         raise InputError(f"cannot write {out}: the folder {Path(out).parent} does not exist.", "--out")
@@ -215,7 +207,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         add("--runs", type=int, default=200, metavar="N", help="how many (default: 200)")
         add("--out", metavar="FILE", help="a .csv of RMSE and NEES at each step")
         return parser
-    add("--data", metavar="FILE", help="your own measurements: a table or GPX file")
+    add("--data", metavar="FILE", help="your own data: a table, a GPX file, a film or a picture")
     for name, purpose in _DATA_FLAGS.items():
         add(f"--{name}", metavar="NAME", help=purpose)
     add("--fit", action="store_true", help="first fit the noise to the measurements")

@@ -7,7 +7,6 @@ from core.analysis.scores import score
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import Diverged, InputError
 from core.files.data import read_data
-from core.files.results import save_result
 from core.files.scenes import load_scene, save_scene
 from core.filters.dead_reckoning import DeadReckoning
 from core.filters.ensemble import Ensemble
@@ -24,6 +23,7 @@ from core.filters.reweighted import Reweighted
 from core.filters.slam import Slam
 from core.filters.student import StudentT
 from core.filters.unscented import Unscented
+from core.kinds import run, save_result
 from core.measurements import Measurements, Step
 from core.models.contour import Camera, Leaf
 from core.models.corridor import Corridor, Doors
@@ -46,7 +46,6 @@ from core.models.space import Quantity
 from core.models.turning import CoordinatedTurn, Manoeuvre
 from core.registry import register
 from core.result import Estimate, Result
-from core.runner import run
 from core.scene import Scene
 from core.smoothers.backward_sampling import BackwardSampling
 from core.smoothers.fixed_lag import FixedLag

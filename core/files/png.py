@@ -15,6 +15,10 @@ def is_png(content: bytes) -> bool:
     return content.startswith(_SIGNATURE)
 
 
+def holds_scene(content: bytes) -> bool:
+    return b"iTXt" + _HEAD in content
+
+
 def with_scene(content: bytes, text: str) -> bytes:
     chunk = b"iTXt" + _HEAD + zlib.compress(text.encode())
     framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))

@@ -9,18 +9,19 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import resources
-from core import limits
+from core import kinds, limits
 from core.errors import InputError, shorten, suggest
 from core.files import png
 from core.files.atomic import replacing
 from core.files.data import source_text
+from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, keys
 from core.scene.view import LAYERS
 
 DEFAULT = "tracking"
 
 
-def load_scene(scene: str | os.PathLike[str] = DEFAULT) -> Scene:
+def load_scene(scene: str | os.PathLike[str] = DEFAULT) -> AnyScene:
     """A built-in scene by its name, a scene file, or a PNG that Kalmanscope exported."""
     name, built_in = os.fspath(scene), resources.scene_files()
     path = built_in[name] if isinstance(scene, str) and name in built_in else Path(name)
@@ -47,12 +48,22 @@ def is_scene(name: str) -> bool:
     path = Path(name)
     return (
         name in resources.scene_files()
-        or path.suffix.lower() in (".toml", ".png")
+        or path.suffix.lower() == ".toml"
+        or (path.suffix.lower() == ".png" and not _plain_picture(path))
         or not (path.suffix or os.path.isfile(name))
     )
 
 
-def built_in_scenes() -> dict[str, Scene]:
+def _plain_picture(path: Path) -> bool:
+    """A PNG with no scene inside, if some kind of scene takes pictures."""
+    try:
+        small = ".png" in kinds.data_endings() and path.is_file() and path.stat().st_size <= limits.SCENE_BYTES
+        return small and png.is_png(content := path.read_bytes()) and not png.holds_scene(content)
+    except (OSError, ValueError):
+        return False
+
+
+def built_in_scenes() -> dict[str, AnyScene]:
     """In the order of the course."""
     scenes = {name: load_scene(name) for name in resources.scene_files()}
     return dict(sorted(scenes.items(), key=lambda item: item[1].lesson.order))
@@ -78,11 +89,15 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}.{quoted}") from None
 
 
-def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
+def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> AnyScene:
     """A scene from its TOML. A data file is looked for from `folder`."""
     table = parse_toml(text)
     if not table:
         raise InputError("it holds no keys, so it is not a scene.")
+    return kinds.named(table.pop("kind", kinds.DEFAULT)).parse(table, folder)
+
+
+def filtering_scene(table: dict[str, Any], folder: str | os.PathLike[str]) -> Scene:
     scene = Scene.from_table(table)
     if "estimators" not in table:
         with contextlib.suppress(InputError):  # running it says what is wrong
@@ -97,7 +112,7 @@ def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> Scene:
     for key in ("hidden", "shown"):
         for layer in (layer for layer in getattr(scene.view, key) if layer not in layers):
             raise InputError(f"unknown layer {shorten(layer)}. {suggest(layer, layers)}", f"view.{key}")
-    return scene.set("data.file", _find(scene.data.file, Path(folder))) if has_own_file(scene) else scene
+    return scene.set("data.file", find_data(scene.data.file, Path(folder))) if has_own_file(scene) else scene
 
 
 def _layers(scene: Scene) -> list[str]:
@@ -110,15 +125,26 @@ def has_own_file(scene: Scene) -> bool:
     return bool(scene.data.file) and not (scene.data.text or scene.data.file.startswith(resources.BUILT_IN))
 
 
-def _find(file: str, folder: Path) -> str:
+def find_data(file: str, folder: Path) -> str:
     """Where the scene says, or else beside the scene: the two may have been moved into one folder."""
     written = PureWindowsPath(file)  # takes either kind of slash
     places = [os.path.abspath(folder / name) for name in (file, written.as_posix(), written.name)]
-    return next((place for place in places if os.path.isfile(place)), places[0])
+    return next((place for place in places if os.path.exists(place)), places[0])
 
 
-def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> str:
+def seen_from(folder: str | os.PathLike[str], file: str) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return Path(os.path.abspath(file)).as_posix()
+
+
+def scene_text(scene: AnyScene, folder: str | os.PathLike[str] | None = None) -> str:
     """The scene's TOML. Its data file is given relative to `folder`, where the TOML will be kept."""
+    return kinds.kind_of(scene).text(scene, folder)
+
+
+def filtering_text(scene: Scene, folder: str | os.PathLike[str] | None) -> str:
     import tomli_w
 
     controls = tuple(key for key in scene.lesson.controls if keys.has(scene, key))
@@ -127,10 +153,7 @@ def scene_text(scene: Scene, folder: str | os.PathLike[str] | None = None) -> st
     view = replace(scene.view, hidden=hidden, shown=shown)
     table = replace(scene, lesson=replace(scene.lesson, controls=controls), view=view).to_table()
     if folder is not None and has_own_file(scene):
-        try:
-            table["data"]["file"] = Path(os.path.relpath(scene.data.file, folder)).as_posix()
-        except ValueError:  # on another drive
-            table["data"]["file"] = Path(os.path.abspath(scene.data.file)).as_posix()
+        table["data"]["file"] = seen_from(folder, scene.data.file)
     if scene.data.text:
         del table["data"]["text"]
         rest = table.pop("data")
@@ -147,7 +170,7 @@ def _quoted(text: str) -> str:
     return f'"""\n{text}"""'
 
 
-def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
+def save_scene(scene: AnyScene, path: str | os.PathLike[str]) -> None:
     write_scene_text(scene_text(scene, Path(path).parent), path)
 
 
@@ -158,12 +181,16 @@ def write_scene_text(text: str, path: str | os.PathLike[str]) -> None:
         scratch.write_bytes(content)
 
 
-def for_sharing(scene: Scene, with_data: bool) -> str:
+def for_sharing(scene: AnyScene, with_data: bool) -> str:
     """The TOML that travels inside a figure.
 
     A track tells where someone was. Unless `with_data`, it holds only the name of a user's file: not its folder,
     its content, or measurements that were moved by hand.
     """
+    return kinds.kind_of(scene).for_sharing(scene, with_data)
+
+
+def filtering_for_sharing(scene: Scene, with_data: bool) -> str:
     if not (has_own_file(scene) or scene.data.text):
         return scene_text(scene)
     if with_data:

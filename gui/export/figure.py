@@ -9,10 +9,10 @@ from PySide6.QtGui import QPaintDevice, QPainter
 from core import limits
 from core.errors import InputError
 from gui.layers.frame import Quality, Surface, tint
-from gui.views import axes, catalogue, legend
+from gui.views import axes, legend
 from gui.views.chart import Chart, Slot
+from gui.views.face import BESIDE_SHARE, Instant, room
 from gui.views.framing import Framing
-from gui.views.moment import Moment
 
 _USUAL_AREA = 1000 * 562  # in units of type size, when no DPI says how large the figure will be
 _UNITS_PER_INCH = 108  # which makes the plots' text 8 points
@@ -51,17 +51,12 @@ class Figure:
         dpi = self.dpi or self.scale * _UNITS_PER_INCH
         return self.size[0] / dpi, self.size[1] / dpi
 
-    def views(self, moment: Moment) -> list[str]:
+    def views(self, moment: Instant) -> list[str]:
         if self.view == "screen":
-            return list(catalogue.layout(moment).values())
-        if self.view != "all":
-            return [self.view]
-        studied = {"likelihood": moment.studies.likelihood, "monte-carlo": moment.studies.monte_carlo}
-        usable = (name for name, kind in catalogue.KINDS.items() if kind.has(moment))
-        doubled = "close-up" if len(moment.world.space) == 1 else ""
-        return [name for name in usable if not isinstance(studied.get(name), str) and name != doubled]
+            return list(moment.face.layout(moment).values())
+        return moment.face.usable(moment) if self.view == "all" else [self.view]
 
-    def paint(self, device: QPaintDevice, moment: Moment, quality: Quality) -> list[axes.Painted]:
+    def paint(self, device: QPaintDevice, moment: Instant, quality: Quality) -> list[axes.Painted]:
         scale = self.scale
         width, height = self.size[0] / scale, self.size[1] / scale
         with QPainter(device) as painter:
@@ -83,30 +78,30 @@ class Figure:
                 for painted in axes.paint_chart(surface, rect, moment, chart, self.framing, self.bare)
             ]
 
-    def _arrange(self, moment: Moment, rect: QRectF) -> list[tuple[Chart, QRectF]]:
+    def _arrange(self, moment: Instant, rect: QRectF) -> list[tuple[Chart, QRectF]]:
         if self.view != "screen":
             names = self.views(moment)
             columns = max(1, round(math.sqrt(len(names) * rect.width() / rect.height() / 2.2)))
             width, height = rect.width() / columns, rect.height() / math.ceil(len(names) / columns)
-            slot = Slot(room=catalogue.room(width, height))
+            slot = Slot(room=room(width, height), shape=width / height)
             return [
                 (
-                    catalogue.chart(moment, name, slot),
+                    moment.face.chart(moment, name, slot),
                     QRectF(i % columns * width, rect.y() + i // columns * height, width, height),
                 )
                 for i, name in enumerate(names)
             ]
-        names, tall = list(catalogue.layout(moment)), rect.bottom() > 300
+        names, tall = list(moment.face.layout(moment)), rect.bottom() > 300
         lower = max(self.lower_share * rect.height(), 105) if "lower" in names and tall else 0
         upper = rect.adjusted(0, 0, 0, -lower)
-        beside = catalogue.BESIDE_SHARE * rect.width() if "beside" in names else 0
+        beside = BESIDE_SHARE * rect.width() if "beside" in names else 0
         places = {
             "main": upper.adjusted(0, 0, -beside, 0),
             "beside": upper.adjusted(rect.width() - beside, 0, 0, 0),
             "lower": rect.adjusted(0, upper.height(), 0, 0),
         }
         return [
-            (catalogue.chart_at(moment, name, place.width(), place.height()), place)
+            (moment.face.chart_at(moment, name, place.width(), place.height()), place)
             for name, place in places.items()
             if not place.isEmpty()
         ]

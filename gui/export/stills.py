@@ -15,7 +15,7 @@ from core.files.atomic import replacing
 from gui.application import NAME, text_width
 from gui.export.figure import Figure
 from gui.layers.frame import Quality
-from gui.views.moment import Moment
+from gui.views.face import Instant
 
 STILLS = (".png", ".svg", ".pdf")
 _RUN = re.compile(
@@ -23,7 +23,7 @@ _RUN = re.compile(
 )
 
 
-def picture(figure: Figure, moment: Moment) -> QImage:
+def picture(figure: Figure, moment: Instant) -> QImage:
     image = QImage(*figure.size, QImage.Format.Format_ARGB32_Premultiplied)
     if image.isNull():
         raise InputError("There is not enough memory for a picture of this size.")
@@ -45,7 +45,7 @@ def save_png(path: Path, image: QImage, scene_text: str) -> None:
     _save(path, png.with_scene(png_bytes(image), scene_text))
 
 
-def save_still(path: Path, figure: Figure, moment: Moment, scene_text: str) -> None:
+def save_still(path: Path, figure: Figure, moment: Instant, scene_text: str) -> None:
     """A PNG carries `scene_text`."""
     ending, title = path.suffix.lower(), "".join(filter(str.isprintable, moment.result.scene.title))
     if ending == ".png":

@@ -74,6 +74,23 @@ class Photo(Mark):
 
 
 @dataclass(frozen=True, eq=False)
+class Raster(Mark):
+    """A picture in colour, with row 0 at the top as in a file."""
+
+    pixels: Array  # bytes: (H, W, 3), or (H, W, 4) with opacity
+    box: Box
+    smooth: bool = False
+
+    def paint(self, frame: Frame) -> None:
+        form = QImage.Format.Format_RGB888 if self.pixels.shape[2] == 3 else QImage.Format.Format_RGBA8888
+        target, pixels = _place(frame, self.box), self.pixels[::-1]
+        if frame.quality is Quality.VECTOR and not self.smooth:  # viewers blur whatever they enlarge
+            times = max(1, 1000 // max(pixels.shape[:2]))
+            pixels = pixels.repeat(times, 0).repeat(times, 1)
+        _draw(frame, target, pixels, form, self.smooth or target.width() * frame.density < self.pixels.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
 class Cloud(Mark):
     """Weighted points: dots whose size shows the weight, or their density where there are too many for dots."""
 

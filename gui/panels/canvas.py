@@ -1,6 +1,7 @@
 """One chart on screen, and what the pointer does to it: read, zoom, pan, drag and remove."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,9 @@ from gui.application import text_width
 from gui.layers.frame import TYPE, Box, Surface, elided, pen, tint
 from gui.layers.marks import Dotted, Points
 from gui.state.session import Session
-from gui.views import catalogue
 from gui.views.axes import Axes, Painted, cells_of, paint_axes, paint_chart
 from gui.views.chart import Chart
-from gui.views.moment import Moment
+from gui.views.face import Instant
 
 _REACH = 9  # pixels within which the pointer is on a point
 
@@ -35,11 +35,12 @@ class Canvas(QWidget):
         super().__init__()
         self.session, self.place, self.magnify, self.weight = session, place, 1.0, 1.0
         self.painted: list[Painted] = []
-        self.shown: Moment | None = None  # what `painted` is of
+        self.shown: Instant | None = None  # what `painted` is of
         self.passive = False  # the pointer is the truth, and handles nothing
         self._pointer: QPointF | None = None
         self._press: tuple[Painted, QPointF, Hit | None] | None = None
         self._moved = False
+        self._stroke: list[Array] = []  # the points of a drag in a panel that takes strokes
         self._backdrop, self._backdrop_key = QPixmap(), object()
         self.setAccessibleName(f"{place.capitalize()} plot")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -51,7 +52,7 @@ class Canvas(QWidget):
         moment, theme = self.session.moment(), self.session.theme
         rect = QRectF(0, 0, self.width() / self.magnify, self.height() / self.magnify)
         with QPainter(self) as painter:
-            chart = catalogue.chart_at(moment, self.place, rect.width(), rect.height()) if moment else Chart()
+            chart = moment.face.chart_at(moment, self.place, rect.width(), rect.height()) if moment else Chart()
             surface = self._surface(painter)
             if not (chart.panels and cells_of(chart, rect)):
                 painter.fillRect(rect, tint(theme.ground))
@@ -91,7 +92,7 @@ class Canvas(QWidget):
         if not self._press and (hit := min(_hits(painted, pointer), key=lambda hit: hit.distance, default=None)):
             mark, place = hit.mark, hit.mark.points[hit.place]
             lines.append(mark.label if mark.rows is None else f"{mark.label}, step {mark.rows[hit.place] + 1:,}")
-        if not (panel.x.names and panel.y.names):
+        if not (panel.plain or (panel.x.names and panel.y.names)):
             lines.append(f"{panel.x.reading(place[0], box.width)},  {panel.y.reading(place[1], box.height)}")
         return lines
 
@@ -120,6 +121,7 @@ class Canvas(QWidget):
             self.clicked.emit()
         elif event.button() == Qt.MouseButton.LeftButton and (painted := self._under(pointer)):
             self._press, self._moved = (painted, pointer, _handle(painted, pointer, "drag")), False
+            self._stroke = [painted.frame.point(pointer.x(), pointer.y())]
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self._pointer = pointer = event.position() / self.magnify
@@ -130,7 +132,11 @@ class Canvas(QWidget):
             return
         if self._press is None:
             grabs = under and _handle(under, pointer, "drag")
-            self.setCursor(Qt.CursorShape.OpenHandCursor if grabs else Qt.CursorShape.ArrowCursor)
+            aims = under and (under.panel.stroke or under.panel.hover)
+            shapes = Qt.CursorShape
+            self.setCursor(shapes.OpenHandCursor if grabs else shapes.CrossCursor if aims else shapes.ArrowCursor)
+            x, y = under.frame.point(pointer.x(), pointer.y()) if under else (0, 0)
+            self.session.point((under.panel.key, (float(x), float(y))) if under and under.panel.hover else None)
         elif self._moved or (pointer - self._press[1]).manhattanLength() > 3:
             self._drag(*self._press, pointer)
         self.update()
@@ -138,12 +144,17 @@ class Canvas(QWidget):
     def _drag(self, painted: Painted, start: QPointF, hit: Hit | None, pointer: QPointF) -> None:
         frame, began, self._moved = painted.frame, not self._moved, True
         shift = frame.point(pointer.x(), pointer.y()) - frame.point(start.x(), start.y())
+        if self.session.current is None:  # another scene is on its way, which may lack these keys
+            return
+        if began and (hit or painted.panel.stroke):
+            self.session.hold(True)
         if hit and isinstance(hit.mark, Points) and hit.mark.drag:
-            if began:
-                self.session.hold(True)
             box = frame.box
             place = (hit.mark.points[hit.place] + shift).clip((box.left, box.bottom), (box.right, box.top))
             self.session.update(hit.mark.drag(hit.place, place))
+        elif painted.panel.stroke:
+            self._stroke.append(frame.point(pointer.x(), pointer.y()))
+            self.session.update(painted.panel.stroke(np.array(self._stroke)))
         elif not painted.panel.tight:
             self._shift(painted, frame.box, -shift)
 
@@ -151,9 +162,9 @@ class Canvas(QWidget):
         if self._press is None or event.button() != Qt.MouseButton.LeftButton:
             return
         (painted, start, hit), self._press = self._press, None
-        if hit and self._moved:
+        if self._moved and (hit or painted.panel.stroke):
             self.session.hold(False)
-        elif not self._moved and painted.panel.click:
+        elif not self._moved and painted.panel.click and self.session.current:
             self.session.update(painted.panel.click(painted.frame.point(start.x(), start.y())))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -163,6 +174,7 @@ class Canvas(QWidget):
     def leaveEvent(self, event: QEvent) -> None:
         self._pointer = None
         self.pointed.emit(None)
+        self.session.point(None)
         self.update()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
@@ -171,8 +183,8 @@ class Canvas(QWidget):
         if hit and isinstance(hit.mark, Points) and hit.mark.remove:
             settings = hit.mark.remove(hit.place)
             menu.addAction("Remove this measurement", lambda: session.update(settings))
-        if session.scene.edits:
-            menu.addAction("Restore all measurements", lambda: session.update({"edits": None}))
+        for action in session.face.menu(session.scene):
+            menu.addAction(action.text, partial(session.update, action.settings))
         menu.addAction("Fit the view", session.refit)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         menu.popup(event.globalPos())

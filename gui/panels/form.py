@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QToolButton, QWidget
@@ -27,9 +28,11 @@ def units(session: Session) -> Labels:
     return scene.labels.completed(scene.motion.space, session.current.data.about if session.current else Provenance())
 
 
-class SceneForm:
+class KeyForm:
+    """For any kind of scene."""
+
     def __init__(self, session: Session, size: int, opened: set[str]) -> None:
-        self.session, self.size, self.opened = session, size, opened
+        self.session, self.size, self.opened, self.kind = session, size, opened, session.kind
         self.fields: list[tuple[str, Field]] = []
         self.refreshers: list[Callable[[], None]] = []
 
@@ -82,42 +85,66 @@ class SceneForm:
         toggle.toggled.connect(show)
 
     def refresh(self) -> None:
-        scene, result = self.session.scene, self.session.current
+        if self.kind is not self.session.kind:  # its controls are about to be replaced
+            return
         for key, field in self.fields:
-            if key.endswith(".kind"):
-                field.show_value(_part(scene, key).kind)
-            elif key.endswith(".smoother"):
-                smoother = next(e.smoother for e in scene.estimators if key == f"estimators.{e.name}.smoother")
-                field.show_value(smoother.kind if smoother else "none")
-            else:
-                field.show_value(
-                    editing.in_effect(scene, key, result.world) if result else keys.lookup(scene, key).value
-                )
+            field.show_value(self.value(key))
         for refresher in self.refreshers:
             refresher()
 
+    def value(self, key: str) -> Any:
+        return self.kind.lookup(self.session.scene, key).value
+
+    def unit(self, declared: str) -> str:
+        return getattr(self.session.scene, "labels", Labels("", "m", "Time", "s")).fill(declared)
+
+    def matrix(self, key: str, param: Param) -> MatrixField:
+        return MatrixField(param, param.noise_power == 2 or key.endswith(".cov"), False, self.size)
+
     def _declared(self, key: str, name: str) -> Field:
         session = self.session
-        param = keys.lookup(session.scene, key).param
-        param, last = replace(param, label=name or param.label), key.rpartition(".")[2]
+        param = self.kind.lookup(session.scene, key).param
+        param = replace(param, label=name or param.label)
         match param.form:
             case Form.NUMBER | Form.INTEGER:
                 ranges = dict(session.view.ranges)
                 low, high = ranges.get(key) or ranges.get(key.removeprefix("assumed.")) or param.span
                 low, high = max(low, param.bounds[0]), min(high, param.bounds[1])
-                return NumberField(
-                    param, units(session).fill(param.unit), (low, high) if low < high else param.span, self.size
-                )
+                return NumberField(param, self.unit(param.unit), (low, high) if low < high else param.span, self.size)
             case Form.CHOICE:
                 return ChoiceField(param)
             case Form.FLAG:
                 return FlagField(param)
             case Form.VECTOR | Form.MATRIX:
-                symmetric, resizable = param.noise_power == 2 or last == "cov", last in editing.RESIZABLE
-                field = MatrixField(param, symmetric, resizable and not key.startswith("assumed"), self.size)
-                field.resized.connect(lambda by: session.edit(lambda scene: editing.resize(scene, key, by), key))
-                return field
+                return self.matrix(key, param)
         return TextField(param)
+
+    def _kind(self, key: str, name: str) -> Field:
+        param, registry = self.session.scene.lookup(key).param, self.session.scene.registry(key)
+        return ChoiceField(replace(param, label=name or param.label), [(k.title, k.kind) for k in registry.values()])
+
+
+class SceneForm(KeyForm):
+    """For a filtering scene."""
+
+    def value(self, key: str) -> Any:
+        scene, result = self.session.scene, self.session.current
+        if key.endswith(".kind"):
+            return _part(scene, key).kind
+        if key.endswith(".smoother"):
+            smoother = next(e.smoother for e in scene.estimators if key == f"estimators.{e.name}.smoother")
+            return smoother.kind if smoother else "none"
+        return editing.in_effect(scene, key, result.world) if result else keys.lookup(scene, key).value
+
+    def unit(self, declared: str) -> str:
+        return units(self.session).fill(declared)
+
+    def matrix(self, key: str, param: Param) -> MatrixField:
+        last = key.rpartition(".")[2]
+        symmetric, resizable = param.noise_power == 2 or last == "cov", last in editing.RESIZABLE
+        field = MatrixField(param, symmetric, resizable and not key.startswith("assumed"), self.size)
+        field.resized.connect(lambda by: self.session.edit(lambda scene: editing.resize(scene, key, by), key))
+        return field
 
     def _kind(self, key: str, name: str) -> Field:
         """A menu of every registered kind. Those that cannot work here are grey, and say why."""

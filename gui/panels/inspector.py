@@ -8,7 +8,7 @@ from PySide6.QtGui import QFontMetricsF, QGuiApplication, QPainter, QPaintEvent,
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QWidget
 
-from core.analysis.explain import Explanation, Line, as_latex, as_text, explain
+from core.analysis.explanation import Explanation, Line, as_latex, as_text
 from gui.application import font, text_width
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.panels.plots import toggle_view
@@ -174,11 +174,14 @@ class Inspector(QWidget):
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
 
-        focus = moment.focus
-        self.filter.offer((series.label, series.estimate.name) for series in moment.filters)
-        self.filter.choose(focus and focus.estimate.name)
+        face = moment.face
+        choices, followed = face.followed(moment)
+        self.filter.offer(choices)
+        self.filter.choose(followed)
+        self.filter.setVisible(bool(choices))
+        self.close_up.setVisible("close-up" in face.views)
         self.close_up.setChecked("close-up" in (moment.view.main, moment.view.beside, moment.view.lower))
-        self.sheet.show_explanation(explain(focus.estimate, moment.k, moment.updated) if focus else None)
+        self.sheet.show_explanation(face.explain(moment))
 
     def copy(self, form: Callable[[Explanation], str]) -> None:
         if self.sheet.explanation:

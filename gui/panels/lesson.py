@@ -5,16 +5,15 @@ import html
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
-from core.scene import Scene
 from gui.panels.scores import ScoreTable
 from gui.panels.widgets import column, holder, label, row, say, tool
 from gui.state.session import Session
 
 
-def _description(scene: Scene) -> str:
+def _description(session: Session) -> str:
     """For a scene that teaches nothing in particular: what its parts are, as rich text."""
-    parts = [scene.motion, scene.sensor, *(estimator.filter for estimator in scene.estimators if estimator.enabled)]
-    entries = (f"<p><b>{html.escape(part.title)}</b><br>{html.escape(part.summary())}</p>" for part in parts)
+    parts = session.face.parts(session.scene)
+    entries = (f"<p><b>{html.escape(title)}</b><br>{html.escape(summary)}</p>" for title, summary in parts)
     return "".join(dict.fromkeys(entries))
 
 
@@ -43,7 +42,7 @@ class LessonPanel(QWidget):
 
     def refresh(self) -> None:
         scene, lesson = self.session.scene, self.session.scene.lesson
-        shown = scene.title, lesson, lesson.text or _description(scene)
+        shown = scene.title, lesson, lesson.text or _description(self.session)
         if shown == self._shown:
             return
         self._shown = shown

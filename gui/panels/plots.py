@@ -11,12 +11,9 @@ from gui.layers.frame import Surface, tint
 from gui.panels.canvas import Canvas
 from gui.panels.widgets import Combo, column, holder, row, tool
 from gui.state.session import Session
-from gui.views import catalogue, legend
+from gui.views import legend
 from gui.views.chart import Entry
-from gui.views.moment import Moment
-
-_BY_STATE = ("time", "errors", "density", "gain")
-_BY_FILTER = ("density", "close-up", "innovations", "correlation")
+from gui.views.face import BESIDE_SHARE, Instant
 
 
 def toggle_layer(session: Session, layer: str) -> None:
@@ -25,6 +22,8 @@ def toggle_layer(session: Session, layer: str) -> None:
 
 def toggle_view(session: Session, name: str, place: str) -> None:
     """Take a view away from wherever it stands, or else put it in `place`."""
+    if name not in session.face.views:
+        return
     view = session.view
     taken = {each: getattr(View, each) for each in ("main", "beside", "lower") if getattr(view, each) == name}
     session.look(None, **(taken or {place: name}))
@@ -78,8 +77,8 @@ class Plots(QFrame):
         self.canvases = {place: Canvas(session, place) for place in ("main", "beside", "lower")}
         self.setProperty("role", "plots")
         upper = row(self.canvases["main"], self.canvases["beside"], spacing=0)
-        upper.setStretch(0, round(100 * (1 - catalogue.BESIDE_SHARE)))
-        upper.setStretch(1, round(100 * catalogue.BESIDE_SHARE))
+        upper.setStretch(0, round(100 * (1 - BESIDE_SHARE)))
+        upper.setStretch(1, round(100 * BESIDE_SHARE))
 
         self.tabs = [tool("", partial(self._tab_clicked, i), role="tab") for i in range(4)]
         more = tool("More ▾", hint="Other views", role="tab")
@@ -126,54 +125,41 @@ class Plots(QFrame):
     def refresh(self) -> None:
         if (moment := self.session.moment()) is None:
             return
-        arrangement = moment.result, moment.view, moment.theme, moment.studies
+        arrangement = moment.result, moment.view, moment.theme, self.session.studies
         if arrangement != self._arranged and not (self._arranged and self.session.framing.steady):
             self._arranged = arrangement
             self._arrange(moment)
         for canvas in self.canvases.values():
             canvas.update()
 
-    def _arrange(self, moment: Moment) -> None:
-        names = catalogue.layout(moment)
+    def _arrange(self, moment: Instant) -> None:
+        face = moment.face
+        names = face.layout(moment)
         for place, canvas in self.canvases.items():
             canvas.setVisible(place in names)
             if place not in names:
                 canvas.shown, canvas.painted = None, []
         self.foot.setMaximumHeight(16_777_215 if "lower" in names else self.bar.sizeHint().height())
         if moment.result.complete or not self.legend.entries:  # or the legend would flicker while slow work goes on
-            self.legend.show_entries(legend.entries(catalogue.chart_at(moment, place, 1000, 200) for place in names))
+            self.legend.show_entries(legend.entries(face.chart_at(moment, place, 1000, 200) for place in names))
 
         lower = names.get("lower", "")
-        usual = ["time", "errors" if moment.data.truth is not None else "innovations", "density"]
+        usual = face.tabs(moment)
         self._tab_names = usual + [lower] * (lower not in ("", *usual))
         for i, tab in enumerate(self.tabs):
             tab.setVisible(i < len(self._tab_names))
             if i < len(self._tab_names):
-                _show_tab(tab, catalogue.KINDS[self._tab_names[i]].title, self._tab_names[i] == lower)
+                _show_tab(tab, face.views[self._tab_names[i]].title, self._tab_names[i] == lower)
 
-        space, shown = moment.world.space, set(names.values())
-        roles = [role for role in ("position", "velocity", "acceleration") if len(space.having(role)) > 1]
-        states = [(moment.axis(i).label, space[i].name) for i in space.own[:24]]
-        self.state.offer(
-            [
-                ("States", ""),
-                ("All that fit", "all"),
-                *((f"{role.capitalize()}, each axis", role) for role in roles),
-                *states,
-            ]
-        )
-        self.state.choose(moment.view.state)
-        self.state.setVisible(len(space) > 1 and lower in _BY_STATE)
-        self.filter.offer((series.label, series.estimate.name) for series in moment.filters)
-        self.filter.choose(moment.view.estimator)
-        self.filter.setVisible(len(moment.filters) > 1 and bool(shown & set(_BY_FILTER)))
-        self.runs.offer((f"{runs:,} runs", runs) for runs in sorted({50, 200, 500, 2000, moment.view.runs}))
-        self.runs.choose(moment.view.runs)
-        self.runs.setVisible("monte-carlo" in shown)
+        menus = face.choices(moment)
+        for field, combo in (("state", self.state), ("estimator", self.filter), ("runs", self.runs)):
+            combo.offer(menus.get(field, ()))
+            combo.choose(getattr(moment.view, field))
+            combo.setVisible(field in menus)
 
     def _tab_clicked(self, index: int) -> None:
         """A click on the open tab closes the lower plot."""
-        self.session.look(lower=self._tab_names[index] if self.tabs[index].isChecked() else "none")
+        _place_view(self.session, "lower", self._tab_names[index] if self.tabs[index].isChecked() else "none")
 
 
 def _show_tab(tab: QToolButton, title: str, current: bool) -> None:
@@ -189,8 +175,8 @@ def fill_view_menu(menu: QMenu, session: Session, place: str) -> None:
     menu.setToolTipsVisible(True)
     if (moment := session.moment()) is None:
         return
-    current = catalogue.layout(moment).get(place, "none")
-    for name, kind in (*catalogue.KINDS.items(), *[("none", None)] * (place != "main")):
+    current = moment.face.layout(moment).get(place, "none")
+    for name, kind in (*moment.face.views.items(), *[("none", None)] * (place != "main")):
         action = menu.addAction(kind.title if kind else "None", partial(_place_view, session, place, name))
         action.setCheckable(True)
         action.setChecked(name == current)
@@ -200,4 +186,5 @@ def fill_view_menu(menu: QMenu, session: Session, place: str) -> None:
 
 
 def _place_view(session: Session, place: str, name: str) -> None:
-    session.look(None, **{place: name})
+    if name == "none" or name in session.face.views:  # the menu may be of a scene that is being left
+        session.look(None, **{place: name})

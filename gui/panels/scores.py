@@ -5,32 +5,13 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from core.analysis.monte_carlo import MonteCarlo, Outcome
-from core.analysis.scores import Score, columns
+from core.result import Result
 from gui.layers.frame import elided
 from gui.panels.plots import toggle_view
 from gui.panels.widgets import button, column, fit_button, holder, icon, label, row, say, set_role, tip
 from gui.state.analyses import Analyses
 from gui.state.session import Session
-from gui.views.moment import Moment
-
-_MEANINGS = {
-    "rmse": "Root mean squared distance from the true position, over the whole run.",
-    "inside": "The share of steps with the truth inside the 3σ ellipse (98.9% if honest) or band (99.7%).",
-    "prediction_error": "Root mean squared distance of each measurement from its prediction.",
-    "nis": "The mean normalised innovation squared, per degree of freedom: near 1 for an honest filter.",
-    "log_likelihood": "How probable the measurements are under this model. Higher is better.",
-}
-
-
-def _figure(moment: Moment, score: Score, field: str) -> str:
-    if (value := getattr(score, field)) is None:
-        return "–"
-    if field == "inside":
-        return f"{value:.0%}" if value in (0, 1) else f"{value:.1%}"
-    if field == "rmse":
-        value *= moment.axis(0).factor
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
-    return f"{value:.1e}".replace("e+0", "e").replace("e+", "e") if "e" in text else text
+from gui.views.face import Board, face_of
 
 
 class ScoreTable(QWidget):
@@ -54,25 +35,15 @@ class ScoreTable(QWidget):
     def refresh(self) -> None:
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
-        shown, series = columns(self.session.scores), {series.layer: series for series in moment.series}
-        scores = {score.name + ".smoothed" * (score.stage == "smoothed"): score for score in self.session.scores}
-        scores = {
-            layer: score for layer, score in scores.items() if any(getattr(score, f) is not None for f, _ in shown)
-        }
-        rows = [
-            (layer, series[layer].label, series[layer].colour) if layer else ("", "Measurements", moment.theme.grey)
-            for layer in scores
-        ]
-        headings = [
-            (f, f"{name} ({unit})" if f == "rmse" and (unit := moment.axis(0).unit[:6]) else name) for f, name in shown
-        ]
-        if (rows, headings) != self._shape and (moment.result.complete or not self._table):
-            self._shape = rows, headings
-            self._rebuild(rows, headings)
-        for (layer, field), cell in self.cells.items():
-            cell.setText(_figure(moment, scores[layer], field) if layer in scores else "…")
+        board = moment.face.board(moment, self.session.scores)
+        if (board.rows, board.headings) != self._shape and (moment.result.complete or not self._table):
+            self._shape = board.rows, board.headings
+            self._rebuild(board)
+        for place, cell in self.cells.items():
+            cell.setText(board.cells.get(place, "…"))
 
-    def _rebuild(self, rows: list[tuple[str, str, str]], headings: list[tuple[str, str]]) -> None:
+    def _rebuild(self, board: Board) -> None:
+        headings, rows, _ = board
         if self._table:
             self._table.hide()
             self._table.deleteLater()
@@ -81,15 +52,15 @@ class ScoreTable(QWidget):
         grid.setHorizontalSpacing(size * 9 // 13)
         grid.setVerticalSpacing(size // 3)
         grid.setColumnStretch(1, 1)
-        for j, (field, name) in enumerate(headings if rows else ()):
+        for j, (_, name, meaning) in enumerate(headings if rows else ()):
             grid.addWidget(heading := label(name, "heading"), 0, j + 2, Qt.AlignmentFlag.AlignRight)
-            heading.setToolTip(tip(_MEANINGS[field]))
+            heading.setToolTip(tip(meaning))
         for i, (layer, name, colour) in enumerate(rows, 1):
             dot = QLabel()
             dot.setPixmap(icon("dot", colour).pixmap(size - 1, size - 1))
             grid.addWidget(dot, i, 0)
             grid.addWidget(label(elided(name, 240), wrap=True), i, 1)
-            for j, (field, _) in enumerate(headings):
+            for j, (field, *_) in enumerate(headings):
                 self.cells[layer, field] = cell = label()
                 cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 grid.addWidget(cell, i, j + 2)
@@ -111,18 +82,9 @@ class ScoresPanel(QWidget):
             lambda: toggle_view(session, "likelihood", "beside"),
             "Show or hide which noise fits best.",
         )
-        layout = column(
-            self.table,
-            self._list,
-            row(self.monte_carlo, mapping),
-            fit_button(analyses.fit),
-            self.study,
-            self.notes,
-            None,
-            spacing=12,
-            margin=12,
-        )
-        self.setLayout(layout)
+        buttons = row(self.monte_carlo, mapping), fit_button(analyses.fit)
+        self.studies = holder(column(self._list, *buttons, self.study, spacing=12))
+        self.setLayout(column(self.table, self.studies, self.notes, None, spacing=12, margin=12))
         analyses.changed.connect(self.refresh)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -131,6 +93,13 @@ class ScoresPanel(QWidget):
     def refresh(self) -> None:
         if not self.isVisible() or (result := self.session.result) is None:
             return
+        face = face_of(result.scene)
+        say(self.notes, "\n\n".join(face.notes(result)))
+        self.studies.setVisible("studies" in face.tools)
+        if "studies" in face.tools:
+            self._show_studies(result)
+
+    def _show_studies(self, result: Result) -> None:
         studies = self.session.studies
         running = [estimate for estimate in result.estimates.values() if estimate.filtered]
         while len(self.verdicts) < len(running):
@@ -152,7 +121,6 @@ class ScoresPanel(QWidget):
                 reason.setText("\n" * max(0, reason.height() // reason.fontMetrics().lineSpacing() - 1))
         self.monte_carlo.setEnabled(result.scene.simulated)
         say(self.study, "" if isinstance(studies.monte_carlo, str) else _means(studies.monte_carlo))
-        say(self.notes, "\n\n".join(result.data.about.notes))
 
 
 def _means(study: MonteCarlo) -> str:

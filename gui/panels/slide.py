@@ -27,7 +27,7 @@ class Slide(QFrame):
 
     def refresh(self) -> None:
         scene = self.session.scene
-        if (shown := (scene.title or scene.motion.title, scene.lesson)) != self._shown:
+        if (shown := (self.session.face.name(scene), scene.lesson)) != self._shown:
             self._shown = shown
             say(self.title, shown[0][:200])
             say(self.question, scene.lesson.question[:400])

@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QFrame
 
 from core.params import Form, Param
-from core.scene import editing
 from gui.panels.fields import FlagField, Slider
 from gui.panels.widgets import Combo, button, label, row, set_icon, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session
+from gui.views.face import face_of
 
 
 class Timeline(QFrame):
@@ -32,7 +32,7 @@ class Timeline(QFrame):
         hint = "The smoother uses all measurements, and not only those up to the cursor (W)."
         self.whole_run = FlagField(Param(Form.FLAG, "Whole run", hint))
         self.whole_run.edited.connect(lambda on: session.look(whole_run=on))
-        self.new_noise = button("New noise", lambda: session.edit(editing.new_noise), "Other random draws (N)")
+        self.new_noise = button("New noise", session.new_noise, "Other random draws (N)")
         *transport, loop = self.buttons.values()
         layout = row(
             row(*transport, spacing=0),
@@ -63,14 +63,14 @@ class Timeline(QFrame):
         self.slider.setMaximum(playback.last)
         self.slider.setValue(playback.half)
         self.slider.blockSignals(False)
-        stage = "updated" if playback.updated else "predicted" if playback.k else "prior"
+        if (result := self.session.result) is None:
+            return
+        place, metrics = face_of(result.scene).place, self.place.fontMetrics()
         # A fixed size keeps the bar from being laid out anew at every step.
-        widest = f"step {playback.count:,} of {playback.count:,} · predicted".translate(
-            dict.fromkeys(range(49, 58), "0")
-        )
-        metrics = self.place.fontMetrics()
-        self.place.setFixedSize(metrics.horizontalAdvance(widest) + 4, metrics.height())
-        self.place.setText(f"step {playback.k + 1:,} of {playback.count:,} · {stage}")
+        ends = (place(result, k, False).translate(dict.fromkeys(range(49, 58), "0")) for k in (0, playback.count - 1))
+        text = place(result, playback.k, playback.updated)
+        self.place.setFixedSize(max(map(metrics.horizontalAdvance, (*ends, text))) + 4, metrics.height())
+        self.place.setText(text)
 
     def _show_state(self) -> None:
         playback, scene = self.session.playback, self.session.scene
@@ -79,4 +79,5 @@ class Timeline(QFrame):
         self.buttons["loop"].setChecked(playback.loop)
         self.speed.choose(playback.speed)
         self.whole_run.show_value(scene.view.whole_run)
-        self.whole_run.setVisible(any(estimator.enabled and estimator.smoother for estimator in scene.estimators))
+        self.whole_run.setVisible(self.session.face.smooths(scene))
+        self.new_noise.setVisible("noise" in self.session.face.tools)

@@ -12,7 +12,6 @@ from core.errors import InputError
 from core.scene import Scene, keys, world
 from gui.state.document import without_view
 from gui.state.session import Session
-from gui.views.catalogue import layout
 from gui.views.moment import Studies
 from gui.worker import jobs
 
@@ -58,6 +57,8 @@ class Analyses(QObject):
         if channel := next((name for name, (doing, _) in session.background.progress.items() if doing), ""):
             session.background.cancel(channel)
             session.exporter.cancel(channel)
+        else:
+            session.cancel()
         if channel in ("likelihood", "monte_carlo"):
             self._store(channel, "Cancelled. It starts again with the next change.")
 
@@ -77,6 +78,8 @@ class Analyses(QObject):
         found = self.session.studies.likelihood
         if isinstance(found, str) or self._mapped is None or not (found.process_key and found.measurement_key):
             return None
+        if scene.kind != self._mapped[0].kind:
+            return None
         try:
             corner = found.settings_at(found.process[0], found.measurement[0])
             mapped, stamp = self._mapped
@@ -93,9 +96,10 @@ class Analyses(QObject):
 
     def _ask(self) -> None:
         session = self.session
-        if not session.settled or session.framing.steady or not (moment := session.moment()):
+        at_rest = session.settled and not session.framing.steady
+        if not (at_rest and "studies" in session.face.tools and (moment := session.moment())):
             return
-        scene, shown = session.scene, layout(moment).values()
+        scene, shown = session.scene, moment.face.layout(moment).values()
         if scene.view.panel == "scores" and "verdicts" not in self._done_for:
             self._done_for["verdicts"] = True
             session.worker.ask("verdicts", jobs.verdicts, answer=lambda found: self._store("verdicts", found))

@@ -5,32 +5,32 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from core.scene import Scene
+from core.kinds.kind import AnyScene
 from core.scene.view import View
 
 _DEPTH = 300
 
 
 class State(NamedTuple):
-    scene: Scene
+    scene: AnyScene
     path: Path | None
     epoch: int  # changes when the picture becomes another one, and not just a variant
     opening: int  # changes when another scene is opened
 
     @property
-    def question(self) -> tuple[Scene, int]:
+    def question(self) -> tuple[AnyScene, int]:
         """Equal for two states that one result serves."""
         return without_view(self.scene), self.epoch
 
 
-def without_view(scene: Scene) -> Scene:
-    return replace(scene, view=Scene.view)
+def without_view(scene: AnyScene) -> AnyScene:
+    return replace(scene, view=type(scene).view)
 
 
 class Document:
     """Looking at a scene differently is no step of its history."""
 
-    def __init__(self, scene: Scene, path: Path | None = None) -> None:
+    def __init__(self, scene: AnyScene, path: Path | None = None) -> None:
         self._epochs = itertools.count()
         self.state = State(scene, path, next(self._epochs), 0)
         self.past: list[State] = []
@@ -39,7 +39,7 @@ class Document:
         self._merging = False
 
     @property
-    def scene(self) -> Scene:
+    def scene(self) -> AnyScene:
         return self.state.scene
 
     @property
@@ -51,18 +51,18 @@ class Document:
         """Whether the user's own scene file lacks some change."""
         return self._differs(self.state)
 
-    def left_unsaved(self) -> dict[Path, Scene]:
+    def left_unsaved(self) -> dict[Path, AnyScene]:
         """The scene files that lacked some change when another scene was opened."""
         latest = {state.path: state for state in self.past if state.path != self.path}
         return {path: state.scene for path, state in latest.items() if path and self._differs(state)}
 
-    def change(self, scene: Scene, fresh: bool = False, gesture: bool = False) -> None:
+    def change(self, scene: AnyScene, fresh: bool = False, gesture: bool = False) -> None:
         """The changes of one `gesture`, up to `end_gesture`, are undone together."""
         if scene != self.scene or fresh:
             epoch = next(self._epochs) if fresh else self.state.epoch
             self._push(self.state._replace(scene=scene, epoch=epoch), gesture)
 
-    def open(self, scene: Scene, path: Path | None) -> None:
+    def open(self, scene: AnyScene, path: Path | None) -> None:
         self._saved[path] = scene
         epoch = next(self._epochs)
         self._push(State(scene, path, epoch, epoch), gesture=False)
@@ -74,7 +74,7 @@ class Document:
         for states in (self.past, self.future):
             states[:] = [old._replace(path=path) if old.opening == self.state.opening else old for old in states]
 
-    def saved(self, path: Path, scene: Scene) -> None:
+    def saved(self, path: Path, scene: AnyScene) -> None:
         self._saved[path] = scene
 
     def look(self, view: View) -> None:

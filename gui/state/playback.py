@@ -17,6 +17,8 @@ class Playback(QObject):
         super().__init__(parent)
         self.count, self.half = 1, 1
         self.speed, self.loop = 1.0, False
+        self.halves = True  # without them, the cursor stands only on updates
+        self.pace: float | None = None  # steps a second, where a result has its own
         self._place, self._clock = 0.0, 0.0
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -43,6 +45,7 @@ class Playback(QObject):
         """For a new result, which is about to be drawn anyway. A cursor at the end stays at the end."""
         at_end, self.count = self.half == self.last, count
         self.half = min(half if half is not None else self.last if at_end else self.half, self.last)
+        self.half |= not self.halves
 
     def seek(self, half: int) -> None:
         self._place = half = min(max(half, 0), self.last)
@@ -50,7 +53,7 @@ class Playback(QObject):
 
     def step(self, by: int) -> None:
         self.pause()
-        self.seek(self.half + by)
+        self.seek(self.half + (by if self.halves or by % 2 == 0 else 2 * by))
 
     def pause(self) -> None:
         if self.playing:
@@ -75,7 +78,7 @@ class Playback(QObject):
         self.changed.emit()
 
     def _tick(self) -> None:
-        rate = self.speed * max(_STEPS_A_SECOND, self.count / _LONGEST)
+        rate = self.speed * (self.pace or max(_STEPS_A_SECOND, self.count / _LONGEST))
         now, before = time.perf_counter(), self._clock
         self._clock = now
         self._place += 2 * rate * min(now - before, 0.25)
@@ -87,6 +90,7 @@ class Playback(QObject):
         self._go(half if rate <= 2 else max(1, half - 1 | 1))  # only slow playback shows the predictions
 
     def _go(self, half: int) -> None:
+        half |= not self.halves
         if half != self.half:
             self.half = half
             self.moved.emit()

@@ -7,18 +7,19 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from core.analysis.scores import Score
 from core.errors import InputError
 from core.files.scenes import load_scene
-from core.result import Result
-from core.scene import Scene, editing
+from core.kinds import kind_of
+from core.kinds.kind import AnyResult, AnyScene, Kind
+from core.scene import editing
 from core.scene.view import View
 from core.smoothers.base import Revision
 from gui.state.document import Document, State
 from gui.state.playback import Playback
 from gui.theme import LIGHT, Theme
+from gui.views.face import Face, face_of
 from gui.views.framing import Framing
-from gui.views.moment import Moment, Studies, revise_quickly
+from gui.views.moment import Studies
 from gui.worker import jobs
 from gui.worker.client import Worker
 from gui.worker.process import Started
@@ -33,18 +34,19 @@ class Session(QObject):
     refused = Signal(str, str)  # the key at fault, if one is known, and why
     noted = Signal(str)
 
-    def __init__(self, scene: Scene, path: Path | None = None, worker: Started | None = None) -> None:
+    def __init__(self, scene: AnyScene, path: Path | None = None, worker: Started | None = None) -> None:
         super().__init__()
         self.document, self.playback, self.framing = Document(scene, path), Playback(self), Framing()
         self.worker, self.background = Worker(self, worker), Worker(self, background=True)
         self.exporter = self.background.sibling()  # a film takes minutes, and must hold up nothing else
         self.theme, self.studies = LIGHT, Studies()
-        self.result: Result | None = None
-        self.scores: tuple[Score, ...] = ()
+        self.result: AnyResult = None
+        self.scores: Any = ()
+        self._pointer: tuple[str, tuple[float, float]] | None = None
         self._shown: State | None = None  # what `result` came from
-        self._asked: tuple[Scene, int] | None = None
+        self._asked: tuple[AnyScene, int] | None = None
         self._cause = ""  # the key that was changed last
-        self._moment: Moment | None = None
+        self._moment: Any = None
         self._late: dict[str, Revision] = {}  # the slow smoothers' latest answers
         self._soon = QTimer(self, singleShot=True, interval=20)  # a moving cursor redraws before then anyway
         self._soon.timeout.connect(self.redraw)
@@ -52,8 +54,17 @@ class Session(QObject):
         self._follow()
 
     @property
-    def scene(self) -> Scene:
+    def scene(self) -> AnyScene:
         return self.document.scene
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.scene)
+
+    @property
+    def face(self) -> Face:
+        """The document's. While another kind of scene is being opened, the moment on show has its own."""
+        return face_of(self.scene)
 
     @property
     def view(self) -> View:
@@ -65,11 +76,11 @@ class Session(QObject):
         return self.result is not None and not self.worker.busy("picture")
 
     @property
-    def current(self) -> Result | None:
+    def current(self) -> AnyResult:
         """The result, unless it belongs to a picture that is being left."""
         return self.result if self._shown and self._shown.epoch == self.document.state.epoch else None
 
-    def snapshot(self) -> Scene:
+    def snapshot(self) -> AnyScene:
         """The scene with its cursor."""
         cursor = self.playback
         if self.current is None:
@@ -77,15 +88,15 @@ class Session(QObject):
         step = None if cursor.half == cursor.last else cursor.k + 1
         return replace(self.scene, view=replace(self.view, step=step, updated=cursor.updated))
 
-    def moment(self) -> Moment | None:
+    def moment(self) -> Any:
+        """The `Instant` that is on show, if there is one."""
         if self._moment is None and self.result and self._shown:
             view = self.view if self.current else self._shown.scene.view
-            moment = Moment(self.result, view, self.theme, self.playback.k, self.playback.updated, studies=self.studies)
-            if moment.revising:
-                quick, slow = revise_quickly(self.result, moment.seen)
-                moment = replace(moment, revisions=self._late | quick)
-                self._revise(slow, moment.seen)
-            self._moment = moment
+            face, cursor = face_of(self.result.scene), self.playback
+            moment = face.moment(self.result, view, self.theme, cursor.k, cursor.updated)
+            moment, slow = face.on_screen(moment, self.studies, self._late)
+            self._revise(slow, cursor.k + cursor.updated)
+            self._moment = replace(moment, pointer=self._pointer) if self._pointer else moment
         return self._moment
 
     def redraw(self) -> None:
@@ -95,18 +106,28 @@ class Session(QObject):
 
     def set(self, key: str, value: Any) -> None:
         """What a control does."""
+        own = self.document.path is not None
+        self.edit(lambda scene: self.kind.change(scene, key, value, self.current, own), key)
 
-        def change(scene: Scene) -> editing.Edited:
-            if result := self.current:
-                return editing.change(scene, key, value, result.world, result.data, own=self.document.path is not None)
-            return editing.Edited(scene.set(key, value))
+    def new_noise(self) -> None:
+        self.edit(self.kind.new_noise)
 
-        self.edit(change, key)
+    def point(self, pointer: tuple[str, tuple[float, float]] | None) -> None:
+        """The pointer is at a place in a panel that answers to it, or has left."""
+        if pointer != self._pointer:
+            self._pointer = pointer
+            self.redraw()
+
+    def cancel(self) -> None:
+        """Give up the picture that is being computed, and go back to the last one."""
+        if self.worker.busy("picture"):
+            self.worker.cancel("picture")
+            self._fall_back()
 
     def update(self, settings: Mapping[str, Any]) -> None:
         self.edit(lambda scene: scene.updated(settings), next(iter(settings), ""))
 
-    def edit(self, change: Callable[[Scene], Scene | editing.Edited], key: str = "") -> None:
+    def edit(self, change: Callable[[AnyScene], AnyScene | editing.Edited], key: str = "") -> None:
         self.interrupting.emit()
         self._cause = key
         try:
@@ -121,7 +142,7 @@ class Session(QObject):
         if note:
             self.noted.emit(note)
 
-    def open(self, scene: Scene, path: Path | None = None) -> None:
+    def open(self, scene: AnyScene, path: Path | None = None) -> None:
         self.interrupting.emit()
         self.document.look(self.snapshot().view)
         self.document.open(scene, path)
@@ -173,7 +194,8 @@ class Session(QObject):
         """Data and estimates arrive together, so one is never drawn over another run's."""
         before, view = self._shown, state.scene.view
         self.result, self.scores, self._shown, self._late = picture.result, picture.scores, state, {}
-        count, half = len(picture.result.data), None
+        count, half, face = kind_of(state.scene).steps(picture.result), None, face_of(state.scene)
+        self.playback.halves, self.playback.pace = face.halves, face.pace(picture.result)
         if before is None or before.epoch != state.epoch:
             self.playback.pause()
             half = 2 * view.row(count) + view.updated
@@ -196,11 +218,11 @@ class Session(QObject):
             self.worker.cancel("verdicts")
             self.worker.ask(
                 "picture",
-                jobs.picture,
+                self.face.job,
                 state.scene,
                 answer=lambda picture: self.show(picture, state),
                 refused=self._failed,
-                doing="Computing",
+                doing=self.face.doing(state.scene),
                 urgent=True,
             )
         self.scene_changed.emit()
@@ -208,6 +230,10 @@ class Session(QObject):
     def _failed(self, error: InputError) -> None:
         if self.worker.busy("picture"):  # a newer scene is on its way, and may well work
             return
+        self._fall_back()
+        self._refuse(error)
+
+    def _fall_back(self) -> None:
         if self._shown is None:
             if self.scene != (default := load_scene()):
                 self.document = Document(default)
@@ -215,7 +241,6 @@ class Session(QObject):
         elif self._shown.question != self._asked:
             self.document.fall_back(self._shown)
             self._follow()
-        self._refuse(error)
 
     def _refuse(self, error: InputError) -> None:
         self.refused.emit(self._cause or error.key, error.reason if error.key == self._cause else str(error))

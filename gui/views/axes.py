@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,8 @@ from gui.application import font, text_width
 from gui.layers.frame import TYPE, Box, Frame, Surface, elided, pen, tint
 from gui.layers.marks import Mark
 from gui.views.chart import Axis, Chart, Panel
+from gui.views.face import Instant
 from gui.views.framing import Framing
-from gui.views.moment import Moment
 
 _TICK_TYPE = TYPE - 1
 Ticks = list[tuple[float, str]]
@@ -42,6 +42,7 @@ class Axes(NamedTuple):
     y_ticks: Ticks
     upright: bool
     grid: bool
+    plain: bool = False
 
 
 @functools.lru_cache(maxsize=128)
@@ -49,6 +50,8 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
     """At most about `most` round values between `low` and `high`, with their labels."""
     if axis.names:
         return [(place, name) for place, name in axis.names if low <= place <= high]
+    if axis.factor < 0:
+        return [(-place, name) for place, name in ticks(replace(axis, factor=-axis.factor), -high, -low, most)]
     if axis.log:
         shift = math.log10(axis.factor)
         low, high = max(low + shift, -300), min(high + shift, 300)
@@ -78,7 +81,7 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
 def paint_chart(
     surface: Surface,
     rect: QRectF,
-    moment: Moment,
+    moment: Instant,
     chart: Chart,
     framing: Framing,
     bare: bool = False,
@@ -96,10 +99,7 @@ def paint_chart(
     with np.errstate(all="ignore"):  # NaN stands for what is missing, and is simply not drawn
         placed = [_place(cell, moment, panel, framing) for panel, cell in zip(chart.panels, cells, strict=True)]
         if bare:
-            placed = [
-                axes._replace(rect=axes.cell, box=framing.box(moment, panel, axes.cell.width() / axes.cell.height()))
-                for panel, axes in zip(chart.panels, placed, strict=True)
-            ]
+            placed = [_bare(axes, moment, panel, framing) for panel, axes in zip(chart.panels, placed, strict=True)]
         else:
             (backdrop or paint_axes)(surface, placed)
         frames = (surface.framed(axes.rect, axes.box) for axes in placed)
@@ -110,6 +110,11 @@ def paint_chart(
 
 def cells_of(chart: Chart, rect: QRectF) -> list[QRectF]:
     """The grid in which the panels come out largest; none if they would be too small to read."""
+    if chart.cells:
+        across, down = rect.width(), rect.height()
+        cells = [QRectF(rect.x() + x * across, rect.y() + y * down, w * across, h * down) for x, y, w, h in chart.cells]
+        least = [(24, 48) if panel.plain else (90, 75) for panel in chart.panels]
+        return cells if all(c.width() >= w and c.height() >= h for c, (w, h) in zip(cells, least, strict=True)) else []
     count = len(chart.panels)
     columns = max(
         (c for c in range(1, count + 1) if count % c == 0 or count > 4),
@@ -133,8 +138,27 @@ def _paint_marks(frame: Frame, panel: Panel) -> list[Mark]:
     return marks
 
 
-def _place(cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Axes:
+def _bare(axes: Axes, moment: Instant, panel: Panel, framing: Framing) -> Axes:
+    rect = _fitted(axes.cell.adjusted(2, 2, -2, -2), panel) if panel.plain else axes.cell
+    return axes._replace(rect=rect, box=framing.box(moment, panel, rect.width() / rect.height()))
+
+
+def _fitted(rect: QRectF, panel: Panel) -> QRectF:
+    """The part of `rect` that a panel of fixed proportions fills."""
+    if not (panel.equal and panel.tight):
+        return rect
+    whole = panel.extent(None)
+    unit = min(rect.width() / whole.width, rect.height() / whole.height)
+    spare_x, spare_y = (rect.width() - unit * whole.width) / 2, (rect.height() - unit * whole.height) / 2
+    return rect.adjusted(spare_x, spare_y, -spare_x, -spare_y)
+
+
+def _place(cell: QRectF, moment: Instant, panel: Panel, framing: Framing) -> Axes:
     """The labels of the y ticks decide how much room is left for the plot."""
+    if panel.plain:
+        rect = _fitted(cell.adjusted(6, 22 if panel.x.label else 4, -6, -20 if panel.y.label else -4), panel)
+        box = framing.box(moment, panel, rect.width() / rect.height())
+        return Axes(cell, rect, box, panel.x, panel.y, [], upright=False, grid=False, plain=True)
     upright = cell.height() > 240  # a low plot has its y title above it, where there is room to read it
     rect = cell.adjusted(28 + 18 * upright, 6 if upright else 22, -12, -36)
     box = framing.box(moment, panel, rect.width() / rect.height())
@@ -143,11 +167,7 @@ def _place(cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Axes
     )
     widest = max((text_width(label, _TICK_TYPE) for _, label in labels), default=0)
     rect.setLeft(rect.left() + min(max(0, 8 * math.ceil(widest / 8) - 16), rect.width() / 2))
-    if panel.equal and panel.tight:
-        whole = panel.extent(None)
-        unit = min(rect.width() / whole.width, rect.height() / whole.height)
-        spare_x, spare_y = (rect.width() - unit * whole.width) / 2, (rect.height() - unit * whole.height) / 2
-        rect.adjust(spare_x, spare_y, -spare_x, -spare_y)
+    rect = _fitted(rect, panel)
     box = framing.box(moment, panel, rect.width() / rect.height())
     labels = [(place, label) for place, label in labels if box.bottom <= place <= box.top]
     return Axes(cell, rect, box, panel.x, panel.y, labels, upright, grid=not panel.tight)
@@ -155,7 +175,13 @@ def _place(cell: QRectF, moment: Moment, panel: Panel, framing: Framing) -> Axes
 
 def paint_axes(surface: Surface, placed: list[Axes]) -> None:
     for axes in placed:
-        _paint_one(surface.framed(axes.rect, axes.box), axes)
+        (_paint_captions if axes.plain else _paint_one)(surface.framed(axes.rect, axes.box), axes)
+
+
+def _paint_captions(frame: Frame, axes: Axes) -> None:
+    rect, room = axes.rect, axes.cell.width() - 4
+    frame.text(rect.center().x(), rect.top() - 11, elided(axes.x.label, room), frame.theme.ink, 0.5)
+    frame.text(rect.center().x(), rect.bottom() + 11, elided(axes.y.label, room), frame.theme.muted, 0.5)
 
 
 def _paint_one(frame: Frame, axes: Axes) -> None:

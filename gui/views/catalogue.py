@@ -1,21 +1,11 @@
-"""Every view by its name in scene files, when it has something to show, and which ones a scene lays out."""
+"""Every view of a filtering scene by its name in scene files, when it can be shown, and the usual layout."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
 from gui.views.chart import Chart, Slot
+from gui.views.face import Kind, room
 from gui.views.moment import Moment
-
-BESIDE_SHARE = 0.42  # of the width
-
-
-@dataclass(frozen=True)
-class Kind:
-    title: str
-    build: Callable[[Moment, Slot], Chart]
-    needs: str = ""
-    has: Callable[[Moment], object] = lambda moment: True
 
 
 def _over_time(moment: Moment, slot: Slot) -> Chart:
@@ -76,11 +66,6 @@ def layout(moment: Moment) -> dict[str, str]:
     elif lower == "auto":
         lower = "density" if main == "time" and len(world.space) == 1 else "time"
     return {place: name for place, name in (("main", main), ("beside", beside), ("lower", lower)) if name != "none"}
-
-
-def room(width: float, height: float) -> int:
-    """How many panels fit."""
-    return max(1, min(6, int(width // 250) * max(1, int(height // 150))))
 
 
 def chart_at(moment: Moment, place: str, width: float, height: float) -> Chart:

@@ -16,7 +16,7 @@ Span = tuple[float, float]
 class Axis:
     label: str
     unit: str = ""
-    factor: float = 1.0  # from the data's unit to the one shown
+    factor: float = 1.0  # from the data's unit to the one shown; -1 for a picture's rows, which are plotted as -y
     log: bool = False  # the coordinates are logarithms to base ten
     names: tuple[tuple[float, str], ...] = ()  # ticks that are words
 
@@ -54,6 +54,9 @@ class Panel:
     follows: bool = False  # its extent depends on the cursor
     tight: bool = False  # it shows its extent and no more
     click: Callable[[Array], Settings] | None = None
+    stroke: Callable[[Array], Settings] | None = None  # what a drag does in place of panning, given its points so far
+    hover: bool = False  # the moment carries the pointer's place in it
+    plain: bool = False  # it has no axes; the label of x stands above it, and that of y below
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class Chart:
     panels: Sequence[Panel] = ()
     legend: Sequence[Entry] = ()
     message: str = ""  # in place of panels
+    cells: Sequence[tuple[float, float, float, float]] = ()  # left, top, width and height as shares; else a grid
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,7 @@ class Slot:
     main: bool = True
     room: int = 1  # how many panels fit
     under_time: bool = False  # the main view is already a state over time
+    shape: float = 1.6  # its width over its height
 
 
 def span_of(needed: Iterable[Array | Sequence[float]], welcome: Iterable[Array] = (), reach: float = 0.3) -> Span:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gui.layers.frame import Box
 from gui.views.chart import Panel
-from gui.views.moment import Moment
+from gui.views.face import Instant
 
 
 @dataclass
@@ -23,7 +23,7 @@ class Framing:
         self.held.clear()
         self._settled.clear()
 
-    def box(self, moment: Moment, panel: Panel, shape: float) -> Box:
+    def box(self, moment: Instant, panel: Panel, shape: float) -> Box:
         """`shape` is the width of the panel over its height."""
         view = moment.view
         zoom = dict(view.zoom).get(panel.shared or panel.key)
@@ -47,12 +47,12 @@ class Framing:
                 self.held[panel.key] = self._next(panel, wanted, shape, bool(zoom), moment.result.complete)
         return _shaped(self.held[panel.key], shape) if panel.equal else self.held[panel.key]
 
-    def _may_skip(self, panel: Panel, moment: Moment) -> bool:
+    def _may_skip(self, panel: Panel, moment: Instant) -> bool:
         """Sizing a picture up takes a good part of a frame. In a drag, a look at every fourth is enough."""
         if not self.steady or panel.tight or panel.follows:
             return False
         times, count = self._skipped.get(panel.key, (None, 0))
-        now = moment.data.time[-1], moment.result.scene.forecast
+        now = moment.reach
         self._skipped[panel.key] = now, (count + 1) % 4
         return panel.key in self.held and now == times and count > 0
 

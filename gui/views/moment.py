@@ -22,11 +22,11 @@ from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.naming import measured_states, rates
 from core.scene.parts import Labels
-from core.scene.view import View
 from core.smoothers.base import Revision
 from gui.layers.strokes import MARKERS
 from gui.theme import Theme
 from gui.views.chart import Axis, Entry
+from gui.views.face import Instant
 
 if TYPE_CHECKING:
     from core.analysis.consistency import Verdict
@@ -163,12 +163,8 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class Moment(Instant):
     result: Result
-    view: View
-    theme: Theme
-    k: int
-    updated: bool = True
     revisions: Mapping[str, Revision] = field(default_factory=dict)
     studies: Studies = field(default_factory=Studies)
 
@@ -236,8 +232,9 @@ class Moment:
             return None
         return replace(self, result=remember(self.result, "tame", lambda: replace(self.result, data=data)))
 
-    def shows(self, layer: str) -> bool:
-        return self.view.shows(layer)
+    @property
+    def reach(self) -> object:
+        return self.data.time[-1], self.result.scene.forecast
 
     def radius(self, dimensions: int) -> float:
         return shapes.radius(self.view.sigma, dimensions)

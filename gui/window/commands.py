@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
-from core.scene import editing
 from gui.panels.plots import toggle_layer
 from gui.panels.widgets import column, label, row
 from gui.views import hands
 
-if TYPE_CHECKING:
-    from gui.window.main_window import MainWindow
+OPTIONAL = ("noise", "fit", "chase", "remove", "whole")  # a kind of scene lists those that it has among its tools
 
 
 class Command(NamedTuple):
@@ -23,8 +21,8 @@ class Command(NamedTuple):
     run: Callable[[], object]
 
 
-def commands(window: "MainWindow") -> dict[str, dict[str, Command]]:
-    """By the headings of the sheet."""
+def commands(window: Any) -> dict[str, dict[str, Command]]:
+    """Those of the main `window`, by the headings of the sheet."""
     session, files, exports = window.session, window.files, window.exports
     playback, canvas = session.playback, window.plots.canvases["main"]
 
@@ -45,7 +43,7 @@ def commands(window: "MainWindow") -> dict[str, dict[str, Command]]:
             "whole": Command("Whole-run smoother", "W", lambda: session.look(whole_run=not session.view.whole_run)),
         },
         "Experiment": {
-            "noise": Command("New noise", "N", partial(session.edit, editing.new_noise)),
+            "noise": Command("New noise", "N", session.new_noise),
             "fit": Command("Fit the noise", "Shift+F", window.analyses.fit),
             "chase": Command("Track my pointer", "M", window.chase.toggle),
             "remove": Command("Remove this step's measurement", "Del Backspace", remove_measurement),

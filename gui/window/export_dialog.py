@@ -10,14 +10,13 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLabel, QSpinBox,
 
 from core import limits
 from core.errors import InputError
-from core.files.scenes import has_own_file
+from core.kinds import kind_of
 from gui.export.figure import Figure
 from gui.export.films import FILMS, check_film
 from gui.layers.frame import Quality, tint
 from gui.panels.widgets import Combo, button, column, label, row, say, tip
 from gui.theme import for_figure
-from gui.views.catalogue import KINDS
-from gui.views.moment import Moment
+from gui.views.face import Instant
 
 _PRESETS = {
     "Slide": (1920, 1080, 0),
@@ -32,7 +31,7 @@ _PREVIEW = 600, 400
 
 class Order(NamedTuple):
     figure: Figure
-    moment: Moment  # in the figure's own theme
+    moment: Instant  # in the figure's own theme
     ending: str
     fps: int
     with_data: bool
@@ -41,7 +40,7 @@ class Order(NamedTuple):
 class ExportDialog(QDialog):
     ordered = Signal(object)
 
-    def __init__(self, moment: Moment, on_screen: Figure, parent: QWidget) -> None:
+    def __init__(self, moment: Instant, on_screen: Figure, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
         self.moment, self.on_screen = moment, on_screen
@@ -51,7 +50,8 @@ class ExportDialog(QDialog):
         self.format = Combo("Format", ((text, ending) for ending, text in _FORMATS.items()))
         everything = replace(on_screen, view="all").views(moment)
         self.view = Combo(
-            "View", [("As on screen", "screen"), ("All views", "all"), *((KINDS[n].title, n) for n in everything)]
+            "View",
+            [("As on screen", "screen"), ("All views", "all"), *((moment.face.views[n].title, n) for n in everything)],
         )
         self.ground = Combo("Ground", [("As on screen", "theme"), ("White", "white"), ("Transparent", "transparent")])
         self.wide, self.high = (_spin(name, 64, limits.IMAGE_SIDE, " px") for name in ("Width", "Height"))
@@ -122,7 +122,7 @@ class ExportDialog(QDialog):
     def refresh(self) -> None:
         ending, scene, ground = self.format.currentData(), self.moment.result.scene, self.ground.currentData()
         self.form.setRowVisible(self.fps, ending in FILMS)
-        self.with_data.setVisible(ending == ".png" and (has_own_file(scene) or bool(scene.data.text)))
+        self.with_data.setVisible(ending == ".png" and kind_of(scene).can_carry_data(scene))
         try:
             size = self.wide.value(), self.high.value()
             figure = replace(self.on_screen, size=size, dpi=self.dpi.value() or None, view=self.view.currentData())
@@ -145,7 +145,7 @@ class ExportDialog(QDialog):
             )
         self.ok.setEnabled(self.order is not None)
 
-    def _paint_preview(self, figure: Figure, moment: Moment) -> None:
+    def _paint_preview(self, figure: Figure, moment: Instant) -> None:
         ratio = self.devicePixelRatioF()
         shrink = ratio * min(most / side for most, side in zip(_PREVIEW, figure.size, strict=True))
         width, height = (max(1, round(side * shrink)) for side in figure.size)

@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from core.errors import InputError
 from core.files.scenes import for_sharing
-from core.scene import Scene
+from core.kinds.kind import AnyScene
 from gui.export.figure import Figure
 from gui.panels.plots import Plots
 from gui.window.files import Files
@@ -81,10 +81,10 @@ class Exports(QObject):
         self.session.saving.emit()
         if not self.files.in_step_with_disk():
             return
-        if path := self.files.choose_to_save("Save the estimates", ".csv", ".npz", suffix="-estimates"):
+        if path := self.files.choose_to_save("Save the estimates", *self.session.kind.endings, suffix="-estimates"):
             self._in_background("Saving", jobs.save_estimates, self.session.scene, path)
 
-    def _in_background(self, doing: str, job: Callable[..., Path], scene: Scene, path: Path, *more: Any) -> None:
+    def _in_background(self, doing: str, job: Callable[..., Path], scene: AnyScene, path: Path, *more: Any) -> None:
         exporter = self.session.exporter
 
         def ended(outcome: Path | InputError) -> None:

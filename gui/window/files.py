@@ -5,17 +5,21 @@ import weakref
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QMimeData, QObject, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from core import kinds
 from core.errors import InputError
-from core.files.scenes import has_own_file, is_scene, load_scene, save_scene
+from core.files.scenes import is_scene, load_scene, save_scene
 from core.files.source import Source
+from core.kinds.kind import AnyScene
 from core.scene import Scene, world
 from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
+from gui.views.face import face_of
 from gui.window.memory import Preferences
 from gui.worker import jobs
 
@@ -27,14 +31,15 @@ class Files(QObject):
     def __init__(self, window: QWidget, session: Session, banner: Banner, preferences: Preferences) -> None:
         super().__init__(window)
         self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
-        self._announced: tuple[Source, object] = Source(), None  # with the stamp of its file
+        self._announced: tuple[object, object] = Source(), None  # the data's table, with the stamp of its file
         self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
         self._warned = False
         session.result_changed.connect(self._announce)
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
     def choose_to_open(self, data_first: bool = False) -> None:
-        filters = [f"Scenes and data (*.toml *.png {_DATA})", f"Tables and GPX ({_DATA})", "All files (*)"]
+        data = " ".join(dict.fromkeys([*_DATA.split(), *(f"*{ending}" for ending in kinds.data_endings())]))
+        filters = [f"Scenes and data (*.toml *.png {data})", f"Data ({data})", "All files (*)"]
         name, _ = QFileDialog.getOpenFileName(
             self.window, "Open", self.preferences.text("folder"), ";;".join(filters[data_first:])
         )
@@ -62,12 +67,37 @@ class Files(QObject):
         path = path.absolute()
         self.preferences.set("folder", str(path.parent))
         if not is_scene(str(path)):
-            self.open_data(Source(file=str(path)), keep_model=bool(self.session.scene.sensor.inputs))
+            self._open_file(path)
         elif self.attempt(lambda: self._open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None)):
             self.preferences.used(path)
 
-    def _open_scene(self, scene: Scene, path: Path | None) -> None:
-        if not has_own_file(scene) or world.stamp(scene.data):
+    def _open_file(self, path: Path) -> None:
+        """As the kind of scene that claims it, or else as a table to filter."""
+
+        def opened(scene: AnyScene) -> None:
+            if isinstance(scene, str):
+                self.open_data(Source(file=scene), self._is_regression())
+            else:
+                self.session.open(scene)
+                self.preferences.used(path)
+
+        self.session.background.ask(
+            "open",
+            jobs.scene_for_file,
+            str(path),
+            self.session.scene,
+            answer=opened,
+            refused=lambda error: self.banner.say(error.reason, warning=True),
+            doing="Reading",
+        )
+
+    def _is_regression(self) -> bool:
+        """Then the model is kept for a new table."""
+        return isinstance(scene := self.session.scene, Scene) and bool(scene.sensor.inputs)
+
+    def _open_scene(self, scene: AnyScene, path: Path | None) -> None:
+        kind = kinds.kind_of(scene)
+        if not kind.own_file(scene) or kind.stamp(scene):
             self.session.open(scene, path)
             return
 
@@ -76,7 +106,7 @@ class Files(QObject):
             if found:
                 self.session.open(scene.set("data.file", found), path)
 
-        name = Path(scene.data.file).name
+        name = Path(kind.own_file(scene)).name
         self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
 
     def open_unsaved(self, path: Path) -> bool:
@@ -117,7 +147,7 @@ class Files(QObject):
         if files:
             self.open(Path(files[0]))
         elif content and content.text().strip():
-            self.open_data(Source(text=content.text()), keep_model=bool(self.session.scene.sensor.inputs))
+            self.open_data(Source(text=content.text()), self._is_regression())
         else:
             self.banner.say("There are no cells and no file to paste.")
 
@@ -154,8 +184,8 @@ class Files(QObject):
 
         It never says no twice running, as a log that is still being written would never be exported.
         """
-        source = self.session.scene.data
-        changed = source == self._announced[0] and world.stamp(source) != self._announced[1]
+        source, stamp = _reading(self.session.scene)
+        changed = source == self._announced[0] and stamp != self._announced[1]
         self._warned = changed and not self._warned
         if not self._warned:
             return True
@@ -184,11 +214,15 @@ class Files(QObject):
         result = self.session.current
         if result is None or result is self._heard_of():
             return
-        self._heard_of, source, before = weakref.ref(result), result.scene.data, self._announced
-        self._announced = source, world.stamp(source)
+        self._heard_of, before, self._announced = weakref.ref(result), self._announced, _reading(result.scene)
         if self._announced == before:
             return
-        changed = [f"{Path(source.file).name} has changed."] * (source == before[0])
-        if changed or ((has_own_file(result.scene) or source.text) and not result.scene.lesson.text):
-            news = *changed, f"Read {len(result.data):,} rows.", *result.data.about.notes
-            self.banner.say(" ".join(news), offer=("Review…", self.review))
+        source, news = self._announced[0], face_of(result.scene).news(result)
+        changed = f"{Path(result.scene.data.file).name} has changed. " if source == before[0] else ""
+        if changed or (news and not result.scene.lesson.text):
+            self.banner.say(changed + news, offer=("Review…", self.review) if isinstance(result.scene, Scene) else None)
+
+
+def _reading(scene: AnyScene) -> tuple[Any, object]:
+    """What a scene reads, if anything, and the stamp of its file."""
+    return getattr(scene, "data", None), kinds.kind_of(scene).stamp(scene)

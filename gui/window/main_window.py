@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 
 import resources
 from core.files.scenes import built_in_scenes, load_scene
-from core.scene import Scene
+from core.kinds.kind import AnyScene
 from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.panels.controls import Controls
@@ -37,7 +37,7 @@ _WIDTHS = {"left": 19.5, "right": 21.5}  # of the side panels, in sizes of type
 
 class MainWindow(QWidget):
     def __init__(
-        self, scene: Scene, path: Path | None = None, worker: Started | None = None, home: Path | None = None
+        self, scene: AnyScene, path: Path | None = None, worker: Started | None = None, home: Path | None = None
     ) -> None:
         """`home` is the folder for preferences and unsaved work."""
         super().__init__()
@@ -59,7 +59,7 @@ class MainWindow(QWidget):
         self.exports = Exports(self.files, self.plots)
         self._command_groups = commands.commands(self)
         self.commands = commands.install(self, self._command_groups)
-        self.top = TopBar(self)
+        self.top = TopBar(self.files, self.commands, self.plots.legend, self.recovery.last, self.analyses.cancel)
         self._lay_out()
         self._connect()
         self._restore()
@@ -86,6 +86,7 @@ class MainWindow(QWidget):
         session.interrupting.connect(self.banner.outdate)
         session.scene_changed.connect(self._show_title)
         session.scene_changed.connect(self._show_panels)
+        session.scene_changed.connect(self._show_tools)
         self.controls.fit_wanted.connect(self.analyses.fit)
         self.controls.chase_wanted.connect(self.chase.toggle)
         self.controls.review_wanted.connect(self.files.review)
@@ -111,6 +112,7 @@ class MainWindow(QWidget):
             self.splitter.restoreState(self.preferences.blob("columns"))
         self.plots.splitter.restoreState(self.preferences.blob("rows"))
         self._show_title()
+        self._show_tools()
         self._order_tabs()
         if abandoned := self.recovery.abandoned():
             self.banner.say(
@@ -203,8 +205,12 @@ class MainWindow(QWidget):
 
     def _show_title(self) -> None:
         document, scene = self.session.document, self.session.scene
-        name = (document.path.name if document.path else scene.title[:100]) or scene.motion.title
+        name = document.path.name if document.path else self.session.face.name(scene)[:100]
         self.setWindowTitle(f"{name}{' •' * document.unsaved} – {NAME}".replace("[*]", "[ * ]"))
+
+    def _show_tools(self) -> None:
+        for name in commands.OPTIONAL:
+            self.commands[name].setEnabled(name in self.session.face.tools)
 
     def _show_chase(self) -> None:
         canvas = self.plots.canvases["main"]

@@ -1,31 +1,30 @@
 """The bar at the top: the menus, slow work's progress, and the switches for presenting and theme."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 
 from core.analysis import shapes
 from core.scene.view import View
-from gui.panels.plots import fill_view_menu, toggle_layer
+from gui.panels.plots import Legend, fill_view_menu, toggle_layer
 from gui.panels.widgets import label, literal, row, set_icon, tool
 from gui.state.session import Session
-
-if TYPE_CHECKING:
-    from gui.window.main_window import MainWindow
+from gui.window.files import Files
 
 
 class Progress(QFrame):
     """Appears for work that has lasted half a second."""
 
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, session: Session, cancel: Callable[[], None]) -> None:
         super().__init__()
-        self.workers = window.session.worker, window.session.background
+        self.workers = session.worker, session.background
         self.doing, self.bar = label(role="muted"), QProgressBar(textVisible=False, maximum=1000)
         self.bar.setFixedWidth(120)
         self.bar.setAccessibleName("Progress")
-        self.cancel = tool("Cancel", window.analyses.cancel, role="link")
+        self.cancel = tool("Cancel", cancel, role="link")
         self.setLayout(row(self.doing, self.bar, self.cancel, spacing=8))
         for worker in self.workers:
             worker.progressed.connect(self.refresh)
@@ -37,13 +36,18 @@ class Progress(QFrame):
         if work:
             self.doing.setText(work[0][0])
             self.bar.setValue(round(1000 * min(max(work[0][1], 0), 1)))
-            self.cancel.setVisible(any(doing for doing, _ in self.workers[1].progress.values()))
+            background = any(doing for doing, _ in self.workers[1].progress.values())
+            self.cancel.setVisible(background or "picture" in self.workers[0].progress)
 
 
 class TopBar(QFrame):
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(
+        self, files: Files, commands: dict[str, QAction], legend: Legend, last: Path, cancel: Callable[[], None]
+    ) -> None:
+        """`last` is the file of where the user left off; `cancel` stops the work whose progress is on show."""
         super().__init__()
-        self.main, self.session, self.progress = window, window.session, Progress(window)
+        self.files, self.commands, self.legend, self.last = files, commands, legend, last
+        self.session, self.progress = files.session, Progress(files.session, cancel)
         self.setProperty("role", "top")
         self.icons = {name: self._button(name) for name in ("undo", "redo", "theme")}
         keys = self._button("keys")
@@ -54,8 +58,8 @@ class TopBar(QFrame):
         self._add(export.menu(), "export", "copy", "screenshot", "", "estimates")
         data = tool(
             "Open data",
-            partial(window.files.choose_to_open, data_first=True),
-            "A table or a GPX track. You can also drop a file here, or paste cells.",
+            partial(files.choose_to_open, data_first=True),
+            "A table, a GPX track, a film or a picture. You can also drop a file here, or paste cells.",
         )
         left = scene, self._button("lessons"), data, export, view
         undo, redo, theme = self.icons.values()
@@ -73,7 +77,7 @@ class TopBar(QFrame):
         self.icons["redo"].setEnabled(bool(document.future))
 
     def _button(self, name: str) -> QToolButton:
-        action = self.main.commands[name]
+        action = self.commands[name]
         text, keys = action.text().rstrip("…"), action.shortcut()
         return tool(text, action.trigger, f"{text} ({keys.toString(keys.SequenceFormat.NativeText)})")
 
@@ -85,14 +89,14 @@ class TopBar(QFrame):
 
     def _add(self, menu: QMenu, *names: str) -> None:
         for name in names:
-            menu.addAction(self.main.commands[name]) if name else menu.addSeparator()
+            menu.addAction(self.commands[name]) if name else menu.addSeparator()
 
     def _fill_scene(self, menu: QMenu) -> None:
         _clear(menu)
-        files, last = self.main.files, self.main.recovery.last
+        files, last = self.files, self.last
         self._add(menu, "open")
         recent = menu.addMenu("Open recent")
-        for path in map(Path, self.main.preferences.recent):
+        for path in map(Path, files.preferences.recent):
             recent.addAction(literal(path.name), partial(files.open, path))
         if last.is_file():
             recent.addAction("Where I left off", partial(files.open_unsaved, last))
@@ -105,7 +109,8 @@ class TopBar(QFrame):
         for place, name in (("main", "Main view"), ("beside", "Beside it"), ("lower", "Lower view")):
             fill_view_menu(menu.addMenu(name), session, place)
         layers, sizes = menu.addMenu("Layers"), menu.addMenu("Ellipses and bands")
-        for entry in (entry for entry in self.main.plots.legend.entries if entry.layer):
+        sizes.setEnabled("sigma" in session.face.tools)
+        for entry in (entry for entry in self.legend.entries if entry.layer):
             action = layers.addAction(literal(entry.label), partial(toggle_layer, session, entry.layer))
             action.setCheckable(True)
             action.setChecked(session.view.shows(entry.layer))

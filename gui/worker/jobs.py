@@ -7,28 +7,28 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from core import progress
+from core import kinds, progress
 from core.analysis import fitting
-from core.analysis.scores import Score, score
+from core.analysis.scores import score
 from core.beliefs import Filtered, Smoothed
 from core.errors import Diverged, InputError
-from core.files.results import save_result
 from core.files.source import Source
+from core.kinds.kind import AnyResult, AnyScene
 from core.live import Live
 from core.measurements import Measurements
 from core.result import Result
 from core.runner import Runner
 from core.scene import Scene
 from core.smoothers.base import Revision
-from gui.worker import process
+from gui.worker.task import current
 
 LASTING = (Measurements, Filtered, Smoothed)  # unchanged ones are not sent again
 _SLOW = 0.15  # seconds; what is ready is shown before an estimator that takes longer
 
 
 class Picture(NamedTuple):
-    result: Result
-    scores: tuple[Score, ...] = ()
+    result: AnyResult
+    scores: Any = ()
 
 
 class _Memory:
@@ -36,6 +36,7 @@ class _Memory:
     result: Result | None = None
     slow: ClassVar[set[str]] = set()  # the estimators' names
     live: Live | None = None
+    stages: tuple[str, Any] = "", None  # of the latest other kind of scene
 
 
 def warm_up() -> None:
@@ -55,11 +56,20 @@ def picture(scene: Scene) -> Picture:
     return Picture(result, score(result))
 
 
+def outcome(scene: AnyScene) -> Picture:
+    """The whole result of an experiment."""
+    kind, _Memory.result = kinds.kind_of(scene), None
+    if _Memory.stages[0] != scene.kind:
+        _Memory.stages = scene.kind, kind.memory()
+    result = kind.run(scene, _Memory.stages[1])
+    return Picture(result, result.scores())
+
+
 def _next_stage(stages: Iterator[Result], ready: Result, started: float) -> Result:
     """Only real work reports progress, so an answer that the runner remembers is never taken for a slow one."""
     left = (e for e in ready.scene.estimators if e.enabled and e.name not in ready.estimates)
     name, began, sent = min(left, key=_Memory.runner.usual_seconds).name, time.perf_counter(), False
-    server = process.current.get()
+    server = current.get()
 
     def listener(fraction: float) -> None:
         nonlocal sent
@@ -137,8 +147,16 @@ def scene_on(source: Source, scene: Scene | None) -> Scene:
     return suggest.with_data(scene, source) if scene else suggest.scene_for(source)
 
 
-def save_estimates(scene: Scene, path: Path) -> Path:
-    save_result(Runner().run(scene), path)
+def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
+    """A scene of the kind that claims a data file, which is `scene` if that is of this kind. Or else the path."""
+    if (name := kinds.claimant(path)) == kinds.DEFAULT:
+        return path
+    kind, kept = kinds.named(name), scene if scene and scene.kind == name and scene.lesson.text else None
+    return kind.requested(kept, path, {}, kind.memory())
+
+
+def save_estimates(scene: AnyScene, path: Path) -> Path:
+    kinds.save_result(kinds.run(scene), path)
     return path
 
 

@@ -4,7 +4,6 @@ This file imports nothing heavy, so that the process can be started before the w
 """
 
 import contextlib
-import contextvars
 import multiprocessing
 import os
 import signal
@@ -14,6 +13,8 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+
+from gui.worker.task import current
 
 _SHELF_BYTES = 1 << 23
 PATIENCE = 0.5  # seconds after which work shows progress, and gives way to a newer request
@@ -184,6 +185,3 @@ class Task:
 
         reply = Reply(self.request.channel, self.request.number, kind, value)
         self.server.wire.send(reply, jobs.LASTING if isinstance(value, jobs.Picture) else ())
-
-
-current: contextvars.ContextVar[Task] = contextvars.ContextVar("task")

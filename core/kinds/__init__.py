@@ -1,0 +1,73 @@
+"""The kinds of scene. Each is one line here, and is imported when it is first needed.
+
+A scene file names its kind with `kind = "..."`. One that names none is a filtering scene.
+"""
+
+import functools
+import importlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from core.errors import InputError, shorten, suggest
+from core.kinds.kind import AnyResult, AnyScene, Kind
+
+DEFAULT = "filtering"
+FOLDER = "/"  # stands among a kind's endings for a folder
+
+
+class Entry(NamedTuple):
+    home: str  # "module:name" of something with an `as_kind()`, such as an `Experiment`
+    endings: tuple[str, ...] = ()  # of the data files that it is asked about, in the order of this table
+
+
+KINDS = {
+    DEFAULT: Entry("core.kinds.filtering:Filtering"),
+}
+
+
+@functools.cache
+def _loaded(name: str) -> Kind:
+    module, _, attribute = KINDS[name].home.partition(":")
+    return getattr(importlib.import_module(module), attribute).as_kind()
+
+
+def named(name: object) -> Kind:
+    if not isinstance(name, str) or name not in KINDS:
+        raise InputError(f"unknown kind of scene {shorten(name)}. {suggest(str(name), KINDS)}", "kind")
+    return _loaded(name)
+
+
+def name_of(scene: AnyScene) -> str:
+    return scene.kind or DEFAULT
+
+
+def kind_of(scene: AnyScene) -> Kind:
+    return _loaded(name_of(scene))
+
+
+def data_endings() -> list[str]:
+    return list(dict.fromkeys(ending for entry in KINDS.values() for ending in entry.endings if ending != FOLDER))
+
+
+def claimant(path: str, settings: Mapping[str, Any] | None = None) -> str:
+    """The name of the kind that a data file is for. `settings` are the user's dotted keys, as they were typed."""
+    ending = FOLDER if os.path.isdir(path) else Path(path).suffix.lower()
+    asked = (name for name, entry in KINDS.items() if ending in entry.endings)
+    return next((name for name in asked if _loaded(name).claims(path, settings or {})), DEFAULT)
+
+
+def run(scene: AnyScene) -> AnyResult:
+    """Simulate or read a scene's data and run every enabled estimator on it.
+
+    A fault in the scene or its data raises `InputError`. An estimator that cannot run, or that diverges, has a
+    `problem` and leaves the others their results.
+    """
+    kind = kind_of(scene)
+    return kind.run(scene, kind.memory())
+
+
+def save_result(result: AnyResult, path: str | os.PathLike[str]) -> None:
+    """Write a result in the format that the ending of `path` names. A failure leaves the old file as it was."""
+    kind_of(result.scene).save(result, Path(path))

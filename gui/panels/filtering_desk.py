@@ -1,0 +1,139 @@
+"""The controls of a filtering scene: the world, what the filters assume, and the estimators."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QBoxLayout
+
+from core.files.scenes import has_own_file
+from core.params import Form, Param
+from core.scene import Scene, keys
+from gui.panels import estimators
+from gui.panels.desk import Desk, Host, heading
+from gui.panels.fields import FlagField
+from gui.panels.form import SceneForm, units
+from gui.panels.widgets import button, fit_button, label, row, tool
+
+_ASSUMING = "assuming"
+
+
+class FilteringDesk(Desk):
+    form_type = SceneForm
+    form: SceneForm
+
+    @classmethod
+    def shape(cls, host: Host) -> object:
+        scene = host.session.scene
+        if scene.assumed != Scene.assumed:
+            host.opened.add(_ASSUMING)
+        return (
+            [part.kind for estimator in (None, *scene.estimators) for part in scene.believed(estimator)],
+            [(e.name, e.filter.kind, e.enabled, e.smoother and e.smoother.kind) for e in scene.estimators],
+            (scene.motion.kind, scene.sensor.kind, scene.motion.space.positions),
+            (scene.data, bool(scene.recording.path), units(host.session), _ASSUMING in host.opened),
+        )
+
+    def few(self) -> list[str]:
+        """What to present of a scene that names no controls: its noise, and its estimators."""
+        scene = self.session.scene
+        parts = (("motion", scene.motion), ("sensor", scene.sensor))
+        noise = [f"{part}.{name}" for part, spec in parts for name, p in spec.params().items() if p.noise_power == 1]
+        return noise + [f"estimators.{estimator.name}.enabled" for estimator in scene.estimators]
+
+    def lesson(self, layout: QBoxLayout, chosen: list[str]) -> None:
+        scene = self.session.scene
+        self._chase_button(layout)
+        for key in chosen:
+            owners = [e for e in scene.estimators if key.removeprefix("estimators.").startswith(f"{e.name}.")]
+            if owners and key.endswith(".enabled"):
+                layout.addWidget(estimators.tick_box(self.form, owners[-1]))
+                continue
+            name = key.split(".")[-2].capitalize() if key.endswith(".kind") else keys.lookup(scene, key).param.label
+            if key.startswith("assumed."):
+                name = f"Assumed {name[0].lower()}{name[1:]}"
+            elif owners and len(scene.estimators) > 1 and owners[-1].label.lower() not in name.lower():
+                name = f"{name} ({owners[-1].label})"
+            self.form.add(layout, key, name)
+        noises = [key for key in chosen if "noise" in key and (key.startswith("assumed.") or not scene.simulated)]
+        if noises and (scene.steps > 4 or not scene.simulated):
+            self._fit_button(layout)
+        for estimator in scene.estimators:
+            estimators.add_problem(self.form, layout, estimator, named=True)
+
+    def _chase_button(self, layout: QBoxLayout) -> None:
+        if self.session.scene.recording.path:
+            layout.addWidget(
+                button("Track my pointer", self.host.chase_wanted.emit, "Draw a new true path with the mouse (M).")
+            )
+
+    def _fit_button(self, layout: QBoxLayout) -> None:
+        layout.addLayout(row(fit_button(self.host.fit_wanted.emit), None))
+
+    def everything(self, layout: QBoxLayout) -> None:
+        form, scene = self.form, self.session.scene
+        if not scene.lesson.controls:
+            self._chase_button(layout)
+        if not scene.simulated:
+            heading(layout, "Data")
+            name = label(Path(scene.data.file).name.removeprefix("builtin:") or "Pasted cells", wrap=True)
+            layout.addLayout(line := row(name))
+            line.setStretch(0, 1)
+            if has_own_file(scene) or scene.data.text:
+                line.addWidget(
+                    tool("Review…", self.host.review_wanted.emit, "See and change what was understood.", "link")
+                )
+        heading(layout, "World" if scene.simulated else "Model")
+        for section, spec in (("motion", scene.motion), ("sensor", scene.sensor)):
+            form.add(layout, f"{section}.kind")
+            form.add_params(layout, section, spec, advanced=False)
+        if not scene.simulated and not scene.lesson.controls:
+            self._fit_button(layout)
+        form.fold(layout, "Faults", lambda inner: form.add_params(inner, "faults", scene.faults))
+        form.fold(layout, "More settings", self._more)
+        if scene.simulated or _ASSUMING in self.host.opened:
+            self._assumed(layout)
+        heading(layout, "Estimators")
+        for estimator in scene.estimators:
+            estimators.add_estimator(form, layout, estimator)
+        estimators.add_menu(self.session, layout)
+
+    def _more(self, layout: QBoxLayout) -> None:
+        form, scene = self.form, self.session.scene
+        run = ("dt",) if scene.recording.path else ("steps", "dt")
+        for key in (*(run if scene.simulated else ("shuffle",)), "forecast", "seed"):
+            form.add(layout, key)
+        for section, spec in (("motion", scene.motion), ("sensor", scene.sensor), ("prior", scene.prior)):
+            form.add_params(layout, section, spec, advanced=True)
+        layout.addWidget(tool("Reset the prior", self._resetter("prior"), role="link"))
+
+    def _assumed(self, layout: QBoxLayout) -> None:
+        form, scene = self.form, self.session.scene
+        heading(layout, "The filters assume")
+        linked = FlagField(Param(Form.FLAG, "The same as the world", "Untick to give the filters a wrong model."))
+        linked.setObjectName("assumed")
+        linked.show_value(_ASSUMING not in self.host.opened)
+        linked.edited.connect(self._link)
+        layout.addWidget(linked)
+        if _ASSUMING not in self.host.opened:
+            return
+        parts = list(zip(("assumed.motion", "assumed.sensor"), scene.believed(), strict=True))
+        form.add(layout, "assumed.motion.kind")
+        for section, spec in parts:
+            for name, param in spec.params().items():
+                if not param.advanced and name != "dimensions":
+                    form.add(layout, f"{section}.{name}")
+        self._fit_button(layout)
+
+        def more(inner: QBoxLayout) -> None:
+            form.add(inner, "assumed.sensor.kind")
+            for section, spec in (*parts, ("assumed.prior", scene.assumed.prior)):
+                form.add_params(inner, section, spec, advanced=True)
+
+        form.fold(layout, "More assumptions", more)
+
+    def _link(self, linked: bool) -> None:
+        (self.host.opened.discard if linked else self.host.opened.add)(_ASSUMING)
+        self._resetter("assumed")() if linked else self.host.refresh()
+
+    def _resetter(self, key: str) -> Callable[[], None]:
+        return lambda: self.session.update({key: None})
