@@ -171,7 +171,7 @@ def test_list_version_and_monte_carlo(capsys):
         ("run --set motion.noise=much", "a number"),
         ("run --set steps=1e12", "1,000,000"),
         ("run --set sensor.kind=bearing particle.enabled=false", "no estimator could run"),
-        ("run traking --out r.xlsx", ".npz"),
+        ("run --out r.xlsx", ".npz"),
         ("run --out nowhere/r.csv", "nowhere"),
         ("run --colour", "--colour"),
         ("export", "--out"),
