@@ -14,6 +14,7 @@ Array = NDArray[Any]
 # A Cholesky pivot below this share of its diagonal entry is rounding error: that direction has no variance.
 _NEGLIGIBLE = 4e-15
 _LARGE = 12  # rows, above which LAPACK on each matrix of a stack is quicker than working on all at once
+_BLOCK_NUMBERS = 65_536  # in one stack of matrices, which then stays in the processor's cache
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -149,6 +150,36 @@ def whitener(P: Array) -> Array:
         if i:
             W[i, :i] = -np.einsum("k...,kj...->j...", L[i, :i], W[:i, :i]) * reciprocals[i]
     return _stack_first(W)
+
+
+def propagate(A: Array, P: Array) -> Array:
+    """A P Aᵀ for a covariance P, taken as the square of A √P so that rounding cannot make a variance negative."""
+    return squared(product(A, root(P)))
+
+
+def over(C: Array, P: Array) -> Array:
+    """C P⁻¹, for a covariance P that may be singular."""
+    W = whitener(P)
+    return C @ transposed(W) @ W
+
+
+def blocks(count: int, size: int) -> list[tuple[int, int]]:
+    """Start and stop of the runs in which to work through `count` matrices of `size` numbers each."""
+    length = max(1, _BLOCK_NUMBERS // size)
+    return [(start, min(start + length, count)) for start in range(0, count, length)]
+
+
+def semidefinite(covs: Array) -> Array:
+    """`covs` (T, ..., n, n), mended in place: where no doubt is left but rounding, its negative part is dropped."""
+    for start, stop in blocks(len(covs), covs[0].size):
+        P = covs[start:stop]
+        singular = diagonal(root(P)) == 0
+        if singular.any() and np.isfinite(P).all():
+            rows = singular.any(-1)
+            values, vectors = np.linalg.eigh(P[rows])
+            negative = values[:, :1, None] < -1e-12 * values[:, -1:, None]
+            P[rows] = np.where(negative, symmetric(squared(vectors * np.sqrt(values.clip(0))[:, None])), P[rows])
+    return covs
 
 
 def log_normaliser(W: Array) -> Any:

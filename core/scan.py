@@ -7,6 +7,8 @@ import numpy as np
 
 from core.linalg import Array, apply, sandwich
 
+LONG = 256  # rows; on fewer, the textbook's loop is quick enough, and is what runs
+
 
 def affine(A: Array, b: Array) -> Array:
     """x[0] = b[0] and x[k] = A[k] x[k-1] + b[k], for A (T, ..., n, n), or one (n, n) for all steps."""

@@ -9,7 +9,9 @@ from core import params
 from core.beliefs import Belief, Cloud, Correction, Filtered
 from core.filters import draws
 from core.filters.base import Filter
-from core.linalg import Array, apply, log_normaliser, only_seen, root, squared_norm, whitener
+from core.filters.gain import measured, optimal_gain
+from core.filters.sigma_points import covariance, statistical_linearisation
+from core.linalg import Array, apply, root
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
@@ -68,19 +70,15 @@ def _update(
     model: Model, members: Array, predicted: Belief, step: Step, random: np.random.Generator
 ) -> tuple[Array, Array, Correction]:
     """Each member moves by K (y + its own noise - h(member)), with K from the members' covariances."""
-    count, seen = len(members), ~np.isnan(step.y)
+    count = len(members)
     readings = model.measure(members, step)
     expected = model.outputs.average(readings, np.full(count, 1 / count))
-    X, Y = model.space.difference(members, predicted.mean), model.outputs.difference(readings, expected)
-    R = model.R(predicted.mean, step)
-    cross, S = X.T @ Y / (count - 1), Y.T @ Y / (count - 1) + R
-    W = whitener(only_seen(S, seen))
-    K = cross @ W.T @ W
+    dX, dY = model.space.difference(members, predicted.mean), model.outputs.difference(readings, expected)
+    weights, R = np.full(count, 1 / (count - 1)), model.R(predicted.mean, step)
 
-    innovation = model.outputs.difference(step.y, expected)
-    known = np.where(seen, innovation, 0.0)
-    noise = apply(root(R), random.standard_normal(Y.shape))
-    evidence = log_normaliser(W) - squared_norm(W @ known) / 2
-    inverse_root = whitener(predicted.cov)
-    correction = Correction(innovation, S, K, cross.T @ inverse_root.T @ inverse_root, R)
-    return apply(K, known + noise - noise.mean(0) - Y), evidence, correction
+    v = model.outputs.difference(step.y, expected)
+    S = covariance(weights, dY) + R
+    H, missed = statistical_linearisation(weights, dX, dY, predicted.cov)
+    gain = optimal_gain(covariance(weights, dX, dY), S, v, predicted, H, R + missed)
+    noise = apply(root(R), random.standard_normal(dY.shape))
+    return apply(gain.K, measured(v) + noise - noise.mean(0) - dY), gain.evidence, Correction(v, S, gain.K, H, R)

@@ -11,6 +11,7 @@ from core.linalg import symmetric
 from core.measurements import Step
 from core.models.model import Model
 from core.models.motion import LinearMotion
+from core.params import inherits
 from core.stacking import stack
 
 
@@ -29,7 +30,8 @@ def forecast(model: Model, belief: Belief, steps: int, dt: float = 1.0, k: int =
 
 
 def _ahead(model: Model, belief: Belief, steps: int, dt: float, k: int) -> Belief:
-    if isinstance(model.motion, LinearMotion):
+    if inherits(model.motion, LinearMotion, "move", "jacobian", "noise_cov", "at", "over"):
+        assert isinstance(model.motion, LinearMotion)
         F, offset, Q = model.motion.over(np.full(steps + 1, dt))
         mean = scan.affine(F[0], np.concatenate([belief.mean[None], offset[1:]]))
         return Belief(model.space.wrap(mean), symmetric(scan.congruent(F, np.concatenate([belief.cov[None], Q[1:]]))))

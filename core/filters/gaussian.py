@@ -1,31 +1,18 @@
-"""The update that all Gaussian filters share, and the loop that alternates it with prediction.
+"""What the filters that keep one Gaussian share: the loop, and the Kalman step on a model's tangent.
 
 Everything works over leading axes: mean (..., n), cov (..., n, n), innovation (..., p).
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from core.beliefs import Belief, Correction, Filtered, Transition
 from core.filters.base import Filter
-from core.linalg import (
-    Array,
-    apply,
-    identity,
-    log_normaliser,
-    only_seen,
-    product,
-    root,
-    sandwich,
-    squared,
-    squared_norm,
-    symmetric,
-    transposed,
-    whitener,
-)
+from core.filters.gain import measured, optimal_gain
+from core.linalg import Array, apply, deviations, diagonal, identity, propagate, sandwich, symmetric
 from core.measurements import Measurements, Step
 from core.models.model import Model
 
@@ -36,31 +23,13 @@ class Update(NamedTuple):
     correction: Correction | None = None
 
 
-def condition(P: Array, H: Array, R: Array, seen: Array | None) -> tuple[Array, Array, Array, Array]:
-    """The half of an update that does not depend on the measured values: P⁺, K, S and the whitener of S.
-
-        S = H P Hᵀ + R
-        K = P Hᵀ S⁻¹
-        P⁺ = (I - K H) P (I - K H)ᵀ + K R Kᵀ
-
-    The last line is Joseph's form. Written with P = L Lᵀ it is a sum of two squares, which rounding cannot turn
-    negative as it can (I - K H) P. Components that are not `seen` get a zero column in K.
-    """
-    L = root(P)
-    HL = product(H, L)
-    S = squared(HL) + R
-    W = whitener(S if seen is None else only_seen(S, seen))
-    K = product(product(L, transposed(product(W, HL))), W)
-    return symmetric(squared(L - product(K, HL)) + squared(product(K, root(R)))), K, S, W
-
-
-def correct(mean: Array, P: Array, innovation: Array, H: Array, R: Array) -> Update:
-    """x⁺ = x + K (y - ŷ), where NaN in the innovation y - ŷ marks a missing component."""
-    missing = np.isnan(innovation)
-    seen, known = (~missing, np.where(missing, 0.0, innovation)) if np.count_nonzero(missing) else (None, innovation)
-    cov, K, S, W = condition(P, H, R, seen)
-    evidence = log_normaliser(W) - squared_norm(apply(W, known)) / 2
-    return Update(Belief(mean + apply(K, known), cov), evidence, Correction(innovation, S, K, H, R))
+def correct(x: Array, P: Array, v: Array, H: Array, R: Array) -> Update:
+    """`Kalman.update`, for filters that bring their own innovation v, H and R. NaN in v marks a missing value."""
+    S = sandwich(H, P) + R
+    gain = optimal_gain(P @ H.mT, S, v, Belief(x, P), H, R)
+    K, I = gain.K, identity(P.shape[-1])
+    updated = Belief(x + apply(K, measured(v)), propagate(I - K @ H, P) + propagate(K, R))
+    return Update(updated, gain.evidence, Correction(v, S, K, H, R))
 
 
 @dataclass(frozen=True)
@@ -87,18 +56,21 @@ class GaussianFilter(Filter):
     def begin(self, model: Model, mean: Array, cov: Array) -> Belief:
         return Belief(mean, cov)
 
+    def shares_covariance(self, model: Model, data: Measurements) -> bool:
+        """Whether all the Monte Carlo runs in `data` are sure to have the same P."""
+        return False
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         runs, n = data.values.shape[1:-1], len(model.space)
-        mean, cov = np.tile(model.prior.mean, (*runs, 1)), np.tile(model.prior.cov, (*runs, 1, 1))
+        shared = bool(runs) and self.shares_covariance(model, data)
+        mean, cov = np.tile(model.prior.mean, (*runs, 1)), np.tile(model.prior.cov, (*runs * (not shared), 1, 1))
         predicted = belief = self.begin(model, mean, cov)
         transition = Transition(np.broadcast_to(identity(n), cov.shape), np.zeros_like(cov))
         for step in steps:
             if step.k:
                 predicted, transition = self.predict(model, belief, step)
             belief, evidence, correction = self.update(model, predicted, step)
-            if runs and not step.k and correction:
-                correction = _one_for_each_run(correction, runs)
-            yield Filtered(
+            filtered = Filtered(
                 model.space.wrap(belief.mean),
                 belief.cov,
                 sigma_points=belief.sigma_points,
@@ -107,9 +79,37 @@ class GaussianFilter(Filter):
                 transition=transition,
                 correction=correction,
             )
+            if runs:  # the first step sets the shapes of the result, and the later ones are broadcast to them
+                filtered, runs = _with_axis_for_runs(filtered, (1,) if shared else runs), ()
+            yield filtered
+
+    def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
+        yield from super().remarks(model, filtered)
+        if not model.exact_sensor and (k := _first_lost_digits(filtered)) is not None:
+            yield (
+                f"Rounding has spoilt the covariance from step {k + 1}, so the estimate may be off by more than it "
+                "says: the belief before that step is too wide for so precise a reading. Narrow the prior."
+            )
 
 
-def _one_for_each_run(correction: Correction, runs: tuple[int, ...]) -> Correction:
-    """The first step sets the shapes of the result, so there H and R must have the axes of the runs too."""
-    H, R = (np.broadcast_to(M, (*runs, *M.shape[-2:])) for M in (correction.H, correction.R))
-    return Correction(correction.innovation, correction.S, correction.gain, H, R)
+def _with_axis_for_runs(filtered: Filtered, runs: tuple[int, ...]) -> Filtered:
+    def each(M: Array) -> Array:
+        return np.broadcast_to(M, (*runs, *M.shape[-2:]))
+
+    assert filtered.transition is not None
+    if c := filtered.correction:
+        c = replace(c, S=each(c.S), gain=each(c.gain), H=each(c.H), R=each(c.R))
+    predicted = replace(filtered.predicted, cov=each(filtered.predicted.cov))
+    transition = filtered.transition.map(each)
+    return replace(filtered, cov=each(filtered.cov), predicted=predicted, transition=transition, correction=c)
+
+
+def _first_lost_digits(filtered: Filtered) -> int | None:
+    """The first update whose result is hardly larger than the rounding error that it inherits from P⁻."""
+    if (correction := filtered.correction) is None or filtered.mean.ndim > 2:
+        return None
+    rows = np.unique(np.nonzero(diagonal(filtered.predicted.cov) > 1e10 * diagonal(filtered.cov))[0])
+    A = identity(filtered.mean.shape[-1]) - correction.gain[rows] @ correction.H[rows]
+    inherited = np.finfo(float).eps * apply(np.abs(A), deviations(filtered.predicted.cov[rows])) ** 2
+    spoilt = rows[(inherited > 0.01 * diagonal(filtered.cov[rows])).any(-1)]
+    return int(spoilt[0]) if spoilt.size else None

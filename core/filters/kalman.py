@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from core import params
-from core.beliefs import Belief, Filtered, Transition
+from core.beliefs import Belief, Correction, Filtered, Transition
 from core.filters import kalman_scan
-from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import sandwich, symmetric
+from core.filters.gain import measured, optimal_gain
+from core.filters.gaussian import GaussianFilter, Update
+from core.linalg import apply, identity, propagate, symmetric
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.motion import LinearMotion
@@ -20,6 +23,28 @@ class Kalman(GaussianFilter):
 
     kind = "kalman"
     title = "Kalman"
+
+    def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
+        x, P = belief.mean, belief.cov
+        F, Q = model.motion.jacobian(x, step), model.motion.noise_cov(step.dt)
+        if self.forgetting < 1:
+            Q = Q + (1 / self.forgetting - 1) * F @ P @ F.mT
+
+        x = model.motion.move(x, step)  # F x + B u + offset
+        P = F @ P @ F.mT + Q
+        return Belief(model.space.wrap(x), symmetric(P)), Transition(F, Q)
+
+    def update(self, model: Model, belief: Belief, step: Step) -> Update:
+        x, P = belief.mean, belief.cov
+        H, R, I = model.H(x, step), model.R(x, step), identity(len(model.space))
+
+        v = model.outputs.difference(step.y, model.measure(x, step))  # the innovation y - (H x + offset)
+        S = H @ P @ H.mT + R
+        gain = optimal_gain(P @ H.mT, S, v, belief, H, R)
+        K = gain.K  # P Hᵀ S⁻¹
+        x = x + apply(K, measured(v))
+        P = propagate(I - K @ H, P) + propagate(K, R)  # (I - K H) P in Joseph's form: (I - K H) P (I - K H)ᵀ + K R Kᵀ
+        return Update(Belief(x, P), gain.evidence, Correction(v, S, K, H, R))
 
     forgetting: float = params.number(
         1.0,
@@ -36,22 +61,16 @@ class Kalman(GaussianFilter):
             return f"it needs a linear model, and '{part.title}' is not linear."
         return super().objection(model)
 
-    def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        """x⁻ = F x + offset and P⁻ = F P Fᵀ / λ + Q."""
-        F, Q = model.motion.jacobian(belief.mean, step), model.motion.noise_cov(step.dt)
-        carried = sandwich(F, belief.cov)
-        if self.forgetting < 1:
-            Q = Q + (1 / self.forgetting - 1) * carried
-        mean = model.space.wrap(model.motion.move(belief.mean, step))
-        return Belief(mean, symmetric(carried + Q)), Transition(F, Q)
+    @property
+    def _unchanged(self) -> bool:
+        return params.inherits(self, Kalman, "begin", "predict", "update", "steps")
 
-    def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        """x = x⁻ + K (y - H x⁻ - offset); `correct` has the gain and the covariance."""
-        x, P = belief.mean, belief.cov
-        innovation = model.outputs.difference(step.y, model.measure(x, step))
-        return correct(x, P, innovation, model.H(x, step), model.R(x, step))
+    def shares_covariance(self, model: Model, data: Measurements) -> bool:
+        missing = np.isnan(data.values)
+        alike = data.accuracy is None and not model.sensor.inputs and bool((missing == missing[:, :1]).all())
+        return alike and self._unchanged and kalman_scan.plainly_linear(model)
 
     def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
-        """All steps at once where that is possible, and else `predict` and `update` in turn."""
-        at_once = kalman_scan.solve(model, data) if self.forgetting == 1 else None
+        """`predict` and `update` in turn; or, for a long log, the same for all steps at once."""
+        at_once = kalman_scan.solve(model, data) if self._unchanged and self.forgetting == 1 else None
         return at_once or super().run(model, data, seed)

@@ -53,7 +53,7 @@ class Reweighted(Filter):
             b = np.concatenate([b, [W @ np.where(seen, step.y - model.measure(start, step), 0.0)]])
             sizes = np.append(sizes, seen.sum())
             innovation = step.y - model.measure(belief.mean, step)
-            evidence = student_log_density(innovation, sandwich(H, belief.cov) + R, self.degrees)
+            evidence = student_log_density(belief, innovation, H, R, self.degrees)
             z, cov = self._fit(A, b, sizes)
             predicted, belief = belief, Belief(start + L @ z, symmetric(sandwich(L, cov)))
             yield Filtered(belief.mean, belief.cov, predicted=predicted, evidence=evidence)

@@ -1,12 +1,13 @@
 """Extended Kalman SLAM (Smith, Self and Cheeseman, 1990): one Gaussian over the robot and its whole map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core import params
 from core.beliefs import Belief, Transition
-from core.filters.gaussian import GaussianFilter, Update, correct
+from core.filters.extended import iterated_update, iterations
+from core.filters.gaussian import GaussianFilter, Update
 from core.linalg import Array, diagonal, mahalanobis_squared, sandwich, symmetric
 from core.measurements import Step
 from core.models.model import Model
@@ -46,6 +47,7 @@ class Slam(GaussianFilter):
         bounds=(0.01, 1e6),
         advanced=True,
     )
+    iterations: int = iterations()
 
     def objection(self, model: Model) -> str | None:
         return None if isinstance(model.sensor, Landmarks) else "it needs the robot and its landmark sensor."
@@ -63,20 +65,18 @@ class Slam(GaussianFilter):
         x, P = belief.mean, belief.cov
         evidence: Array | float = 0.0
         R, known = model.R(x, step), mapped(P)
-        H, expected = model.H(x, step), model.measure(x, step)
         sightings = step.y.reshape(-1, 2)
         seen = np.flatnonzero(~np.isnan(sightings).any(1))
         if self.association == "known":
             matches = {int(i): int(i) for i in seen if known[i]}
         else:
-            matches = self._match(model, sightings, seen, known, expected, H, P, R[:2, :2])
+            matches = self._match(model, sightings, seen, known, model.measure(x, step), model.H(x, step), P, R[:2, :2])
 
         if matches:
             y = np.full_like(sightings, np.nan)
             y[list(matches.values())] = sightings[list(matches)]
-            innovation = model.outputs.difference(y.ravel(), expected)
-            rows = np.flatnonzero(~np.isnan(innovation))
-            updated, evidence, _ = correct(x, P, innovation[rows], H[rows], R[np.ix_(rows, rows)])
+            rows = np.flatnonzero(~np.isnan(y.ravel()))
+            updated, evidence, _ = iterated_update(model, belief, replace(step, y=y.ravel()), self.iterations, rows)
             x, P = updated.mean, updated.cov
         for i in seen:
             if i not in matches and not known.all():

@@ -8,9 +8,10 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief
+from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
 from core.filters.nearest import NOT_GAUSSIAN
-from core.linalg import Array, log_normaliser, only_seen, sandwich, squared_norm, whitener
+from core.linalg import Array, only_seen, sandwich, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.registry import register
@@ -21,14 +22,14 @@ def degrees_of_freedom() -> Any:
     return params.number(4.0, "Degrees of freedom ν", help, span=(1, 100), bounds=(0.1, 1e12), log=True)
 
 
-def student_log_density(innovation: Array, S: Array, degrees: float) -> float:
-    seen = ~np.isnan(innovation)
-    W, p = whitener(only_seen(S, seen)), int(seen.sum())
+def student_log_density(prior: Belief, v: Array, H: Array, R: Array, degrees: float) -> float:
+    """Of the innovation v, under Student's t with the scale matrix S = H P Hᵀ + R."""
+    C, p = prior.cov @ H.T, int((~np.isnan(v)).sum())
+    _, distance, log_peak = optimal_gain(C, H @ C + R, v, prior, H, R)
     shape = 0.0
     if degrees < 1e6:  # beyond, it is zero but for the rounding of the two large logarithms
         shape = math.lgamma((degrees + p) / 2) - math.lgamma(degrees / 2) - p / 2 * math.log(degrees / 2)
-    distance = squared_norm(W @ np.where(seen, innovation, 0.0))
-    return float(log_normaliser(W) + shape - (degrees + p) / 2 * np.log1p(distance / degrees))
+    return float(log_peak + shape - (degrees + p) / 2 * np.log1p(distance / degrees))
 
 
 @register
@@ -50,7 +51,7 @@ class StudentT(GaussianFilter):
         """Alternate a Kalman update with noise R / w, and w = (ν + p) / (ν + E[rᵀ R⁻¹ r]) for its residual r."""
         updated, _, correction = super().update(model, belief, step)
         assert correction is not None
-        innovation, S, H, R = correction.innovation, correction.S, correction.H, correction.R
+        innovation, H, R = correction.innovation, correction.H, correction.R
         seen, trust = ~np.isnan(innovation), 1.0
         W = whitener(only_seen(R, seen))
         for _ in range(20):
@@ -61,4 +62,5 @@ class StudentT(GaussianFilter):
             if abs(trust - previous) < 1e-3 * trust:
                 break
         assert correction is not None
-        return Update(updated, student_log_density(innovation, S, self.degrees), replace(correction, trust=trust))
+        evidence = student_log_density(belief, innovation, H, R, self.degrees)
+        return Update(updated, evidence, replace(correction, trust=trust))

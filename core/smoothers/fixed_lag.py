@@ -6,10 +6,10 @@ import numpy as np
 
 from core import limits, params
 from core.beliefs import Filtered, Smoothed
-from core.linalg import Array, apply, identity, sandwich, symmetric
+from core.linalg import Array, apply, identity, sandwich, semidefinite, symmetric
 from core.models.model import Model
 from core.registry import register
-from core.smoothers.rts import RTS, backward_step, without_residue
+from core.smoothers.rts import RTS, backward_step
 
 
 @register
@@ -55,4 +55,4 @@ class FixedLag(RTS):
                 shift, cov = apply(G[k], shift) + b[k], sandwich(G[k], cov) + C[k]
             k = later(length)
             G, b, C = G @ G[k], apply(G, b[k]) + b, sandwich(G, C[k]) + C
-        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(symmetric(cov)))
+        return Smoothed(model.space.wrap(filtered.mean + shift), semidefinite(symmetric(cov)))

@@ -1,10 +1,5 @@
-"""The Rauch-Tung-Striebel smoother (1965), backwards from the last filtered belief:
+"""The Rauch-Tung-Striebel smoother (1965), backwards from the last filtered belief.
 
-    G = P Fᵀ (P⁻)⁻¹
-    xˢ[k] = x[k] + G (xˢ[k+1] - x⁻[k+1])
-    Pˢ[k] = (I - G F) P (I - G F)ᵀ + G Q Gᵀ + G Pˢ[k+1] Gᵀ
-
-The last line equals the textbook's P + G (Pˢ - P⁻) Gᵀ, but subtracts no covariances, so it survives a flat prior.
 F and Q are those that the filter recorded, which makes this the extended or the unscented smoother as well.
 """
 
@@ -17,52 +12,53 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
-from core.linalg import Array, apply, diagonal, identity, root, sandwich, squared, symmetric, transposed, whitener
+from core.linalg import Array, apply, blocks, identity, over, sandwich, semidefinite, symmetric
 from core.models.model import Model
+from core.models.space import Space
 from core.registry import register
 from core.smoothers.base import Smoother
 
-_BLOCK_NUMBERS = 65_536  # in one stack of matrices, which then stays in the processor's cache
-
 
 def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Array]:
-    """For each of the steps `start` to `stop`: G, and the covariance that is left once the next state is known."""
+    """The smoother's gain G, and the covariance D that is left once the next state is known, for a run of steps."""
     if filtered.transition is None:
         raise InputError("this smoother needs the result of a Gaussian filter.")
-    now, following = slice(start, stop), slice(start + 1, stop + 1)
-    parts = (
-        filtered.cov[now],
-        filtered.predicted.cov[following],
-        filtered.transition.F[following],
-        filtered.transition.Q[following],
-    )
-    # Once a filter has settled, every step is the same, and one is worked out for all.
-    count = stop - start
-    if count > 2 and np.array_equal(parts[0][-2], parts[0][-1]):
-        same = np.logical_and.reduce([(M[-1] == M).reshape(count, -1).all(1) for M in parts if M.strides[0]])
-        count = count + 1 - int(np.argmin(np.append(same[::-1], False)))
-    P, predicted, F, Q = (M[:count] for M in parts)
-    W = whitener(predicted)
-    G = transposed(W @ (F @ P)) @ W
-    left = sandwich(identity(P.shape[-1]) - G @ F, P) + sandwich(G, Q)
-    if count == stop - start:
-        return G, left
-    rows = np.minimum(np.arange(stop - start), count - 1)
-    return G[rows], left[rows]
+    following = slice(start + 1, stop + 1)
+    P, P_predicted = filtered.cov[start:stop], filtered.predicted.cov[following]
+    F, Q, I = filtered.transition.F[following], filtered.transition.Q[following], identity(P.shape[-1])
+
+    G = over(P @ F.mT, P_predicted)  # P Fᵀ (P⁻)⁻¹
+    D = sandwich(I - G @ F, P) + sandwich(G, Q)  # P - G P⁻ Gᵀ, without the subtraction that a flat prior would spoil
+    return G, D
 
 
-def without_residue(cov: Array) -> Array:
-    """Where later measurements remove all doubt, only rounding is left of `cov`. Its negative part is dropped."""
-    block = max(1, _BLOCK_NUMBERS // cov[0].size)
-    for start in range(0, len(cov), block):
-        P = cov[start : start + block]
-        singular = diagonal(root(P)) == 0
-        if singular.any() and np.isfinite(P).all():
-            rows = singular.any(-1)
-            values, vectors = np.linalg.eigh(P[rows])
-            negative = values[:, :1, None] < -1e-12 * values[:, -1:, None]
-            P[rows] = np.where(negative, symmetric(squared(vectors * np.sqrt(values.clip(0))[:, None])), P[rows])
-    return cov
+def step_by_step(space: Space, filtered: Filtered) -> tuple[Array, Array]:
+    """xˢ[k] = x[k] + G (xˢ[k+1] - x⁻[k+1]) and Pˢ[k] = P[k] + G (Pˢ[k+1] - P⁻[k+1]) Gᵀ."""
+    x, T = filtered.mean, len(filtered.mean)
+    x_predicted = x - space.difference(x, filtered.predicted.mean)  # angles on the same turn as in x
+    xs, Ps = x.copy(), filtered.cov.copy()
+    for start, stop in reversed(blocks(T - 1, Ps[0].size)):
+        progress.report(1 - stop / T)
+        gains, remainders = backward_step(filtered, start, stop)
+        for k in reversed(range(start, stop)):
+            G, D = gains[k - start], remainders[k - start]
+            xs[k] = x[k] + apply(G, xs[k + 1] - x_predicted[k + 1])
+            Ps[k] = D + sandwich(G, Ps[k + 1])
+    return xs, symmetric(Ps)
+
+
+def all_at_once(space: Space, filtered: Filtered) -> tuple[Array, Array]:
+    """The same recursions as scans, for long logs."""
+    T, updates = len(filtered.mean), space.difference(filtered.mean, filtered.predicted.mean)
+    shift, Ps = np.zeros_like(filtered.mean), filtered.cov.copy()  # xˢ - x, and Pˢ
+    for start, stop in reversed(blocks(T - 1, Ps[0].size)):
+        progress.report(1 - stop / T)
+        G, D = (M[::-1] for M in backward_step(filtered, start, stop))
+        b = apply(G, updates[stop:start:-1])
+        b[0] += apply(G[0], shift[stop])
+        D[0] += sandwich(G[0], Ps[stop])
+        shift[start:stop], Ps[start:stop] = scan.affine(G, b)[::-1], symmetric(scan.congruent(G, D))[::-1]
+    return filtered.mean + shift, Ps
 
 
 @register
@@ -78,17 +74,8 @@ class RTS(Smoother):
         return None if isinstance(filter, GaussianFilter) else "it needs a filter that keeps one Gaussian."
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
-        rows = len(filtered.mean)
-        updates = model.space.difference(filtered.mean, filtered.predicted.mean)
-        shift, cov = np.zeros_like(filtered.mean), np.empty_like(filtered.cov)
-        cov[-1] = filtered.cov[-1]
-        block = max(1, _BLOCK_NUMBERS // filtered.cov[0].size)
-        for stop in range(rows - 1, 0, -block):
-            progress.report(1 - stop / rows)
-            start = max(0, stop - block)
-            G, left = (M[::-1] for M in backward_step(filtered, start, stop))
-            pushes = apply(G, updates[stop:start:-1])
-            pushes[0] += apply(G[0], shift[stop])
-            left[0] += sandwich(G[0], cov[stop])
-            shift[start:stop], cov[start:stop] = scan.affine(G, pushes)[::-1], symmetric(scan.congruent(G, left))[::-1]
-        return Smoothed(model.space.wrap(filtered.mean + shift), without_residue(cov))
+        if filtered.transition is None:
+            raise InputError("this smoother needs the result of a Gaussian filter.")
+        long = len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150
+        mean, cov = (all_at_once if long else step_by_step)(model.space, filtered)
+        return Smoothed(model.space.wrap(mean), semidefinite(cov))

@@ -8,6 +8,7 @@ from core import progress
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
+from core.filters.gain import measured
 from core.filters.gaussian import GaussianFilter
 from core.linalg import apply, diagonal, identity, only_seen, root, sandwich, symmetric, whitener
 from core.models.model import Model
@@ -41,15 +42,15 @@ class TwoFilter(Smoother):
         W = whitener(only_seen(correction.R, seen))
         if ((diagonal(W) == 0) & seen).any():
             raise InputError("cannot smooth: a measurement has no noise, so its information is infinite.")
-        told = W @ correction.H
-        gained, pull = told.mT @ told, apply(told.mT, apply(W, np.where(seen, correction.innovation, 0.0)))
+        WH, Wv = W @ correction.H, apply(W, measured(correction.innovation))
+        J_reading, h_reading = WH.mT @ WH, apply(WH.mT, Wv)  # Hᵀ R⁻¹ H and Hᵀ R⁻¹ v
         updates = model.space.difference(filtered.mean, filtered.predicted.mean)
 
-        J, h = np.zeros_like(gained), np.zeros_like(pull)
+        J, h = np.zeros_like(J_reading), np.zeros_like(h_reading)
         for k in range(len(J) - 1, 0, -1):
             progress.report(1 - k / len(J))
             F, Q = filtered.transition.F[k], filtered.transition.Q[k]
-            J_k, h_k = J[k] + gained[k], h[k] + apply(J[k], updates[k]) + pull[k]
+            J_k, h_k = J[k] + J_reading[k], h[k] + apply(J[k], updates[k]) + h_reading[k]
             back = np.linalg.solve(identity(n) + Q @ J_k, F).mT
             J[k - 1], h[k - 1] = symmetric(back @ J_k @ F), apply(back, h_k)
 

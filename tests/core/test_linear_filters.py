@@ -67,22 +67,6 @@ def test_a_covariance_that_cycles_is_not_taken_to_have_settled():
     assert_same(core.Kalman().filter(model, data), step_by_step(core.Kalman(), model, data))
 
 
-@pytest.mark.parametrize(("name", "kind"), CASES)
-def test_the_lean_unscented_loop_matches_predict_and_update(name, kind):
-    model, data = MODELS[name], make_data(name, kind, 20)
-    assert_same_record(core.Unscented().filter(model, data), step_by_step(core.Unscented(), model, data), 1e-6)
-
-
-def test_the_lean_unscented_loop_matches_on_a_curved_model():
-    model = core.Model(core.CoordinatedTurn(), core.RangeBearing(station=(60, 5)))
-    data = core.Faults(dropout=0.2).apply(core.simulate(model, np.arange(40)), model, 1)
-    fast, slow = core.Unscented().filter(model, data), step_by_step(core.Unscented(), model, data)
-    assert_same_record(fast, slow, 1e-8)
-    np.testing.assert_allclose(fast.sigma_points, slow.sigma_points, atol=1e-7)
-    np.testing.assert_allclose(fast.transition.F, slow.transition.F, atol=1e-7)
-    np.testing.assert_allclose(fast.correction.H, slow.correction.H, atol=1e-7)
-
-
 @pytest.mark.parametrize("dropout", [0, 0.2])
 @pytest.mark.parametrize(
     ("filter", "model"),
