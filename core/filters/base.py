@@ -78,6 +78,10 @@ class Filter(Spec):
         check_finite(filtered, filtered.predicted)
         return replace(filtered, data=data).frozen()
 
+    def log_likelihood(self, model: Model, data: Measurements, seed: int = 0) -> float:
+        """log p(all measurements) alone, which is all that a search over noise levels needs."""
+        return self.filter(model, data, seed).log_likelihood
+
     def admit(self, model: Model, data: Measurements) -> None:
         if reason := self.objection(model):
             raise InputError(f"cannot run: {reason}")

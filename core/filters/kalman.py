@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core import params
+from core import params, scan
 from core.beliefs import Belief, Correction, Filtered, Transition
 from core.filters import kalman_scan
+from core.filters.base import watching_numbers
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
 from core.linalg import apply, identity, propagate, symmetric
@@ -63,7 +64,7 @@ class Kalman(GaussianFilter):
 
     @property
     def _unchanged(self) -> bool:
-        return params.inherits(self, Kalman, "begin", "predict", "update", "steps")
+        return params.inherits(self, Kalman, "begin", "predict", "update", "steps", "run", "filter")
 
     def shares_covariance(self, model: Model, data: Measurements) -> bool:
         missing = np.isnan(data.values)
@@ -72,5 +73,14 @@ class Kalman(GaussianFilter):
 
     def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
         """`predict` and `update` in turn; or, for a long log, the same for all steps at once."""
-        at_once = kalman_scan.solve(model, data) if self._unchanged and self.forgetting == 1 else None
+        at_once = self._at_once(model, data) if len(data) >= scan.LONG else None
         return at_once or super().run(model, data, seed)
+
+    def log_likelihood(self, model: Model, data: Measurements, seed: int = 0) -> float:
+        self.admit(model, data)
+        with watching_numbers():
+            at_once = self._at_once(model, data)
+        return at_once.log_likelihood if at_once else super().log_likelihood(model, data, seed)
+
+    def _at_once(self, model: Model, data: Measurements) -> Filtered | None:
+        return kalman_scan.solve(model, data) if self._unchanged and self.forgetting == 1 else None

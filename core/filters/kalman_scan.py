@@ -49,7 +49,7 @@ def plainly_linear(model: Model) -> bool:
 def solve(model: Model, data: Measurements) -> Filtered | None:
     """None when the model or the numbers call for the step-by-step filter."""
     rows, n, p = len(data), len(model.space), len(model.outputs)
-    if rows < scan.LONG or n > _LARGEST_STATE or data.values.ndim > 2:
+    if rows < 2 * _LEAD_IN or n > _LARGEST_STATE or data.values.ndim > 2:
         return None
     if model.space.circles or model.outputs.circles or not plainly_linear(model):
         return None

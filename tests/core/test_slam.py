@@ -93,3 +93,16 @@ def test_a_new_landmark_is_where_a_flat_prior_would_put_it():
     placed = core.Slam().filter(core.Model(model.motion, model.sensor, core.Gaussian(model.prior.mean, pose)), data)
     flat = core.Model(model.motion, model.sensor, core.Gaussian(placed.mean[0], pose))
     assert_same(placed, AnyExtended().filter(flat, data), 1e-4)
+
+
+def test_iterating_the_update_keeps_it_honest_as_the_loop_closes():
+    scene = core.load_scene("slam-loop")
+    model, lessons = core.Model(scene.motion, scene.sensor), scene.estimators[0].filter
+    drives = [drive(seed, model)[:100] for seed in range(12)]
+
+    def peak_nees(filter):
+        laps = [filter.filter(model, data) for data in drives]
+        errors = [model.space.difference(lap.mean, lap.data.truth)[85:, :3] for lap in laps]
+        return mahalanobis_squared(np.array(errors), np.array([lap.cov[85:, :3, :3] for lap in laps])).mean(0).max()
+
+    assert peak_nees(lessons) < 5 and peak_nees(core.Slam()) > 8
