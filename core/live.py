@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.models import assumed_model, truth_for, world_model
+from core.scene.spoiling import heard_from, spoilt
 from core.scene.world import observe_path
 from core.stacking import stack
 
@@ -32,9 +34,9 @@ class Live:
             raise InputError("following the pointer needs a sensor with Gaussian noise.", "sensor")
         # Noise and faults add to a reading, so they are drawn beforehand, around a path that stands still.
         still = observe_path(scene, self.world, np.zeros((MOST_STEPS, 2)))
-        self._noise = scene.faults.apply(still, self.world, scene.seed)
+        self._noise = spoilt(still, replace(scene, edits=()), self.world)
         self._rows: deque[Measurements] = deque(maxlen=_SHOWN)
-        self._step = Step()
+        self._steps: dict[str, Step] = {}  # the latest row, as each estimator hears it
         self._estimates: dict[str, Estimate] = {}
         self._running: dict[str, tuple[Iterator[Filtered], deque[Filtered]]] = {}
         for estimator in (estimator for estimator in scene.estimators if estimator.enabled):
@@ -43,7 +45,7 @@ class Live:
                 model = assumed_model(scene, self.world, estimator)
                 self._estimates[estimator.name] = Estimate(estimator, model)
                 estimator.filter.admit(model, self._noise[:_SHOWN])
-                feed = iter(lambda: self._step, None)
+                feed = iter(partial(self._steps.get, estimator.name), None)
                 steps = estimator.filter.steps(model, self._noise[:_SHOWN], feed, scene.seed)
                 self._running[estimator.name] = steps, deque(maxlen=_SHOWN)
             except InputError as error:
@@ -60,7 +62,10 @@ class Live:
         candidates = None if row.candidates is None else world.outputs.wrap(row.candidates + shift)
         row = replace(row, truth=truth, values=world.outputs.wrap(row.values + shift), candidates=candidates)
         self._rows.append(row)
-        self._step = replace(row.step(0), k=self.count, dt=self.scene.dt if self.count else 0.0)
+        first = self._noise.first
+        for name, estimate in self._estimates.items():
+            step, k = heard_from(estimate.estimator.uses, row, world).step(0), self.count + first
+            self._steps[name] = replace(step, k=k, dt=self.scene.dt if k else 0.0, first=first)
         self.count += 1
         for name, (steps, recent) in list(self._running.items()):
             try:

@@ -1,6 +1,6 @@
 """What the estimators are given: a value for each time, and what else is known about each row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -33,7 +33,7 @@ class Provenance:
 class Step:
     """One row, as a model sees it. With a leading axis on every field, it stands for all rows at once."""
 
-    k: Any = 0
+    k: Any = 0  # steps since the prior
     time: Any = 0.0
     dt: Any = 0.0  # since the row before
     y: Any = None
@@ -41,6 +41,19 @@ class Step:
     inputs: Any = None
     candidates: Any = None
     frame: Any = None
+    first: int = 0  # the `k` of the first row: 1 if the prior lies one step before it
+
+    @property
+    def row(self) -> Any:
+        """Its index in the data."""
+        return self.k - self.first
+
+    def only(self, columns: slice) -> "Step":
+        """As one of several sensors sees it."""
+        y, accuracy, candidates = (
+            a if a is None else a[..., columns] for a in (self.y, self.accuracy, self.candidates)
+        )
+        return Step(self.k, self.time, self.dt, y, accuracy, self.inputs, candidates, self.frame, self.first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +67,13 @@ class Measurements:
     values: Array
     truth: Array | None = None  # (T, n); a file may give the leading states only
     accuracy: Array | None = None  # (T, p) standard deviations that replace the sensor's, where not NaN
-    inputs: Array | None = None  # (T, q) known quantities: odometry, or a regression's x
+    inputs: Array | None = None  # (T, q) known quantities u, each acting over the step that ends at its row
     candidates: Array | None = None  # (T, m, p) every detection in clutter, padded with NaN
     frames: Array | None = None  # (T, height, width) images
     modes: Array | None = None  # (T) the true mode of a switching motion
     clutter_density: float = 0.0  # false detections per unit volume of measurement space
     about: Provenance = field(default_factory=Provenance)
+    lead: float | None = None  # the time from the prior to the first row; None if the prior is that row's own
 
     def __post_init__(self) -> None:
         for name in ("time", "values", "truth", "accuracy", "inputs", "candidates"):
@@ -89,7 +103,8 @@ class Measurements:
     def __getitem__(self, rows: slice) -> "Measurements":
         arrays = {f.name: getattr(self, f.name) for f in fields(self)}
         cut: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        return replace(self, **cut)
+        start = rows.indices(len(self))[0]
+        return replace(self, **cut, lead=None if start else self.lead)
 
     @cached_property
     def dt(self) -> Array:
@@ -97,6 +112,7 @@ class Measurements:
         gaps = np.diff(self.time, prepend=self.time[0])
         if len(gaps) > 2 and np.ptp(gaps[1:]) <= min(1e-15 * np.abs(self.time[[0, -1]]).max(), 1e-9 * gaps[1]):
             gaps[1:] = gaps[1]
+        gaps[0] = self.lead or 0.0
         gaps.flags.writeable = False
         return gaps
 
@@ -105,15 +121,36 @@ class Measurements:
         gaps = np.diff(self.time[-1000:])
         return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
 
+    @property
+    def first(self) -> int:
+        """The number of steps from the prior to the first row."""
+        return int(self.lead is not None)
+
     def step(self, k: Any) -> Step:
         """Row `k`; or several rows as one `Step`, given an array of indices."""
-        extras = (None if a is None else a[k] for a in (self.accuracy, self.inputs, self.candidates, self.frames))
-        return Step(k, self.time[k], self.dt[k], self.values[k], *extras)
+        y, accuracy, u, candidates, frame = (None if a is None else a[k] for a in self._by_row)
+        return Step(k + self.first, self.time[k], self.dt[k], y, accuracy, u, candidates, frame, self.first)
 
     def whole(self) -> Step:
-        return Step(np.arange(len(self)), self.time, self.dt, self.values, self.accuracy, self.inputs)
+        k = np.arange(len(self)) + self.first
+        return Step(k, self.time, self.dt, self.values, self.accuracy, self.inputs, first=self.first)
 
     def steps(self) -> Iterator[Step]:
-        nothing = [None] * len(self)
-        extras = (nothing if a is None else a for a in (self.accuracy, self.inputs, self.candidates, self.frames))
-        return map(Step, range(len(self)), self.time.tolist(), self.dt.tolist(), self.values, *extras)
+        count, first = len(self), self.first
+        rest = ([None] * count if a is None else a for a in self._by_row)
+        return map(Step, range(first, count + first), self.time.tolist(), self.dt.tolist(), *rest, [first] * count)
+
+    @property
+    def _by_row(self) -> tuple[Array | None, ...]:
+        return self.values, self.accuracy, self.inputs, self.candidates, self.frames
+
+
+def shared_rows(times: Sequence[Array]) -> tuple[Array, list[Array]]:
+    """The times of several rising series together, and the row of each of their entries.
+
+    Entries at one time share a row. A series that repeats a time gets a row for each repeat.
+    """
+    repeats = [np.arange(len(time)) - np.searchsorted(time, time) for time in times]
+    keys = np.concatenate(times) + 1j * np.concatenate(repeats)  # complex numbers sort by their real part first
+    distinct, rows = np.unique(keys, return_inverse=True)
+    return distinct.real.copy(), np.split(rows, np.cumsum([len(time) for time in times])[:-1])

@@ -13,7 +13,11 @@ from core.measurements import Measurements
 from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Estimator, Scene, world
-from core.scene.models import assumed_model, truth_for, world_model
+from core.scene.models import assumed_model, truth_for
+from core.scene.spoiling import heard_from
+from core.scene.streams import streams_of
+
+_OF_FILES = ("table", "units", "model")
 
 
 def run(scene: Scene) -> Result:
@@ -29,7 +33,7 @@ class Runner:
     """Remembers the latest answer of each stage: the file, the measurements, and each filter and smoother."""
 
     def __init__(self) -> None:
-        self._answers: dict[tuple[str, ...], tuple[Any, Any]] = {}
+        self._answers: dict[tuple[Any, ...], tuple[Any, Any]] = {}
         self._seconds: dict[str, float] = {}
 
     def run(self, scene: Scene) -> Result:
@@ -41,7 +45,7 @@ class Runner:
         model, data = self.measure(scene)
         enabled = [estimator for estimator in scene.estimators if estimator.enabled]
         names = [estimator.name for estimator in enabled]
-        self._answers = {slot: kept for slot, kept in self._answers.items() if set(slot[1:]) <= set(names)}
+        self._forget(lambda slot: slot[0] in ("heard", "filter", "smoother") and slot[1] not in names)
         done: dict[str, Estimate] = {}
         numbers = 0
         yield Result(scene, model, data, {})
@@ -56,27 +60,21 @@ class Runner:
         return self._seconds.get(estimator.name, 0.005 if estimator.filter.batched else 0.1)
 
     def table(self, scene: Scene) -> Measurements | None:
-        """The scene's file as it stands, if it has one."""
-        inputs = (scene.data, scene.sensor.inputs, world.stamp(scene.data))
-        return self._recall(("file",), inputs, lambda: world.read(scene))
+        """The scene's files as they stand, if it has any."""
+        wanted = [] if scene.simulated else [stream.source for stream in streams_of(scene)]
+        self._forget(lambda slot: slot[1] not in wanted if slot[0] == "file" else not wanted and slot[0] in _OF_FILES)
+        return world.read(scene, self._recall)
 
     def measure(self, scene: Scene) -> tuple[Model, Measurements]:
         """The world's model and the measurements. A file's stay the same object while only the noise changes."""
-        if (table := self.table(scene)) is None:
-            self._answers = {slot: kept for slot, kept in self._answers.items() if slot[0] not in ("angles", "model")}
-            inputs = tuple(getattr(scene, name) for name in _SIMULATED)
-            return self._recall(("world",), inputs, lambda: world.measure(scene, None))
-        angles = world.angles_in_degrees(scene, table)
-        rows = self._recall(("angles",), (table, angles), lambda: world.in_radians(table, angles))
-        model = self._recall(
-            ("model",), (rows, scene.motion, scene.sensor, scene.prior), lambda: world_model(scene, rows)
-        )
-        spoilt_by = (scene.sensor, model.space) if world.depends_on_sensor(scene) else None
-        inputs = (rows, len(model.space), spoilt_by, scene.seed, scene.shuffle, scene.faults, scene.edits)
-        return model, self._recall(("world",), inputs, lambda: world.from_table(scene, model, rows))
+        return world.measure(scene, self.table(scene), recall=self._recall)
+
+    def _forget(self, stale: Callable[[tuple[Any, ...]], bool]) -> None:
+        self._answers = {slot: kept for slot, kept in self._answers.items() if not stale(slot)}
 
     def _estimate(self, scene: Scene, real: Model, data: Measurements, estimator: Estimator, numbers: int) -> Estimate:
         estimate, name = Estimate(estimator), estimator.name
+        heard = self._recall(("heard", name), (data, estimator.uses), lambda: heard_from(estimator.uses, data, real))
         try:
             model = assumed_model(scene, real, estimator)
             estimate = replace(estimate, model=model, truth=truth_for(model, real, data))
@@ -89,12 +87,12 @@ class Runner:
                 self._answers.pop(("smoother", name), None)  # or it would keep the old run in memory
                 started = time.perf_counter()
                 self._seconds[name] = max(self.usual_seconds(estimator), 0.1)  # stands if this run is cancelled
-                filtered = estimator.filter.filter(model, data, scene.seed)
+                filtered = estimator.filter.filter(model, heard, scene.seed)
                 self._seconds[name] = time.perf_counter() - started
                 return filtered, tuple(estimator.filter.remarks(model, filtered))
 
             prior = (type(model.prior), model.prior.mean.tobytes(), model.prior.cov.tobytes())
-            inputs = (data, scene.seed, model.motion, model.sensor, prior, estimator.filter)
+            inputs = (heard, scene.seed, model.motion, model.sensor, prior, estimator.filter)
             filtered, remarks = self._recall(("filter", name), inputs, filter)
         except (InputError, Diverged) as error:
             return replace(estimate, problem=str(error))
@@ -122,11 +120,8 @@ class Runner:
                 problems.append(f"cannot forecast: it {error}")
         return replace(estimate, problem=" ".join(problems))
 
-    def _recall(self, slot: tuple[str, ...], inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+    def _recall(self, slot: tuple[Any, ...], inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
         if slot not in self._answers or self._answers[slot][0] != inputs:
             self._answers.pop(slot, None)
             self._answers[slot] = inputs, compute()
         return self._answers[slot][1]
-
-
-_SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "prior", "faults", "edits", "recording")

@@ -18,7 +18,7 @@ from core.linalg import Array, diagonal, sandwich
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import LinearMotion
-from core.params import Param
+from core.params import Param, inherits
 
 _SILENT = 1e-100  # a level that adds nothing, yet keeps a sensor's correlations
 _BATCH_NUMBERS = 200_000
@@ -29,7 +29,7 @@ class Noise:
     """One noise setting. Its level is its value; for a covariance matrix, its largest standard deviation."""
 
     part: str  # "motion" or "sensor"
-    name: str
+    name: str  # one of that part's `settings`; among several sensors it begins with the sensor's name
     param: Param
     level: float
     shape: Array  # the setting at level 1
@@ -42,9 +42,8 @@ def noises_of(model: Model) -> list[Noise]:
     """Every setting that `Spec.noise_scaled` changes. A matrix of zeros has no shape to scale, and is left out."""
     found = []
     for part in ("motion", "sensor"):
-        spec = getattr(model, part)
-        for name in spec.noise_scaled(1):
-            param, value = spec.params()[name], np.asarray(getattr(spec, name), dtype=float)
+        for name, (param, setting) in getattr(model, part).noises().items():
+            value = np.asarray(setting, dtype=float)
             largest = float(np.abs(value).max())
             if largest or not value.ndim:
                 shape = value / largest if largest else np.ones(())
@@ -94,7 +93,9 @@ class Evidence:
     @property
     def batches(self) -> bool:
         """Whether many trials cost little more than one."""
-        return self.filter in (Kalman(), Extended()) and self.model.sensor.gaussian
+        motion, sensor = self.model.motion, self.model.sensor
+        plain = sensor.gaussian and sensor.constant_noise and motion.constant_noise
+        return self.filter in (Kalman(), Extended()) and plain
 
     @property
     def rough(self) -> bool:
@@ -117,9 +118,7 @@ class Evidence:
         for noise, level in zip(self.noises, levels if self.ties is None else levels @ self.ties, strict=True):
             settings[noise.part][noise.name] = noise.at(level)
         model = self.model
-        return Model(
-            replace(model.motion, **settings["motion"]), replace(model.sensor, **settings["sensor"]), model.prior
-        )
+        return Model(model.motion.changed(settings["motion"]), model.sensor.changed(settings["sensor"]), model.prior)
 
     def __call__(self, levels: Array) -> Array:
         count, rows = len(levels), len(self.data)
@@ -150,12 +149,12 @@ class Evidence:
         count, n, p = len(levels), len(model.space), len(model.outputs)
         weights = np.column_stack([np.ones(count), levels**2])
         x, P = np.tile(model.prior.mean, (count, 1)), np.tile(model.prior.cov, (count, 1, 1))
-        transitions = model.motion.over(self.data.dt) if isinstance(model.motion, LinearMotion) else None
+        transitions = _transitions(model, self.data)
         total = np.zeros(count)
         for step in self.data.steps():
-            k = step.k
+            k = step.row
             progress.report(k / rows)
-            if k:
+            if step.k:
                 if transitions:
                     F = transitions[0][k]
                     x = x @ F.T + transitions[1][k]
@@ -187,11 +186,14 @@ class Evidence:
         return Q[which], np.broadcast_to(R, (len(data), *R.shape[1:]))
 
     def matters(self) -> Array:
-        """Which noises have any effect: a sensor's has none where every row brings its own accuracy."""
-        seen = ~np.isnan(self.data.values)
-        if self.data.accuracy is None or (seen & np.isnan(self.data.accuracy)).any():
-            return np.ones(len(self._leading), bool)
-        return self.of_motion
+        """Which noises have any effect: a sensor's has none if it is silent, or every row brings its own accuracy."""
+        counts = ~np.isnan(self.data.values)
+        if self.data.accuracy is not None:
+            counts &= np.isnan(self.data.accuracy)
+        heard = {name: counts[:, own].any() or own.start == own.stop for name, _, own in self.model.channels}
+        return self.of_motion | np.array(
+            [heard.get(n.name.partition(".")[0], any(heard.values())) for n in self._leading], bool
+        )
 
     def natural(self) -> Array:
         """For each noise, the level at which it alone would explain how much the measurements change.
@@ -216,8 +218,15 @@ class Evidence:
         return np.clip(levels, 1e10 / limits.MAGNITUDE, limits.MAGNITUDE / 1e4)
 
 
+def _transitions(model: Model, data: Measurements) -> tuple[Array, Array, Array] | None:
+    """F, the offset and Q of every row, where those are all that the motion does."""
+    motion = model.motion
+    plain = inherits(motion, LinearMotion, "move", "jacobian") and not (motion.known_inputs or data.first)
+    return motion.over(data.dt) if plain and isinstance(motion, LinearMotion) else None
+
+
 def _process_noise(model: Model, steps: Array) -> Array:
-    if isinstance(model.motion, LinearMotion):
+    if isinstance(model.motion, LinearMotion) and inherits(model.motion, LinearMotion, "noise_cov"):
         return model.motion.over(np.append(0.0, steps))[2][1:]
     return np.array([model.motion.noise_cov(float(dt)) for dt in steps])
 

@@ -21,8 +21,10 @@ from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
 from core.runner import Runner
-from core.scene import Scene, world
+from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model
+from core.scene.parts import Assumed
+from core.scene.tables import within
 
 FIT_ROWS = 50_000  # for a small linear model; see `Evidence.within`
 MAP_ROWS = 2500
@@ -132,7 +134,8 @@ def _evidence(scene: Scene, runner: Runner) -> Evidence:
     model = assumed_model(scene, real)
     if not scene.simulated:
         # A file's prior widens with a very large measurement noise, and the answer must not depend on the start.
-        quiet = replace(scene, sensor=replace(scene.sensor, **scene.sensor.noise_scaled(0)))
+        noises = [(one.key, name, noise) for one in scene.instruments for name, noise in one.sensor.noises().items()]
+        quiet = scene.updated({f"{key}.{name}": 0 * np.asarray(noise.value) for key, name, noise in noises})
         prior = assumed_model(scene, world.measure(quiet, runner.table(scene))[0]).prior
         model = Model(model.motion, model.sensor, prior)
     evidence = Evidence(model, data, _filter_for(model, data), scene.seed)
@@ -171,16 +174,31 @@ def _optimum(whole: Evidence, rows: int, ties: Array | None = None) -> tuple[Evi
     return evidence, optimum
 
 
+def _place(scene: Scene, noise: Noise) -> tuple[str, str]:
+    """The table of the scene that sets it, such as `sensors.gps`, and its key there."""
+    if noise.part == "motion" or len(scene.instruments) == 1:
+        return noise.part if noise.part == "motion" else scene.instruments[0].key, noise.name
+    sensor, _, name = noise.name.partition(".")
+    return f"sensors.{sensor}", name
+
+
+def _overrides(beliefs: Assumed | Estimator, section: str) -> dict[str, Any]:
+    if section == "motion":
+        return dict(beliefs.motion)
+    return dict(beliefs.sensor + within(beliefs.sensors, section.partition(".")[2]))
+
+
 def _knobs(scene: Scene, evidence: Evidence) -> list[_Knob]:
     """A file has no true noise, so its scene's own is set. Where that would change the data, the assumed one is."""
     knobs = []
     for noise in evidence.noises:
-        key, overrides = f"{noise.part}.{noise.name}", dict(getattr(scene.assumed, noise.part))
+        section, name = _place(scene, noise)
+        key, overrides = f"{section}.{name}", _overrides(scene.assumed, section)
         shapes_data = scene.simulated if noise.part == "motion" else world.depends_on_sensor(scene)
-        if shapes_data or "kind" in overrides or (noise.shape.ndim and set(overrides) - {noise.name}):
+        if shapes_data or "kind" in overrides or (noise.shape.ndim and set(overrides) - {name}):
             knobs.append(_Knob(noise, f"assumed.{key}"))
         else:
-            knobs.append(_Knob(noise, key, f"assumed.{key}" if noise.name in overrides else ""))
+            knobs.append(_Knob(noise, key, f"assumed.{key}" if name in overrides else ""))
     return knobs
 
 
@@ -191,7 +209,7 @@ def _on_bounds(knobs: list[_Knob], optimum: Optimum, evidence: Evidence) -> Iter
             yield f"{knob.key} lies on its lower bound: the data is explained as well with none of this noise."
         elif optimum.highest[i]:
             yield f"{knob.key} lies on its upper bound: the model does not describe this data."
-        elif not matters[i]:
+        elif not matters[i] and evidence.data.accuracy is not None:
             yield f"{knob.key} has no effect, as {_OWN_ACCURACY}."
         elif optimum.idle[i]:
             yield f"{knob.key} was left as it is, as it has no effect on this data."
@@ -199,7 +217,7 @@ def _on_bounds(knobs: list[_Knob], optimum: Optimum, evidence: Evidence) -> Iter
 
 def _on_wild(scene: Scene, evidence: Evidence) -> Iterator[str]:
     data = evidence.data
-    if scene.simulated or scene.shuffle or scene.sensor.inputs or data.candidates is not None:
+    if scene.simulated or scene.shuffle or evidence.model.sensor.regressors or data.candidates is not None:
         return
     if (cells := wild.wild_cells(data.time, data.values)).any():
         yield from wild.sentences(data.values, cells)
@@ -211,8 +229,9 @@ def _on_method(scene: Scene, evidence: Evidence, whole: Evidence) -> Iterator[st
         yield f"Used the first {len(evidence.data):,} of {len(whole.data):,} rows."
     if evidence.filter != Kalman():
         yield f"The likelihood is approximate: it comes from the {evidence.filter.kind} filter."
+    places = [_place(scene, noise) for noise in whole.noises]
     for estimator in scene.estimators:
-        if estimator.enabled and any(n.name in dict(getattr(estimator, n.part)) for n in whole.noises):
+        if estimator.enabled and any(name in _overrides(estimator, section) for section, name in places):
             yield f"{estimator.label} keeps the noise that it was given for itself."
 
 

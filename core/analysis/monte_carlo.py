@@ -16,6 +16,7 @@ from core.measurements import Measurements
 from core.models.model import Model
 from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model, truth_for, world_model
+from core.scene.spoiling import heard_from
 from core.smoothers.rts import RTS
 
 MOST_RUNS = 100_000
@@ -95,7 +96,7 @@ class _Entrant:
         stage = "filtered"
         try:
             model = assumed_model(scene, real, self.estimator)
-            beliefs[stage] = filtered = filter.filter(model, data, scene.seed)
+            beliefs[stage] = filtered = filter.filter(model, heard_from(self.estimator.uses, data, real), scene.seed)
             stage = "smoothed"
             if smoother and not self.tallies[stage].refusal:
                 if reason := smoother.objection(model, filter):

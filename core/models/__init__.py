@@ -4,16 +4,18 @@ Importing a file registers its models, and menus list them in this order.
 """
 
 # isort: off
-from core.models import kinematic, oscillator, turning, flows, growth, corridor, seasonal, linear
-from core.models import position, ranging, regression, slam, contour
+from core.models import kinematic, oscillator, turning, inertial, flows, growth, corridor, seasonal, linear
+from core.models import position, navigation, ranging, regression, slam, contour
 
 __all__ = [
     "contour",
     "corridor",
     "flows",
     "growth",
+    "inertial",
     "kinematic",
     "linear",
+    "navigation",
     "oscillator",
     "position",
     "ranging",

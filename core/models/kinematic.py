@@ -1,6 +1,6 @@
 """Motions in which white noise drives the position, the velocity or the acceleration."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from math import factorial
 from typing import Any, ClassVar
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from core import params
 from core.linalg import Array
+from core.measurements import Step
 from core.models.motion import LinearMotion, Motion
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
@@ -62,6 +63,36 @@ class Dimensioned(LinearMotion):
 class Kinematic(Dimensioned):
     order: ClassVar[int]
     noise: float = 1.0
+    _: KW_ONLY
+    driven: bool | None = params.flag(
+        None,
+        "Driven by an input",
+        "A measured acceleration pushes it, or a measured velocity moves a random walk; the process noise is then "
+        "that measurement's. Left out, an acceleration drives it if data.inputs names a column for each axis.",
+        advanced=True,
+    )
+
+    @property
+    def known_inputs(self) -> tuple[Quantity, ...]:
+        return kinematic_states(self.axes, min(self.order, 2) + 1)[-self.axes :] if self.driven else ()
+
+    @property
+    def autonomous(self) -> bool:  # type: ignore[override]
+        return not self.driven
+
+    def driven_by(self, count: int) -> Motion:
+        return replace(self, driven=True) if self.driven is None and self.order > 1 and count == self.axes else self
+
+    def input_matrix(self, dt: Array) -> Array | None:
+        """An acceleration that is also a state is then the part that the input misses, such as its bias."""
+        if not self.driven:
+            return None
+        B = [dt] if self.order == 1 else [dt**2 / 2, dt, np.zeros_like(dt)][: self.order]
+        return on_each_axis(np.stack(B, -1)[..., None], self.axes)
+
+    def command(self, x: Array, step: Step) -> Array | None:
+        """It swings to and fro along each axis, each at its own pace."""
+        return np.cos(step.time / np.array([7, 3.5])[: self.axes] + 0.4) if self.driven else None
 
     @property
     def states(self) -> tuple[Quantity, ...]:

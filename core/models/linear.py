@@ -10,7 +10,7 @@ from core.linalg import Array, check_covariance, symmetric
 from core.measurements import Step
 from core.models.kinematic import Dimensioned
 from core.models.sensor import LinearSensor
-from core.models.space import Quantity, Space, kinematic_states
+from core.models.space import Quantity, Space, kinematic_states, unnamed_inputs
 from core.params import Matrix, Vector
 from core.registry import register
 
@@ -23,14 +23,18 @@ def _check_offset(offset: Vector | None, size: int) -> None:
 @register
 @dataclass(frozen=True)
 class MatrixMotion(Dimensioned):
-    """Your own F, Q and offset, applied once a row whatever its time. The first one or two states are positions."""
+    """Your own F, B, Q and offset, applied once a row whatever its time. The first one or two states are positions."""
 
     kind = "linear"
     title = "Linear (your matrices)"
 
-    F: Matrix = params.matrix(((1.0, 1.0), (0.0, 1.0)), "Transition F", "x[k] = F x[k-1] + offset + w.")
+    F: Matrix = params.matrix(((1.0, 1.0), (0.0, 1.0)), "Transition F", "x[k] = F x[k-1] + B u[k] + offset + w.")
     Q: Matrix = params.matrix(None, "Process noise Q", "The covariance of w; the identity if left out.", noise_power=2)
     offset: Vector = params.vector(None, "Offset", "Added at every step; zero if left out.")
+    B: Matrix | None = params.matrix(None, "Input matrix B", "A row for each state, a column for each known input u.")
+    u: Vector | None = params.vector(
+        None, "Constant input u", "One number for each column of B, in place of the columns that data.inputs names."
+    )
 
     def validate(self) -> None:
         n = len(self.F)
@@ -42,6 +46,27 @@ class MatrixMotion(Dimensioned):
         check_covariance(np.array(self.Q), n, "Q")
         _check_offset(self.offset, n)
         object.__setattr__(self, "offset", self.offset or (0.0,) * n)
+        if self.B is not None and len(self.B) != n:
+            raise InputError(f"expected {n} rows, one for each state, not {len(self.B)}.", "B")
+        if self.u is not None and len(self.u) != (columns := len(self.known_inputs)):
+            raise InputError(f"expected a number for each column of B, which has {columns or 'none'}.", "u")
+
+    @property
+    def known_inputs(self) -> tuple[Quantity, ...]:
+        return unnamed_inputs(len(self.B[0]) if self.B else 0)
+
+    @property
+    def autonomous(self) -> bool:  # type: ignore[override]
+        return self.B is None
+
+    def input_matrix(self, dt: Array) -> Array | None:
+        return None if self.B is None else np.array(self.B)
+
+    def schedule(self, step: Step) -> Array | None:
+        return None if self.u is None else np.broadcast_to(self.u, (*np.shape(step.time), len(self.u)))
+
+    def command(self, x: Array, step: Step) -> Array | None:
+        return None if self.B is None else np.array(self.u or [0.0] * len(self.B[0]))
 
     @property
     def axes(self) -> int:

@@ -8,12 +8,13 @@ import numpy as np
 
 from core import limits
 from core.errors import InputError
-from core.linalg import Array, apply, deviations, diagonal, log_normaliser, only_seen, outer, whitener
+from core.linalg import Array, apply, deviations, diagonal, identity, log_normaliser, only_seen, outer, whitener
 from core.measurements import Measurements, Step
-from core.models.motion import LinearMotion, Motion
-from core.models.priors import Prior, around
-from core.models.sensor import LinearSensor, Sensor
-from core.models.space import Space
+from core.models.motion import Motion
+from core.models.priors import Prior
+from core.models.sensor import Channel, Sensor
+from core.models.space import Quantity, Space
+from core.models.vague import vague_prior
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -48,9 +49,29 @@ class Model:
     def outputs(self) -> Space:
         return Space(self.sensor.outputs(self.space))
 
-    @property
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        """Each sensor, with its columns in a row of readings."""
+        return self.sensor.channels(self.space)
+
+    @cached_property
+    def singles(self) -> tuple["Model", ...]:
+        """For each channel, the model that has that sensor alone."""
+        alone = len(self.channels) == 1
+        return (self,) if alone else tuple(Model(self.motion, one.sensor, self.prior) for one in self.channels)
+
+    @cached_property
+    def known_inputs(self) -> tuple[Quantity, ...]:
+        """What each row must bring. Every part reads from the first column on."""
+        own = self.motion.known_inputs
+        return own + self.sensor.known_inputs(self.space)[len(own) :]
+
+    @cached_property
     def linear(self) -> bool:
-        return isinstance(self.motion, LinearMotion) and isinstance(self.sensor, LinearSensor)
+        return self.motion.linear and self.sensor.linear(self.space)
+
+    def Q(self, x: Array, step: Step) -> Array:
+        return self.motion.noise_at(x, step)
 
     def measure(self, x: Array, step: Step) -> Array:
         if self._fixed is None:
@@ -63,23 +84,26 @@ class Model:
 
     def R(self, x: Array, step: Step) -> Array:
         """The sensor's noise. A row's own accuracy replaces its standard deviations and keeps its correlations."""
-        if not self.sensor.gaussian:
-            return self.sensor.noise_at(x, step, self.space)
+        R = self._noise if self._constant_noise else self.sensor.noise_at(x, step, self.space)
         if step.accuracy is None:
-            return self._noise
-        usual = deviations(self._noise)
+            return R
+        usual = deviations(R)
         scale = np.where(usual > 0, usual, 1.0)
-        correlation = self._noise / outer(scale, scale) + np.diag(usual == 0)
+        correlation = R / outer(scale, scale) + identity(R.shape[-1]) * (usual == 0)[..., None]
         sigma = np.where(np.isnan(step.accuracy), usual, step.accuracy)
         return correlation * outer(sigma, sigma)
 
     def log_likelihood(self, x: Array, step: Step) -> Array:
         """log p(y | x) (N), for states x (N, n)."""
+        if len(self.channels) > 1:
+            steps = (step.only(channel.columns) for channel in self.channels)
+            heard = ((one, own) for one, own in zip(self.singles, steps, strict=True) if not _silent(own))
+            return sum((one.log_likelihood(x, own) for one, own in heard), np.zeros(len(x)))
         if not self.sensor.gaussian:
             return self.sensor.log_likelihood(x, step, self.space)
         residual = self.outputs.difference(self.measure(x, step), step.y)
         missing = np.isnan(step.y)
-        if step.accuracy is None and not np.count_nonzero(missing):
+        if step.accuracy is None and self._constant_noise and not np.count_nonzero(missing):
             W, constant = self._density
         else:
             W = whitener(only_seen(self.R(x, step), ~missing))
@@ -93,7 +117,8 @@ class Model:
     def exact_sensor(self) -> bool:
         """Whether some direction is measured without noise, so that readings have no density."""
         # As a stack of one it needs no SciPy, which the window would otherwise wait for before its first picture.
-        return self.sensor.gaussian and not diagonal(whitener(self._noise[None])).all()
+        noiseless = diagonal(whitener(self._noise[None]))[0] == 0
+        return any(noiseless[own].any() for _, one, own in self.channels if one.gaussian and one.constant_noise)
 
     def check(self, data: Measurements) -> None:
         """Refuse data that this model cannot have produced."""
@@ -104,35 +129,23 @@ class Model:
                 f"{wanted}. Change motion.dimensions or the sensor, or pick columns with data.values.",
                 "data",
             )
-        if (self.motion.inputs or self.sensor.inputs) > (0 if data.inputs is None else data.inputs.shape[-1]):
-            raise InputError("lacks the known inputs that this model needs on every row (data.inputs).", "data")
-        if not self.sensor.gaussian and not np.isin(data.values[~np.isnan(data.values)], (0, 1)).all():
+        given, wanted = 0 if data.inputs is None else data.inputs.shape[-1], len(self.known_inputs)
+        if given < wanted:
+            names = ", ".join(quantity.label.lower() for quantity in self.known_inputs)
             raise InputError(
-                f"the {self.sensor.kind} sensor reads only 0 or 1, but the data holds other values.", "data"
+                f"lacks the known inputs that this model needs on every row ({names}): it has {given} of {wanted}. "
+                "Name their columns with data.inputs.",
+                "data",
             )
+        self.sensor.check(data.values, self.space)
 
     def prior_for(self, data: Measurements) -> Prior:
-        """A vague prior at the first reading, a few typical steps wide, so that no result depends on where zero is."""
-        if (own := self.sensor.prior_for(data, self.space)) is not None:
-            return own
-        early = data[:2000]
-        located = self.sensor.locate(early.values, self.space)
-        if np.isnan(located).all():
-            return self.prior
-        jumps = self.space.difference(located[1:], located[:-1])
-        jumps = jumps[~np.isnan(jumps)]
-        noise = deviations(self._noise).max() if isinstance(self.sensor, LinearSensor) else 0.0
-        typical = max(float(np.sqrt(np.mean(jumps**2))) if jumps.size else 0.0, noise) or 1.0
-        mean, sigma = self.prior.mean.copy(), deviations(self.prior.cov)
-        for i, quantity in enumerate(self.space.quantities):
-            known = located[~np.isnan(located[:, i]), i]
-            if known.size:
-                mean[i], sigma[i] = known[0], 3 * typical
-            elif quantity.role in ("velocity", "acceleration"):
-                mean[i], sigma[i] = 0, 2 * typical / early.usual_dt ** (1 if quantity.role == "velocity" else 2)
-            elif quantity.unit == "{x}":
-                mean[i], sigma[i] = 0, 10 * typical
-        return around(mean, sigma)
+        """A vague prior at the first reading, a few typical steps wide."""
+        return vague_prior(self.motion, self.sensor, self.prior, data)
+
+    @cached_property
+    def _constant_noise(self) -> bool:
+        return self.sensor.constant_noise
 
     @cached_property
     def _noise(self) -> Array:
@@ -146,7 +159,11 @@ class Model:
     @cached_property
     def _fixed(self) -> tuple[Array, Array | None] | None:
         """H and any offset, when they are the same for every row."""
-        if not isinstance(self.sensor, LinearSensor) or self.sensor.inputs:
+        if (fixed := self.sensor.fixed(self.space)) is None:
             return None
-        H, offset = self.sensor.matrices(Step(), self.space)
+        H, offset = fixed
         return H, offset if offset.any() else None
+
+
+def _silent(step: Step) -> bool:
+    return bool(step.y.size and np.isnan(step.y).all())

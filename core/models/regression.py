@@ -53,7 +53,7 @@ def _standardised_prior(data: Measurements, level: float, spread: float) -> Gaus
 
 @dataclass(frozen=True)
 class LineSensor(Sensor):
-    inputs = 1
+    inputs = regressors = 1
 
     def objection(self, space: Space) -> str | None:
         return None if space.names == ["intercept", "slope"] else f"{self.kind} needs the motion 'coefficients'."

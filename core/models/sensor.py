@@ -1,16 +1,17 @@
 """How a state is seen: y = h(x) + v, with v ~ N(0, R)."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from core.errors import InputError
 from core.linalg import Array, apply, log_of, root
 from core.measurements import Measurements, Step
 from core.models.motion import numerical_jacobian
 from core.models.priors import Prior, uniform_from
-from core.models.space import Quantity, Space
-from core.params import Spec
+from core.models.space import Quantity, Space, unnamed_inputs
+from core.params import Spec, inherits
 from core.registry import Registry
 
 SENSORS: "Registry[Sensor]" = Registry("sensor")
@@ -22,12 +23,21 @@ class Readings(NamedTuple):
     frames: Array | None = None
 
 
+class Channel(NamedTuple):
+    """One sensor's share of a row of readings."""
+
+    name: str  # "" for a sensor on its own
+    sensor: "Sensor"
+    columns: slice
+
+
 @dataclass(frozen=True)
 class Sensor(Spec):
     """A new sensor gives `outputs`, `measure` and `noise_cov`. `space` describes the states it is looking at."""
 
     registry: ClassVar[Registry["Sensor"]] = SENSORS
-    inputs: ClassVar[int] = 0  # known quantities that each row must bring
+    inputs: ClassVar[int] = 0  # how many `known_inputs` it has, if it gives them no names
+    regressors: ClassVar[int] = 0  # above 0, rows are points of a regression on that many inputs, and have no time
     gaussian: ClassVar[bool] = True  # if not, it gives its own `log_likelihood`
     no_slope: ClassVar[str] = ""  # why no Gaussian filter can use it, if none can
 
@@ -51,8 +61,31 @@ class Sensor(Spec):
         return numerical_jacobian(lambda x: self.measure(x, step, space), x, Space(self.outputs(space)))
 
     def noise_at(self, x: Array, step: Step, space: Space) -> Array:
-        """The variance of a reading at x, for a sensor that is not Gaussian."""
-        raise NotImplementedError
+        """R (..., p, p) at x, where it depends on the state or the row."""
+        return self.noise_cov(space)
+
+    @property
+    def constant_noise(self) -> bool:
+        """Whether `noise_cov` is all there is to R."""
+        return inherits(self, Sensor, "noise_at")
+
+    def linear(self, space: Space) -> bool:
+        """Whether h is affine in the state, and R independent of it."""
+        return False
+
+    def fixed(self, space: Space) -> tuple[Array, Array] | None:
+        """H and the offset, if it is certain that h(x) = H x + offset on every row."""
+        return None
+
+    def known_inputs(self, space: Space) -> tuple[Quantity, ...]:
+        """The leading columns of `step.inputs`, as far as it reads them."""
+        return unnamed_inputs(self.inputs)
+
+    def channels(self, space: Space) -> tuple[Channel, ...]:
+        return (Channel("", self, slice(0, len(self.outputs(space)))),)
+
+    def check(self, values: Array, space: Space) -> None:
+        """Refuse values that it cannot have read."""
 
     def log_likelihood(self, x: Array, step: Step, space: Space) -> Array:
         """log p(y | x) (...), for a sensor that is not Gaussian."""
@@ -61,7 +94,8 @@ class Sensor(Spec):
     def observe(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Readings:
         """Noisy readings of `truth` (T, ..., n). Draws are taken row by row, so more rows extend the same noise."""
         exact = self.measure(truth, step, space)
-        return Readings(exact + apply(root(self.noise_cov(space)), random.standard_normal(exact.shape)))
+        R = self.noise_cov(space) if self.constant_noise else self.noise_at(truth, step, space)
+        return Readings(exact + apply(root(R), random.standard_normal(exact.shape)))
 
     def corrupt(self, values: Array, shift: Array, space: Space) -> Array:
         """`values` as outliers, `shift` standard deviations off."""
@@ -99,12 +133,24 @@ class LinearSensor(Sensor):
     def jacobian(self, x: Array, step: Step, space: Space) -> Array:
         return self.matrices(step, space)[0]
 
+    def linear(self, space: Space) -> bool:
+        return True
+
+    def fixed(self, space: Space) -> tuple[Array, Array] | None:
+        if not inherits(self, LinearSensor, "measure", "jacobian"):
+            return None
+        no_row: Any = object()
+        try:
+            return self.matrices(no_row, space)
+        except (AttributeError, TypeError):  # it looked at the row
+            return None
+
     def locate(self, values: Array, space: Space) -> Array:
         """Least squares, for the states that the components present determine."""
         located = super().locate(values, space)
-        if self.inputs or not values.size:
+        if not values.size or (fixed := self.fixed(space)) is None:
             return located
-        H, offset = self.matrices(Step(), space)
+        H, offset = fixed
         seen = ~np.isnan(values)
         patterns = seen.reshape(-1, len(H))
         for pattern in patterns[:1] if seen.all() else _distinct(patterns):
@@ -126,6 +172,10 @@ class YesNoSensor(Sensor):
     """y is 1 with the probability h(x), else 0."""
 
     gaussian = False
+
+    def check(self, values: Array, space: Space) -> None:
+        if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+            raise InputError(f"the {self.kind} sensor reads only 0 or 1, but the data holds other values.", "data")
 
     def noise_cov(self, space: Space) -> Array:
         return np.array([[0.25]])

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from core import limits, params
 from core.errors import InputError
 from core.linalg import Array, diagonal, root
-from core.measurements import Measurements, Step
+from core.measurements import Measurements
 from core.models.model import Model
-from core.models.motion import Journey
+from core.models.motion import Trajectory
 from core.params import Spec
 
 
@@ -36,26 +36,37 @@ def stream(seed: int, source: Stream, *parts: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(source, *parts))))
 
 
-def simulate(model: Model, time: ArrayLike, seed: int = 0, *, runs: int | None = None) -> Measurements:
-    """A true path from the model's prior at the given times, and its measurements; (T, runs, ...) given `runs`."""
-    clock = Measurements(np.asarray(time), np.zeros((np.size(time), 0)))
+def simulate(
+    model: Model, time: ArrayLike, seed: int = 0, *, runs: int | None = None, lead: float | None = None
+) -> Measurements:
+    """A true path from the model's prior at the given times, and its measurements; (T, runs, ...) given `runs`.
+
+    With `lead`, the prior lies that long before the first time.
+    """
+    rows = Measurements(np.asarray(time), np.zeros((np.size(time), 0)), lead=lead)
+    times, dt = rows.time, rows.dt
+    if lead is not None:
+        times, dt = np.append(times[0] - lead, times), np.append(0.0, dt)
     width = max(model.motion.draws, len(model.outputs))
-    shape = (len(clock), *([] if runs is None else [runs]), model.motion.draws)
+    shape = (len(times), *([] if runs is None else [runs]), model.motion.draws)
     limits.refuse_above(math.prod(shape[:-1]) * width, limits.COVARIANCE_NUMBERS, "steps × runs × states", "steps")
     with np.errstate(all="ignore"):
-        journey = model.motion.travel(model.prior, clock.time, clock.dt, stream(seed, Stream.MOTION).normal(size=shape))
-    if not (np.abs(journey.truth) < 1e100).all():
+        path = model.motion.travel(model.prior, times, dt, stream(seed, Stream.MOTION).normal(size=shape))
+    if not (np.abs(path.truth) < 1e100).all():
         raise InputError("the simulated path grows without bound. Take fewer or shorter steps.", "motion")
-    return observe(model, clock.time, journey, stream(seed, Stream.SENSOR))
+    path = Trajectory._make(None if array is None else array[rows.first :] for array in path)
+    return observe(model, rows.time, path, stream(seed, Stream.SENSOR), lead)
 
 
-def observe(model: Model, time: Array, journey: Journey, random: np.random.Generator) -> Measurements:
+def observe(
+    model: Model, time: Array, path: Trajectory, random: np.random.Generator, lead: float | None = None
+) -> Measurements:
     """Measure a given path. States that it leaves unknown count as zero for the sensor."""
-    step = Step(np.arange(len(time)), time, inputs=journey.inputs)
-    seen = model.sensor.observe(np.nan_to_num(journey.truth), step, model.space, random)
-    inputs = journey.inputs if seen.inputs is None else seen.inputs
+    rows = Measurements(time, np.zeros((len(time), 0)), inputs=path.inputs, lead=lead)
+    seen = model.sensor.observe(np.nan_to_num(path.truth), rows.whole(), model.space, random)
+    inputs = path.inputs if seen.inputs is None else seen.inputs
     values = model.outputs.wrap(seen.values)
-    return Measurements(time, values, journey.truth, inputs=inputs, frames=seen.frames, modes=journey.modes)
+    return replace(rows, values=values, truth=path.truth, inputs=inputs, frames=seen.frames, modes=path.modes)
 
 
 @dataclass(frozen=True)
@@ -69,6 +80,17 @@ class Faults(Spec):
     blackout_length: int = params.integer(
         0, "Tunnel length", "How many steps it lasts.", unit="steps", span=(0, 60), bounds=(0, limits.STEPS)
     )
+    outage_start: float = params.number(
+        0.0, "Outage starts at", "The time since the first row.", unit="{t}", span=(0, 60), bounds=params.NOT_NEGATIVE
+    )
+    outage_length: float = params.number(
+        0.0,
+        "Outage lasts",
+        "A tunnel by the clock, and not by steps.",
+        unit="{t}",
+        span=(0, 60),
+        bounds=params.NOT_NEGATIVE,
+    )
     outliers: float = params.share(0.0, "Outliers", "The share of measurements that are far off.", span=(0, 0.5))
     outlier_size: float = params.number(
         10.0, "Outlier size", "How far off, on average.", unit="σ", span=(3, 50), bounds=(0, 1e9), log=True
@@ -80,8 +102,17 @@ class Faults(Spec):
         15.0, "Clutter reach", "They fall within this distance.", unit="σ", span=(5, 50), bounds=(0.1, 1e9), log=True
     )
 
+    def silent_rows(self, time: Array) -> list[range]:
+        """The tunnel and the outage, where there is one."""
+        ends = time[0] + self.outage_start + np.array([0, self.outage_length])
+        first, last = np.searchsorted(time, ends - 1e-12 * np.abs(ends)).tolist()
+        start = self.blackout_start - 1
+        return [
+            rows for rows in (range(start, min(start + self.blackout_length, len(time))), range(first, last)) if rows
+        ]
+
     def apply(self, data: Measurements, model: Model, seed: int) -> Measurements:
-        if not (self.dropout or self.blackout_length or self.outliers or self.clutter):
+        if not (self.dropout or self.blackout_length or self.outage_length or self.outliers or self.clutter):
             return data
         values, rows = data.values, data.values.shape[:-1]
         if self.outliers and values.size:
@@ -90,7 +121,7 @@ class Faults(Spec):
             direction *= (0.5 + hit[..., 1:]) / np.linalg.norm(direction, axis=-1, keepdims=True)
             wild = model.sensor.corrupt(values, self.outlier_size * direction, model.space)
             values = np.where(hit[..., :1] < self.outliers, model.outputs.wrap(wild), values)
-        tunnel = slice(self.blackout_start - 1, self.blackout_start - 1 + self.blackout_length)
+        tunnel = [k for rows in self.silent_rows(data.time) for k in rows]
         lost = stream(seed, Stream.DROPOUT).random(rows) < self.dropout
         lost[tunnel] = True
         frames = None if data.frames is None else np.where(lost[:, None, None], np.uint8(0), data.frames)

@@ -9,7 +9,7 @@ import numpy as np
 from core import params
 from core.linalg import Array
 from core.measurements import Step
-from core.models.motion import Journey, Motion
+from core.models.motion import Motion, Trajectory
 from core.models.priors import Prior, around, uniform_from
 from core.models.ranging import bearing_noise, cartesian, polar, polar_slope, range_noise
 from core.models.sensor import Readings, Sensor
@@ -56,6 +56,10 @@ class Robot(Motion):
         )
         return *kinematic_states(2, 1), angle("heading", "Heading"), *marks
 
+    @property
+    def known_inputs(self) -> tuple[Quantity, ...]:
+        return Quantity("forward", "Forward", "{x}"), Quantity("sideways", "Sideways", "{x}"), angle("turn", "Turn")
+
     def move(self, x: Array, step: Step) -> Array:
         moved = x.copy()
         moved[..., :2] += rotate(step.inputs, x[..., 2])
@@ -78,7 +82,7 @@ class Robot(Motion):
         arrow = np.array([[1.2, 0], [-0.7, 0.7], [-0.3, 0], [-0.7, -0.7], [1.2, 0]])
         return rotate(arrow, x[..., 2:3]) + x[..., None, :2]
 
-    def travel(self, prior: Prior, time: Array, dt: Array, normals: Array) -> Journey:
+    def travel(self, prior: Prior, time: Array, dt: Array, normals: Array) -> Trajectory:
         """The loop is fixed, so that it closes; the noise goes into what the odometry says of it."""
         runs = (slice(None), *[None] * (normals.ndim - 2))
         lap = (time - time[0])[runs] * 2 * np.pi / 100
@@ -95,7 +99,7 @@ class Robot(Motion):
         odometry = np.zeros_like(normals[..., :3])
         odometry[1:, ..., :2], odometry[1:, ..., 2] = rotate(change, -truth[:-1, ..., 2]), change[..., 2]
         odometry += np.sqrt(dt)[runs][..., None] * (self.noise, self.noise, self.turn_noise) * normals[..., :3]
-        return Journey(truth, odometry)
+        return Trajectory(truth, odometry)
 
 
 @register

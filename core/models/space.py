@@ -34,11 +34,16 @@ def kinematic_states(axes: int, order: int) -> tuple[Quantity, ...]:
     )
 
 
+def unnamed_inputs(count: int) -> tuple[Quantity, ...]:
+    return tuple(Quantity(f"u{i + 1}", f"Input {i + 1}") for i in range(count))
+
+
 @dataclass(frozen=True)
 class Space:
     """A list of quantities, with the arithmetic that keeps angles right. Arrays are (..., size)."""
 
     quantities: tuple[Quantity, ...]
+    inputs: tuple[Quantity, ...] = ()  # what drives the motion whose states these are
 
     def __len__(self) -> int:
         return len(self.quantities)

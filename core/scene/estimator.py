@@ -9,10 +9,10 @@ from core.errors import InputError, shorten, suggest
 from core.filters.base import FILTERS, Filter
 from core.filters.kalman import Kalman
 from core.params import Spec, refuse_unknown
-from core.scene.tables import Patch, as_patch, under
+from core.scene.tables import PATCHED, Patch, patch_tables, patches_from
 from core.smoothers.base import SMOOTHERS, Smoother
 
-_OWN = ("name", "enabled", "smoother", "motion", "sensor")
+_OWN = ("name", "enabled", "uses", "smoother", *PATCHED)
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Estimator(Spec):
     enabled: bool = params.flag(True, "Enabled", "Switched off, it keeps its settings but does not run.")
     motion: Patch = ()  # where this one's belief differs from the other filters'
     sensor: Patch = ()
+    sensors: Patch = ()
+    uses: tuple[str, ...] = params.words((), "Uses", "The names of the sensors that it hears; all, if left out.")
 
     def validate(self) -> None:
         if not self.name.isprintable() or len(self.name) > 100:
@@ -45,10 +47,7 @@ class Estimator(Spec):
         def settings(spec: type[Spec]) -> dict[str, Any]:
             return {key: table[key] for key in spec.params() if key in table}
 
-        own = settings(cls)
-        for part in ("motion", "sensor"):
-            with under(part):
-                own[part] = as_patch(table.get(part, {}))
+        own = settings(cls) | patches_from(table)
         return cls(filter(**settings(filter)), smoother(**settings(smoother)) if smoother else None, **own)
 
     @staticmethod
@@ -64,7 +63,7 @@ class Estimator(Spec):
         if self.smoother:
             settings = self.smoother.to_table()
             table |= {"smoother": settings.pop("kind")} | settings
-        return table | {part: dict(patch) for part in ("motion", "sensor") if (patch := getattr(self, part))}
+        return table | patch_tables(self)
 
 
 def _smoother(table: Mapping[str, Any]) -> type[Smoother] | None:

@@ -5,22 +5,36 @@ import numpy as np
 from core.linalg import Array, block
 from core.measurements import Measurements
 from core.models.model import Model
+from core.models.motion import Motion
 from core.models.priors import Gaussian, Prior
 from core.scene.estimator import Estimator
 from core.scene.scene import Scene
 from core.scene.tables import under
 
 
-def world_model(scene: Scene, data: Measurements | None = None) -> Model:
-    """`data` is what was read from the scene's file. It settles the dimensions and the prior, if the scene does not."""
-    choices = [scene.motion, scene.motion.sized(1)]
+def sized_motion(scene: Scene, columns: int | None = None) -> Motion:
+    """The motion with as many axes as the prior, the sensors and a file's number of `columns` call for."""
+    sensor, choices = scene.joint_sensor, [scene.motion, scene.motion.sized(1), scene.motion.sized(3)]
     if scene.prior.size:
         choices = [motion for motion in choices if len(motion.space) == scene.prior.size] or choices
-    choices = [motion for motion in choices if not scene.sensor.objection(motion.space)] or choices
-    if data is not None and not scene.sensor.objection(choices[0].space):
-        columns = data.values.shape[-1]
-        choices = [motion for motion in choices if len(scene.sensor.outputs(motion.space)) == columns] or choices
-    model = Model(choices[0], scene.sensor)
+    choices = [motion for motion in choices if not sensor.objection(motion.space)] or choices
+    if columns is not None and not sensor.objection(choices[0].space):
+        choices = [motion for motion in choices if len(sensor.outputs(motion.space)) == columns] or choices
+    return choices[0]
+
+
+def bare_model(scene: Scene, data: Measurements | None = None) -> Model:
+    """The world without its prior. `data`, from the scene's files, settles the dimensions and what drives it."""
+    motion = sized_motion(scene, None if data is None else data.values.shape[-1])
+    if data is not None and data.inputs is not None:
+        wanted = len(scene.joint_sensor.known_inputs(motion.space))  # those that a sensor reads are not the motion's
+        motion = motion if wanted else motion.driven_by(data.inputs.shape[-1])
+    return Model(motion, scene.joint_sensor)
+
+
+def world_model(scene: Scene, data: Measurements | None = None) -> Model:
+    """`data` is what was read from the scene's files. It settles the prior, if the scene does not."""
+    model = bare_model(scene, data)
     if data is not None:
         model.check(data)
     with under("prior"):
@@ -30,8 +44,11 @@ def world_model(scene: Scene, data: Measurements | None = None) -> Model:
 
 def assumed_model(scene: Scene, world: Model, estimator: Estimator | None = None) -> Model:
     motion, sensor = scene.believed(estimator)
+    motion = motion.sized(len(world.space.positions))
+    if (driven := motion.driven_by(len(world.known_inputs))).known_inputs == world.known_inputs:
+        motion = driven
     with under("assumed"):
-        model = Model(motion.sized(len(world.space.positions)), sensor)
+        model = Model(motion, sensor)
         with under("prior"):
             prior = scene.assumed.prior.over(_carried_over(world, model), model.space)
     return Model(model.motion, sensor, prior)

@@ -13,7 +13,7 @@ from core.measurements import Provenance
 from core.models.priors import Gaussian, Prior
 from core.models.space import Space
 from core.params import Matrix, Spec, Vector, refuse_unknown
-from core.scene.tables import Patch, as_patch, under
+from core.scene.tables import PATCHED, Patch, as_table, patch_tables, patches_from, under
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,12 @@ class Start(Spec):
         log=True,
         advanced=True,
     )
+    predict_first: bool = params.flag(
+        False,
+        "Predict first",
+        "The prior lies one step before the first row, as many textbooks have it, and not at that row.",
+        advanced=True,
+    )
 
     @property
     def size(self) -> int:
@@ -42,7 +48,7 @@ class Start(Spec):
             if given is not None and len(given) != len(space):
                 states = ", ".join(space.names[:8])
                 raise InputError(f"has {len(given)} states, but the motion has {len(space)} ({states}).", name)
-        if self == Start():
+        if not self.size and self.spread == 1:
             return usual
         return Gaussian(self.mean or usual.mean, self.spread**2 * np.array(self.cov or usual.cov))
 
@@ -54,19 +60,19 @@ class Assumed:
     motion: Patch = ()
     sensor: Patch = ()
     prior: Start = Start()
+    sensors: Patch = ()
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Self:
-        refuse_unknown(table, ["motion", "sensor", "prior"])
-        parts: dict[str, Any] = {}
-        for name, value in table.items():
-            with under(name):
-                parts[name] = Start.from_table(dict(as_patch(value))) if name == "prior" else as_patch(value)
-        return cls(**parts)
+        refuse_unknown(table, [*PATCHED, "prior"])
+        with under("prior"):
+            prior = Start.from_table(as_table(table.get("prior", {})))
+            if prior.predict_first:
+                raise InputError("holds for the world and the filters alike. Set it under [prior].", "predict_first")
+        return cls(prior=prior, **patches_from(table))
 
     def to_table(self) -> dict[str, Any]:
-        parts = {"motion": dict(self.motion), "sensor": dict(self.sensor), "prior": self.prior.to_table()}
-        return {name: part for name, part in parts.items() if part}
+        return patch_tables(self) | ({"prior": prior} if (prior := self.prior.to_table()) else {})
 
 
 @dataclass(frozen=True)

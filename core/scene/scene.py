@@ -1,34 +1,40 @@
 """The scene itself, and its form as nested tables."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from core import limits, params
-from core.errors import InputError, shorten
+from core.errors import InputError, shorten, suggest
 from core.files.source import Source
 from core.models.kinematic import ConstantVelocity
 from core.models.motion import MOTIONS, Motion
 from core.models.position import Position
 from core.models.sensor import SENSORS, Sensor
+from core.models.sensor_set import SensorSet
 from core.models.simulation import Faults
 from core.params import Spec, refuse_unknown
-from core.scene import keys
+from core.scene import paths
 from core.scene.estimator import Estimator
+from core.scene.instrument import Instrument, given
 from core.scene.lesson import Lesson
 from core.scene.parts import Assumed, Edit, Labels, Recording, Start
-from core.scene.tables import as_table, as_tables, patched, under
+from core.scene.tables import as_table, as_tables, patched, under, within
 from core.scene.view import View
 from core.smoothers.rts import RTS
 
 FORMAT = 1
+_BOTH = "a scene has either one [sensor] or a list of [[sensors]], and not both."
 
 SECTIONS: dict[str, Any] = {
     "lesson": Lesson,
     "data": Source,
+    "truth": Source,
     "labels": Labels,
     "motion": MOTIONS,
     "sensor": SENSORS,
+    "sensors": Instrument,
     "prior": Start,
     "faults": Faults,
     "assumed": Assumed,
@@ -77,32 +83,75 @@ class Scene(Spec):
     recording: Recording = Recording()
     view: View = View()
     lesson: Lesson = Lesson()
+    sensors: tuple[Instrument, ...] = ()  # in place of `sensor`
+    truth: Source = Source()
 
     def validate(self) -> None:
         limits.refuse_above(len(self.estimators), limits.ESTIMATORS, "their number", "estimators")
-        names = [estimator.name for estimator in self.estimators]
+        limits.refuse_above(len(self.sensors), limits.SENSORS, "their number", "sensors")
+        if self.sensors and self.sensor != Scene.sensor:
+            raise InputError(_BOTH, "sensor")
+        for key, names in (("estimators", self.names.estimators), ("sensors", self.names.sensors)):
+            for name in (name for name in names if names.count(name) > 1):
+                raise InputError(f"two are called {shorten(name)}. Give each its own `name`.", key)
         for estimator in self.estimators:
-            if names.count(estimator.name) > 1:
-                raise InputError(f"two are called {shorten(estimator.name)}. Give each its own `name`.", "estimators")
+            self._check_names(estimator.uses, f"estimators.{estimator.name}.uses")
             self.believed(estimator)
         self.believed()
 
+    def _check_names(self, names: Iterable[str], key: str) -> None:
+        known = self.names.sensors
+        for name in (name for name in names if name not in known):
+            hint = suggest(name, known) if known else "Only [[sensors]] have names."
+            raise InputError(f"no sensor is called {shorten(name)}. {hint}", key)
+
+    @property
+    def names(self) -> paths.Names:
+        return paths.Names(self.keys(), [one.name for one in self.estimators], [one.name for one in self.sensors])
+
+    @property
+    def instruments(self) -> tuple[Instrument, ...]:
+        """Its sensors, whether it has one `[sensor]` or several `[[sensors]]`."""
+        return self.sensors or (Instrument(self.sensor),)
+
+    @property
+    def joint_sensor(self) -> Sensor:
+        """All its sensors as one."""
+        return SensorSet.of({one.name: one.sensor for one in self.instruments})
+
+    def sources(self) -> dict[str, Source]:
+        """Each table that names a file or holds its text, by its dotted key."""
+        each = {"data": self.data} | {f"{one.key}.data": one.data for one in self.sensors} | {"truth": self.truth}
+        return {key: source for key, source in each.items() if given(source)}
+
     @property
     def simulated(self) -> bool:
-        return not (self.data.file or self.data.text)
+        return not (given(self.data) or any(given(one.data) for one in self.sensors))
 
     def believed(self, estimator: Estimator | None = None) -> tuple[Motion, Sensor]:
         """The motion and the sensor that the filters assume, or that one of them does."""
-        parts = []
-        for name in ("motion", "sensor"):
-            registry = SECTIONS[name]
-            with under(f"assumed.{name}"):
-                part = patched(getattr(self, name), getattr(self.assumed, name), registry)
-            if estimator:
-                with under(f"estimators.{estimator.name}.{name}"):
-                    part = patched(part, getattr(estimator, name), registry)
-            parts.append(part)
-        return parts[0], parts[1]
+        motion = self.motion
+        for key, beliefs in self._believers(estimator):
+            with under(f"{key}.motion"):
+                motion = patched(motion, beliefs.motion, MOTIONS)
+        return motion, SensorSet.of(self.believed_sensors(estimator))
+
+    def believed_sensors(self, estimator: Estimator | None = None) -> dict[str, Sensor]:
+        sensors = {one.name: one.sensor for one in self.instruments}
+        for key, beliefs in self._believers(estimator):
+            self._check_names((name.partition(".")[0] for name, _ in beliefs.sensors), f"{key}.sensors")
+            for name in (name for name, _ in beliefs.sensors if "." not in name):
+                raise InputError("expected a table of keys.", f"{key}.sensors.{name}")
+            if beliefs.sensor and len(sensors) > 1:
+                raise InputError(f"this scene has several sensors. Say which: {key}.sensors.NAME.", f"{key}.sensor")
+            for one in self.instruments:
+                with under(f"{key}.{one.key}"):
+                    patch = beliefs.sensor + within(beliefs.sensors, one.name)
+                    sensors[one.name] = patched(sensors[one.name], patch, SENSORS)
+        return sensors
+
+    def _believers(self, estimator: Estimator | None) -> list[tuple[str, Assumed | Estimator]]:
+        return [("assumed", self.assumed), *([(f"estimators.{estimator.name}", estimator)] if estimator else [])]
 
     def set(self, key: str, value: Any) -> Self:
         """A copy with one dotted key changed, such as "motion.noise". None leaves the key out."""
@@ -110,7 +159,17 @@ class Scene(Spec):
 
     def updated(self, settings: Mapping[str, Any]) -> Self:
         """A copy with several dotted keys changed, which need only fit together at the end."""
-        return replace(self, **self.parse(keys.changed_sections(self, settings)))
+        # The other keys go by the names in a new list, and either form of sensors takes the other's place.
+        lists = self.parse({key: settings[key] for key in ("estimators", "sensors") if key in settings})
+        if lists.get("sensors"):
+            lists["sensor"] = Scene.sensor
+        elif settings.get("sensor") is not None:
+            lists["sensors"] = ()
+        scene, sections = copy.copy(self), dict[str, Any]()
+        vars(scene).update(lists)
+        rest = {key: value for key, value in settings.items() if key not in ("estimators", "sensors")}
+        paths.change(sections, rest, scene.names, scene.section)
+        return replace(self, **(lists | self.parse(sections)))
 
     @classmethod
     def keys(cls) -> list[str]:
@@ -128,6 +187,8 @@ class Scene(Spec):
                 "Upgrade to open it.",
                 "format",
             )
+        if "sensor" in settings and settings.get("sensors"):
+            raise InputError(_BOTH, "sensor")
         return cls(**cls.parse(settings))
 
     @classmethod
@@ -157,7 +218,7 @@ class Scene(Spec):
 
     def to_table(self) -> dict[str, Any]:
         always = ("seed", "estimators", *(("steps", "dt") if self.simulated else ()))
-        table = {name: self.section(name) for name in self.keys()}
+        table = {name: self.section(name) for name in self.keys() if name != "sensor" or not self.sensors}
         return {"format": FORMAT} | {
             name: value
             for name, value in table.items()

@@ -10,7 +10,8 @@ from core.registry import Registry
 
 S = TypeVar("S", bound=Spec)
 
-Patch = tuple[tuple[str, Any], ...]  # the few keys in which one model differs from another
+Patch = tuple[tuple[str, Any], ...]  # the few keys in which one model differs from another, by dotted name
+PATCHED = {"motion": 1, "sensor": 1, "sensors": 2}  # what can differ, and how deep its tables go
 
 
 @contextmanager
@@ -42,12 +43,46 @@ def _frozen(value: Any, depth: int = 0) -> Any:
     return tuple(_frozen(item, depth + 1) for item in value) if isinstance(value, list | tuple) else value
 
 
-def as_patch(table: object) -> Patch:
-    patch = []
+def as_patch(table: object, depth: int = 1) -> Patch:
+    """Tables within the table, down to `depth`, become dotted keys."""
+    patch: list[tuple[str, Any]] = []
     for key, value in sorted(as_table(table).items()):
         with under(key):
-            patch.append((key, _frozen(value)))
+            if depth and isinstance(value, Mapping):
+                patch += [(f"{key}.{inner}", item) for inner, item in as_patch(value, depth - 1)]
+            else:
+                patch.append((key, _frozen(value)))
     return tuple(patch)
+
+
+def patch_table(patch: Patch, depth: int = 1) -> dict[str, Any]:
+    """The reverse of `as_patch`."""
+    table: dict[str, Any] = {}
+    for key, value in patch:
+        *path, last = key.split(".", depth)
+        inner = table
+        for part in path:
+            inner = inner.setdefault(part, {})
+        inner[last] = value
+    return table
+
+
+def within(patch: Patch, name: str) -> Patch:
+    """The part of a patch of several sensors that is about one."""
+    return tuple((key.partition(".")[2], value) for key, value in patch if key.startswith(f"{name}."))
+
+
+def patches_from(table: Mapping[str, Any]) -> dict[str, Patch]:
+    """The tables in which `[assumed]` or an estimator differs from the world."""
+    patches = {}
+    for part, depth in PATCHED.items():
+        with under(part):
+            patches[part] = as_patch(table.get(part, {}), depth)
+    return patches
+
+
+def patch_tables(owner: object) -> dict[str, Any]:
+    return {part: patch_table(patch, depth) for part, depth in PATCHED.items() if (patch := getattr(owner, part))}
 
 
 def rekind(table: Mapping[str, Any], kind: object, registry: Registry[Any]) -> dict[str, Any]:
@@ -60,5 +95,9 @@ def patched(base: S, patch: Patch, registry: Registry[S]) -> S:
     """`base` with a patch applied. A patch of another kind inherits the keys that the two kinds share."""
     if not patch:
         return base
-    changes = dict(patch)
-    return registry.build(rekind(base.to_table(), changes.get("kind", base.kind), registry) | changes)
+    changes = patch_table(patch)
+    table = rekind(base.to_table(), changes.get("kind", base.kind), registry)
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(table.get(key), dict)
+        table[key] = table[key] | value if both else value
+    return registry.build(table)

@@ -1,4 +1,4 @@
-"""A scene's measurements: simulated, drawn with the pointer, or read from its file; then spoilt and edited."""
+"""A scene's measurements: simulated, drawn with the pointer, or read from its files; then spoilt and edited."""
 
 import os
 from collections.abc import Callable
@@ -15,10 +15,15 @@ from core.files.source import Source
 from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
-from core.models.motion import Journey
+from core.models.motion import Trajectory
+from core.models.navigation import MovementSensor
 from core.models.simulation import Stream, observe, simulate, stream
-from core.scene.models import world_model
+from core.scene import streams, units
+from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene
+from core.scene.spoiling import spoilt
+
+Recall = Callable[[tuple[Any, ...], tuple[Any, ...], Callable[[], Any]], Any]  # a stage, its inputs, how to compute it
 
 
 def on_disk(source: Source) -> Source:
@@ -37,17 +42,71 @@ def stamp(source: Source) -> tuple[int, int] | None:
     return None if source.text else (status.st_mtime_ns, status.st_size)
 
 
-def read(scene: Scene) -> Measurements | None:
-    """The scene's file as it stands, if it has one."""
-    return None if scene.simulated else read_source(on_disk(scene.data), scene.sensor.inputs)
+def stamps(scene: Scene) -> tuple[tuple[int, int] | None, ...]:
+    return tuple(map(stamp, scene.sources().values()))
 
 
-def measure(scene: Scene, table: Measurements | None, runs: int | None = None) -> tuple[Model, Measurements]:
-    """The world's model and what the filters get to see. `table` is what `read` gave."""
-    if table is not None:
-        table = in_radians(table, angles_in_degrees(scene, table))
-        world = world_model(scene, table)
-        return world, from_table(scene, world, table)
+def _afresh(stage: tuple[Any, ...], inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Any:
+    return compute()
+
+
+def read(scene: Scene, recall: Recall = _afresh) -> Measurements | None:
+    """The scene's files as they stand, on one clock; None if it has none."""
+    if scene.simulated:
+        _refuse_idle_sources(scene)
+        return None
+    sensor, wanted = scene.joint_sensor, streams.streams_of(scene)
+    # A sensor that needs inputs, of a table that names none, takes the leading columns as a regression does.
+    unnamed = isinstance(sensor.inputs, int) and not scene.data.inputs and len(wanted) == 1
+    regressors = sensor.regressors or (sensor.inputs if unnamed else 0)
+
+    def load(source: Source, count: int) -> Measurements:
+        return recall(("file", source), (count, stamp(source)), lambda: read_source(on_disk(source), count))
+
+    tables = [streams.read(one, load, regressors) for one in wanted]
+    widths = []
+    if len(tables) > 1:
+        columns = sum(table.values.shape[1] for one, table in zip(wanted, tables, strict=True) if one.sensors)
+        model = Model(sized_motion(scene, columns), sensor)
+        widths = [len(one.outputs) for one in model.singles]
+    return recall(("table",), (wanted, tables, widths), lambda: streams.merged(wanted, tables, widths))
+
+
+def _refuse_idle_sources(scene: Scene) -> None:
+    for key, source in (("truth", scene.truth), *((f"{one.key}.data", one.data) for one in scene.sensors)):
+        if source != Source():
+            raise InputError("goes with measurements from a file, and this scene names none (data.file).", key)
+
+
+def measure(
+    scene: Scene, table: Measurements | None, runs: int | None = None, recall: Recall = _afresh
+) -> tuple[Model, Measurements]:
+    """The world's model and what the filters get to see. `table` is what `read` gave.
+
+    With `recall`, a file's measurements stay the same object while only the noise changes.
+    """
+    if table is None:
+        return recall(
+            ("world",), (*(getattr(scene, name) for name in _SIMULATED), runs), lambda: _simulated(scene, runs)
+        )
+    bare = bare_model(scene, table)
+    _refuse_idle_inputs(scene, bare, table)
+    each = units.conversions(bare, table)
+    stated = bare.motion.schedule(table.whole()) if table.inputs is None else None
+    inputs = (table, each, None if stated is None else stated.tobytes())
+    rows = recall(("units",), inputs, lambda: _with_inputs(units.converted(table, each), stated))
+    world = recall(("model",), (rows, scene.motion, bare.sensor, scene.prior), lambda: world_model(scene, rows))
+    sized_by = (bare.sensor, world.space) if depends_on_sensor(scene) else None
+    rates = [(one.name, one.enabled, one.every, one.faults) for one in scene.instruments]
+    settings = (scene.seed, scene.shuffle, scene.faults, scene.edits, scene.prior.predict_first)
+    layout = (len(world.space), [channel.columns for channel in world.channels])
+    return world, recall(("world",), (rows, layout, sized_by, rates, settings), lambda: _from_table(scene, world, rows))
+
+
+_SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "sensors", "prior", "faults", "edits", "recording")
+
+
+def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     world = world_model(scene)
     size = max(len(world.space), len(world.outputs))
     steps = len(scene.recording.path) if scene.recording.path else scene.steps
@@ -55,51 +114,62 @@ def measure(scene: Scene, table: Measurements | None, runs: int | None = None) -
     if scene.recording.path:
         data = observe_path(scene, world, np.array(scene.recording.path))
     else:
-        data = simulate(world, np.arange(steps) * scene.dt, scene.seed, runs=runs)
-    return world, _spoilt(data, scene, world)
+        lead = scene.dt if scene.prior.predict_first else None
+        data = simulate(world, np.arange(steps) * scene.dt, scene.seed, runs=runs, lead=lead)
+    return world, spoilt(data, scene, world)
 
 
-def from_table(scene: Scene, world: Model, table: Measurements) -> Measurements:
+def _with_inputs(table: Measurements, inputs: Array | None) -> Measurements:
+    return table if inputs is None else replace(table, inputs=inputs)
+
+
+def _refuse_idle_inputs(scene: Scene, world: Model, table: Measurements) -> None:
+    if table.inputs is None:
+        return
+    if world.motion.schedule(table.step(0)) is not None:
+        raise InputError("the motion states its own inputs, so these columns would not be used.", "data.inputs")
+    beliefs = [scene.believed(one) for one in (None, *scene.estimators)]
+    parts = [(world.motion, world.sensor), *((m.sized(len(world.space.positions)), s) for m, s in beliefs)]
+    used = max(len(max(m.known_inputs, s.known_inputs(m.space), key=len)) for m, s in parts if not s.objection(m.space))
+    # A class of the user's own may read the inputs without having declared them.
+    own = any(
+        not type(part).__module__.startswith("core.") for part in (world.motion, *(c.sensor for c in world.channels))
+    )
+    if (idle := table.about.inputs[used:]) and not own:
+        raise InputError(
+            f"no part of the model uses {', '.join(column.name for column in idle[:8])}: the motion "
+            f"'{world.motion.kind}' and its sensors take {used or 'no'} known input{'s' * (used != 1)}. "
+            "'linear' takes one for each column of its B, and 'constant-velocity' an acceleration for each axis.",
+            "data.inputs",
+        )
+
+
+def _from_table(scene: Scene, world: Model, table: Measurements) -> Measurements:
     """A file's rows as the filters get them; `table` itself, if nothing has to be done to it."""
     if table.truth is not None and table.truth.shape[1] != len(world.space):
         table = replace(table, truth=_all_states(table.truth, world))
-    return _spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
+    if scene.prior.predict_first:
+        table = replace(table, lead=float(next((gap for gap in table.dt[1:] if gap), scene.dt)))
+    return spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
 
 
 def depends_on_sensor(scene: Scene) -> bool:
-    """Whether the sensor's noise shapes the measurements. A file's outliers and clutter are sized by it."""
-    return scene.simulated or bool(scene.faults.outliers or scene.faults.clutter)
-
-
-def _spoilt(data: Measurements, scene: Scene, world: Model) -> Measurements:
-    return _edited(scene.faults.apply(data, world, scene.seed), scene)
+    """Whether the sensors' noise shapes the measurements. A file's outliers and clutter are sized by it."""
+    faults = (scene.faults, *(one.faults for one in scene.sensors))
+    return scene.simulated or any(each.outliers or each.clutter for each in faults)
 
 
 def observe_path(scene: Scene, world: Model, path: Array) -> Measurements:
-    if path.shape[1] != len(world.space.positions) or world.motion.inputs:
+    if path.shape[1] != len(world.space.positions) or world.motion.known_inputs:
         raise InputError(f"a path of {path.shape[1]} positions does not fit '{world.motion.kind}'.", "recording.path")
+    for channel in (channel for channel in world.channels if isinstance(channel.sensor, MovementSensor)):
+        raise InputError(
+            f"a path has positions only, which a {channel.sensor.kind} sensor cannot read.", "recording.path"
+        )
     truth = np.full((len(path), len(world.space)), np.nan)
     truth[:, world.space.positions] = path
-    return observe(world, np.arange(len(path)) * scene.dt, Journey(truth), stream(scene.seed, Stream.SENSOR))
-
-
-def angles_in_degrees(scene: Scene, table: Measurements) -> tuple[bool, ...]:
-    """For each column, whether its header says degrees and the sensor reads an angle there."""
-    degrees = tuple(column.unit in ("deg", "°") for column in table.about.values)
-    if not any(degrees):
-        return degrees
-    outputs = world_model(scene, table).outputs.quantities
-    return tuple(said and quantity.unit == "rad" for said, quantity in zip(degrees, outputs, strict=True))
-
-
-def in_radians(data: Measurements, convert: tuple[bool, ...]) -> Measurements:
-    if not any(convert):
-        return data
-    factor = np.where(convert, np.pi / 180, 1)
-    columns = tuple(replace(c, unit="rad") if turn else c for c, turn in zip(data.about.values, convert, strict=True))
-    about = replace(data.about, values=columns, notes=(*data.about.notes, "Angles in degrees became radians."))
-    accuracy = None if data.accuracy is None else data.accuracy * factor
-    return replace(data, values=data.values * factor, accuracy=accuracy, about=about)
+    time, lead = np.arange(len(path)) * scene.dt, scene.dt if scene.prior.predict_first else None
+    return observe(world, time, Trajectory(truth), stream(scene.seed, Stream.SENSOR), lead)
 
 
 def _all_states(truth: Array, world: Model) -> Array:
@@ -119,22 +189,3 @@ def with_rows(data: Measurements, pick: Callable[[Array], Array], time: Array) -
     arrays = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "time"}
     picked: dict[str, Any] = {name: pick(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}
     return replace(data, time=time, **picked)
-
-
-def _edited(data: Measurements, scene: Scene) -> Measurements:
-    edits = [edit for edit in scene.edits if edit.step <= len(data)]
-    if not edits:
-        return data
-    values, candidates, frames = (None if a is None else a.copy() for a in (data.values, data.candidates, data.frames))
-    assert values is not None
-    for edit in edits:
-        if edit.value and len(edit.value) != values.shape[-1]:
-            raise InputError(f"the value at step {edit.step} needs {values.shape[-1]} numbers.", "edits")
-        k = edit.step - 1
-        values[k] = edit.value or np.nan
-        if candidates is not None:
-            candidates[k] = np.nan
-            candidates[k, ..., 0, :] = values[k]
-        if frames is not None:
-            frames[k] = 0
-    return replace(data, values=values, candidates=candidates, frames=frames)

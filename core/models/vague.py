@@ -1,0 +1,54 @@
+"""A vague prior on the scale of a user's data, so that no result depends on where zero is."""
+
+import numpy as np
+
+from core.linalg import Array, deviations
+from core.measurements import Measurements
+from core.models.motion import Motion
+from core.models.priors import Prior, around
+from core.models.sensor import Sensor
+from core.models.space import Space
+
+_ROWS = 2000  # of each sensor's first readings
+
+
+def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements) -> Prior:
+    """At the first readings, a few typical steps wide. States that no reading points to keep the `usual` prior."""
+    space, channels = motion.space, sensor.channels(motion.space)
+    if (own := sensor.prior_for(data, space)) is not None:
+        return own
+    mean, sigma, settled = usual.mean.copy(), deviations(usual.cov), np.zeros(len(space), bool)
+    sightings = []
+    for _, one, columns in channels:
+        values = data.values[:, columns]
+        rows = np.flatnonzero(~np.isnan(values).all(1))[:_ROWS] if len(channels) > 1 else slice(_ROWS)
+        if not np.isnan(located := one.locate(values[rows], space)).all():
+            sightings.append((one, Measurements(data.time[rows], located)))
+    if not sightings:
+        return usual
+    # Whatever sees the position sets the scale of the states that nothing sees.
+    sightings.sort(key=lambda pair: bool(np.isnan(pair[1].values[:, space.positions]).all()))
+    for one, located in sightings:
+        typical, first = _typical_step(one, located.values, space), not settled.any()
+        if first:
+            _widen_unseen(mean, sigma, space, typical, located.usual_dt)
+        late = (located.time[0] - data.time[0]) / located.usual_dt  # in its own steps, during which the state moved
+        for i in np.flatnonzero(~settled & ~np.isnan(located.values).all(0)):
+            column = located.values[:, i]
+            mean[i], sigma[i], settled[i] = column[~np.isnan(column)][0], (3 + 2 * late) * typical, True
+    return motion.start_along(around(mean, sigma), sightings[0][1], settled)
+
+
+def _typical_step(sensor: Sensor, located: Array, space: Space) -> float:
+    jumps = space.difference(located[1:], located[:-1])
+    jumps = jumps[~np.isnan(jumps)]
+    noise = deviations(sensor.noise_cov(space)).max() if sensor.linear(space) else 0.0
+    return max(float(np.sqrt(np.mean(jumps**2))) if jumps.size else 0.0, noise) or 1.0
+
+
+def _widen_unseen(mean: Array, sigma: Array, space: Space, typical: float, dt: float) -> None:
+    for i, quantity in enumerate(space.quantities):
+        if quantity.role in ("velocity", "acceleration"):
+            mean[i], sigma[i] = 0, 2 * typical / dt ** (1 if quantity.role == "velocity" else 2)
+        elif quantity.unit == "{x}":
+            mean[i], sigma[i] = 0, 10 * typical

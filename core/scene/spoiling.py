@@ -1,0 +1,80 @@
+"""What happens to readings on their way to a filter: each sensor's rate and faults, and edits by hand."""
+
+import zlib
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from core.errors import InputError
+from core.measurements import Measurements
+from core.models.model import Model
+from core.scene.instrument import Instrument
+from core.scene.scene import Scene
+
+
+def spoilt(data: Measurements, scene: Scene, world: Model) -> Measurements:
+    """`data` itself, if nothing has to be done to it. The scene's own faults strike each sensor separately."""
+    if len(scene.instruments) == 1:
+        return _edited(_of_one(data, scene, scene.instruments[0], world, scene.seed), scene)
+    if any(faults.clutter for faults in (scene.faults, *(one.faults for one in scene.instruments))):
+        raise InputError("false detections need a scene with one sensor.", "faults.clutter")
+    values, frames, changed = data.values.copy(), data.frames, False
+    for i, (instrument, channel, model) in enumerate(
+        zip(scene.instruments, world.channels, world.singles, strict=True)
+    ):
+        own = data.values[..., channel.columns]
+        before = Measurements(data.time, own, frames=None if own.size else frames)
+        after = _of_one(before, scene, instrument, model, _seed(scene.seed, instrument.name) if i else scene.seed)
+        values[..., channel.columns], frames = after.values, frames if own.size else after.frames
+        changed |= after is not before
+    return _edited(replace(data, values=values, frames=frames) if changed else data, scene)
+
+
+def heard_from(names: Collection[str], data: Measurements, world: Model) -> Measurements:
+    """With the readings of the named sensors only; of all, if none is named."""
+    if not names or len(world.channels) == 1:
+        return data
+    values, frames = data.values.copy(), data.frames
+    for name, _, columns in world.channels:
+        if name not in names:
+            values[..., columns] = np.nan
+            frames = frames if values[..., columns].size else None
+    return replace(data, values=values, frames=frames)
+
+
+def _seed(seed: int, name: str) -> int:
+    return seed ^ zlib.crc32(name.encode())
+
+
+def _of_one(data: Measurements, scene: Scene, instrument: Instrument, model: Model, seed: int) -> Measurements:
+    reads = np.ones(len(data), bool) if scene.simulated else ~np.isnan(data.values).all(-1)
+    data = instrument.faults.apply(scene.faults.apply(data, model, seed), model, _seed(seed, "its own"))
+    if instrument.enabled and instrument.every == 1:
+        return data
+    silent = ((reads.cumsum() - 1) % instrument.every > 0) | (not instrument.enabled)
+    return _with(data, dict.fromkeys(np.flatnonzero(silent).tolist(), ()))
+
+
+def _edited(data: Measurements, scene: Scene) -> Measurements:
+    edits = {edit.step - 1: edit.value for edit in scene.edits if edit.step <= len(data)}
+    for k, value in edits.items():
+        if value and len(value) != data.values.shape[-1]:
+            raise InputError(f"the value at step {k + 1} needs {data.values.shape[-1]} numbers.", "edits")
+    return _with(data, edits) if edits else data
+
+
+def _with(data: Measurements, rows: dict[int, tuple[float, ...]]) -> Measurements:
+    """With other readings in these rows; none, where none are given."""
+    values, candidates, frames = (None if a is None else a.copy() for a in (data.values, data.candidates, data.frames))
+    assert values is not None
+    which = list(rows)
+    values[which] = np.nan
+    for k in (k for k in which if rows[k]):
+        values[k] = rows[k]
+    if candidates is not None:
+        candidates[which] = np.nan
+        candidates[which, ..., 0, :] = values[which]
+    if frames is not None:
+        frames[which] = 0
+    return replace(data, values=values, candidates=candidates, frames=frames)

@@ -1,0 +1,86 @@
+"""A file's columns in the units that a model works in: radians, and rates by the file's own clock."""
+
+import math
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from core.linalg import Array
+from core.measurements import Column, Measurements
+from core.models.model import Model
+from core.models.space import Quantity
+
+SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+
+_DEGREE, _G = math.pi / 180, 9.80665
+_LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+_SPEEDS = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704} | dict.fromkeys(
+    ("kn", "kt", "kts", "knots"), 1852 / 3600
+)
+# For each unit that a model declares: how a header may spell it, and what that is in metres, radians and seconds.
+_KNOWN: dict[str, dict[str, float]] = {
+    "rad": dict.fromkeys(("deg", "°", "degrees"), _DEGREE),
+    "rad/{t}": {"rad/s": 1.0, "rpm": math.pi / 30} | dict.fromkeys(("deg/s", "°/s", "dps", "deg/sec"), _DEGREE),
+    "{x}/{t}": {f"{name}/s": size for name, size in _LENGTHS.items()} | _SPEEDS,
+    "{x}/{t}²": {f"{name}/s²": size for name, size in _LENGTHS.items()} | {"g": _G, "mg": _G / 1000},
+    "m/s²": {"g": _G, "mg": _G / 1000},
+}
+
+
+class Conversion(NamedTuple):
+    factor: float = 1.0
+    unit: str = ""
+
+
+def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
+    """One for each column of values, then one for each of inputs."""
+    about = table.about
+    clock = about.time.unit if about.time and about.time.unit in SECONDS else "s"
+    pairs = list(zip(about.values, model.outputs.quantities, strict=False))
+    length = next((c.unit for c, quantity in pairs if quantity.unit == "{x}" and c.unit in _LENGTHS), "m")
+    found = [_conversion(column, quantity, length, clock) for column, quantity in pairs]
+    for i, (column, quantity) in enumerate(pairs):
+        heading = quantity.name.rpartition(".")[2] == "heading" and not column.unit
+        if heading and np.nan_to_num(np.abs(table.values[:, i])).max() > 7:  # more than a turn, in radians
+            found[i] = Conversion(_DEGREE, "rad")
+    inputs = zip(about.inputs, model.known_inputs, strict=False)
+    found += [_conversion(column, quantity, length, clock) for column, quantity in inputs]
+    return (*found, *[Conversion()] * (len(about.values) + len(about.inputs) - len(found)))
+
+
+def _conversion(column: Column, quantity: Quantity, length: str, clock: str) -> Conversion:
+    spelt = re.sub(r"/s(?:\^?2|/s)$", "/s²", column.unit.lower().replace(" ", ""))
+    if (factor := _KNOWN.get(quantity.unit, {}).get(spelt)) is None:
+        return Conversion()
+    factor *= SECONDS[clock] ** (("{t}" in quantity.unit) + ("{t}²" in quantity.unit))
+    factor /= _LENGTHS[length] if "{x}" in quantity.unit else 1
+    return Conversion() if factor == 1 else Conversion(factor, quantity.unit.format(x=length, t=clock))
+
+
+def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements:
+    """`table` itself, if nothing has to be done to it."""
+    about, count = table.about, len(table.about.values)
+    pairs = list(zip((*about.values, *about.inputs), each, strict=True))
+    if not (changed := [(column, one) for column, one in pairs if one.unit]):
+        return table
+    notes = dict.fromkeys(
+        "Angles in degrees became radians."
+        if one.unit == "rad"
+        else f"{column.name} in {column.unit} became {one.unit}."
+        for column, one in changed
+    )
+    columns = tuple(replace(column, unit=one.unit or column.unit) for column, one in pairs)
+    factors = np.array([one.factor for one in each])
+
+    def scaled(array: Array | None, by: Array) -> Array | None:
+        return None if array is None else array * by
+
+    return replace(
+        table,
+        values=table.values * factors[:count],
+        accuracy=scaled(table.accuracy, factors[:count]),
+        inputs=scaled(table.inputs, factors[count:]),
+        about=replace(about, values=columns[:count], inputs=columns[count:], notes=(*about.notes, *notes)),
+    )
