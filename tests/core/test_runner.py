@@ -47,9 +47,9 @@ def test_only_what_depends_on_a_change_is_computed_again(key, value, expected):
 
 
 def test_a_file_is_read_once_and_not_copied_while_the_model_changes(tmp_path, monkeypatch):
-    path, reads, read = tmp_path / "d.csv", [], world.read
+    path, reads, read = tmp_path / "d.csv", [], world.read_source
     path.write_text("t,x,truth\n0,1,1\n1,2,2\n2,4,3\n")
-    monkeypatch.setattr(world, "read", lambda scene: reads.append(scene) or read(scene))
+    monkeypatch.setattr(world, "read_source", lambda *asked: reads.append(asked) or read(*asked))
     runner, scene = Runner(), core.Scene().set("data.file", str(path))
     first = runner.run(scene)
     for key, value in (("motion.noise", 9), ("sensor.noise", 0.1), ("prior.mean", [5, 5])):
