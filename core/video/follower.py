@@ -1,0 +1,169 @@
+"""Following one thing from a box round it, with a particle filter: resample, move, weigh by its look.
+
+A particle is a box: its centre, that centre's velocity, the logarithm of its growth, and its turn. Its likelihood is
+exp(sharpness × match), where the match compares the look inside it with a template.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from core import params, progress
+from core.filters.resampling import systematic
+from core.linalg import Array
+from core.params import Spec
+from core.video.appearance import APPEARANCES
+from core.video.look import GROWTH, IN_VIEW, PLACE, TURN, VELOCITY, Look, View
+from core.video.patches import Patches
+
+_FIRST_MATCH = 0.85  # what a thing's match is taken to be usually, until that is known
+_LEAST_MATCH = 0.3
+_PATIENCE = 1.5  # seconds for which it may be hidden
+_DRAWN = 1_500_000  # particles kept for drawing, over all frames
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """A row for each frame from `first` until the thing left or was lost. Lengths are in the film's pixels."""
+
+    first: int
+    mean: Array  # (T, 6): x, y, their rates in a second, the logarithm of growth, and the turn
+    cov: Array  # (T, 2, 2) of x and y
+    sides: Array  # (T, 2): the box's width and height
+    match: Array  # (T)
+    effective_size: Array  # (T)
+    cloud: Array  # (T, N, 3): x, y and weight of some of the particles
+    ending: str  # "left", "lost", or "" if the film ended first
+    last_seen: int  # the last frame in which it was recognised
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def corners(self, row: int) -> Array:
+        """(5, 2): once round the box."""
+        unit = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j]) / 2
+        (width, height), state = self.sides[row], self.mean[row]
+        turned = (unit.real * width + 1j * unit.imag * height) * np.exp(1j * state[TURN])
+        return state[PLACE] + np.column_stack([turned.real, turned.imag])
+
+
+@dataclass(frozen=True)
+class Follower(Spec):
+    """A cloud of boxes, each weighed by how much its content looks like the thing that was marked."""
+
+    appearance: str = params.choice(
+        "phase",
+        "Appearance",
+        "What is compared: the local phase of edges and lines, which the light does not change, or plain grey levels.",
+        choices=tuple(APPEARANCES),
+    )
+    particles: int = params.integer(
+        600, "Particles", "More are truer and slower.", span=(20, 5000), bounds=(1, 20_000), log=True
+    )
+    agility: float = params.number(
+        0.04,
+        "Agility",
+        "How much the velocity usually changes from one frame to the next, as a share of the box.",
+        span=(0.003, 0.5),
+        bounds=(0, 10),
+        log=True,
+    )
+    sharpness: float = params.number(
+        25.0,
+        "Sharpness",
+        "How strongly a better match is preferred: the likelihood is exp(sharpness × match).",
+        span=(1, 200),
+        bounds=(0, 1000),
+        log=True,
+        advanced=True,
+    )
+    learning: float = params.share(
+        0.08, "Learning", "The share of the template that each frame renews.", span=(0, 0.5), advanced=True
+    )
+
+    def follow(self, patches: Patches, first: int, box: tuple[float, ...], seed: int = 0) -> Followed:
+        """`box` is left, top, width and height in frame `first`, from 0."""
+        film, rows = patches.film, []
+        keep = min(self.particles, max(_DRAWN // (len(film) - first), 50))
+        ending, last_seen = "", first
+        with contextlib.closing(film):
+            look = Look(patches, APPEARANCES[self.appearance], first, box)
+            for k, x, weights, match, seen in self._steps(look, first, np.random.default_rng(seed)):
+                progress.report((k - first) / (len(film) - first))
+                mean = weights @ x
+                if rows and look.inside(look.points(mean[None])).mean() < IN_VIEW:
+                    ending = "left" if film.time[k] - film.time[last_seen] < _PATIENCE / 2 else "lost"
+                    break
+                if seen:
+                    last_seen = k
+                elif film.time[k] - film.time[last_seen] > _PATIENCE and k - last_seen > 10:
+                    ending = "lost"
+                    break
+                offsets = x[:, PLACE] - mean[PLACE]
+                sample = np.arange(keep) * len(x) // keep
+                cloud = np.column_stack([x[sample, PLACE], weights[sample]]).astype(np.float32)
+                rows.append((mean, offsets.T * weights @ offsets, match, 1 / (weights @ weights), cloud))
+        means, covs, matches, sizes, clouds = map(np.array, zip(*rows, strict=True))
+        sides = np.exp(means[:, GROWTH, None]) * box[2:]
+        return Followed(first, means, covs, sides, matches, sizes, clouds, ending, last_seen)
+
+    def _steps(
+        self, look: Look, first: int, random: np.random.Generator
+    ) -> Iterator[tuple[int, Array, Array, float, bool]]:
+        """Each frame's number, particles and weights, the match of their mean, and whether that is the thing."""
+        time, count, usual_dt = look.patches.film.time, self.particles, 1 / look.patches.film.rate
+        x, weights = np.tile(look.start, (count, 1)), np.full(count, 1 / count)
+        usual_match, last_seen, last_place = _FIRST_MATCH, first, look.start[PLACE]
+        yield first, x, weights, 1.0, True
+
+        for k in range(first + 1, len(time)):
+            x = x[systematic(weights, random)]
+            agility = max(self.agility, 0.15) if k == first + 1 else self.agility  # its velocity is unknown at first
+            x = _moved(x, time[k] - time[k - 1], usual_dt, agility * look.side, random)
+            view = look.at(k, x)
+            weights, match = self._weighed(view, x)
+
+            # No cloud is wide enough for a bounce. If the thing is plainly somewhere else, the cloud goes there.
+            if view and match < 0.8 * usual_match and (k - last_seen < 4 or k % 3 == 0):
+                place, best = look.search(k, weights @ x)
+                if best > max(match + 0.1, 0.7 * usual_match):
+                    x = _carried(x, place, (place - last_place) / (time[k] - time[last_seen]))
+                    view = look.at(k, x)
+                    weights, match = self._weighed(view, x)
+
+            seen = match > max(_LEAST_MATCH, 0.65 * usual_match)
+            if view and seen:
+                view.learn(weights @ x, self.learning)
+                usual_match, last_seen, last_place = 0.9 * usual_match + 0.1 * match, k, weights @ x[:, PLACE]
+            yield k, x, weights, match, seen
+
+    def _weighed(self, view: View | None, x: Array) -> tuple[Array, float]:
+        """The particles' weights, and the match of their mean. A damaged frame says nothing."""
+        if view is None:
+            return np.full(len(x), 1 / len(x)), 0.0
+        matches = view.matches(x)
+        weights = np.exp(self.sharpness * (matches - matches.max()), dtype=float)
+        weights /= weights.sum()
+        return weights, float(view.matches((weights @ x)[None])[0])
+
+
+def _moved(x: Array, dt: float, usual_dt: float, push: float, random: np.random.Generator) -> Array:
+    """Nearly constant velocity. The pushes have long tails (Student's t), so a few particles try a sudden change."""
+    frames, count = dt / usual_dt, len(x)
+    draws = random.standard_normal((count, 6)) * math.sqrt(frames)
+    tails = np.sqrt(3 / random.chisquare(3, (count, 1)))
+    grown = np.exp(x[:, GROWTH, None])
+    x[:, VELOCITY] += push * grown * tails * draws[:, VELOCITY] / usual_dt
+    x[:, PLACE] += x[:, VELOCITY] * dt + 0.3 * push * grown * draws[:, PLACE]
+    x[:, GROWTH] = (x[:, GROWTH] + 0.02 * draws[:, GROWTH]).clip(-2.5, 2.5)
+    x[:, TURN] += 0.035 * draws[:, TURN]
+    return x
+
+
+def _carried(x: Array, place: Array, velocity: Array) -> Array:
+    x[:, PLACE] += place - np.median(x[:, PLACE], 0)
+    x[:, VELOCITY] += velocity - np.median(x[:, VELOCITY], 0)
+    return x

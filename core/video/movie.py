@@ -1,0 +1,192 @@
+"""A video file, decoded by FFmpeg's libraries through PyAV. They run in this process, and so end with it."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from core import limits, progress
+from core.errors import InputError
+from core.linalg import Array
+from core.video.film import Film, Size
+
+# FFmpeg goes by a file's content, and some of its formats are lists of other files or addresses to open.
+_ONLY_FILMS = {"format_whitelist": "mov,matroska,avi,mpegts,mpeg,mpegvideo,asf,flv,ogg,gif", "protocol_whitelist": "-"}
+_UNTAGGED = 2  # a frame's colour space, if the file names none
+_MOST_PIXELS = 8192 * 4352
+
+
+def library(purpose: str) -> Any:
+    try:
+        import av
+    except ImportError:
+        raise InputError(f"{purpose} needs the video extra: pip install av") from None
+    return av
+
+
+class Movie(Film):
+    """Opening it lists the frames' time stamps, without decoding them."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self.name = os.path.abspath(path), os.path.basename(path)
+        self._decoder: _Decoder | None = None
+        with _opened(self.path) as stream:
+            stamps, keys, self.stamped = _index(stream, os.path.getsize(path))
+            notes = list(_shortfall(stream, len(stamps)))
+            tick, aspect = float(stream.time_base), float(stream.sample_aspect_ratio or 1)
+        if not len(stamps):
+            raise InputError(f"Cannot read {self.name}: it is damaged, and holds no whole frame.")
+        self.stamps, self.keys = stamps, keys  # in the file's ticks; the numbers of frames that need no earlier one
+        super().__init__(self.name, (0, 0), (stamps - stamps[0]) * tick, notes)
+        with contextlib.closing(_Decoder(self, 0)) as decoder:
+            first = decoder.frame
+            if first is None:
+                raise InputError(f"Cannot read {self.name}: none of its frames can be decoded.")
+            self.turn = _turn(first)
+            width, height = max(1, round(first.width * aspect)), first.height
+        limits.refuse_above(width * height, _MOST_PIXELS, f"The number of pixels in a frame of {self.name}")
+        self.size = (height, width) if self.turn[0] else (width, height)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_decoder": None}
+
+    def read(self, k: int, size: Size) -> Array | None:
+        key = int(self.keys[max(np.searchsorted(self.keys, k, "right") - 1, 0)])
+        if self._decoder is None or k < self._decoder.asked or key > self._decoder.k + 1:
+            self.close()
+            self._decoder = _Decoder(self, key)
+        return self._decoder.picture(k, size)
+
+    def close(self) -> None:
+        if self._decoder:
+            self._decoder.close()
+        self._decoder = None
+
+
+class _Decoder:
+    """Stands at one frame, and only goes forwards."""
+
+    def __init__(self, movie: Movie, key: int) -> None:
+        self._stamps, self._stamped, self._turn = movie.stamps, movie.stamped, getattr(movie, "turn", None)
+        self._file = contextlib.ExitStack()
+        self._av = library("Reading a video")
+        self._scaler = self._av.video.reformatter.VideoReformatter()
+        stream = self._file.enter_context(_opened(movie.path))
+        stream.thread_type, stream.thread_count = "AUTO", min(os.cpu_count() or 1, 4)  # each thread holds frames
+        self.asked = key
+        # Some containers seek only roughly. If one overshoots, start from further back.
+        earlier = movie.keys[movie.keys <= key][::-1]
+        for start in (*earlier[:3].tolist(), 0):
+            self._frames = self._decoded(stream, start)
+            self.k, self.frame = next(self._frames, (len(self._stamps), None))
+            if self.k <= key or not key:
+                break
+
+    def _decoded(self, stream: Any, k: int) -> Iterator[tuple[int, Any]]:
+        if k or self.asked:
+            with contextlib.suppress(self._av.FFmpegError):
+                stream.container.seek(int(self._stamps[k]) if k else min(int(self._stamps[0]), 0), stream=stream)
+        for packet in _packets(stream):
+            try:
+                frames = stream.decode(packet)
+            except self._av.FFmpegError:
+                continue
+            for frame in frames:
+                if self._stamped and frame.pts is not None:
+                    k = int(np.searchsorted(self._stamps, frame.pts))
+                if not frame.is_corrupt:
+                    yield k, frame
+                k += 1
+
+    def picture(self, k: int, size: Size) -> Array | None:
+        self.asked = k
+        while self.k < k:
+            self.k, self.frame = next(self._frames, (len(self._stamps), None))
+        if self.k > k or self.frame is None or self._turn is None:
+            return None
+        transposed, across, down = self._turn
+        width, height = size[::-1] if transposed else size
+        # Players take an untagged film of high definition for BT.709, and FFmpeg would take it for BT.601.
+        space = "ITU709" if self.frame.colorspace == _UNTAGGED and self.frame.height >= 720 else None
+        scaled = self._scaler.reformat(self.frame, width, height, "rgb24", space, interpolation="AREA", threads=1)
+        picture = scaled.to_ndarray()
+        return np.ascontiguousarray((picture.swapaxes(0, 1) if transposed else picture)[::down, ::across])
+
+    def close(self) -> None:
+        self._frames, self.frame = iter(()), None
+        self._file.close()
+
+
+@contextlib.contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    """The file's video stream. FFmpeg is given the open file, since it would take some names for addresses."""
+    av, name = library("Reading a video"), os.path.basename(path)
+    with contextlib.ExitStack() as stack:
+        try:
+            file = stack.enter_context(open(path, "rb"))
+            if not (head := file.read(12)):
+                raise InputError(f"Cannot read {name}: the file is empty.")
+            file.seek(0)
+        except OSError as error:
+            raise InputError(f"Cannot open {path}: {error.strerror or error}.") from None
+        try:
+            container = stack.enter_context(av.open(file, container_options=_ONLY_FILMS, metadata_errors="ignore"))
+        except (av.FFmpegError, OSError):
+            cut = "its index is missing, as when a recording or a copy is cut short"
+            raise InputError(f"Cannot read {name}: {cut if head[4:8] == b'ftyp' else 'it is not a video'}.") from None
+        streams = [s for s in container.streams.video if not s.disposition & av.stream.Disposition.attached_pic]
+        if not streams:
+            raise InputError(f"Cannot read {name}: it holds no moving pictures.")
+        if streams[0].codec_context is None:
+            raise InputError(f"Cannot read {name}: its pictures are packed in a way that FFmpeg does not know.")
+        yield streams[0]
+
+
+def _packets(stream: Any) -> Iterator[Any]:
+    """As far as they can be read, and then None, which makes a decoder give up the frames that it still holds."""
+    with contextlib.suppress(library("Reading a video").FFmpegError, OSError, IndexError):
+        yield from (packet for packet in stream.container.demux(stream) if packet.size)
+    yield None
+
+
+def _index(stream: Any, length: int) -> tuple[Array, Array, bool]:
+    """The frames' stamps in the order of showing, the key frames' numbers, and whether decoded frames bear the stamps.
+
+    An AVI file has only the times of decoding, so its frames are counted from a key frame.
+    """
+    stamps, keys, stamped = [], [], stream.container.format.name != "avi"
+    for count, packet in enumerate(filter(None, _packets(stream))):
+        if count % 256 == 0:
+            progress.report(min((packet.pos or 0) / length, 1))
+            limits.refuse_above(count, limits.STEPS, "The number of frames")
+        stamp = packet.pts if stamped and packet.pts is not None else packet.dts
+        if stamp is None or packet.is_discard or packet.is_corrupt:  # a trimmed film keeps frames it does not show
+            continue
+        stamps.append(stamp)
+        if packet.is_keyframe:
+            keys.append(stamp)
+    ordered = np.unique(np.array(stamps, np.int64))
+    return ordered, np.union1d(np.searchsorted(ordered, keys), [0]), stamped
+
+
+def _shortfall(stream: Any, found: int) -> Iterator[str]:
+    promised = stream.duration * stream.time_base if stream.duration else (stream.container.duration or 0) / 1e6
+    expected = float(promised * (stream.average_rate or 0))
+    if stream.frames:
+        expected = min(expected, stream.frames)
+    if found < 0.98 * expected - 2 and (stream.frames or len(stream.container.streams) == 1):
+        yield f"The file seems cut short: it holds {found:,} of about {expected:,.0f} frames."
+
+
+def _turn(frame: Any) -> tuple[bool, int, int]:
+    """How to set a frame upright: whether to swap its axes, and then the directions of x and y.
+
+    The display matrix takes (x, y) to (a x + c y, b x + d y). It holds a phone's rotation, and any mirroring.
+    """
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist() if matrix else (1, 0, 0, 0, 1)
+    swapped = abs(b) > abs(a)
+    across, down = (c, b) if swapped else (a, d)
+    return swapped, -1 if across < 0 else 1, -1 if down < 0 else 1

@@ -1,0 +1,32 @@
+"""Telling a film by its name, and opening it."""
+
+import os
+
+from core.errors import InputError
+from core.video.film import Film
+from core.video.folder import Folder, pictures_in
+
+VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mts", ".mpg", ".mpeg", ".wmv", ".ogv", ".3gp", ".gif")
+SYNTHETIC = "builtin:changing-light"
+
+
+def is_film(name: str) -> bool:
+    """Whether it is meant as one: a video file, or a folder that holds pictures and no scenes."""
+    if os.path.isdir(name):
+        return bool(pictures_in(name)) and not any(file.lower().endswith(".toml") for file in os.listdir(name))
+    return name == SYNTHETIC or name.lower().endswith(VIDEOS)
+
+
+def open_film(name: str) -> Film:
+    from core.video.movie import Movie
+    from core.video.synthetic import ChangingLight
+
+    if name == SYNTHETIC:
+        return ChangingLight()
+    if os.path.isdir(name):
+        return Folder(name)
+    if not os.path.isfile(name):
+        raise InputError(
+            f"Cannot open {name}: {'it is a device' if os.path.exists(name) else 'there is no such file'}."
+        )
+    return Movie(name)
