@@ -1,5 +1,6 @@
 """The playback as a GIF or an MP4."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from PySide6.QtGui import QImage
 from core import limits, progress
 from core.errors import InputError
 from core.files.atomic import replacing
+from core.linalg import Array
 
 FILMS = (".gif", ".mp4")
 MOST_FRAMES = 400  # a longer run skips steps
@@ -26,16 +28,18 @@ def check_film(path: Path, size: tuple[int, int], fps: float) -> None:
         raise InputError(f"Expected from 0.1 to 50 frames a second, not {fps:g}.")
     limits.refuse_above(max(size), 4096, "A film's longer side in pixels")
     if path.suffix.lower() == ".mp4":
+        from core.video.movie import library
+
         try:
-            import imageio_ffmpeg
-
-            imageio_ffmpeg.get_ffmpeg_exe()
-        except (ImportError, RuntimeError):
-            raise InputError("MP4 needs the video extra: pip install imageio-ffmpeg. GIF works without it.") from None
+            library("MP4")
+        except InputError as error:
+            raise InputError(f"{error}. GIF works without it.") from None
 
 
-def save_film(path: Path, frames: Iterable[QImage], last: QImage, count: int, fps: float) -> None:
-    """`last` is the final frame, from which a GIF takes its colours."""
+def save_film(
+    path: Path, frames: Iterable[QImage], last: QImage, count: int, fps: float, times: Array | None = None
+) -> None:
+    """`last` is the final frame, from which a GIF takes its colours. Without `times` of their own, it is held."""
 
     def counted() -> Iterator[bytes]:
         for i, frame in enumerate(frames):
@@ -43,12 +47,14 @@ def save_film(path: Path, frames: Iterable[QImage], last: QImage, count: int, fp
             yield _rgba(frame)
 
     size = last.width(), last.height()
+    if times is None:
+        times = np.arange(count + round(_HOLD * fps)) / fps
     with replacing(path) as scratch:
         if path.suffix.lower() == ".gif":
             limits.refuse_above(count * size[0] * size[1], _GIF_PIXELS, "For a GIF, frames × pixels")
-            _write_gif(scratch, counted(), _rgba(last), size, fps)
+            _write_gif(scratch, counted(), _rgba(last), size, [*times[:count], times[-1] + 1 / fps])
         else:
-            _write_mp4(scratch, counted(), _rgba(last), size, fps)
+            _write_mp4(scratch, counted(), size, times, fps)
         progress.report(1)  # a film that was cancelled while it was being packed replaces nothing
 
 
@@ -57,7 +63,8 @@ def _rgba(image: QImage) -> bytes:
     return bytes(converted.constBits())
 
 
-def _write_gif(path: Path, frames: Iterator[bytes], last: bytes, size: tuple[int, int], fps: float) -> None:
+def _write_gif(path: Path, frames: Iterator[bytes], last: bytes, size: tuple[int, int], times: list[float]) -> None:
+    """`times` are when each frame begins, and when the last one ends."""
     from PIL import Image
 
     def rgb(frame: bytes) -> Image.Image:
@@ -71,33 +78,17 @@ def _write_gif(path: Path, frames: Iterator[bytes], last: bytes, size: tuple[int
     palette[ground : ground + 3] = last[:3]
     for image in images:
         image.putpalette(palette)
-    durations = [round(1000 / fps)] * (len(images) - 1) + [round(1000 * max(_HOLD, 1 / fps))]
+    # A GIF counts in hundredths of a second. Rounding the times, and not the gaps, keeps the pace true.
+    durations = (10 * np.diff(np.floor(100 * np.array(times) + 0.5))).clip(20).astype(int).tolist()
     images[0].save(path, "GIF", save_all=True, append_images=images[1:], duration=durations, loop=0)
 
 
-def _write_mp4(path: Path, frames: Iterator[bytes], last: bytes, size: tuple[int, int], fps: float) -> None:
-    import imageio_ffmpeg
+def _write_mp4(path: Path, frames: Iterator[bytes], size: tuple[int, int], times: Array, fps: float) -> None:
+    from core.video.writing import write_mp4
 
-    # H.264 needs even sides. Padding keeps the picture sharp, where imageio's own answer would rescale it.
-    pad = f"pad=ceil(iw/2)*2:ceil(ih/2)*2:color=0x{last[:3].hex()}"
-    writer = imageio_ffmpeg.write_frames(
-        str(path),
-        size,
-        pix_fmt_in="rgba",
-        fps=fps,
-        quality=7,
-        macro_block_size=1,
-        ffmpeg_log_level="error",
-        output_params=["-vf", pad, "-movflags", "+faststart"],
-    )
-    try:
-        writer.send(None)
+    def pictures() -> Iterator[Array]:
         for frame in frames:
-            writer.send(frame)
-        for _ in range(round(_HOLD * fps)):
-            writer.send(last)
-    finally:
-        writer.close()
-    with path.open("rb") as film:  # imageio does not look at how ffmpeg ended, whose last act puts the index first
-        if b"moov" not in film.read(256):
-            raise OSError("ffmpeg could not finish the film")
+            yield (picture := np.frombuffer(frame, np.uint8).reshape(size[1], size[0], 4)[..., :3])
+        yield from itertools.repeat(picture)
+
+    write_mp4(path, zip(times.tolist(), pictures(), strict=False), fps)

@@ -153,6 +153,16 @@ def test_an_mp4_has_a_frame_for_each_step_and_holds_the_last(tmp_path):
     assert (about["size"], about["fps"], len(frames)) == ((402, 252), 4, 9 + 6)
 
 
+@pytest.mark.parametrize("fps", [35, 12, 50])
+def test_a_gif_keeps_its_pace_though_it_counts_in_hundredths(tmp_path, fps):
+    delays = []
+    with Image.open(made(tmp_path, "a.gif", settings={"steps": 15}, size=(200, 120), fps=fps)) as film:
+        for k in range(14):
+            film.seek(k)
+            delays.append(film.info["duration"])
+    assert np.abs(np.cumsum(delays) - 1000 * np.arange(1, 15) / fps).max() <= 5
+
+
 def test_a_long_run_skips_steps_but_ends_at_the_end():
     steps = films.film_steps(1_000_000)
     assert (len(steps), steps[0], steps[-1]) == (films.MOST_FRAMES, 0, 999_999)
@@ -161,7 +171,7 @@ def test_a_long_run_skips_steps_but_ends_at_the_end():
 @pytest.mark.parametrize("name", ["a.gif", "a.mp4"])
 def test_a_cancelled_film_leaves_the_old_file(tmp_path, name, monkeypatch):
     if name.endswith("mp4"):
-        pytest.importorskip("imageio_ffmpeg")
+        pytest.importorskip("av")
     (tmp_path / name).write_text("old")
     drawn, picture = [], stills.picture
     monkeypatch.setattr(stills, "picture", lambda *given: drawn.append(1) or picture(*given))
@@ -211,7 +221,7 @@ def test_refusals_name_their_cause_and_write_nothing(tmp_path, name, options, ca
 
 
 def test_mp4_without_its_extra_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "imageio_ffmpeg", None)
+    monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(InputError, match="pip install"):
         made(tmp_path, "a.mp4")
 
