@@ -53,6 +53,7 @@ DARK = Theme(
     good="#35cfa0",
     series=("#56b4e9", "#e69f00", "#cc79a7", "#2f86d0", "#f0e442", "#ee6f1a", "#12bd8e"),  # the blues change places
 )
+ON_A_PHOTO = "#e0457b"
 THEMES = {theme.name: theme for theme in (LIGHT, DARK)}
 
 

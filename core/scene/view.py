@@ -18,7 +18,7 @@ VIEWS = (
 LAYERS = (  # and for each estimator NAME, NAME.smoothed, and either with .peak
     *("truth", "measurements", "ellipses", "bands", "cloud", "density", "prior", "prediction", "likelihood"),
     *("forecast", "ancestry", "sigma-points", "modes", "gate", "backward", "samples", "distrusted", "tunnel"),
-    *("doors", "batch", "bounds"),
+    *("doors", "batch", "bounds", "landmarks"),
 )
 OPTIONAL_LAYERS = ("prior", "ancestry")  # off until asked for
 _SPANS = {"zoom": 4, "ranges": 2}

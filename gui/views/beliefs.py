@@ -14,6 +14,9 @@ from gui.layers.pictures import Cloud, Heat
 from gui.views.chart import Entry
 from gui.views.moment import Moment, Series
 
+_MANY = 1000  # particles, beyond which a single one no longer catches the eye
+_DOTS = 2200  # for all of a filter's past clouds together
+
 
 def edges(centres: Array) -> tuple[float, float]:
     half = (centres[1] - centres[0]) / 2
@@ -56,6 +59,8 @@ def plane_entries(moment: Moment, series: Series) -> Iterator[Entry]:
         return
     if series.whole.sigma_points is not None:
         yield Entry("sigma-points", "Sigma points", series.colour, "marker", "diamond", True)
+    if series.model.space.landmarks and not series.smoothed:
+        yield Entry("landmarks", "Mapped landmarks", series.colour, "ellipse")
     if series.whole.mixture is not None:
         yield Entry("modes", "Each model", series.colour, "dashes")
 
@@ -64,6 +69,21 @@ def _heat(density: Density, own: list[int], colour: str) -> Heat:
     mass = density.mass.T if own == [0, 1] else density.mass
     box = Box(*edges(density.axes[own[0]]), *edges(density.axes[own[1]]))
     return Heat(np.sqrt(mass / mass.max()), box, smooth=True, colour=colour, alpha=0.6, layer="density")
+
+
+def past_clouds(series: Series, rows: Array, own: list[int]) -> Iterator[Mark]:
+    """An evenly weighted sample of the cloud at each of `rows`, where a Gaussian would have its ellipses."""
+    cloud = series.whole.cloud
+    if cloud is None or series.smoothed or cloud.size <= _MANY or has_outline(series) or not len(rows):
+        return
+    count = min(240, _DOTS // len(rows))
+    some, marks = slice(None, None, 1 + cloud.weights.shape[1] // 3000), (np.arange(count) + 0.5) / count
+    dots = []
+    for row in rows:
+        reached = cloud.weights[row, some].cumsum()
+        picked = np.searchsorted(reached[:-1], marks * reached[-1])
+        dots.append(cloud.offsets[row][:, some][:, picked][own].T + cloud.centre[row, own])
+    yield Points(np.concatenate(dots), colour=series.colour, alpha=0.6, size=2, layer="cloud")
 
 
 def spread(moment: Moment, series: Series, belief: Belief, own: list[int], alpha: float = 1.0) -> Iterator[Mark]:
@@ -118,6 +138,8 @@ def current(moment: Moment, series: Series, belief: Belief, own: list[int], dash
 
 
 def landmarks(moment: Moment, series: Series, belief: Belief) -> Iterator[Mark]:
+    if not moment.shows("landmarks"):
+        return
     pairs = np.reshape(series.model.space.landmarks, (-1, 2))[mapped(belief.cov)]
     means, covs = belief.mean[pairs], belief.cov[pairs[:, :, None], pairs[:, None, :]]
     if moment.shows("ellipses") and len(pairs):

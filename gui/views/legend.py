@@ -1,6 +1,7 @@
 """The legend: a strip above the plots, so that it never hides data."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
@@ -20,6 +21,18 @@ def entries(charts: Iterable[Chart]) -> list[Entry]:
     for entry in (entry for chart in charts for entry in chart.legend):
         found.setdefault(entry.layer or entry.label, entry)
     return sorted(found.values(), key=lambda entry: (not _is_track(entry), entry.layer in OPTIONAL_LAYERS))
+
+
+def on_show(items: list[Entry], shows: Callable[[str], bool]) -> list[Entry]:
+    """Those that are switched on. A filter's cloud joins its track, and bands join the ellipses of their size."""
+    shown = {entry.layer or entry.label: entry for entry in items if shows(entry.layer)}
+    if "ellipses" in shown and shown.pop("bands", None):
+        shown["ellipses"] = replace(shown["ellipses"], label=f"{shown['ellipses'].label}, bands")
+    if (cloud := shown.get("cloud")) and cloud.glyph == "cloud":
+        for key in [key for key, entry in shown.items() if _is_track(entry) and entry.colour == cloud.colour][:1]:
+            shown[key] = replace(shown[key], glyph="cloud", marker="")
+            del shown["cloud"]
+    return list(shown.values())
 
 
 def _is_track(entry: Entry) -> bool:

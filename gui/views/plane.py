@@ -6,9 +6,10 @@ import numpy as np
 
 from core.analysis import shapes
 from core.linalg import Array, block, deviations
-from gui.layers.frame import Box, Frame
+from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
+from gui.theme import ON_A_PHOTO
 from gui.views import beliefs, hands, rows, surroundings
 from gui.views.chart import Chart, Entry, Panel, Slot, span_of
 from gui.views.moment import Moment, Series, remember
@@ -29,9 +30,16 @@ def batch_fit(moment: Moment) -> Array | None:
     return remember(moment.result, "batch", lambda: shapes.batch_fit(moment.world, moment.data))
 
 
+def _truth_colour(moment: Moment) -> str:
+    """Over a camera's frames it takes a colour that shows on their greys and on either theme's ground."""
+    return moment.theme.ink if moment.data.frames is None else ON_A_PHOTO
+
+
 def world_entries(moment: Moment) -> Iterator[Entry]:
     if moment.data.truth is not None:
-        yield Entry("truth", "Truth", moment.theme.ink, "line")
+        yield Entry("truth", "Truth", _truth_colour(moment), "line" if moment.data.frames is None else "dashes")
+        if moment.world.space.landmarks and moment.shows("truth"):
+            yield Entry("", "True landmarks", moment.theme.ink, "marker", "star")
     if moment.data.frames is None:
         yield Entry("measurements", "Measurements", moment.theme.grey, "marker", "cross")
     else:
@@ -117,11 +125,13 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     for series, own in sorted(spreads, key=lambda pair: pair[0].whole.density is None):
         if not _sparse(series):
             yield from beliefs.spread(moment, series, series.now, own)
+    beads: dict[str, Array] = {}
+    tracks = [list(_track(moment, frame, series, own, shown, beads)) for series, own in sorted(drawn, key=_depth)]
+    yield from _past_clouds(moment, spreads, beads)
     if moment.shows("measurements"):
         yield from _measurements(moment, frame, shown, states)
-    beads: dict[str, Array] = {}
-    for series, own in sorted(drawn, key=lambda pair: pair[0].depth):
-        yield from _track(moment, frame, series, own, shown, beads)
+    for track in tracks:
+        yield from track
     yield from truth_marks(moment, shown, states)
     for series, own in spreads:
         if _sparse(series):
@@ -146,6 +156,19 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     yield from _collapses([series for series, _ in spreads])
 
 
+def _depth(pair: tuple[Series, list[int]]) -> tuple[bool, bool, int]:
+    return pair[0].depth
+
+
+def _past_clouds(moment: Moment, filters: list[tuple[Series, list[int]]], beads: dict[str, Array]) -> Iterator[Mark]:
+    """Inside a Gaussian filter's ellipses, to be compared with them."""
+    leader = next((series for series, _ in filters if series.whole.gaussian), None)
+    if leader and leader.model.space.positions and moment.shows("cloud") and moment.shows("ellipses"):
+        rows = beads[leader.estimate.name]
+        for series, own in filters:
+            yield from beliefs.past_clouds(series, rows[rows < moment.k], own)
+
+
 def _sparse(series: Series) -> bool:
     """So few points would be lost under the tracks."""
     return series.whole.cloud is not None and series.whole.cloud.size <= 150
@@ -163,7 +186,7 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
     if (truth := moment.truth) is None:
         return
     past, k, world = shown.before(moment.k + 1), moment.k, moment.world
-    ink = moment.theme.ink if moment.data.frames is None or not moment.shows("measurements") else "#ffffff"
+    ink = _truth_colour(moment)
     periods = moment.period(states[0]), moment.period(states[1])
     yield Line(
         truth[past][:, states],
@@ -251,14 +274,15 @@ def _track(
     chosen = np.flatnonzero((past[:-1, None] == beads[name]).any(1))
     space = series.model.space
     if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
-        yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.6, layer="ellipses")
-    width = (2.8 if series.smoothed else 1.6) * (1 if len(shown.indices) < 200 and space.positions else 0.55)
+        yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.8, layer="ellipses")
+    covered = _is_covered(series)
+    width = (2.4 if series.smoothed else 5 if covered else 1.7) * (1 if len(shown.indices) < 200 and space.positions else 0.55)
     yield Line(
         mean,
         rows=past,
         stride=shown.stride,
         periods=periods,
-        colour=colour,
+        colour=blend(moment.theme.ground, colour, 0.45) if covered else colour,
         width=width,
         label=series.label,
         layer=series.layer,
@@ -266,6 +290,12 @@ def _track(
     if whole.cloud is not None:  # between the ellipses' centres, where a track that agrees does not cover them
         chosen = (chosen[1:] + chosen[:-1])[: 0 if _sparse(series) else None] // 2
     yield Points(mean[chosen], colour=colour, shape=series.marker, size=5.5, hollow=series.smoothed, layer=series.layer)
+
+
+def _is_covered(series: Series) -> bool:
+    """A cloud's track lies under a Gaussian filter's, and is broad and pale, so that it shows where the two agree."""
+    cloud = series.whole.cloud is not None and not series.smoothed
+    return cloud and any(other.whole.gaussian and not other.smoothed for other in series.moment.drawn)
 
 
 def _beads(series: Series, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
