@@ -129,6 +129,7 @@ class Lesson(Spec):
     question: str = params.text("", "Question", "Something to predict before trying it, or an exercise's task.")
     answer: str = params.text("", "Answer", "Hidden until it is asked for, or the exercise is solved.")
     tries: tuple[str, ...] = params.words((), "Things to try", "A sentence for each.")
+    outcomes: tuple[str, ...] = params.words((), "Outcomes", "What each thing to try shows; hidden until asked for.")
     controls: tuple[str, ...] = params.words((), "Controls", "The keys whose controls show; the rest fold away.")
     chapter: str = params.text("", "Chapter", "Its heading in the gallery.")
     order: float = params.number(0.0, "Order", "Its place among the built-in lessons.")
@@ -141,6 +142,8 @@ class Lesson(Spec):
     exercise: Exercise | None = None
 
     def validate(self) -> None:
+        if len(self.outcomes) > len(self.tries):
+            raise InputError("there are more of them than things to try.", "outcomes")
         if self.exercise and not self.question.strip():
             raise InputError("missing. An exercise needs a question.", "question")
 

@@ -276,7 +276,9 @@ def _track(
     if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
         yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.8, layer="ellipses")
     covered = _is_covered(series)
-    width = (2.4 if series.smoothed else 5 if covered else 1.7) * (1 if len(shown.indices) < 200 and space.positions else 0.55)
+    width = (2.4 if series.smoothed else 5 if covered else 1.7) * (
+        1 if len(shown.indices) < 200 and space.positions else 0.55
+    )
     yield Line(
         mean,
         rows=past,

@@ -125,6 +125,7 @@ def test_gain():
 def test_velocity():
     results = runs("velocity")
     filtered = results[0]["kalman"].filtered
+    assert rmse(results, "kalman")[0] < 0.75 * rmse(results)[0]
     errors = np.array([(r["kalman"].filtered.mean - r.data.truth)[5:, 1] for r in results])
     differences = np.array([(np.diff(r.data.values[:, 0]) - r.data.truth[1:, 1]) for r in results])
     assert (errors.std(), differences.std()) == approx((0.7, 2.8), rel=0.15)
@@ -160,6 +161,7 @@ def test_wrong_noise():
     assert all((consistency.nis(r["kalman"])[0] > consistency.bounds(2)[1]).mean() > 0.08 for r in results)
     cautious = runs("wrong-noise", {"assumed.motion.noise": 3})
     assert {consistency.verdict(result["kalman"]).word for result in cautious} == {"too cautious"}
+    assert [part.noise for part in fit(results[0].scene).scene.believed()] == approx([0.3, 2], rel=0.04)
     for result in results[:4]:
         motion, sensor = fit(result.scene).scene.believed()
         assert 0.15 < motion.noise < 0.5 and sensor.noise == approx(2, rel=0.25)

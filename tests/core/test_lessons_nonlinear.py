@@ -4,6 +4,7 @@ import numpy as np
 from lessons import inside, lesson, moved, one, rmse, runs, sigma
 from pytest import approx
 
+import core
 from core.analysis import shapes
 from core.filters.slam import mapped
 from core.linalg import deviations
@@ -167,9 +168,11 @@ def test_regression():
     best = np.polyfit(results[0].data.inputs[:, 0], results[0].data.values[:, 0], 1)[::-1]
     assert np.abs(_last(results, "kalman") / best - 1).max() < 1e-5
 
-    poisoned, ages = runs("regression", {"faults.outliers": 0.2}), np.array([[1, 1, 1], [25, 50, 75]])
-    plain, robust = (np.abs((_last(poisoned, name) - best) @ ages).mean(1) for name in ("kalman", "reweighted"))
-    assert robust.mean() < 0.4 * plain.mean()
+    for result in results[:3]:
+        youngest, top = np.argsort(result.data.inputs[:, 0])[:3], result.data.values.max()
+        dragged = core.run(result.scene.set("edits", [{"step": int(k) + 1, "value": [top]} for k in youngest]))
+        assert _last([dragged], "kalman")[0, 1] < 0.4 * best[1]
+        assert _last([dragged], "reweighted")[0] == approx(best, rel=0.05)
 
     forgetful = runs("regression", {"estimators.kalman.forgetting": 0.8}, only=["kalman"])
     assert _last(forgetful, "kalman")[:, 1].std() > 0.15
