@@ -99,12 +99,12 @@ def test_the_read_out_names_the_point_under_the_pointer(user):
 
 def test_a_measurement_is_dragged_removed_and_restored(user):
     canvas, before, point = user.window.plots.canvases["main"], user.drawn("Smoothed"), user.drawn("Measurement")[30]
-    user.drag(canvas, [user.pixel(point), user.pixel(point + (0, 8)), user.pixel(point + (0, 15))])
-    np.testing.assert_allclose(user.drawn("Measurement")[30], point + (0, 15), atol=0.3)
+    user.drag(canvas, [user.pixel(point), user.pixel(point - (0, -8)), user.pixel(point - (0, -15))])
+    np.testing.assert_allclose(user.drawn("Measurement")[30], point - (0, -15), atol=0.3)
     assert user.drawn("Smoothed")[30, 1] > before[30, 1] + 1
 
     def from_the_context_menu(text):
-        where = user.pixel(point + (0, 15))
+        where = user.pixel(point - (0, -15))
         QApplication.sendEvent(
             canvas, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, where, canvas.mapToGlobal(where))
         )
