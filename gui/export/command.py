@@ -1,5 +1,6 @@
 """Exporting without a window: for the command line, and for work that the window hands to another process."""
 
+import contextlib
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -14,8 +15,6 @@ from gui.export import films, stills
 from gui.export.figure import Figure
 from gui.theme import Theme, for_figure
 from gui.views.face import face_of
-
-USUAL_FPS = 10.0
 
 
 def export(
@@ -38,21 +37,22 @@ def export(
     if ending in films.FILMS:
         if background == "transparent":
             raise InputError("A film has no transparent ground. Choose white, or the theme's.")
-        films.check_film(path, figure.size, USUAL_FPS if fps is None else fps)
+        films.check_film(path, figure.size, films.USUAL_FPS if fps is None else fps)
     result = run(scene)
     for problem in kind_of(scene).problems(result):
         print(problem, file=sys.stderr)
     if scene.view.step and scene.view.step > (count := kind_of(scene).steps(result)) and ending in stills.STILLS:
         print(f"There are only {count:,} steps, so the last is shown.", file=sys.stderr)
-    write(result, path, figure, for_figure(theme, background), fps or USUAL_FPS, with_data)
+    write(result, path, figure, for_figure(theme, background), fps, with_data)
 
 
-def write_scene(scene: AnyScene, path: Path, figure: Figure, theme: Theme, fps: float) -> Path:
+def write_scene(scene: AnyScene, path: Path, figure: Figure, theme: Theme, fps: float | None) -> Path:
     write(run(scene), path, figure, theme, fps, with_data=False)
     return path
 
 
-def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: float, with_data: bool) -> None:
+def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: float | None, with_data: bool) -> None:
+    """With no `fps`, what is drawn on a film keeps that film's times."""
     application(headless=True)
     scene, face = result.scene, face_of(result.scene)
     count = kind_of(scene).steps(result)
@@ -64,9 +64,12 @@ def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: floa
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
         stills.save_still(path, figure, at(moment, scene.view.row(count), scene.view.updated), text)
         return
-    steps = films.film_steps(count)
+    with contextlib.suppress(OSError):
+        if path.samefile(kind_of(scene).own_file(scene)):
+            raise InputError(f"Cannot write {path}: the data comes from it. Choose another name.")
+    steps, times, fps = films.schedule(path, count, face.times(result), fps)
     frames = (stills.picture(figure, at(moment, k)) for k in steps)
-    films.save_film(path, frames, stills.picture(figure, moment), len(steps), fps)
+    films.save_film(path, frames, stills.picture(figure, moment), len(steps), fps, times)
 
 
 def at(moment: Any, k: int, updated: bool = True) -> Any:

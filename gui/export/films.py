@@ -1,6 +1,7 @@
 """The playback as a GIF or an MP4."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from core.files.atomic import replacing
 from core.linalg import Array
 
 FILMS = (".gif", ".mp4")
+USUAL_FPS = 10.0
 MOST_FRAMES = 400  # a longer run skips steps
 _GIF_PIXELS = 1_000_000_000  # over all frames, which Pillow holds in memory together
 _HOLD = 1.5  # seconds that the last frame stands
@@ -20,6 +22,17 @@ _HOLD = 1.5  # seconds that the last frame stands
 
 def film_steps(count: int) -> list[int]:
     return np.unique(np.linspace(0, count - 1, min(count, MOST_FRAMES)).round().astype(int)).tolist()
+
+
+def schedule(path: Path, count: int, own: Array | None, fps: float | None) -> tuple[list[int], Array | None, float]:
+    """The steps to show, their times, and their number a second. A film of a film, with `own` times, skips none."""
+    if own is None or count < 2:
+        return film_steps(count), None, fps or USUAL_FPS
+    times = own if fps is None else np.arange(count) / fps
+    rate, every = 1 / float(np.median(np.diff(times))), 1
+    if path.suffix.lower() == ".gif":  # which can be neither long nor fast
+        every = max(math.ceil(count / MOST_FRAMES), math.ceil(rate / 50.01))
+    return list(range(0, count, every)), times[::every], rate / every
 
 
 def check_film(path: Path, size: tuple[int, int], fps: float) -> None:

@@ -14,6 +14,7 @@ from gui.layers import strokes
 from gui.layers.frame import TYPE, Frame, Quality, elided, tint
 
 Settings = Mapping[str, Any]  # dotted scene keys and their new values
+Change = Settings | Callable[[Any], Any]  # or what makes the next scene of this one, perhaps as an `Edited`
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,6 +62,8 @@ class Canvas(QWidget):
                 moment,
                 paint_chart(surface, rect, moment, chart, self.session.framing, backdrop=self._paint_backdrop),
             )
+            if self._pointer is not None and self._press and self._moved and not self._press[2]:
+                _paint_span(surface, *self._press[:2], self._pointer)
             if self._pointer is not None and not self.passive and (lines := self.read_out(self._pointer)):
                 _paint_read_out(surface, rect, self._pointer, lines)
 
@@ -98,7 +100,7 @@ class Canvas(QWidget):
 
     def zoom(self, factor: float, pointer: QPointF | None = None) -> None:
         painted = self._under(pointer) if pointer is not None else next(iter(self.painted), None)
-        if painted and not painted.panel.tight:
+        if painted and (painted.panel.span or not painted.panel.tight):
             box, centre = self._box(painted), pointer if pointer is not None else painted.frame.rect.center()
             x, y = painted.frame.point(centre.x(), centre.y())
             self._show(
@@ -132,7 +134,7 @@ class Canvas(QWidget):
             return
         if self._press is None:
             grabs = under and _handle(under, pointer, "drag")
-            aims = under and (under.panel.stroke or under.panel.hover)
+            aims = under and (under.panel.stroke or under.panel.span or under.panel.hover)
             shapes = Qt.CursorShape
             self.setCursor(shapes.OpenHandCursor if grabs else shapes.CrossCursor if aims else shapes.ArrowCursor)
             x, y = under.frame.point(pointer.x(), pointer.y()) if under else (0, 0)
@@ -155,7 +157,7 @@ class Canvas(QWidget):
         elif painted.panel.stroke:
             self._stroke.append(frame.point(pointer.x(), pointer.y()))
             self.session.update(painted.panel.stroke(np.array(self._stroke)))
-        elif not painted.panel.tight:
+        elif not (painted.panel.tight or painted.panel.span):
             self._shift(painted, frame.box, -shift)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -164,6 +166,10 @@ class Canvas(QWidget):
         (painted, start, hit), self._press = self._press, None
         if self._moved and (hit or painted.panel.stroke):
             self.session.hold(False)
+        elif self._moved and painted.panel.span and self.session.current:
+            ends = start, event.position() / self.magnify
+            self.session.update(painted.panel.span(*(painted.frame.point(end.x(), end.y()) for end in ends)))
+            self.update()
         elif not self._moved and painted.panel.click and self.session.current:
             self.session.update(painted.panel.click(painted.frame.point(start.x(), start.y())))
 
@@ -225,6 +231,17 @@ def _hits(painted: Painted, pointer: QPointF) -> Iterator[Hit]:
 def _handle(painted: Painted, pointer: QPointF, ability: str) -> Hit | None:
     able = (hit for hit in _hits(painted, pointer) if getattr(hit.mark, ability, None))
     return min(able, key=lambda hit: hit.distance, default=None)
+
+
+def _paint_span(surface: Surface, painted: Painted, start: QPointF, end: QPointF) -> None:
+    """In white on black, to show on any picture."""
+    surface.painter.setBrush(Qt.BrushStyle.NoBrush)
+    for colour, width in (("#000000", 3), ("#ffffff", 1.5)) if painted.panel.span else ():
+        surface.painter.setPen(pen(colour, width))
+        if painted.panel.span_is_line:
+            surface.painter.drawLine(start, end)
+        else:
+            surface.painter.drawRect(QRectF(start, end).normalized())
 
 
 def _paint_read_out(surface: Surface, rect: QRectF, pointer: QPointF, lines: list[str]) -> None:

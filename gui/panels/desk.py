@@ -96,4 +96,5 @@ def _keys(scene: Any) -> dict[str, list[str]]:
             keys = [f"{prefix}.kind"] * bool(scene.registry(f"{prefix}.kind"))
             keys += [f"{prefix}.{key}" for spec in specs_of(owner) for key in spec.settings() if key != "name"]
             groups.setdefault(name, []).extend(keys)
-    return groups
+    idle = face_of(scene).idle(scene)
+    return {name: [key for key in keys if key not in idle] for name, keys in groups.items()}

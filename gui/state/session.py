@@ -14,6 +14,7 @@ from core.kinds.kind import AnyResult, AnyScene, Kind
 from core.scene import editing
 from core.scene.view import View
 from core.smoothers.base import Revision
+from gui.layers.marks import Change
 from gui.state.document import Document, State
 from gui.state.playback import Playback
 from gui.theme import LIGHT, Theme
@@ -124,8 +125,11 @@ class Session(QObject):
             self.worker.cancel("picture")
             self._fall_back()
 
-    def update(self, settings: Mapping[str, Any]) -> None:
-        self.edit(lambda scene: scene.updated(settings), next(iter(settings), ""))
+    def update(self, change: Change) -> None:
+        if isinstance(change, Mapping):
+            self.edit(lambda scene: scene.updated(change), next(iter(change), ""))
+        else:
+            self.edit(change)
 
     def edit(self, change: Callable[[AnyScene], AnyScene | editing.Edited], key: str = "") -> None:
         self.interrupting.emit()

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.linalg import Array
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Mark, Settings
+from gui.layers.marks import Change, Mark, Settings
 
 Span = tuple[float, float]
 
@@ -55,6 +55,8 @@ class Panel:
     tight: bool = False  # it shows its extent and no more
     click: Callable[[Array], Settings] | None = None
     stroke: Callable[[Array], Settings] | None = None  # what a drag does in place of panning, given its points so far
+    span: Callable[[Array, Array], Change] | None = None  # what a drag does once it ends, given its two ends
+    span_is_line: bool = False  # it is shown meanwhile as a line, and not as a box
     hover: bool = False  # the moment carries the pointer's place in it
     plain: bool = False  # it has no axes; the label of x stands above it, and that of y below
 

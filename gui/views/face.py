@@ -11,7 +11,7 @@ from core import kinds
 from core.analysis.explanation import Explanation
 from core.kinds.kind import AnyResult, AnyScene
 from core.scene.view import View
-from gui.layers.marks import Settings
+from gui.layers.marks import Change
 from gui.theme import Theme
 from gui.views.chart import Chart, Slot
 from gui.worker import jobs
@@ -75,7 +75,7 @@ class Kind:
 
 class Action(NamedTuple):
     text: str
-    settings: Settings
+    settings: Change
     help: str = ""
 
 
@@ -112,6 +112,10 @@ class Face:
         """Buttons among the controls."""
         return []
 
+    def idle(self, scene: AnyScene) -> Sequence[str]:
+        """The keys that have no control for now."""
+        return ()
+
     def menu(self, scene: AnyScene) -> list[Action]:
         """What a right click on a plot offers."""
         return self.actions(scene)
@@ -122,6 +126,10 @@ class Face:
 
     def pace(self, result: AnyResult) -> float | None:
         """Steps a second, where it has a pace of its own."""
+        return None
+
+    def times(self, result: AnyResult) -> Any:
+        """When each step is shown in a film of it, in seconds; None unless it is a film itself."""
         return None
 
     def place(self, result: AnyResult, k: int, updated: bool) -> str:

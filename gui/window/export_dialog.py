@@ -33,7 +33,7 @@ class Order(NamedTuple):
     figure: Figure
     moment: Instant  # in the figure's own theme
     ending: str
-    fps: int
+    fps: int | None
     with_data: bool
 
 
@@ -59,6 +59,10 @@ class ExportDialog(QDialog):
         self.dpi.setSpecialValueText("Text grows with the picture")
         self.dpi.setToolTip(tip("With a DPI, the figure has a size in inches, and its text is 8 points."))
         self.fps.setValue(10)
+        if moment.face.times(moment.result) is not None:
+            self.fps.setMinimum(0)
+            self.fps.setSpecialValueText("The film's own times")
+            self.fps.setValue(0)
         self.with_data = QCheckBox("Put my measurements into the PNG")
         self.with_data.setToolTip(
             tip("The PNG carries its scene. Your data stays out unless you tick this: a track tells where someone was.")
@@ -127,7 +131,7 @@ class ExportDialog(QDialog):
             size = self.wide.value(), self.high.value()
             figure = replace(self.on_screen, size=size, dpi=self.dpi.value() or None, view=self.view.currentData())
             if ending in FILMS:
-                check_film(Path(f"film{ending}"), size, self.fps.value())
+                check_film(Path(f"film{ending}"), size, self.fps.value() or 1)
                 if ground == "transparent":
                     raise InputError("A film has no transparent ground.")
         except InputError as error:
@@ -158,7 +162,7 @@ class ExportDialog(QDialog):
     def _hand_over(self) -> None:
         if self.order:
             with_data = self.with_data.isChecked() and not self.with_data.isHidden()
-            self.ordered.emit(self.order._replace(fps=self.fps.value(), with_data=with_data))
+            self.ordered.emit(self.order._replace(fps=self.fps.value() or None, with_data=with_data))
 
 
 def _spin(name: str, low: int, high: int, suffix: str) -> QSpinBox:
