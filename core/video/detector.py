@@ -41,7 +41,7 @@ def detect(film: Film) -> Detections:
     table = np.concatenate(found)
     table = table[travelling(table[:, 0], table[:, 1:5])]
     boxes = table[:, 1:5] * np.tile(np.divide(film.size, size), 2)
-    about = Provenance(time=Column("Time", "s"), notes=(*film.notes, *_notes(len(film), read, upset, len(table))))
+    about = Provenance(time=Column("Time", "s"), notes=tuple(_notes(len(film), read, upset, len(table))))
     return Detections(film.time, table[:, 0], centred(boxes), table[:, 5], boxes=True, picture=film.size, about=about)
 
 

@@ -1,6 +1,7 @@
 """What every film offers, whether it is a video file, a folder of pictures or drawn on demand."""
 
 import math
+import uuid
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -18,11 +19,15 @@ class Film:
     first pixel's centre is (0.5, 0.5).
     """
 
+    truth: Array | None = None  # (T, 2): where its one moving thing is, if it was drawn
+    assumption = ""  # about its times, if it has none of its own
+
     def __init__(self, name: str, size: Size, time: Array, notes: Iterable[str] = ()) -> None:
         self.name = name
         self.size = size
         self.time = time  # (T) seconds since the first frame
-        self.notes = tuple(notes)  # what was assumed or left out
+        self.notes = tuple(notes)  # what was left out
+        self.identity = uuid.uuid4()  # shared by its copies in other processes
 
     def __len__(self) -> int:
         return len(self.time)
@@ -31,6 +36,10 @@ class Film:
     def rate(self) -> float:
         """Its usual number of frames a second."""
         return 1 / float(np.median(np.diff(self.time))) if len(self) > 1 else 1.0
+
+    @property
+    def description(self) -> str:
+        return f"{self.name}: {len(self):,} frames of {self.size[0]}×{self.size[1]}, {self.rate:.4g} a second"
 
     def read(self, k: int, size: Size) -> Array | None:
         """Frame `k`, from 0, as RGB bytes (height, width, 3) of that size; None if it is damaged."""

@@ -40,9 +40,9 @@ class Folder(Film):
             raise InputError(f"The folder {path} holds no pictures: expected {', '.join(PICTURES)}.")
         limits.refuse_above(len(self.files), limits.STEPS, "The number of frames")
         rate = _stated_rate(Path(self.path))
-        notes = [] if rate else [f"Pictures have no times, so {USUAL_RATE:g} a second are assumed."]
+        self.assumption = "" if rate else f"Pictures have no times, so {USUAL_RATE:g} a second are assumed."
         time = np.arange(len(self.files)) / (rate or USUAL_RATE)
-        super().__init__(os.path.basename(self.path), (0, 0), time, notes)
+        super().__init__(os.path.basename(self.path), (0, 0), time)
         if (first := self.read(0, self.size)) is None:
             raise InputError(f"Cannot read {self.files[0]} in {self.name}: it is damaged, or not a picture.")
         self.size = first.shape[1], first.shape[0]

@@ -7,7 +7,7 @@ exp(sharpness × match), where the match compares the look inside it with a temp
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,11 +36,34 @@ class Followed:
     match: Array  # (T)
     effective_size: Array  # (T)
     cloud: Array  # (T, N, 3): x, y and weight of some of the particles
+    seen: Array  # (T): whether it was recognised
     ending: str  # "left", "lost", or "" if the film ended first
-    last_seen: int  # the last frame in which it was recognised
 
     def __len__(self) -> int:
         return len(self.mean)
+
+    @property
+    def rows(self) -> Array:
+        """Its frames, from 0."""
+        return self.first + np.arange(len(self))
+
+    @property
+    def last_seen(self) -> int:
+        return int(self.rows[self.seen][-1])
+
+    @property
+    def velocity(self) -> Array:
+        """(T, 2). One frame says nothing of it."""
+        return np.where(self.rows[:, None] > self.first, self.mean[:, VELOCITY], np.nan)
+
+    def row(self, k: int) -> int | None:
+        return k - self.first if 0 <= k - self.first < len(self) else None
+
+    def trusted(self) -> "Followed":
+        """Without the vain search at the end, if it was lost."""
+        count = self.last_seen - self.first + 1 if self.ending == "lost" else len(self)
+        arrays = {name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)
 
     def corners(self, row: int) -> Array:
         """(5, 2): once round the box."""
@@ -58,7 +81,7 @@ class Follower(Spec):
         "phase",
         "Appearance",
         "What is compared: the local phase of edges and lines, which the light does not change, or plain grey levels.",
-        choices=tuple(APPEARANCES),
+        choices=(*APPEARANCES, "both"),
     )
     particles: int = params.integer(
         600, "Particles", "More are truer and slower.", span=(20, 5000), bounds=(1, 20_000), log=True
@@ -84,13 +107,17 @@ class Follower(Spec):
         0.08, "Learning", "The share of the template that each frame renews.", span=(0, 0.5), advanced=True
     )
 
+    @property
+    def appearances(self) -> list[str]:
+        return [name for name in APPEARANCES if self.appearance in (name, "both")]
+
     def follow(self, patches: Patches, first: int, box: tuple[float, ...], seed: int = 0) -> Followed:
         """`box` is left, top, width and height in frame `first`, from 0."""
         film, rows = patches.film, []
         keep = min(self.particles, max(_DRAWN // (len(film) - first), 50))
         ending, last_seen = "", first
         with contextlib.closing(film):
-            look = Look(patches, APPEARANCES[self.appearance], first, box)
+            look = Look(patches, APPEARANCES[self.appearances[0]], first, box)
             for k, x, weights, match, seen in self._steps(look, first, np.random.default_rng(seed)):
                 progress.report((k - first) / (len(film) - first))
                 mean = weights @ x
@@ -105,10 +132,12 @@ class Follower(Spec):
                 offsets = x[:, PLACE] - mean[PLACE]
                 sample = np.arange(keep) * len(x) // keep
                 cloud = np.column_stack([x[sample, PLACE], weights[sample]]).astype(np.float32)
-                rows.append((mean, offsets.T * weights @ offsets, match, 1 / (weights @ weights), cloud))
-        means, covs, matches, sizes, clouds = map(np.array, zip(*rows, strict=True))
+                rows.append((mean, offsets.T * weights @ offsets, match, 1 / (weights @ weights), cloud, seen))
+        if not ending and len(film) - 1 - last_seen > 3:
+            ending = "lost"
+        means, covs, matches, sizes, clouds, seens = map(np.array, zip(*rows, strict=True))
         sides = np.exp(means[:, GROWTH, None]) * box[2:]
-        return Followed(first, means, covs, sides, matches, sizes, clouds, ending, last_seen)
+        return Followed(first, means, covs, sides, matches, sizes, clouds, seens, ending)
 
     def _steps(
         self, look: Look, first: int, random: np.random.Generator

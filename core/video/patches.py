@@ -1,25 +1,26 @@
 """Small grey cuts from a film. They are kept on disk, so that following a thing again decodes nothing."""
 
 import contextlib
+import io
 import tempfile
 import weakref
 
 import numpy as np
 
 from core.linalg import Array
-from core.video.film import Film, grey
+from core.video.film import Film, Size, grey
 
 _KEPT = 480  # pixels on each side of what is kept of a frame, unless more is asked for
 _MOST_BYTES = 2_000_000_000
 
 
 class Patches:
-    """The film shrunk by `factor`. Its temporary file has no name, and goes with the process however that ends."""
+    """The film shrunk to `size`. Its temporary file has no name, and goes with the process however that ends."""
 
-    def __init__(self, film: Film, factor: float) -> None:
-        self.film, self.size = film, film.scaled(factor)
+    def __init__(self, film: Film, size: Size, on_disk: bool = True) -> None:
+        self.film, self.size = film, size
         self._scale = np.divide(self.size, film.size)
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._file = tempfile.TemporaryFile() if on_disk else io.BytesIO()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._kept = np.zeros((len(film), 5), np.int64)  # left, top, right, bottom, and the place in the file
 

@@ -13,15 +13,17 @@ _SPOTS = np.array([[-11, 7], [-11, -7], [-1, 11], [-1, -11], [6, 5], [6, -5]])  
 
 class ChangingLight(Film):
     def __init__(self) -> None:
-        super().__init__("the synthetic film", _SIZE, np.arange(_FRAMES) / _RATE)
+        super().__init__("A synthetic film", _SIZE, np.arange(_FRAMES) / _RATE)
         share = np.linspace(0, 1, _FRAMES)
-        self.truth = np.column_stack([55 + 370 * share, 135 - 62 * np.sin(2 * np.pi * share) * np.sin(np.pi * share)])
+        self.truth = self._path = np.column_stack(
+            [55 + 370 * share, 135 - 62 * np.sin(2 * np.pi * share) * np.sin(np.pi * share)]
+        )
         self._heading = np.arctan2(*np.gradient(self.truth, axis=0).T[::-1])
 
     def read(self, k: int, size: Size) -> Array:
         from PIL import Image
 
-        picture, (x, y) = _ground().copy(), self.truth[k]
+        picture, (x, y) = _ground().copy(), self._path[k]
         rows, columns = slice(int(y) - 28, int(y) + 29), slice(int(x) - 28, int(x) + 29)
         down, across = np.mgrid[rows, columns] + 0.5
         _paint_ladybird(picture[rows, columns], (across - x + 1j * (down - y)) * np.exp(-1j * self._heading[k]))

@@ -39,8 +39,12 @@ def test_light_changes_intensity_and_not_phase():
     assert match(Intensity(), GROUND) == 1 and match(Intensity(), 0.3 * GROUND + 20) < 0
 
 
+def patches_of(film):
+    return Patches(film, film.size)
+
+
 def followed(frames, box, time=None, **settings):
-    return Follower(particles=300, **settings).follow(Patches(InMemory(frames, time=time), 1), 0, box)
+    return Follower(particles=300, **settings).follow(patches_of(InMemory(frames, time=time)), 0, box)
 
 
 @pytest.mark.parametrize("appearance", ["phase", "intensity"])
@@ -66,7 +70,7 @@ def test_a_fast_ball_is_kept_through_a_bounce():
     y, x = np.mgrid[:120, :200] + 0.5
     places = np.array([(15 + 6 * k, 105 - abs(k - 9) * (19 - abs(k - 9))) for k in range(26)])
     frames = [np.where((np.hypot(x - a, y - b) < 7)[..., None], 240, GROUND) for a, b in places]
-    found = Follower().follow(Patches(InMemory(frames), 1), 0, (7, 7, 16, 16))
+    found = Follower().follow(patches_of(InMemory(frames)), 0, (7, 7, 16, 16))
     assert len(found) == 26 and np.median(np.hypot(*(found.mean[:, :2] - places).T)) < 1.5
     np.testing.assert_allclose(found.mean[-1, :2], places[-1], atol=2)
 
@@ -85,7 +89,7 @@ def test_a_thing_that_vanishes_is_reported_lost():
 
 def test_following_again_reads_no_frame_and_gives_the_same():
     film = InMemory([with_thing(GROUND, THING, 20 + 5 * k, 40) for k in range(8)])
-    patches, box = Patches(film, 1), (20, 40, 30, 30)
+    patches, box = patches_of(film), (20, 40, 30, 30)
     first = Follower(particles=50).follow(patches, 0, box)
     Follower(particles=80, agility=0.3).follow(patches, 0, box)
     assert np.array_equal(Follower(particles=50).follow(patches, 0, box).mean, first.mean) and film.reads == 8

@@ -133,7 +133,7 @@ def test_a_folder_goes_by_the_numbers_in_its_names(tmp_path):
     assert {k: number_of(picture) for k, picture in film.frames(range(12), film.size)} == {
         k: k for k in range(12) if k != 5
     }
-    assert is_film(str(tmp_path)) and "25 a second" in film.notes[0]
+    assert is_film(str(tmp_path)) and "25 a second" in film.assumption
     (tmp_path / "seqinfo.ini").write_text("[Sequence]\nframeRate=14\n")
     assert open_film(str(tmp_path)).rate == pytest.approx(14)
     Image.new("RGB", (9, 9)).save(tmp_path / "Frame5.PNG")

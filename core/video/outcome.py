@@ -1,0 +1,133 @@
+"""What following a thing gives: its scores, its remarks and its tables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from core.analysis.explanation import Explanation, Line
+from core.errors import InputError
+from core.files.atomic import replacing
+from core.files.results import save_table
+from core.kinds.outcome import Heading, Outcome, Row, Scores
+from core.linalg import Array
+from core.video.film import Film
+from core.video.follower import Followed
+from core.video.look import PLACE, TURN
+from core.video.scale import Units
+
+NO_BOX = "Nothing is followed yet: drag a box round it, or set target.box = [left, top, width, height]."
+
+
+@dataclass(frozen=True, eq=False)
+class Following(Outcome):
+    film: Film
+    followed: Mapping[str, Followed]  # by the name of the appearance
+
+    @property
+    def steps(self) -> int:
+        return len(self.film)
+
+    @property
+    def units(self) -> Units:
+        return self.scene.scale.units(self.film)
+
+    @property
+    def time(self) -> Array:
+        return self.film.time * self.units.slowness
+
+    @property
+    def truth(self) -> Array | None:
+        """(T, 2), if the film knows where its thing is and the box is on that."""
+        truth, target = self.film.truth, self.scene.target
+        if truth is None or not target.box:
+            return None
+        corner, sides = np.reshape(target.box, (2, 2))
+        return truth if (np.abs(corner + sides / 2 - truth[target.frame - 1]) < sides / 4).all() else None
+
+    def errors(self, name: str) -> Array:
+        assert self.truth is not None
+        followed = self.followed[name]
+        return self.units.lengths(np.hypot(*(followed.mean[:, PLACE] - self.truth[followed.rows]).T))
+
+    def scores(self) -> Scores:
+        headings = [
+            Heading("Frames", "In how many frames the thing was recognised.", ",.0f"),
+            Heading("Match", "How like the template the estimate looks, on average: 1 is the same.", ".2f"),
+            Heading("RMSE", f"Root mean squared distance from the true centre, in {self.units.name}."),
+        ][: 2 if self.truth is None else 3]
+        rows = []
+        for name, each in self.followed.items():
+            error = [] if self.truth is None else [float(np.sqrt(np.mean(self.errors(name) ** 2)))]
+            rows.append(Row(name, name.capitalize(), [float(each.seen.sum()), float(each.match.mean()), *error]))
+        return Scores(headings, rows)
+
+    def notes(self) -> list[str]:
+        fates = [f"{name.capitalize()}: {_fate(each)}" for name, each in self.followed.items()]
+        return [*(fates or [NO_BOX]), *self.scene.scale.notes(self.film)]
+
+    def news(self) -> str:
+        return " ".join([self.film.description + ".", *self.scene.scale.notes(self.film)])
+
+    def report(self) -> Iterator[str]:
+        yield self.film.description
+        yield from list(super().report())[1:]
+
+    def explain(self, k: int, updated: bool, estimator: str) -> Explanation | None:
+        name = estimator if estimator in self.followed else next(iter(self.followed), "")
+        if not name or (row := self.followed[name].row(k)) is None:
+            return None
+        each, units = self.followed[name], self.units
+        lines = (
+            Line("Resample and move", "", "", "", None, "Each box goes on at its velocity, with a random push."),
+            Line("Weigh", r"w \propto e^{\kappa m}", "w ∝ exp(κ m)", "w", None, "κ is the sharpness, m a box's match."),
+            Line("Effective size", "", "", "N_eff", each.effective_size[row]),
+            Line(f"Centre ({units.name})", "", "", "x", units.places(each.mean[row, PLACE])),
+            Line(f"Velocity ({units.name}/s)", "", "", "v", units.velocities(each.velocity[row])),
+            Line("Match of the estimate", "", "", "m", each.match[row], "" if each.seen[row] else "Not recognised."),
+        )
+        return Explanation(f"{name.capitalize()}, frame {k + 1:,}", lines)
+
+    def columns(self, name: str) -> list[tuple[str, Array]]:
+        each, units = self.followed[name].trusted(), self.units
+        unit, deviations = units.name, np.sqrt(each.cov.diagonal(axis1=1, axis2=2))
+        pairs = {
+            ("x", "y", unit): units.places(each.mean[:, PLACE]),
+            ("vx", "vy", f"{unit}/s"): units.velocities(each.velocity),
+            ("sigma x", "sigma y", unit): units.lengths(deviations),
+            ("width", "height", unit): units.lengths(each.sides),
+        }
+        columns = [("frame", each.rows + 1), ("time (s)", self.time[each.rows])]
+        columns += [(f"{names[i]} ({names[2]})", values[:, i]) for names, values in pairs.items() for i in (0, 1)]
+        turn = np.degrees(each.mean[:, TURN]) * np.sign(units.factors[1])
+        return [*columns, ("turn (deg)", turn), ("match", each.match), ("seen", each.seen.astype(int))]
+
+    def arrays(self) -> dict[str, Any]:
+        return {f"{name}.{heading.split(' (')[0]}": v for name in self.followed for heading, v in self.columns(name)}
+
+    def save(self, path: Path) -> None:
+        """A table has the first appearance's answer."""
+        if not self.followed:
+            raise InputError(NO_BOX)
+        name = next(iter(self.followed))
+        if path.suffix.lower() == ".csv":
+            save_table(self.columns(name), path)
+        elif path.suffix.lower() == ".txt":
+            with replacing(path) as scratch:
+                scratch.write_text("".join(_mot_rows(self.followed[name].trusted())), "ascii")
+        else:
+            super().save(path)
+
+
+def _fate(followed: Followed) -> str:
+    first, last = followed.first + 1, followed.first + len(followed)
+    if followed.ending == "lost":
+        return f"followed from frame {first:,}, and lost after frame {followed.last_seen + 1:,}."
+    return f"followed from frame {first:,} " + (f"until it left, at {last:,}." if followed.ending else "to the end.")
+
+
+def _mot_rows(followed: Followed) -> Iterator[str]:
+    for k, centre, sides in zip(followed.rows, followed.mean[:, PLACE], followed.sides, strict=True):
+        yield ",".join([str(k + 1), "1", *(f"{v:.2f}" for v in (*(centre - sides / 2), *sides)), "1,-1,-1,-1\n"])

@@ -1,0 +1,56 @@
+"""Following one thing through a film, in the window and in figures."""
+
+from typing import Any, ClassVar
+
+from core.linalg import Array
+from core.video.outcome import Following
+from gui.video import views
+from gui.video.handling import idle_keys, scale_actions
+from gui.views.face import Action, Choices, Face, Instant, Kind
+
+
+def _of_thing(title: str, build: Any) -> Kind:
+    return Kind(title, build, "a box: drag one round something in the film", lambda moment: moment.result.followed)
+
+
+class FollowFace(Face):
+    views: ClassVar = {
+        "film": Kind("Film", views.film),
+        "position": _of_thing("Position", views.position),
+        "velocity": _of_thing("Velocity", views.velocity),
+        "features": _of_thing("Features", views.features),
+        "match": _of_thing("Match", views.match),
+        "particles": _of_thing("Effective size", views.particles),
+        "errors": Kind("Errors", views.errors, "a known truth", lambda moment: moment.result.truth is not None),
+    }
+    usual: ClassVar = {"main": "film", "lower": "position"}
+    step_name = "frame"
+
+    def doing(self, scene: Any) -> str:
+        return "Following" if scene.target.box else "Reading"
+
+    def actions(self, scene: Any) -> list[Action]:
+        return scale_actions(scene)
+
+    def idle(self, scene: Any) -> list[str]:
+        return idle_keys(scene)
+
+    def pace(self, result: Following) -> float:
+        return result.film.rate
+
+    def times(self, result: Following) -> Array:
+        return result.film.time
+
+    def place(self, result: Following, k: int, updated: bool) -> str:
+        return f"{super().place(result, k, updated)} · {result.time[k]:.2f} s"
+
+    def tabs(self, moment: Instant) -> list[str]:
+        return ["position", "velocity" if moment.result.truth is None else "match", "features"]
+
+    def followed(self, moment: Instant) -> tuple[Choices, str]:
+        names = list(moment.result.followed)
+        chosen = moment.view.estimator if moment.view.estimator in names else next(iter(names), "")
+        return [(name.capitalize(), name) for name in names], chosen
+
+
+FACE = FollowFace()

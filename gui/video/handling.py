@@ -1,0 +1,112 @@
+"""What every view of a film shares: the ruler, the box that is dragged, and the buttons for both."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from core import kinds
+from core.linalg import Array
+from core.scene.editing import Edited
+from core.video.film import Film
+from core.video.scale import Scale
+from gui.layers.frame import Frame, Quality
+from gui.layers.marks import Change, Line, Mark, Note, Points, Settings
+from gui.video.frames import FilmFrame
+from gui.views.chart import Panel
+from gui.views.face import Action, Instant
+
+FLIP = np.array([1.0, -1.0])  # between a frame's pixels and the plot
+_RULER = "#f0e442"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Edged(Line):
+    """A line with a rim of the ground's colour, so that it shows on any picture."""
+
+    def paint(self, frame: Frame) -> None:
+        Line(self.points, colour=frame.theme.ground, width=self.width + 1.8, alpha=0.75 * self.alpha).paint(frame)
+        super().paint(frame)
+
+
+def on_film(panel: Panel, moment: Instant, film: Film) -> Panel:
+    """`panel`, whose units are the film's pixels, with the frame under it and the ruler over it."""
+    scale = moment.result.scene.scale
+
+    def marks(frame: Frame) -> Iterator[Mark]:
+        yield FilmFrame(film, moment.k)
+        yield from panel.marks(frame)
+        yield from _ruler(moment, scale, film)
+        if frame.quality is Quality.SCREEN and (hint := _hint(moment.result.scene)):
+            yield Note(hint, colour=moment.theme.ink)
+
+    def click(point: Array) -> Settings:
+        return {"scale.ends": [*(scale.ends or ()), _pixel(point, film)]}
+
+    def drag(start: Array, end: Array) -> Change:
+        ends = np.array([_pixel(start, film), _pixel(end, film)])
+        if scale.ends_to_come:
+            return {"scale.ends": ends.tolist()}
+        return lambda scene: _following(scene, [*ends.min(0), *np.ptp(ends, axis=0).round(1)], moment.k)
+
+    ruling = bool(scale.ends_to_come)
+    return replace(panel, marks=marks, click=click if ruling else None, span=drag, span_is_line=ruling)
+
+
+def _pixel(point: Array, film: Film) -> list[float]:
+    return (point * FLIP).clip(0, film.size).round(1).tolist()
+
+
+def _hint(scene: Any) -> str:
+    if left := scene.scale.ends_to_come:
+        return "Click one end of something whose length you know" if left == 2 else "Click its other end"
+    if scene.kind == "follow":
+        return "" if scene.target.box else "Drag a box round something to follow it"
+    return ""
+
+
+def _ruler(moment: Instant, scale: Scale, film: Film) -> Iterator[Mark]:
+    if not scale.ends or not moment.shows("ruler"):
+        return
+    ends = np.array(scale.ends) * FLIP
+
+    def drag(i: int, point: Array) -> Settings:
+        return {"scale.ends": [_pixel(point if j == i else end, film) for j, end in enumerate(ends)]}
+
+    yield Line(ends, colour="#000000", width=3.4, alpha=0.7, layer="ruler")
+    yield Line(ends, colour=_RULER, layer="ruler")
+    yield Points(ends, colour="#000000", size=10, alpha=0.7, layer="ruler")
+    yield Points(ends, label="End of the ruler", colour=_RULER, size=7.5, drag=drag, layer="ruler")
+    if len(ends) == 2:
+        yield Note(f"{scale.length:.4g} m", ends.mean(0), align=0.5, lift=14, colour=moment.theme.ink, layer="ruler")
+
+
+def _following(scene: Any, box: list[float], k: int) -> Any:
+    settings = {"target.box": box, "target.frame": k + 1}
+    if scene.kind == "follow":
+        return scene.updated(settings)
+    return Edited(as_kind(scene, "follow", k).updated(settings), "", True)
+
+
+def as_kind(scene: Any, name: str, k: int = 0) -> Any:
+    """A scene of another kind on the same film, with the same scale."""
+    kept = {"data": {"file": scene.data.file}, "scale": scene.scale.to_table(), "view": {"step": k + 1}}
+    return kinds.named(name).parse(kept | {"kind": name}, ".")
+
+
+def scale_actions(scene: Any) -> list[Action]:
+    if scene.scale.length is not None:
+        return [Action("Remove the ruler", {"scale.length": None, "scale.ends": None}, "Measure in pixels again.")]
+
+    def begin(scene: Any) -> Edited:
+        return Edited(
+            scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length."
+        )
+
+    return [Action("Set the scale…", begin, "Two clicks and a length turn pixels into metres.")]
+
+
+def idle_keys(scene: Any) -> list[str]:
+    """The ruler has controls once there is one."""
+    return ["scale.length"] * (scene.scale.length is None) + ["scale.ends"] * (not scene.scale.ends)
