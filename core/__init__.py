@@ -27,6 +27,8 @@ from core.kinds import run, save_result
 from core.measurements import Measurements, Step
 from core.models.contour import Camera, Leaf
 from core.models.corridor import Corridor, Doors
+from core.models.equation_motion import EquationMotion
+from core.models.equation_sensor import EquationSensor
 from core.models.flows import Lorenz63, Pendulum
 from core.models.growth import Growth, Square
 from core.models.kinematic import ConstantAcceleration, ConstantVelocity, RandomWalk
@@ -73,6 +75,8 @@ __all__ = [
     "Diverged",
     "Doors",
     "Ensemble",
+    "EquationMotion",
+    "EquationSensor",
     "Estimate",
     "Extended",
     "Faults",

@@ -183,6 +183,11 @@ class Spec:
         refuse_unknown(table, list(cls.params()))
         return cls(**table)
 
+    @classmethod
+    def inherited(cls, table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+        """What a variant with these `changes` takes over from the original's `table`."""
+        return table
+
     def to_table(self) -> dict[str, Any]:
         """A kind's settings are all written, so that a saved scene does not depend on today's defaults."""
         values = {name: getattr(self, name) for name in self.params()}

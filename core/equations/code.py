@@ -9,7 +9,7 @@ import numpy as np
 
 from core.equations import emit
 from core.equations.graph import CORNERS, Graph, Operation
-from core.equations.program import Program
+from core.equations.program import Program, parse_formula
 from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
 from core.errors import shorten
 from core.linalg import Array
@@ -103,8 +103,11 @@ class Code:
                 pass  # perhaps only in a branch that is not taken
         t, dt = np.asarray(t, dtype=float), np.asarray(dt, dtype=float)
         out = np.empty((len(results), *np.broadcast_shapes(x.shape[1:], u.shape[1:], t.shape, dt.shape)))
-        with np.errstate(all="ignore"):
-            arrays(x, u, p, t, dt, out)
+        try:
+            with np.errstate(all="ignore"):
+                arrays(x, u, p, t, dt, out)
+        except ZeroDivisionError:  # one plain number by another, as 1 / noise(s) is without its noise
+            out[:] = np.nan
         return out
 
     def fault(self, name: str, x: Sequence[float], u: Array, p: Array, t: float, dt: float) -> tuple[Place, str]:
@@ -186,3 +189,12 @@ def _unknown(name: str, place: Place, known: list[str]) -> Mistake:
     if meant := nearest(name, known):
         return Mistake(f"{shorten(name)} has no value. Did you mean {meant}?", place, meant)
     return Mistake(f"{shorten(name)} has no value. Give it one, as in parameters = {{ {name[:40]} = 1.0 }}.", place)
+
+
+def constant(text: str) -> float:
+    """The value of a formula of numbers alone, such as 1/3 or sqrt(2)."""
+    program, none = parse_formula(text), np.zeros(0)
+    code = Code(program, Names((), (), ()))
+    if code.uses != {"number"}:
+        raise Mistake("expected numbers alone.", program.lines[0].tree.place)
+    return float(code("value", none, none, none, 0.0, 0.0)[0])

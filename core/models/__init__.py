@@ -5,11 +5,14 @@ Importing a file registers its models, and menus list them in this order.
 
 # isort: off
 from core.models import kinematic, oscillator, turning, inertial, flows, growth, corridor, seasonal, linear
-from core.models import position, navigation, ranging, regression, slam, contour
+from core.models import equation_motion
+from core.models import position, navigation, ranging, regression, slam, contour, equation_sensor
 
 __all__ = [
     "contour",
     "corridor",
+    "equation_motion",
+    "equation_sensor",
     "flows",
     "growth",
     "inertial",

@@ -13,7 +13,7 @@ from core.linalg import Array, apply, root
 from core.measurements import Measurements, Step
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, unnamed_inputs
-from core.params import Spec, inherits
+from core.params import Named, Spec, inherits
 from core.registry import Registry
 
 MOTIONS: "Registry[Motion]" = Registry("motion")
@@ -105,7 +105,12 @@ class Motion(Spec):
 
     @cached_property
     def space(self) -> Space:
-        return Space(self.states, self.known_inputs)
+        return Space(self.states, self.known_inputs, self.shared)
+
+    @property
+    def shared(self) -> Named:
+        """The parameters that a typed sensor may use too."""
+        return ()
 
     @property
     def plane(self) -> tuple[int, int] | None:

@@ -44,6 +44,7 @@ class Space:
 
     quantities: tuple[Quantity, ...]
     inputs: tuple[Quantity, ...] = ()  # what drives the motion whose states these are
+    parameters: tuple[tuple[str, float], ...] = ()  # those of that motion which a typed sensor may use
 
     def __len__(self) -> int:
         return len(self.quantities)

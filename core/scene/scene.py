@@ -1,7 +1,7 @@
 """The scene itself, and its form as nested tables."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from core.models.position import Position
 from core.models.sensor import SENSORS, Sensor
 from core.models.sensor_set import SensorSet
 from core.models.simulation import Faults
+from core.models.typed import refuse_unused
 from core.params import Spec, refuse_unknown
 from core.scene import paths
 from core.scene.estimator import Estimator
@@ -169,7 +170,15 @@ class Scene(Spec):
         vars(scene).update(lists)
         rest = {key: value for key, value in settings.items() if key not in ("estimators", "sensors")}
         paths.change(sections, rest, scene.names, scene.section)
-        return replace(self, **(lists | self.parse(sections)))
+        changed = replace(self, **(lists | self.parse(sections)))
+        refuse_unused([key for key in rest if rest[key] is not None], changed.parts)
+        return changed
+
+    def parts(self) -> Iterator[Motion | Sensor]:
+        """Every motion and sensor in it: the world's, and then what is believed of them."""
+        yield from (self.motion, *(one.sensor for one in self.instruments))
+        for estimator in (None, *self.estimators):
+            yield from (self.believed(estimator)[0], *self.believed_sensors(estimator).values())
 
     @classmethod
     def keys(cls) -> list[str]:

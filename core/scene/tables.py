@@ -96,7 +96,8 @@ def patched(base: S, patch: Patch, registry: Registry[S]) -> S:
     if not patch:
         return base
     changes = patch_table(patch)
-    table = rekind(base.to_table(), changes.get("kind", base.kind), registry)
+    kind = changes.get("kind", base.kind)
+    table = registry.lookup(kind).inherited(rekind(base.to_table(), kind, registry), changes)
     for key, value in changes.items():
         both = isinstance(value, dict) and isinstance(table.get(key), dict)
         table[key] = table[key] | value if both else value

@@ -49,7 +49,7 @@ class KeyForm:
         return field
 
     def add_params(self, layout: QBoxLayout, section: str, spec: Spec, advanced: bool | None = None) -> None:
-        for name, param in spec.params().items():
+        for name, (param, _) in spec.settings().items():
             if advanced in (None, param.advanced):
                 self.add(layout, f"{section}.{name}")
 

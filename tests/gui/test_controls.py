@@ -155,7 +155,7 @@ def test_matrices_start_as_the_model_and_can_be_edited_and_resized(user):
     assert user.session.scene.sensor.R == ((4, 1.5), (1.5, 4))
     assert not np.array_equal(user.drawn("Kalman"), before)
     field.table.item(0, 1).setText("9")
-    assert "semi-definite" in field.problem.text() and field.table.item(0, 1).text() == "1.5"
+    assert "semi-definite" in field.problem.text() and field.table.item(0, 1).text() == "9"
     user.click("Transition F: one row more")
     assert user.session.result["kalman"].filtered.mean.shape[1] == 5
 
