@@ -29,6 +29,16 @@ _LATEX_TEXT = {ord(c): f"\\{c}" for c in "&%$#_{}"} | {
 
 
 @dataclass(frozen=True, eq=False)
+class Table:
+    """Names for the rows and columns of a matrix."""
+
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    bold: Array | None = None  # which cells stand out
+    decimals: int = 2  # on screen
+
+
+@dataclass(frozen=True, eq=False)
 class Line:
     heading: str  # in words
     latex: str  # the formula in symbols, one of a small fixed set; "" for a given quantity
@@ -36,6 +46,12 @@ class Line:
     name: str  # the symbol of `value`
     value: Array | None = None  # of 0 to 2 dimensions
     note: str = ""
+    table: Table | None = None
+
+    def named_cells(self, cells: list[list[str]]) -> list[list[str]]:
+        """The `cells` of a table, under and beside its names."""
+        assert self.table is not None
+        return [["", *self.table.columns], *([name, *row] for name, row in zip(self.table.rows, cells, strict=True))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +64,17 @@ def as_text(explanation: Explanation) -> str:
     blocks = [explanation.title]
     for line in explanation.lines:
         parts = [line.heading + (f":  {line.text}" if line.text else "")]
-        if line.value is not None:
+        if line.value is not None and line.table:
+            rows = line.named_cells(_cells(line.value))
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            parts += ["  " + "  ".join(map(str.rjust, row, widths)) for row in rows]
+        elif line.value is not None:
             rows, lead = _cells(line.value), f"  {line.name} = "
             width = max((len(cell) for row in rows for cell in row), default=0)
             for i, row in enumerate(rows):
                 cells = "  ".join(cell.rjust(width) for cell in row)
                 parts.append((" " * len(lead) if i else lead) + (f"[{cells}]" if line.value.ndim else cells))
-        blocks.append("\n".join(parts + [f"  {line.note}"] * bool(line.note)))
+        blocks.append("\n".join(parts + [f"  {line.note}"] * bool(line.note)).strip("\n"))
     return "\n\n".join(blocks) + "\n"
 
 

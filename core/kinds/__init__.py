@@ -24,6 +24,7 @@ class Entry(NamedTuple):
 
 KINDS = {
     DEFAULT: Entry("core.kinds.filtering:Filtering"),
+    "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat")),
 }
 
 

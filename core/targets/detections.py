@@ -10,7 +10,7 @@ from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Provenance
 
-SCAN_LIMIT = 2_000  # detections at one time
+SCAN_LIMIT = 1_000  # detections at one time
 
 
 def centred(boxes: Array) -> Array:
@@ -48,7 +48,6 @@ class Detections:
     boxes: bool = False
     picture: tuple[int, int] | None = None  # the width and height of a film's frames
     truth: Sightings | None = None
-    first_frame: int = 1  # the number of row 0 in MOTChallenge files
     about: Provenance = field(default_factory=Provenance)
 
     def __post_init__(self) -> None:

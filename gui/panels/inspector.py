@@ -17,6 +17,7 @@ from gui.state.session import Session
 from gui.worker import jobs
 
 _EDGE, _ROW, _MOST = 12, 16, 8  # larger matrices are cut off on screen, and copied whole
+_TABLE = 30  # the same for tables
 
 
 class Sheet(QWidget):
@@ -83,9 +84,10 @@ class Sheet(QWidget):
             y += 6
             # A single number goes on the line of its formula or heading, so that a step by hand fits one screen.
             single = _cell(np.ravel(line.value)[0], 5) if line.value is not None and np.size(line.value) == 1 else ""
+            single = "" if line.table else single
             beside = f"= {single}" if line.text else f"{line.name} = {single}"
             top, taken = y, text_width(line.heading, TYPE - 1, True)
-            y += paragraph(line.heading, theme.muted, TYPE - 1, bold=True)
+            y += paragraph(line.heading, theme.muted, TYPE - 1, bold=True) if line.heading else 0
             if picture := self._picture(line.latex):
                 size = picture.size().toSizeF() / (self.magnify * self.devicePixelRatioF())
                 size *= min(1, room / size.width())
@@ -99,7 +101,7 @@ class Sheet(QWidget):
                 if surface:
                     surface.text(_EDGE + taken + 8, (top + y - 2) / 2, beside, theme.ink, size=TYPE + 1)
             elif line.value is not None:
-                right, y = _matrix(surface, line, y, room)
+                right, y = _table(surface, line, y) if line.table else _matrix(surface, line, y, room)
                 widest = max(widest, right)
             if line.note:
                 y += paragraph(line.note, theme.muted, TYPE - 1)
@@ -118,6 +120,29 @@ class Sheet(QWidget):
 
 def _cell(number: float, digits: int) -> str:
     return "–" if np.isnan(number) else f"{number + 0:.{digits}g}".replace("-", "−")
+
+
+def _table(surface: Surface | None, line: Line, top: float) -> tuple[float, float]:
+    """Numbers under and beside their names. Returns its right and lower edge."""
+    assert line.table is not None and line.value is not None
+    values, bold, form = line.value[:_TABLE, :_TABLE], line.table.bold, f".{line.table.decimals}f"
+    cells = [["", *line.table.columns[:_TABLE]]]
+    for name, each in zip(line.table.rows, values.tolist(), strict=False):
+        cells.append([elided(name, 90), *("·" if np.isnan(x) else format(x, form).replace("-", "−") for x in each)])
+    edges = (
+        _EDGE - 10 + np.cumsum([max(text_width(c, TYPE, True) for c in each) + 10 for each in zip(*cells, strict=True)])
+    ).tolist()
+    if values.size < line.value.size:
+        cells.append(["…"])
+    if surface:
+        for i, each in enumerate(cells):
+            for j, cell in enumerate(each):
+                strong = bool(i and j and bold is not None and bold[i - 1, j - 1])
+                colour = surface.theme.ink if i and j and (strong or bold is None) else surface.theme.muted
+                surface.text(edges[j] if j else _EDGE, top + _ROW * (i + 0.5), cell, colour, min(j, 1), bold=strong)
+        surface.painter.setPen(pen(surface.theme.edge, 1))
+        surface.painter.drawLine(QPointF(_EDGE, top + _ROW), QPointF(edges[-1], top + _ROW))
+    return edges[-1] + 6, top + _ROW * len(cells) + 4
 
 
 def _matrix(surface: Surface | None, line: Line, top: float, room: float) -> tuple[float, float]:

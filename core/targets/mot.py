@@ -1,0 +1,136 @@
+"""MOTChallenge text files: frame, id, left, top, width, height, score, and up to three more numbers on each line."""
+
+import re
+
+import numpy as np
+
+from core import limits
+from core.errors import InputError, shorten
+from core.files.data.findings import counted
+from core.linalg import Array
+from core.measurements import Column, Provenance
+from core.targets.detections import Detections, Sightings, centred
+from core.targets.tracks import Tracking
+
+COLUMNS = tuple(Column(name, "px") for name in ("x", "y", "width", "height"))
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_HEADER = re.compile(r"\W*frame\w*\W+\w*id\W+(bb_?)?(left|x)\W+(bb_?)?(top|y)\W+(bb_?)?w(idth)?\W+(bb_?)?h", re.I)
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    lines = [(i, line.strip(" \t,;")) for i, line in enumerate(text.splitlines(), 1)]
+    return [(i, line) for i, line in lines if line and not line.startswith("#") and not _HEADER.match(line)]
+
+
+def _numbers(line: str) -> list[float]:
+    try:
+        return [float(cell) for cell in _SEPARATOR.split(line)]
+    except ValueError:
+        return []
+
+
+def is_mot(start: str) -> bool:
+    """Whether text that starts so is MOTChallenge boxes, and not some other table of six to ten numbers."""
+    lines = _lines(start[:20_000])
+    rows = [_numbers(line) for _, line in (lines[:-1] if len(start) > 20_000 else lines)]
+    width = len(rows[0]) if rows else 0
+    table = np.array([row for row in rows if len(row) == width])
+    if not 6 <= width <= 10 or len(table) < 0.8 * len(rows):
+        return False
+    table = table[np.isfinite(table).all(1)]
+    frames, ids = table[:, 0], table[:, 1]
+    if not len(table) or (table[:, :2] % 1).any() or frames.min() < 0 or (table[:, 4:6] > 0).mean() < 0.9:
+        return False
+    if _HEADER.match(start) or (ids == -1).all():
+        return True
+    if ids.min() < 0 or width < 9 or len(np.unique(table[:, :2], axis=0)) < len(table):
+        return False
+    if width == 10:  # the last three are a place in the world, which only some files give
+        return bool((table[:, 9] == -1).all() or ((table[:, 9] == 0).all() and len(set(frames)) < len(table)))
+    flag, kind, in_view = table[:, 6:].T
+    return bool(
+        (table[:, 8] == -1).all()
+        or (np.isin(flag, (0, 1)) & (kind % 1 == 0) & (kind >= 1) & (in_view >= 0) & (in_view <= 1)).all()
+    )
+
+
+def read_mot(text: str) -> Detections:
+    """Time counts the frames. Identities are kept if every line has one."""
+    table, notes = _table(text)
+    if table.shape[1] == 9 and (table[:, 1] >= 0).all() and (ignored := table[:, 6] == 0).any() and not ignored.all():
+        notes.append(f"Left out {counted(int(ignored.sum()), 'line')} marked to be ignored.")
+        table = table[~ignored]
+    table = table[table[:, 0].argsort(kind="stable")]
+    first = min(int(table[0, 0]), 1)
+    limits.refuse_above(table[-1, 0], limits.STEPS, "the last frame's number", "data")
+    ids, names = None, tuple[str, ...]()
+    if (table[:, 1] >= 0).all() and len(np.unique(table[:, :2], axis=0)) == len(table):
+        labels, index = np.unique(table[:, 1], return_inverse=True)
+        ids, names = index + 1, tuple(f"{label:.0f}" for label in labels)
+    if first == 0:
+        notes.append("Its frames count from 0. Results count from 1, as MOTChallenge does.")
+    return Detections(
+        np.arange(first, table[-1, 0] + 1),
+        table[:, 0] - first,
+        centred(table[:, 2:6]),
+        table[:, 6] if table.shape[1] > 6 else None,
+        ids,
+        names,
+        boxes=True,
+        about=Provenance(COLUMNS, time=Column("Frame", "frame"), notes=tuple(notes)),
+    )
+
+
+def _table(text: str) -> tuple[Array, list[str]]:
+    lines = _lines(text)
+    if not lines:
+        raise InputError("holds no boxes.", "data")
+    rows = [_numbers(line) for _, line in lines]
+    width, notes = len(rows[0]), []
+    if len(rows) > 1 and len(rows[-1]) < width and not text.endswith(("\n", "\r")):
+        notes.append(f"Left out line {lines[-1][0]}, which is cut short.")
+        del rows[-1], lines[-1]
+    for (number, line), row in zip(lines, rows, strict=True):
+        if len(row) != width or width < 6 or not all(abs(value) < 1e9 for value in row[:7]):
+            raise InputError(
+                f"line {number} is no box: expected {max(width, 6)} numbers that begin with frame, id, left, top, "
+                f"width and height, not {shorten(line)}.",
+                "data",
+            )
+        if row[0] < 0 or row[0] % 1:
+            raise InputError(f"line {number}: expected a frame's number, not {row[0]:g}.", "data")
+    table = np.array(rows)
+    empty = (table[:, 4:6] < 1e-6).any(1)
+    if empty.all():
+        raise InputError("none of its boxes has a width and a height.", "data")
+    if empty.any():
+        notes.append(f"Left out {counted(int(empty.sum()), 'line')} with no width or no height.")
+    return table[~empty], notes
+
+
+def as_truth(boxes: Detections, data: Detections) -> Sightings:
+    """True boxes with identities, at the frames of `data`."""
+    if boxes.ids is None:
+        raise InputError("true boxes need an id on every line, and each id once in a frame.")
+    row = boxes.row + (int(boxes.time[0] - data.time[0]) if data.picture is None else 0)
+    kept = (row >= 0) & (row < len(data))
+    return Sightings(row[kept], boxes.ids[kept], boxes.values[kept])
+
+
+def mot_text(tracking: Tracking) -> str:
+    """The tracker's best answer, by frame from 1. A point is a box of no size, with its place in the last columns."""
+    found = tracking.sightings()
+    order = np.lexsort((found.number, found.row))
+    own_ids = all(name.isascii() and name.isdigit() for name in tracking.names)
+    lines = []
+    for row, number, state in zip(
+        found.row[order].tolist(), found.number[order].tolist(), found.state[order], strict=True
+    ):
+        x, y = state[tracking.model.space.positions]
+        w, h = state[-2:] if tracking.data.boxes else (0, 0)
+        box = f"{x - w / 2:.2f},{y - h / 2:.2f},{w:.2f},{h:.2f},1,-1,-1,-1"
+        point = f"{x:.10g},{y:.10g},0,0,1,{x:.10g},{y:.10g},0"
+        lines.append(
+            f"{row + 1},{tracking.name(number) if own_ids else number},{box if tracking.data.boxes else point}\n"
+        )
+    return "".join(lines)

@@ -1,0 +1,183 @@
+"""What running a scene of several targets gives: each tracker's tracks, and their scores."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from core.analysis.explanation import Explanation
+from core.errors import InputError
+from core.files.data.findings import counted
+from core.kinds.outcome import Heading, Outcome, Row, Scores
+from core.linalg import Array
+from core.scene.parts import Labels
+from core.targets import export, metrics
+from core.targets.births import first_sight
+from core.targets.detections import Detections, Sightings
+from core.targets.explain import explain
+from core.targets.parts import Estimator, Truth
+from core.targets.setup import Setup
+from core.targets.tracks import Tracking
+
+_TRACKS = Heading("Tracks", "How many tracks were confirmed.", ",.0f")
+_AGAINST_TRUTH = (
+    Heading("GOSPA", "The mean over the steps of the errors in place, and c/2 for each missed or false target."),
+    Heading("MOTA", "100%, less the missed targets, false tracks and swaps for each true target.", ".1f"),
+    Heading("Swaps", "How often a target passed from one track to another.", ",.0f"),
+)
+
+
+def places_of(setup: Setup, data: Detections) -> Array:
+    """(N, 2): where in the plane each detection points."""
+    model = setup.model
+    if (given := data.values.shape[1]) != (wanted := len(model.outputs)):
+        raise InputError(
+            f"has {given} values for each detection, but '{setup.sensor.title}' gives {wanted}. Change the sensor, or "
+            "pick columns with data.values.",
+            "data",
+        )
+    places = model.sensor.locate(data.values, model.space)[:, model.space.positions]
+    try:
+        return first_sight(setup, data)[0][:, model.space.positions] if np.isnan(places).any() else places
+    except InputError as error:
+        raise error.under("sensor") from None
+
+
+class Score(NamedTuple):
+    gospa: metrics.Gospa
+    mot: metrics.ClearMot
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """One tracker's. If it could not run, `tracking` is None and `problem` says why."""
+
+    estimator: Estimator
+    tracking: Tracking | None
+    problem: str = ""
+    filtered: Score | None = None
+    smoothed: Score | None = None
+
+    def scored(self, real: Setup, truth: Truth) -> Self:
+        tracking = self.tracking
+        if tracking is None or (true := tracking.data.truth) is None:
+            return self
+        data, axes = tracking.data, tracking.model.space.positions
+
+        def score(smoothed: bool) -> Score:
+            found = tracking.sightings(smoothed)
+            points = _only(true, [0, 1] if data.boxes else real.model.space.positions), _only(found, axes)
+            gospa = metrics.gospa(*points, len(data), truth.cutoff, truth.order)
+            if data.boxes:
+                return Score(gospa, metrics.mota_of_boxes(true, _only(found, [*axes, -2, -1]), len(data)))
+            return Score(gospa, metrics.mota_of_points(*points, len(data), truth.cutoff))
+
+        return replace(self, filtered=score(False), smoothed=score(True) if tracking.smoothed else None)
+
+
+def _only(things: Sightings, states: list[int]) -> Sightings:
+    return replace(things, state=things.state[:, states])
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks(Outcome):
+    """`result["jpda"]` is that tracker's `Tracking`."""
+
+    world: Setup
+    setup: Setup  # as the trackers assumed it
+    data: Detections
+    places: Array  # (N, 2): of the detections
+    answers: tuple[Answer, ...]
+
+    def __getitem__(self, name: str) -> Tracking:
+        return self.trackings[name]
+
+    @property
+    def trackings(self) -> dict[str, Tracking]:
+        return {answer.estimator.name: answer.tracking for answer in self.answers if answer.tracking}
+
+    @property
+    def steps(self) -> int:
+        return len(self.data)
+
+    @property
+    def labels(self) -> Labels:
+        return self.scene.labels.completed(self.setup.model.space, self.data.about)
+
+    @property
+    def true_places(self) -> Array:
+        assert self.data.truth is not None
+        return self.data.truth.state[:, [0, 1] if self.data.boxes else self.world.model.space.positions]
+
+    def scores(self) -> Scores:
+        rows = []
+        for answer in self.answers:
+            if (tracking := answer.tracking) is None:
+                continue
+            name, label = answer.estimator.name, answer.estimator.label
+            rows.append(Row(name, label, _figures(tracking, answer.filtered)))
+            if answer.smoothed:
+                rows.append(Row(f"{name}.smoothed", f"{label} + RTS", _figures(tracking, answer.smoothed)))
+        return Scores((_TRACKS,) if self.data.truth is None else _AGAINST_TRUTH, rows)
+
+    def notes(self) -> list[str]:
+        notes = list(self.data.about.notes)
+        if (truth := self.data.truth) is not None:
+            found = [
+                f"{a.estimator.label} made {counted(len(a.tracking.spans), 'track')}"
+                for a in self.answers
+                if a.tracking
+            ]
+            notes.append("; ".join([f"The truth has {counted(len(np.unique(truth.number)), 'target')}", *found]) + ".")
+        for answer in self.answers:
+            notes += [
+                f"{answer.estimator.label}: {text}" for text in (answer.tracking.remarks if answer.tracking else ())
+            ]
+        return notes
+
+    def _extent(self) -> str:
+        data = self.data
+        what, when = ("box", "frame") if data.boxes else ("detection", "scan") if data.ids is None else ("row", "time")
+        return f"{counted(len(data.row), what)} in {counted(len(data), when)}"
+
+    def news(self) -> str:
+        if self.scene.simulated:
+            return ""
+        found = [f"Found {counted(len(tracking.spans), 'track')}." for tracking in self.trackings.values()]
+        return " ".join([f"Read {self._extent()}.", *found[:1], *self.data.about.notes])
+
+    def problems(self) -> list[str]:
+        return [f"{answer.estimator.label}: {answer.problem}" for answer in self.answers if answer.problem]
+
+    def report(self) -> Iterator[str]:
+        if self.answers and not self.trackings:
+            raise InputError("\n".join(["no tracker could run.", *self.problems()]))
+        first, *rest = super().report()
+        yield first if self.scene.simulated else f"{self.scene.title or self.scene.name}: {self._extent()}"
+        yield from rest
+
+    def explain(self, k: int, updated: bool, estimator: str) -> Explanation | None:
+        trackings = self.trackings
+        return explain(trackings[estimator], k, updated) if estimator in trackings else None
+
+    def arrays(self) -> dict[str, Any]:
+        return export.arrays(self.data, self.trackings)
+
+    def save(self, path: Path) -> None:
+        ending = path.suffix.lower()
+        if ending == ".npz":
+            return super().save(path)
+        if not self.answers or self.answers[0].tracking is None:
+            raise InputError(f"Cannot write {path}: the first tracker has no tracks. {' '.join(self.problems()[:1])}")
+        if ending == ".txt":
+            return export.save_mot(self.answers[0].tracking, path)
+        export.save_tracks(self.trackings, path)
+
+
+def _figures(tracking: Tracking, score: Score | None) -> list[float | None]:
+    if score is None:
+        return [len(tracking.spans)]
+    mota = score.mot.mota if score.mot.targets else None
+    return [float(score.gospa.total.mean()), mota, score.mot.switches]

@@ -1,0 +1,172 @@
+"""The Gaussian-mixture probability hypothesis density filter (Vo and Ma, 2006).
+
+It follows no target by itself. It carries an intensity over the states, whose integral over any area is the expected
+number of targets there. Births are uniform over the region, so each detection adds one component where it lies.
+Components hand a label down to their offspring, which is all that joins the estimates into tracks.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from core import limits, params, progress
+from core.beliefs import Belief
+from core.linalg import Array, apply, block, whitener
+from core.measurements import Step
+from core.models.space import Space
+from core.registry import register
+from core.targets.births import Births, births
+from core.targets.detections import Detections
+from core.targets.setup import Setup
+from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, scans
+from core.targets.tracks import Entries, Intensity, Pairs, Status, Tracking, joined, numbered
+
+
+class Components(NamedTuple):
+    weight: Array  # (J)
+    mean: Array  # (J, n)
+    cov: Array  # (J, n, n)
+    label: Array  # (J)
+    detection: Array  # (J): the one that it was updated with, or -1
+
+    def pick(self, index: Array) -> "Components":
+        return Components(*[column[index] for column in self])
+
+
+def updated_weights(weight: Array, likelihood: Array, detection: float, extraneous: Array) -> tuple[Array, ...]:
+    """The weights (J) of the components as missed and (J, m) as detected, and each detection's whole intensity (m).
+
+    missed[i] = (1 - P_D) w[i]
+    detected[i, j] = P_D w[i] q[i, j] / (λ[j] + Σ P_D w[l] q[l, j])
+    """
+    detected = detection * weight[:, None] * likelihood
+    total = extraneous + detected.sum(0)
+    return (1 - detection) * weight, detected / total, total
+
+
+def reduced(mixture: Components, space: Space, distance: float) -> Components:
+    """The heaviest component takes in all within `distance` of it, then the heaviest that is left, and so on."""
+    weight, mean, cov, label, detection = mixture
+    offsets = space.difference(mean[:, None], mean)  # [i, j]: from j to i, measured by i's covariance
+    white = offsets @ whitener(cov).mT
+    near = np.einsum("ijn,ijn->ij", white, white) <= distance**2
+    owner = [-1] * len(weight)
+    for j, i in np.argwhere(near.T).tolist():  # the components come heaviest first
+        if owner[i] < 0 and owner[j] in (-1, j) and i >= j:
+            owner[i] = j
+    everyone = np.arange(len(weight))
+    heads = np.flatnonzero(everyone == owner)
+    shares = (heads[:, None] == owner) * weight
+    total = shares.sum(1)
+    shares /= total[:, None]
+    offset = offsets[everyone, owner]
+    shift = shares @ offset
+    second = np.tensordot(shares, cov + offset[:, :, None] * offset[:, None], 1) - shift[:, :, None] * shift[:, None]
+    return Components(total, space.wrap(mean[heads] + shift), second, label[heads], detection[heads])
+
+
+@register
+@dataclass(frozen=True)
+class PHD(Tracker):
+    """Follows the density of targets as a whole, and never asks which detection is whose."""
+
+    kind = "phd"
+    title = "PHD"
+    no_smoother = "it follows a density, and keeps no single target's past."
+
+    prune: float = params.number(
+        1e-4, "Prune below", "Lighter components are dropped.", span=(1e-6, 0.1), bounds=(1e-30, 1), log=True
+    )
+    merge: float = params.number(
+        2.0, "Merge within", "Components this close become one.", unit="σ", span=(0, 5), bounds=(0, 100)
+    )
+    components: int = params.integer(
+        300, "Components", "The most that are kept.", span=(10, 1000), bounds=(1, 1500), log=True, advanced=True
+    )
+
+    def run(self, setup: Setup, data: Detections) -> Tracking:
+        run = _Run(self, setup, data)
+        mixture = run.newborn(slice(0), np.zeros(0))
+        for step in scans(data):
+            progress.report(step.k / len(data))
+            mixture = run.step(mixture, step)
+        entries, pairs = numbered(Entries(*joined(run.entries)), Pairs(*joined(run.pairs)))
+        before, after = (Intensity(*joined(parts)) for parts in (run.before, run.after))
+        remarks = []
+        if setup.targets.occlusion:
+            remarks.append("Knows nothing of occlusion, and takes a hidden target for gone.")
+        if run.lost > 0.5:
+            remarks.append(f"Its limit of {self.components} components cost it up to {run.lost:.1f} targets at a step.")
+        return Tracking(setup.model, data, entries, pairs, 0.0, True, None, after, before, remarks=tuple(remarks))
+
+
+class _Run:
+    """One pass over the detections, and its record."""
+
+    def __init__(self, tracker: PHD, setup: Setup, data: Detections) -> None:
+        self.tracker, self.setup, self.data, self.filter = tracker, setup, data, tracker.gaussian_filter
+        self.births: Births = births(setup, data)
+        self.entries: list[tuple[Array, ...]] = []
+        self.pairs: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
+        self.before: list[tuple[Array, ...]] = []
+        self.after: list[tuple[Array, ...]] = []
+        self.labels, self.lost, self.numbers = len(data.row), 0.0, 0  # lower labels are those of the detections
+
+    def newborn(self, scan: slice, total: Array) -> Components:
+        born, index = self.births, np.arange(scan.start or 0, scan.stop)
+        return Components(born.new[scan] / total, born.mean[scan], born.cov[scan], index, index)
+
+    def step(self, mixture: Components, step: Step) -> Components:
+        model, targets, scan = self.setup.model, self.setup.targets, self.data.scan(step.k)
+        extraneous = self.births.clutter[scan] + self.births.new[scan]
+        if len(mixture.weight):
+            predicted, _ = self.filter.predict(model, self.filter.begin(model, mixture.mean, mixture.cov), step)
+            weight = mixture.weight * targets.survival * self.setup.chance_inside(predicted.mean, predicted.cov)
+            mixture = mixture._replace(weight=weight, mean=predicted.mean, cov=predicted.cov)
+            seen = compare(self.filter, model, predicted, self.data.values[scan], step)
+            updated = self._update(mixture, predicted, seen, scan, extraneous)
+        else:
+            updated = self.newborn(scan, extraneous)
+
+        order = np.argsort(-updated.weight, kind="stable")[: np.count_nonzero(updated.weight >= self.tracker.prune)]
+        self.lost = max(self.lost, float(updated.weight[order[self.tracker.components :]].sum()))
+        updated = updated.pick(order[: self.tracker.components])
+        if len(order):
+            updated = reduced(updated, model.space, self.tracker.merge)
+        self._record(step.k, mixture, updated)
+        return updated
+
+    def _update(
+        self, prior: Components, predicted: Belief, seen: Comparison, scan: slice, extraneous: Array
+    ) -> Components:
+        missed, detected, total = updated_weights(
+            prior.weight, seen.likelihood, self.setup.targets.detection, extraneous
+        )
+        i, j = np.nonzero(detected >= self.tracker.prune)
+        mean = predicted.mean[i] + apply(seen.K[i], seen.innovation[i, j])
+        weight = detected[i, j]
+        self.pairs.append((prior.label[i], scan.start + j, -np.log(weight), weight))
+        parts = [
+            prior._replace(weight=missed, detection=np.full(len(missed), -1)),
+            Components(weight, mean, seen.cov[i], prior.label[i], scan.start + j),
+            self.newborn(scan, total),
+        ]
+        return Components(*joined(list(parts)))
+
+    def _record(self, k: int, before: Components, after: Components) -> None:
+        """Components heavier than one half are the estimates. Where two have one label, the lighter gets a new one."""
+        plane, p = self.setup.model.space.positions, self.data.values.shape[1]
+        for record, (weight, mean, cov, *_) in ((self.before, before), (self.after, after)):
+            record.append((np.full(len(weight), k), weight, mean[:, plane], block(cov, plane)))
+        heavy, used = np.flatnonzero(after.weight > 0.5), set()
+        for i in heavy.tolist():
+            if after.label[i] in used:
+                after.label[i], self.labels = self.labels, self.labels + 1
+            used.add(after.label[i])
+        weight, mean, cov, label, detection = after.pick(heavy)
+        none, unknown = np.zeros(cov.shape), np.full((len(heavy), p, p), np.nan)
+        head = (np.full(len(heavy), k), label, np.full(len(heavy), Status.CONFIRMED.value), weight, detection)
+        self.entries.append((*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown))
+        self.numbers += cov.size + 4 * len(after.weight)
+        limits.refuse_above(self.numbers, ENTRY_NUMBERS, "components × steps × states²")

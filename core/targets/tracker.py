@@ -1,0 +1,90 @@
+"""What every tracker is, and the Kalman step of many Gaussians against many detections."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from core import params
+from core.beliefs import Belief
+from core.errors import Diverged, InputError
+from core.filters.base import watching_numbers
+from core.filters.extended import Extended
+from core.filters.gaussian import GaussianFilter
+from core.filters.unscented import Unscented
+from core.linalg import Array, log_normaliser, whitener
+from core.measurements import Step
+from core.models.model import Model
+from core.params import Spec
+from core.registry import Registry
+from core.targets.detections import Detections
+from core.targets.setup import Setup
+from core.targets.tracks import Tracking
+
+TRACKERS: "Registry[Tracker]" = Registry("tracker")
+ENTRY_NUMBERS = 20_000_000  # tracks × their steps × states²
+
+
+class Comparison(NamedTuple):
+    """t predicted Gaussians against m detections."""
+
+    expected: Array  # (t, p)
+    S: Array  # (t, p, p)
+    K: Array  # (t, n, p)
+    cov: Array  # (t, n, n): after an update with any one detection
+    innovation: Array  # (t, m, p)
+    distance: Array  # (t, m): Mahalanobis, squared
+    likelihood: Array  # (t, m)
+
+
+def compare(filter: GaussianFilter, model: Model, predicted: Belief, z: Array, step: Step) -> Comparison:
+    """S, K and the new covariance do not depend on the detection, so one update of the filter serves for all."""
+    step.y = model.measure(predicted.mean, step)
+    updated, _, correction = filter.update(model, predicted, step)
+    assert correction is not None
+    expected, W = step.y - correction.innovation, whitener(correction.S)
+    innovation = model.outputs.difference(z, expected[:, None])
+    white = innovation @ W.mT
+    distance = np.einsum("tmp,tmp->tm", white, white)
+    likelihood = np.exp(log_normaliser(W)[:, None] - distance / 2)
+    return Comparison(expected, correction.S, correction.gain, updated.cov, innovation, distance, likelihood)
+
+
+def scans(data: Detections) -> list[Step]:
+    return list(map(Step, range(len(data)), data.time.tolist(), np.diff(data.time, prepend=data.time[0]).tolist()))
+
+
+@dataclass(frozen=True)
+class Tracker(Spec):
+    """A new tracker gives `run`."""
+
+    registry: ClassVar[Registry["Tracker"]] = TRACKERS
+    no_smoother: ClassVar[str] = ""  # why its tracks cannot be smoothed, if they cannot
+
+    filter: str = params.choice(
+        "extended",
+        "Filter",
+        "What follows each target. On a linear model, both are the Kalman filter.",
+        choices=("extended", "unscented"),
+        advanced=True,
+    )
+
+    @property
+    def gaussian_filter(self) -> GaussianFilter:
+        return Unscented() if self.filter == "unscented" else Extended()
+
+    def run(self, setup: Setup, data: Detections) -> Tracking:
+        raise NotImplementedError
+
+    def track(self, setup: Setup, data: Detections) -> Tracking:
+        """The tracks at every time, given the detections so far."""
+        given, wanted = data.values.shape[1], len(setup.model.outputs)
+        if given != wanted:
+            raise InputError(
+                f"has {given} values for each detection, but '{setup.sensor.title}' gives {wanted}.", "data"
+            )
+        with watching_numbers():
+            tracking = self.run(setup, data)
+        if not (np.isfinite(tracking.entries.mean).all() and np.isfinite(tracking.entries.cov).all()):
+            raise Diverged("diverged: its numbers grew beyond what can be computed.")
+        return tracking

@@ -1,0 +1,48 @@
+"""The scene of several targets in the window and in figures."""
+
+from typing import ClassVar
+
+from core.targets.outcome import Tracks
+from core.targets.scene import Targets
+from gui.targets import over_time
+from gui.targets.desk import TargetDesk
+from gui.targets.plane import plane
+from gui.views.face import Choices, Face, Instant, Kind
+
+
+class TargetFace(Face):
+    views: ClassVar = {
+        "plane": Kind("Plane", plane),
+        "count": Kind("Count", over_time.count),
+        "gospa": Kind(
+            "GOSPA", over_time.gospa, "a tracker and a known truth", lambda m: any(a.filtered for a in m.result.answers)
+        ),
+        "lives": Kind("Lives", over_time.lives, "a tracker", lambda m: m.result.trackings),
+    }
+    usual: ClassVar = {"main": "plane", "lower": "count"}
+    halves = True
+    tools = frozenset({"noise", "whole", "sigma"})
+
+    def parts(self, scene: Targets) -> list[tuple[str, str]]:
+        trackers = [estimator.tracker for estimator in scene.estimators if estimator.enabled]
+        return [(scene.name, scene.summary()), *((tracker.title, tracker.summary()) for tracker in trackers)]
+
+    def doing(self, scene: Targets) -> str:
+        return "Tracking"
+
+    def smooths(self, scene: Targets) -> bool:
+        return any(estimator.enabled and estimator.smoother != "none" for estimator in scene.estimators)
+
+    def place(self, result: Tracks, k: int, updated: bool) -> str:
+        return super().place(result, k, updated).replace("step", "frame" if result.data.boxes else "step")
+
+    def followed(self, moment: Instant) -> tuple[Choices, str]:
+        ran = {answer.estimator.name: answer.estimator.label for answer in moment.result.answers if answer.tracking}
+        chosen = moment.view.estimator if moment.view.estimator in ran else next(iter(ran), "")
+        return [(label, name) for name, label in ran.items()], chosen
+
+    def colour(self, moment: Instant, layer: str) -> str:
+        return over_time.tracker_colour(moment, layer)
+
+
+FACE, DESK = TargetFace(), TargetDesk
