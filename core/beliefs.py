@@ -106,9 +106,10 @@ class Correction(Record):
     gain: Array  # (n, p), with zero columns where nothing was measured
     H: Array  # (p, n)
     R: Array  # (p, p)
-    trust: Any = None  # how far a robust filter believed the measurement, from 0 to about 1
+    trust: Any = None  # how far a robust filter believed the measurement, from 0 to about 1; the least of several
     association: Array | None = None  # (m): the probability that each candidate is the target
     gate: float = constant(0.0)  # the Mahalanobis distance beyond which measurements were ignored; 0 for none
+    column_trust: Array | None = None  # (p): `trust` for each value, as every sensor is judged on its own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -120,6 +121,13 @@ class Filtered(Belief):
     transition: Transition | None = None  # into this step
     correction: Correction | None = None
     data: Measurements = constant()
+    row: int | None = constant()  # which row of `data` this is, if it is one step of a run
+
+    def __getitem__(self, rows: Any) -> Self:
+        picked = super().__getitem__(rows)
+        if isinstance(rows, int | np.integer) and self.data is not None and self.row is None:
+            picked.__dict__["row"] = int(rows) % len(self.mean)
+        return picked
 
     @property
     def log_likelihood(self) -> Any:

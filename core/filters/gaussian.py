@@ -44,7 +44,7 @@ class GaussianFilter(Filter):
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
         """x⁻ = f(x) and P⁻ = F P Fᵀ + Q."""
-        F, Q = model.motion.jacobian(belief.mean, step), model.motion.noise_cov(step.dt)
+        F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
         mean = model.space.wrap(model.motion.move(belief.mean, step))
         return Belief(mean, symmetric(sandwich(F, belief.cov) + Q)), Transition(F, Q)
 

@@ -60,12 +60,13 @@ class Grid(Filter):
             if step.k:
                 transition = lattice.transition(step)
                 limits.refuse_above(transition.nnz * len(data), _MOST_LINK_STEPS, "cannot run: links of cells × steps")
-                mass, log_inside = mass @ transition, 0.0
+                mass = mass @ transition
             predicted = lattice.belief(mass / mass.sum())
             mass, evidence = normalise(log_of(mass) + model.log_likelihood(lattice.centres, step))
             if not np.isfinite(evidence):
-                raise Diverged(f"diverged at step {step.k + 1}: the state has left the grid.")
+                raise Diverged(f"diverged at step {step.row + 1}: the state has left the grid.")
             yield Filtered(**vars(lattice.belief(mass)), predicted=predicted, evidence=evidence + log_inside)
+            log_inside = 0.0
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)

@@ -12,8 +12,8 @@ from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
 from core.linalg import apply, identity, propagate, symmetric
 from core.measurements import Measurements, Step
+from core.models.matrices import as_matrices, has_matrices
 from core.models.model import Model
-from core.models.motion import LinearMotion
 from core.registry import register
 
 
@@ -27,7 +27,7 @@ class Kalman(GaussianFilter):
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
         x, P = belief.mean, belief.cov
-        F, Q = model.motion.jacobian(x, step), model.motion.noise_cov(step.dt)
+        F, Q = model.motion.jacobian(x, step), model.Q(x, step)
         if self.forgetting < 1:
             Q = Q + (1 / self.forgetting - 1) * F @ P @ F.mT
 
@@ -58,7 +58,7 @@ class Kalman(GaussianFilter):
 
     def objection(self, model: Model) -> str | None:
         if not model.linear:
-            part = model.sensor if isinstance(model.motion, LinearMotion) else model.motion
+            part = model.sensor if model.motion.linear else model.motion
             return f"it needs a linear model, and '{part.title}' is not linear."
         return super().objection(model)
 
@@ -68,8 +68,13 @@ class Kalman(GaussianFilter):
 
     def shares_covariance(self, model: Model, data: Measurements) -> bool:
         missing = np.isnan(data.values)
-        alike = data.accuracy is None and not model.sensor.inputs and bool((missing == missing[:, :1]).all())
-        return alike and self._unchanged and kalman_scan.plainly_linear(model)
+        alike = (
+            data.accuracy is None
+            and not model.sensor.known_inputs(model.space)
+            and bool((missing == missing[:, :1]).all())
+        )
+        certain = as_matrices(model.motion) is not None and has_matrices(model.sensor, model.space)
+        return alike and certain and self._unchanged
 
     def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
         """`predict` and `update` in turn; or, for a long log, the same for all steps at once."""

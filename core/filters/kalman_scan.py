@@ -26,24 +26,12 @@ from core.linalg import (
     transposed,
 )
 from core.measurements import Measurements
+from core.models.matrices import motion_matrices, sensor_matrices
 from core.models.model import Model
-from core.models.motion import LinearMotion
-from core.models.sensor import LinearSensor
-from core.params import inherits
 
 _BLOCK = 4096  # rows at a time, which then stay in the processor's cache
 _LEAD_IN = 12  # rows taken one by one when a nearly flat prior costs the scan too many digits
 _LARGEST_STATE = 24  # beyond this the scan's extra arithmetic outweighs the loop it saves
-
-
-def plainly_linear(model: Model) -> bool:
-    """Whether the model's matrices say all that its methods do."""
-    return (
-        inherits(model, Model, "measure", "H", "R")
-        and inherits(model.motion, LinearMotion, "move", "jacobian", "noise_cov", "at", "over")
-        and inherits(model.sensor, LinearSensor, "measure", "jacobian")
-        and model.sensor.gaussian
-    )
 
 
 def solve(model: Model, data: Measurements) -> Filtered | None:
@@ -51,14 +39,17 @@ def solve(model: Model, data: Measurements) -> Filtered | None:
     rows, n, p = len(data), len(model.space), len(model.outputs)
     if rows < 2 * _LEAD_IN or n > _LARGEST_STATE or data.values.ndim > 2:
         return None
-    if model.space.circles or model.outputs.circles or not plainly_linear(model):
+    if model.space.circles or model.outputs.circles or type(model) is not Model:
         return None
-    assert isinstance(model.motion, LinearMotion) and isinstance(model.sensor, LinearSensor)
     step, seen = data.whole(), ~np.isnan(data.values)
-    F, offset, Q = model.motion.over(step.dt)
-    H, bias = model.sensor.matrices(step, model.space)
-    H, R = np.broadcast_to(H, (rows, p, n)), np.broadcast_to(model.R(model.prior.mean, step), (rows, p, p))
-    if (solved := _covariances(model.prior.cov, F, Q, H, R, seen)) is None:
+    sensor = sensor_matrices(model.sensor, model.space, step)
+    if sensor is None or (motion := motion_matrices(model.motion, step)) is None:
+        return None
+    (F, offset, Q), (H, bias), R = motion, sensor, np.broadcast_to(model.R(model.prior.mean, step), (rows, p, p))
+    x0, P0 = model.prior.mean, model.prior.cov
+    if data.first:
+        x0, P0 = F[0] @ x0 + offset[0], symmetric(sandwich(F[0], P0) + Q[0])
+    if (solved := _covariances(P0, F, Q, H, R, seen)) is None:
         return None
     prior_cov, cov, K, S, W = solved
     if ((diagonal(W) == 0) & seen).any():  # readings that follow from others must be checked against them
@@ -66,7 +57,7 @@ def solve(model: Model, data: Measurements) -> Filtered | None:
 
     # x[k] = (I - K H) (F x[k-1] + offset) + K (y - bias)
     A, offset = identity(n) - K @ H, np.array(offset)
-    offset[0] = model.prior.mean
+    offset[0] = x0
     mean = scan.affine(A @ F, apply(A, offset) + apply(K, measured(data.values - bias)))
     if not np.isfinite(mean[-1]).all():
         return None

@@ -37,7 +37,9 @@ class Lattice:
 
     def transition(self, step: Step) -> Any:
         """The sparse matrix whose entry (i, j) is the chance of going from cell i to cell j."""
-        if self._latest is None or self._latest[0] != step.dt or not self.model.motion.autonomous:
+        motion = self.model.motion
+        repeats = motion.autonomous and motion.constant_noise and not motion.known_inputs
+        if self._latest is None or self._latest[0] != step.dt or not repeats:
             self._latest = step.dt, self._build(step)
         return self._latest[1]
 
@@ -53,26 +55,29 @@ class Lattice:
     def _in_cells(self, P: Array) -> Array:
         """A covariance in units of cells, widened in any direction that the grid could not resolve."""
         values, vectors = np.linalg.eigh(P / np.outer(self.width, self.width))
-        return (vectors * np.maximum(values, _LEAST**2)) @ vectors.T
+        return (vectors * np.maximum(values, _LEAST**2)[..., None, :]) @ vectors.mT
 
     def _build(self, step: Step) -> Any:
         from scipy import sparse
 
         cells, n = self.centres.shape
-        moved, Q = self.model.motion.move(self.centres, step), self.model.motion.noise_cov(step.dt)
+        moved, Q = self.model.motion.move(self.centres, step), self.model.Q(self.centres, step)
         if not Q.any() and np.array_equal(moved, self.centres):
             return sparse.eye_array(cells, format="csr")
         spread = self._in_cells(Q)
-        reach = np.minimum(np.ceil(_REACH * deviations(spread)), np.multiply(self.shape, 2)).astype(int)
+        widest = deviations(spread).reshape(-1, n).max(0)
+        reach = np.minimum(np.ceil(_REACH * widest), np.multiply(self.shape, 2)).astype(int)
         limits.refuse_above(cells * (2 * reach + 1).prod(), limits.GRID_LINKS, "cannot run: cells × cells in reach")
         W = whitener(spread)
         window = np.indices(2 * reach + 1).reshape(n, -1).T - reach
-        window = window[squared_norm(apply(W, window)) <= (_REACH + 1) ** 2]
-
         place = np.clip(np.nan_to_num((moved - self.centres[0]) / self.width), -1e9, 1e9)
         nearest = np.rint(place)
-        a, b = apply(W, nearest - place), apply(W, window)
-        chances = np.exp(-(squared_norm(b) / 2 + a @ b.T))
+        if W.ndim == 2:
+            window = window[squared_norm(apply(W, window)) <= (_REACH + 1) ** 2]
+            a, b = apply(W, nearest - place), apply(W, window)
+            chances = np.exp(-(squared_norm(b) / 2 + a @ b.T))
+        else:  # each cell has a noise of its own
+            chances = np.exp(-squared_norm(((nearest - place)[:, None] + window) @ W.mT) / 2)
         chances /= chances.sum(1, keepdims=True)
         index = np.zeros(chances.shape, dtype=np.int32)
         for i, size in enumerate(self.shape):

@@ -61,6 +61,6 @@ class MixtureKalman(MultipleModel):
             updated, likelihoods, _ = update_each(model, means, covs, step)
             weights, evidence = normalise(log_of(weights) + np.ravel(likelihoods))
             if not np.isfinite(evidence):
-                raise Diverged(f"diverged at step {step.k + 1}: no history of modes can explain the measurement.")
+                raise Diverged(f"diverged at step {step.row + 1}: no history of modes can explain the measurement.")
             means, covs = updated.mean, updated.cov
             yield Filtered(**vars(summary(weights, means, covs)), predicted=predicted, evidence=evidence)

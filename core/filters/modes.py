@@ -1,7 +1,7 @@
 """What the filters over several models share: which models, and one Kalman step in each of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,6 +46,9 @@ class MultipleModel(Filter):
                 return f"the models '{self.models}' do not describe '{model.motion.title}'. Choose auto."
             if self.models == "straight-turning" and len(model.space.positions) != 2:
                 return "turning needs a motion in a plane."
+            accelerated = isinstance(model.motion, ConstantVelocity | ConstantAcceleration)
+            if model.motion.known_inputs and not (accelerated and self.models == "velocity-acceleration"):
+                return f"one of the models '{self.models}' has no use for the known input. Choose auto."
         return model.sensor.no_slope or super().objection(model)
 
     def modes(self, model: Model) -> Mapping[str, Motion]:
@@ -54,12 +57,14 @@ class MultipleModel(Filter):
             return motion.modes
         if self.models in ("auto", "quiet-agile"):
             factors = {"quiet": 1 / self.spread, "agile": self.spread}
-            return {name: replace(motion, **motion.noise_scaled(factor)) for name, factor in factors.items()}
+            return {name: motion.changed(motion.noise_scaled(factor)) for name, factor in factors.items()}
         noise, axes = vars(motion)["noise"], len(model.space.positions)
-        steady = ConstantVelocity(noise, dimensions=axes)
+        driven = bool(motion.known_inputs)
+        steady = ConstantVelocity(noise, dimensions=axes, driven=driven)
+        accelerating = ConstantAcceleration(noise, dimensions=axes, driven=driven)
         pairs: dict[str, dict[str, Motion]] = {
             "position-velocity": {"position only": RandomWalk(noise, dimensions=axes), "with velocity": steady},
-            "velocity-acceleration": {"steady": steady, "accelerating": ConstantAcceleration(noise, dimensions=axes)},
+            "velocity-acceleration": {"steady": steady, "accelerating": accelerating},
             "straight-turning": {"straight": steady, "turning": CoordinatedTurn(noise)},
         }
         return pairs[self.models]

@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core import params
-from core.beliefs import Belief
+from core.beliefs import Belief, Correction
+from core.errors import InputError
+from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, mahalanobis_squared, sandwich
-from core.measurements import Step
+from core.linalg import Array
+from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.registry import register
 
 NOT_GAUSSIAN = "it needs a sensor with Gaussian noise, to tell how far off a reading is."
+
+
+def _squared_distance(belief: Belief, v: Array, H: Array, R: Array) -> Array:
+    C = belief.cov @ H.T
+    return optimal_gain(C, H @ C + R, v, belief, H, R).distance
 
 
 @register
@@ -32,17 +39,24 @@ class Gated(GaussianFilter):
     def objection(self, model: Model) -> str | None:
         return super().objection(model) if model.sensor.gaussian else NOT_GAUSSIAN
 
+    def admit(self, model: Model, data: Measurements) -> None:
+        super().admit(model, data)
+        if self.associates and data.candidates is not None and len(model.channels) > 1:
+            raise InputError("cannot run: it chooses among the detections of one sensor only.")
+
     def validate_detections(self, model: Model, belief: Belief, step: Step) -> tuple[Array, Array, Array, Array]:
         """The innovations (m, p) of the detections, their squared distances (infinite outside the gate), H and R."""
         x = belief.mean
         detections = step.candidates if self.associates and step.candidates is not None else step.y[None]
         innovations = model.outputs.difference(detections, model.measure(x, step))
         H, R = model.H(x, step), model.R(x, step)
-        distances = mahalanobis_squared(innovations, sandwich(H, belief.cov) + R)
+        distances = _squared_distance(belief, innovations, H, R)
         inside = (distances <= self.gate**2) & ~np.isnan(innovations).all(-1)
         return innovations, np.where(inside, distances, np.inf), H, R
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
+        if len(model.channels) > 1:
+            return self._update_each_sensor(model, belief, step)
         innovations, distances, H, R = self.validate_detections(model, belief, step)
         best = int(distances.argmin())
         accepted = bool(np.isfinite(distances[best]))
@@ -51,10 +65,33 @@ class Gated(GaussianFilter):
         updated, evidence, correction = correct(belief.mean, belief.cov, innovation, H, R)
         assert correction is not None
         association = accepted * (np.arange(len(distances)) == best).astype(float)
-        correction = replace(
-            correction, gain=correction.gain * accepted, trust=float(accepted), association=association, gate=self.gate
+        correction = replace(correction, gain=correction.gain * accepted)
+        return Update(
+            updated if accepted else belief,
+            evidence,
+            self.judged(correction, np.full(len(R), float(accepted)), association),
         )
-        return Update(updated if accepted else belief, evidence, correction)
+
+    def _update_each_sensor(self, model: Model, belief: Belief, step: Step) -> Update:
+        """Every sensor has a gate of its own, so that a wild reading does not take a sound one with it."""
+        updated, evidence, correction = super().update(model, belief, step)
+        assert correction is not None
+        v, H, R = correction.innovation, correction.H, correction.R
+        trust = np.zeros(len(v))
+        for _, _, own in model.channels:
+            heard = not np.isnan(v[own]).all()
+            trust[own] = heard and _squared_distance(belief, v[own], H[own], R[own, own]) <= self.gate**2
+        if (~np.isnan(v) & (trust == 0)).any():
+            updated, _, used = correct(belief.mean, belief.cov, np.where(trust, v, np.nan), H, R)
+            assert used is not None
+            correction = replace(correction, gain=used.gain)
+        return Update(updated, evidence, self.judged(correction, trust, trust.max(keepdims=True)))
+
+    def judged(self, correction: Correction, trust: Array, association: Array) -> Correction:
+        """With the `trust` (p) in each value."""
+        heard = trust[~np.isnan(correction.innovation)]
+        least = heard.min() if heard.size else 0.0
+        return replace(correction, trust=least, column_trust=trust, association=association, gate=self.gate)
 
 
 @register

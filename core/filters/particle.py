@@ -79,7 +79,7 @@ class Particle(Filter):
             log_weights += model.log_likelihood(states, step)
             weights, evidence = normalise(log_weights)
             if not math.isfinite(evidence):
-                raise Diverged(f"diverged at step {step.k + 1}: no particle can explain the measurement.")
+                raise Diverged(f"diverged at step {step.row + 1}: no particle can explain the measurement.")
             log_weights -= evidence
             mean = space.average(states, weights)
             offsets = states - mean

@@ -41,15 +41,16 @@ class PDA(Gated):
         """The Gaussian nearest to the mixture of 'detection i is the target' and 'none is'."""
         from scipy.special import chdtr
 
+        if len(model.channels) > 1:  # these have no false detections, so a reading inside its gate is the target's
+            return super().update(model, belief, step)
         innovations, distances, H, R = self.validate_detections(model, belief, step)
         inside, count = np.isfinite(distances), len(distances)
         each, likelihoods, one = correct(belief.mean, belief.cov, innovations, H, R)
         assert one is not None
         missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection
         if not inside.any():
-            nothing = Correction(
-                np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R, 0.0, np.zeros(count), self.gate
-            )
+            nothing = Correction(np.full(len(R), np.nan), one.S, np.zeros(H.T.shape), H, R)
+            nothing = self.judged(nothing, np.zeros(len(R)), np.zeros(count))
             # Detections outside the gate count against the prediction, or a fit would prefer to ignore them all.
             unexplained = np.asarray(likelihoods)[~np.isnan(innovations).all(-1)]
             return Update(belief, max(float(log_of(missed)), *unexplained) if unexplained.size else 0.0, nothing)
@@ -59,5 +60,7 @@ class PDA(Gated):
         mean, cov = merge(model.space, chances, np.vstack([each.mean, belief.mean]), covs)
         combined = chances[:-1][inside] @ innovations[inside]
         gain = np.broadcast_to(one.gain, (count, *H.T.shape))[distances.argmin()]
-        correction = Correction(combined, one.S, gain, H, R, 1 - chances[-1], chances[:-1], self.gate)
+        correction = self.judged(
+            Correction(combined, one.S, gain, H, R), np.full(len(R), 1 - chances[-1]), chances[:-1]
+        )
         return Update(Belief(mean, cov), evidence, correction)

@@ -54,7 +54,7 @@ class Slam(GaussianFilter):
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
         """Only the robot moves, so only its rows and columns of P change."""
-        F, Q = model.motion.jacobian(belief.mean, step), model.motion.noise_cov(step.dt)
+        F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
         P = belief.cov.copy()
         P[:3, :3] = symmetric(sandwich(F[:3, :3], P[:3, :3]))
         P[:3, 3:] = F[:3, :3] @ P[:3, 3:]

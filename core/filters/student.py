@@ -8,10 +8,10 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief
-from core.filters.gain import optimal_gain
+from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
 from core.filters.nearest import NOT_GAUSSIAN
-from core.linalg import Array, only_seen, sandwich, whitener
+from core.linalg import Array, diagonal, only_seen, sandwich, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.registry import register
@@ -48,19 +48,43 @@ class StudentT(GaussianFilter):
         return super().objection(model) if model.sensor.gaussian else NOT_GAUSSIAN
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        """Alternate a Kalman update with noise R / w, and w = (ν + p) / (ν + E[rᵀ R⁻¹ r]) for its residual r."""
+        """Alternate a Kalman update with noise R / w, and w = (ν + p) / (ν + E[rᵀ R⁻¹ r]) for its residual r.
+
+        Each sensor has its own weight w, and p counts the values that it read.
+        """
         updated, _, correction = super().update(model, belief, step)
         assert correction is not None
-        innovation, H, R = correction.innovation, correction.H, correction.R
-        seen, trust = ~np.isnan(innovation), 1.0
-        W = whitener(only_seen(R, seen))
-        for _ in range(20):
-            residual = W @ np.where(seen, innovation - H @ (updated.mean - belief.mean), 0.0)
-            misfit = residual @ residual + np.trace(sandwich(W @ H, updated.cov))
-            previous, trust = trust, (self.degrees + seen.sum()) / (self.degrees + misfit)
-            updated, _, correction = correct(belief.mean, belief.cov, innovation, H, R / trust)
-            if abs(trust - previous) < 1e-3 * trust:
+        v, H, R = correction.innovation, correction.H, correction.R
+        seen, w = ~np.isnan(v), np.ones(len(v))
+        W, own = whitener(only_seen(R, seen)), same_sensor(model)
+        for _ in range(20 if seen.any() else 0):
+            residual = W @ measured(v - H @ (updated.mean - belief.mean))
+            misfit = residual**2 + diagonal(sandwich(W @ H, updated.cov))
+            previous, w = w, (self.degrees + own @ seen) / (self.degrees + own @ misfit)
+            updated, _, correction = correct(belief.mean, belief.cov, v, H, R / w)
+            if (np.abs(w - previous) < 1e-3 * w).all():
                 break
         assert correction is not None
-        evidence = student_log_density(belief, innovation, H, R, self.degrees)
-        return Update(updated, evidence, replace(correction, trust=trust))
+        trust = w[seen].min() if seen.any() else 1.0
+        return Update(
+            updated, self._evidence(model, belief, v, H, R, w), replace(correction, trust=trust, column_trust=w)
+        )
+
+    def _evidence(self, model: Model, prior: Belief, v: Array, H: Array, R: Array, w: Array) -> float:
+        """Each sensor's reading is judged given those before it."""
+        total, belief = 0.0, prior
+        heard = [own for _, _, own in model.channels if not np.isnan(v[own]).all()]
+        for own in heard:
+            left = v[own] - H[own] @ (belief.mean - prior.mean)
+            total += student_log_density(belief, left, H[own], R[own, own], self.degrees)
+            if own is not heard[-1]:
+                belief = correct(belief.mean, belief.cov, left, H[own], R[own, own] / w[own]).belief
+        return total
+
+
+def same_sensor(model: Model) -> Array:
+    """(p, p): 1 where two values come from one sensor."""
+    own = np.zeros((len(model.outputs),) * 2)
+    for _, _, columns in model.channels:
+        own[columns, columns] = 1
+    return own

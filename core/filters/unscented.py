@@ -29,7 +29,7 @@ class Unscented(GaussianFilter):
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
         X, dX, Wm, Wc = self.weighted_points(belief)
-        Q = model.motion.noise_cov(step.dt)
+        Q = model.Q(belief.mean, step)
 
         x, dY = unscented_transform(model.motion.move, X, step, Wm, model.space)  # x⁻ = Σ Wm f(X), dY = f(X) - x⁻
         P = covariance(Wc, dY) + Q

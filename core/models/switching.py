@@ -44,9 +44,9 @@ class Switching:
     def linearise(self, j: int, x: Array, step: Step) -> tuple[Array, Array, Array]:
         """f(x), F and Q of mode `j`, in the common space."""
         motion, own, n = self.motions[j], np.array(self.places[j]), len(self.space)
-        slope = motion.jacobian(x[..., own], step)
-        moved, F, Q = np.zeros_like(x), np.zeros((*slope.shape[:-2], n, n)), np.zeros((n, n))
+        slope, noise = motion.jacobian(x[..., own], step), motion.noise_at(x[..., own], step)
+        moved, F, Q = np.zeros_like(x), np.zeros((*slope.shape[:-2], n, n)), np.zeros((*noise.shape[:-2], n, n))
         moved[..., own] = motion.move(x[..., own], step)
         F[..., own[:, None], own] = slope
-        Q[own[:, None], own] = motion.noise_cov(step.dt)
+        Q[..., own[:, None], own] = noise
         return self.space.wrap(moved), F, Q

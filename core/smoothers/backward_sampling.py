@@ -9,7 +9,7 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.particle import Particle
-from core.linalg import Array, apply, diagonal, squared_norm, whitener
+from core.linalg import Array, apply, diagonal, log_normaliser, squared_norm, whitener
 from core.models.model import Model
 from core.models.simulation import Stream, stream
 from core.models.space import Space
@@ -50,7 +50,7 @@ class BackwardSampling(Smoother):
             points, log_weights = cloud[k].points, np.log(cloud.weights[k], dtype=float)[None]
             if k < rows - 1:
                 step = filtered.data.step(k + 1)
-                Q = model.motion.noise_cov(step.dt)
+                Q = model.Q(points, step)
                 if not Q.any():  # a repeated time: nothing moved
                     paths[k] = paths[k + 1]
                     continue
@@ -65,6 +65,8 @@ class BackwardSampling(Smoother):
 
 def _log_densities(space: Space, targets: Array, moved: Array, W: Array) -> Array:
     """log p(target | moved), as (targets, moved), but for a constant in each row."""
+    if W.ndim > 2:  # each particle has a noise of its own
+        return log_normaliser(W) - squared_norm(apply(W, space.difference(targets[:, None], moved))) / 2
     if space.circles:
         return squared_norm(apply(W, space.difference(targets[:, None], moved))) * -0.5
     a, b = apply(W, targets - targets[0]), apply(W, moved - targets[0])
