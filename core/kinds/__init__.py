@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from core.errors import InputError, shorten, suggest
 from core.kinds.kind import AnyResult, AnyScene, Kind
+from core.video.opening import VIDEOS
 
 DEFAULT = "filtering"
 FOLDER = "/"  # stands among a kind's endings for a folder
@@ -24,7 +25,8 @@ class Entry(NamedTuple):
 
 KINDS = {
     DEFAULT: Entry("core.kinds.filtering:Filtering"),
-    "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat")),
+    "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
+    "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
 }
 
 

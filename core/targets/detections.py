@@ -9,6 +9,7 @@ from core import limits
 from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Provenance
+from core.video.film import Film
 
 SCAN_LIMIT = 1_000  # detections at one time
 
@@ -47,6 +48,7 @@ class Detections:
     names: tuple[str, ...] = ()  # of the targets 1, 2, ..., where a file has them
     boxes: bool = False
     picture: tuple[int, int] | None = None  # the width and height of a film's frames
+    film: Film | None = None  # in which they were found
     truth: Sightings | None = None
     about: Provenance = field(default_factory=Provenance)
 

@@ -11,9 +11,11 @@ from core import progress
 from core.files.atomic import replacing
 from core.files.data.geodesy import to_degrees
 from core.linalg import Array, deviations
+from core.models.space import Space
 from core.targets.detections import Detections
 from core.targets.mot import mot_text
 from core.targets.tracks import Tracking
+from core.video.scale import Units
 
 
 def save_mot(tracking: Tracking, path: str | os.PathLike[str]) -> None:
@@ -21,9 +23,9 @@ def save_mot(tracking: Tracking, path: str | os.PathLike[str]) -> None:
         scratch.write_bytes(mot_text(tracking).encode("ascii"))
 
 
-def save_tracks(trackings: Mapping[str, Tracking], path: str | os.PathLike[str]) -> None:
+def save_tracks(trackings: Mapping[str, Tracking], path: str | os.PathLike[str], units: Units | None = None) -> None:
     """A CSV with a row for each track at each time: each tracker's best answer, smoothed if it has a smoother."""
-    tables = [dict(_columns(name, tracking)) for name, tracking in trackings.items()]
+    tables = [dict(_columns(name, tracking, units)) for name, tracking in trackings.items()]
     texts = [*trackings, *tables[0], *(name for tracking in trackings.values() for name in tracking.names)]
     encoding = "ascii" if "".join(texts).isascii() else "utf-8-sig"  # or spreadsheets guess a code page
     with replacing(os.fspath(path)) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
@@ -34,24 +36,35 @@ def save_tracks(trackings: Mapping[str, Tracking], path: str | os.PathLike[str])
             writer.writerows(zip(*(column.tolist() for column in table.values()), strict=True))
 
 
-def _columns(name: str, tracking: Tracking) -> Iterator[tuple[str, Array]]:
+def _columns(name: str, tracking: Tracking, units: Units | None) -> Iterator[tuple[str, Array]]:
     data, entries, space = tracking.data, tracking.entries, tracking.model.space
     kept = np.flatnonzero(tracking.reported(smoothed=True))
     kept = kept[entries.row[kept].argsort(kind="stable")]
     belief, time = tracking.belief(smoothed=True), data.time[entries.row[kept]]
     mean, sigma = belief.mean[kept], deviations(belief.cov[kept])
     yield "time", time
+    if data.film:
+        yield "frame", entries.row[kept] + 1
     if start := data.about.start:
         instants = np.datetime64(start.removesuffix("Z")[:26], "us") + np.rint(time * 1e6).astype("timedelta64[us]")
         yield "date", np.datetime_as_string(instants, "ms", "UTC" if start.endswith("Z") else "naive")
     yield "track", np.array([_as_text(tracking.name(number)) for number in entries.number[kept].tolist()])
     yield from zip(space.names, mean.T, strict=True)
+    if units and units.name == "m":
+        yield from _in_metres(mean, space, units)
     if data.about.origin:
         east, north = mean.T[space.positions]
         yield from zip(("latitude", "longitude"), to_degrees(east, north, data.about.origin), strict=True)
     yield from ((f"{state}.std", column) for state, column in zip(space.names, sigma.T, strict=True))
     yield "detected", (entries.detection[kept] >= 0).astype(int)
     yield "tracker", np.full(len(kept), _as_text(name + ".smoothed" * bool(tracking.smoothed)))
+
+
+def _in_metres(mean: Array, space: Space, units: Units) -> Iterator[tuple[str, Array]]:
+    yield from zip(("x (m)", "y (m)"), units.places(mean[:, space.positions]).T, strict=True)
+    if velocities := space.having("velocity"):
+        yield from zip(("vx (m/s)", "vy (m/s)"), (mean[:, velocities[:2]] * units.factors).T, strict=True)
+    yield from zip(("width (m)", "height (m)"), units.lengths(mean[:, -2:]).T, strict=True)
 
 
 def _as_text(cell: str) -> str:

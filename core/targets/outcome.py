@@ -20,6 +20,7 @@ from core.targets.explain import explain
 from core.targets.parts import Estimator, Truth
 from core.targets.setup import Setup
 from core.targets.tracks import Tracking
+from core.video.scale import Units
 
 _TRACKS = Heading("Tracks", "How many tracks were confirmed.", ",.0f")
 _AGAINST_TRUTH = (
@@ -99,6 +100,15 @@ class Tracks(Outcome):
         return {answer.estimator.name: answer.tracking for answer in self.answers if answer.tracking}
 
     @property
+    def complete(self) -> bool:
+        return len(self.answers) == sum(estimator.enabled for estimator in self.scene.estimators)
+
+    @property
+    def units(self) -> Units | None:
+        """A film's."""
+        return self.scene.scale.units(self.data.film) if self.data.film else None
+
+    @property
     def steps(self) -> int:
         return len(self.data)
 
@@ -123,7 +133,7 @@ class Tracks(Outcome):
         return Scores((_TRACKS,) if self.data.truth is None else _AGAINST_TRUTH, rows)
 
     def notes(self) -> list[str]:
-        notes = list(self.data.about.notes)
+        notes = self._about()
         if (truth := self.data.truth) is not None:
             found = [
                 f"{a.estimator.label} made {counted(len(a.tracking.spans), 'track')}"
@@ -137,16 +147,20 @@ class Tracks(Outcome):
             ]
         return notes
 
+    def _about(self) -> list[str]:
+        return [*self.data.about.notes, *(self.scene.scale.notes(self.data.film) if self.data.film else ())]
+
     def _extent(self) -> str:
         data = self.data
         what, when = ("box", "frame") if data.boxes else ("detection", "scan") if data.ids is None else ("row", "time")
         return f"{counted(len(data.row), what)} in {counted(len(data), when)}"
 
     def news(self) -> str:
-        if self.scene.simulated:
+        if self.scene.simulated or not self.complete:
             return ""
         found = [f"Found {counted(len(tracking.spans), 'track')}." for tracking in self.trackings.values()]
-        return " ".join([f"Read {self._extent()}.", *found[:1], *self.data.about.notes])
+        read = f"{self.data.film.description}." if self.data.film else f"Read {self._extent()}."
+        return " ".join([read, *found[:1], *self._about()])
 
     def problems(self) -> list[str]:
         return [f"{answer.estimator.label}: {answer.problem}" for answer in self.answers if answer.problem]
@@ -173,7 +187,7 @@ class Tracks(Outcome):
             raise InputError(f"Cannot write {path}: the first tracker has no tracks. {' '.join(self.problems()[:1])}")
         if ending == ".txt":
             return export.save_mot(self.answers[0].tracking, path)
-        export.save_tracks(self.trackings, path)
+        export.save_tracks(self.trackings, path, self.units)
 
 
 def _figures(tracking: Tracking, score: Score | None) -> list[float | None]:

@@ -13,6 +13,8 @@ from core.linalg import Array
 from core.measurements import Measurements
 from core.targets.detections import Detections
 from core.targets.mot import is_mot, read_mot
+from core.video.opening import is_film
+from core.video.remembered import detections_in
 
 EACH = "each"  # as data.track: every target of a column of ids, side by side
 _START = 200_000  # bytes that tell what a file is
@@ -20,6 +22,8 @@ _OF_ANY_FILE = ("file", "text", "encoding", "track")
 
 
 def read_detections(source: Source) -> Detections:
+    if is_film(source.file):
+        return detections_in(source.file)
     if source.track.strip().lower() not in ("", EACH):
         raise InputError(f"a scene of several targets shows them all. Leave it out, or say '{EACH}'.", "data.track")
     if set(source.to_table()) <= set(_OF_ANY_FILE) and is_mot(text := tables.source_text(source)):
@@ -32,6 +36,8 @@ def read_detections(source: Source) -> Detections:
 
 def claims(path: str, settings: Mapping[str, str]) -> bool:
     """Whether a file is for several targets. One with ids is so only on request, as one target may be wanted."""
+    if is_film(path):
+        return True
     if track := settings.get("data.track", "").strip().lower():
         return track == EACH
     try:

@@ -29,6 +29,9 @@ from core.targets.parts import Assumed, Estimator, Truth
 from core.targets.population import Population
 from core.targets.setup import Setup
 from core.targets.tracks import Tracking
+from core.video.opening import is_film
+from core.video.remembered import before_detection
+from core.video.scale import Scale
 
 MODEL = ("motion", "sensor", "targets", "boxes")  # the tables that make a `Setup`
 
@@ -42,7 +45,7 @@ class Targets(Experiment):
     views = ("plane", "count", "gospa", "lives")
     layers = (
         *("truth", "measurements", "tracks", "smoothed", "tentative", "ellipses", "gate", "associations"),
-        "intensity",
+        *("intensity", "ruler"),
     )
     endings: ClassVar[tuple[str, ...]] = (".csv", ".txt", ".npz")
 
@@ -73,12 +76,17 @@ class Targets(Experiment):
     motion: Motion = part(Setup.motion, "Motion", MOTIONS)
     sensor: Sensor = part(Setup.sensor, "Sensor", SENSORS)
     boxes: Boxes = part(Boxes(), "Boxes")
+    scale: Scale = part(Scale(), "Scale")
     assumed: Assumed = part(Assumed())
     estimators: tuple[Estimator, ...] = rows((Estimator(GNN(), smoother="rts"),), "Trackers", Estimator)
 
     @property
     def simulated(self) -> bool:
         return not (self.data.file or self.data.text)
+
+    @property
+    def filmed(self) -> bool:
+        return is_film(self.data.file)
 
     def validate(self) -> None:
         limits.refuse_above(len(self.estimators), 6, "their number", "estimators")
@@ -92,6 +100,10 @@ class Targets(Experiment):
         for key, reason in unused.items():
             if getattr(self, key) != getattr(Targets, key):
                 raise InputError(reason, key)
+        if self.scale != Scale() and not self.filmed and os.path.exists(self.data.file or "."):
+            raise InputError("only a film has a scale.", "scale")
+        for key in sorted(set(self.data.to_table()) - {"file"}) if self.filmed else ():
+            raise InputError("is for tables, and this is a film.", f"data.{key}")
         if self.truth.file and self.simulated:
             raise InputError("a simulation knows its own truth.", "truth.file")
         self.believed(Setup(self.motion, self.sensor, self.targets, self.boxes))
@@ -142,6 +154,11 @@ class Targets(Experiment):
         scene = self
         if len(self.data.truth) == 1 and os.path.isfile(file := self.data.truth[0]):  # as in --truth gt.txt
             scene = self.updated({"data.truth": None, "truth.file": os.path.abspath(file)})
+        if scene.filmed:  # which takes too long to read here as well as where it is run
+            view = replace(scene.view, whole_run=True, hidden=("gate", "ellipses"), lower="lives", step=1)
+            estimators = (Estimator(GNN(detections=3), smoother="rts"),)
+            title = os.path.basename(os.path.abspath(scene.data.file))
+            return replace(scene, title=title, automatic=True, estimators=estimators, view=view)
         data = scene.read(stages)
         setup = scene.suggested(data, stages)
         scale = (
@@ -163,6 +180,9 @@ class Targets(Experiment):
         """The file's detections. No slider makes this read again."""
         inputs = self.data, file_stamp(self.data.file)
         data = stages.recall("file", inputs, lambda: reading.read_detections(self.data))
+        if data.film and self.scale.rate:
+            time = data.time * self.scale.units(data.film).slowness
+            data = stages.recall("timed", (data, self.scale.rate), lambda: replace(data, time=time))
         if not self.truth.file:
             return data
 
@@ -205,6 +225,13 @@ class Targets(Experiment):
                 answer = partial(self._answer, estimator, setup, data, real, stages)
                 answers.append(stages.recall(("answer", estimator.name), (data, setup, estimator, self.truth), answer))
         return Tracks(self, real if self.simulated else setup, setup, data, places, tuple(answers))
+
+    def meanwhile(self) -> Tracks | None:
+        """A film by itself, if what moves in it has yet to be found."""
+        if not self.filmed or (data := before_detection(self.data.file)) is None:
+            return None
+        setup = settings.suggest(data)
+        return Tracks(self, setup, setup, data, data.values[:, :2], ())
 
     def _answer(self, estimator: Estimator, setup: Setup, data: Detections, real: Setup, stages: Stages) -> Answer:
         tracker, problem = estimator.tracker, ""

@@ -1,7 +1,7 @@
 """What every film offers, whether it is a video file, a folder of pictures or drawn on demand."""
 
 import math
-import uuid
+import os
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -27,7 +27,7 @@ class Film:
         self.size = size
         self.time = time  # (T) seconds since the first frame
         self.notes = tuple(notes)  # what was left out
-        self.identity = uuid.uuid4()  # shared by its copies in other processes
+        self.identity = os.urandom(8)  # shared by its copies in other processes
 
     def __len__(self) -> int:
         return len(self.time)

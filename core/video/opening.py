@@ -4,7 +4,6 @@ import os
 
 from core.errors import InputError
 from core.video.film import Film
-from core.video.folder import Folder, pictures_in
 
 VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mts", ".mpg", ".mpeg", ".wmv", ".ogv", ".3gp", ".gif")
 SYNTHETIC = "builtin:changing-light"
@@ -13,11 +12,14 @@ SYNTHETIC = "builtin:changing-light"
 def is_film(name: str) -> bool:
     """Whether it is meant as one: a video file, or a folder that holds pictures and no scenes."""
     if os.path.isdir(name):
+        from core.video.folder import pictures_in
+
         return bool(pictures_in(name)) and not any(file.lower().endswith(".toml") for file in os.listdir(name))
     return name == SYNTHETIC or name.lower().endswith(VIDEOS)
 
 
 def open_film(name: str) -> Film:
+    from core.video.folder import Folder
     from core.video.movie import Movie
     from core.video.synthetic import ChangingLight
 

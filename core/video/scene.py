@@ -1,5 +1,6 @@
 """The scene in which one thing is followed through a film."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -70,6 +71,9 @@ class Follow(Experiment):
     @classmethod
     def claims(cls, path: str, settings: Mapping[str, str]) -> bool:
         return any(key.split(".")[0] in ("target", "follower") for key in settings) and is_film(path)
+
+    def suited(self, stages: Stages) -> "Follow":
+        return replace(self, title=os.path.basename(os.path.abspath(self.data.file)))
 
     def run(self, stages: Stages) -> Following:
         file, box, followed = self.data.file, self.target.box, {}

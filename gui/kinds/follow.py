@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from core.linalg import Array
 from core.video.outcome import Following
 from gui.video import views
-from gui.video.handling import idle_keys, scale_actions
+from gui.video.handling import idle_keys, film_actions
 from gui.views.face import Action, Choices, Face, Instant, Kind
 
 
@@ -30,7 +30,7 @@ class FollowFace(Face):
         return "Following" if scene.target.box else "Reading"
 
     def actions(self, scene: Any) -> list[Action]:
-        return scale_actions(scene)
+        return film_actions(scene)
 
     def idle(self, scene: Any) -> list[str]:
         return idle_keys(scene)

@@ -2,12 +2,14 @@
 
 from typing import ClassVar
 
+from core.linalg import Array
 from core.targets.outcome import Tracks
 from core.targets.scene import Targets
 from gui.targets import over_time
 from gui.targets.desk import TargetDesk
 from gui.targets.plane import plane
-from gui.views.face import Choices, Face, Instant, Kind
+from gui.video.handling import film_actions
+from gui.views.face import Action, Choices, Face, Instant, Kind
 
 
 class TargetFace(Face):
@@ -28,7 +30,16 @@ class TargetFace(Face):
         return [(scene.name, scene.summary()), *((tracker.title, tracker.summary()) for tracker in trackers)]
 
     def doing(self, scene: Targets) -> str:
-        return "Tracking"
+        return "Finding what moves" if scene.filmed else "Tracking"
+
+    def actions(self, scene: Targets) -> list[Action]:
+        return film_actions(scene) if scene.filmed else []
+
+    def pace(self, result: Tracks) -> float | None:
+        return result.data.film.rate if result.data.film else None
+
+    def times(self, result: Tracks) -> Array | None:
+        return result.data.film.time if result.data.film else None
 
     def smooths(self, scene: Targets) -> bool:
         return any(estimator.enabled and estimator.smoother != "none" for estimator in scene.estimators)

@@ -16,6 +16,7 @@ from gui.panels.desk import Desk, Host, heading
 from gui.panels.fields import Field, FlagField
 from gui.panels.form import KeyForm
 from gui.panels.widgets import button, icon, label, literal, row, say, sentence, tip, tool
+from gui.video.handling import idle_keys
 
 _OF_SIMULATIONS = ("targets.placed",)
 _OF_SCORES = ("targets.score_weight",)
@@ -89,6 +90,13 @@ class TargetDesk(Desk):
             layout.addLayout(row(button("Adjust them", self._adjust, "Copy them into the scene, as sliders."), None))
         elif not scene.simulated:
             layout.addLayout(row(button("Settings from the data", self._reset, "Work them all out afresh."), None))
+        if scene.filmed:
+            heading(layout, "Film")
+            layout.addWidget(label("Drag a box round one thing to follow it alone.", "muted", wrap=True))
+            keys = [key for key in ("scale.length", "scale.ends", "scale.rate") if key not in idle_keys(scene)]
+            self.add_all([key for key in keys if key == "scale.length"], layout)
+            self.add_actions(layout)
+            advanced.append(("Film", [key for key in keys if key != "scale.length"]))
         self.form.fold(layout, "More settings", partial(self._more, advanced))
 
     def _groups(self) -> dict[str, list[str]]:

@@ -1,6 +1,7 @@
 """The plane of several targets: a panel for each tracker, in which each track has a colour and a number."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from gui.layers.marks import Ellipses, Line, Mark, Note, Points
 from gui.layers.pictures import Heat
 from gui.layers.tags import Tags
 from gui.theme import Theme
+from gui.video.handling import on_film
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot
 from gui.views.face import Instant
 
@@ -45,6 +47,8 @@ def plane(moment: Instant, slot: Slot) -> Chart:
         )
         for i, answer in enumerate(answers)
     ]
+    if film := result.data.film:
+        panels = [on_film(replace(panel, x=Axis(""), y=Axis(""), plain=True), moment, film) for panel in panels]
     return Chart(panels, list(_legend(moment)), cells=_cells(len(panels), slot.shape, box.width / box.height))
 
 
@@ -251,11 +255,18 @@ class _Picture:
                 )
             if current or not self.data.boxes:
                 corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes else 0)
-                tags.append((bool(current or self.data.names), corner * self.flip, tracking.name(number), colour))
+                tags.append((bool(current or self.data.names), corner * self.flip, self._tag(tracking, number, mean), colour))
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)
                 yield Tags(np.array(places), texts, colours, filled=strong, on_corner=self.data.boxes, layer="tracks")
+
+    def _tag(self, tracking: Tracking, number: int, mean: Array) -> str:
+        """On a film with a scale, it tells the speed."""
+        units, velocities = self.result.units, tracking.model.space.having("velocity")[:2]
+        if not (units and units.name == "m" and velocities):
+            return tracking.name(number)
+        return f"{tracking.name(number)}: {units.lengths(np.hypot(*mean[velocities])):.2g} m/s"
 
     def _head(self, tracking: Tracking, mean: Array, cov: Array, colour: str, unseen: bool) -> Iterator[Mark]:
         place = mean[None, self.axes] * self.flip

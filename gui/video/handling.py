@@ -38,7 +38,7 @@ def on_film(panel: Panel, moment: Instant, film: Film) -> Panel:
         yield FilmFrame(film, moment.k)
         yield from panel.marks(frame)
         yield from _ruler(moment, scale, film)
-        if frame.quality is Quality.SCREEN and (hint := _hint(moment.result.scene)):
+        if frame.quality is Quality.SCREEN and (hint := _hint(moment.result)):
             yield Note(hint, colour=moment.theme.ink)
 
     def click(point: Array) -> Settings:
@@ -58,12 +58,12 @@ def _pixel(point: Array, film: Film) -> list[float]:
     return (point * FLIP).clip(0, film.size).round(1).tolist()
 
 
-def _hint(scene: Any) -> str:
+def _hint(result: Any) -> str:
+    scene = result.scene
     if left := scene.scale.ends_to_come:
         return "Click one end of something whose length you know" if left == 2 else "Click its other end"
-    if scene.kind == "follow":
-        return "" if scene.target.box else "Drag a box round something to follow it"
-    return ""
+    waiting = not scene.target.box if scene.kind == "follow" else not result.complete
+    return "Drag a box round something to follow it" * waiting
 
 
 def _ruler(moment: Instant, scale: Scale, film: Film) -> Iterator[Mark]:
@@ -86,25 +86,30 @@ def _following(scene: Any, box: list[float], k: int) -> Any:
     settings = {"target.box": box, "target.frame": k + 1}
     if scene.kind == "follow":
         return scene.updated(settings)
-    return Edited(as_kind(scene, "follow", k).updated(settings), "", True)
+    return Edited(_as_kind(scene, "follow").updated(settings | {"view.step": k + 1}), "", True)
 
 
-def as_kind(scene: Any, name: str, k: int = 0) -> Any:
+def _as_kind(scene: Any, name: str) -> Any:
     """A scene of another kind on the same film, with the same scale."""
-    kept = {"data": {"file": scene.data.file}, "scale": scene.scale.to_table(), "view": {"step": k + 1}}
-    return kinds.named(name).parse(kept | {"kind": name}, ".")
+    kind = kinds.named(name)
+    return replace(kind.requested(None, scene.data.file, {}, kind.memory()), scale=scene.scale)
 
 
-def scale_actions(scene: Any) -> list[Action]:
-    if scene.scale.length is not None:
-        return [Action("Remove the ruler", {"scale.length": None, "scale.ends": None}, "Measure in pixels again.")]
-
+def film_actions(scene: Any) -> list[Action]:
     def begin(scene: Any) -> Edited:
-        return Edited(
-            scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length."
-        )
+        return Edited(scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length.")
 
-    return [Action("Set the scale…", begin, "Two clicks and a length turn pixels into metres.")]
+    ruler = Action("Set the scale…", begin, "Two clicks and a length turn pixels into metres.")
+    if scene.scale.length is not None:
+        ruler = Action("Remove the ruler", {"scale.length": None, "scale.ends": None}, "Measure in pixels again.")
+    if scene.lesson.controls and "scale.length" not in scene.lesson.controls:
+        return []
+    if scene.kind != "follow":
+        return [ruler]
+    everything = Action(
+        "Track all that moves", lambda scene: Edited(_as_kind(scene, "targets"), "", True), "It needs a still camera."
+    )
+    return [ruler, everything]
 
 
 def idle_keys(scene: Any) -> list[str]:

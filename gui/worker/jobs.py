@@ -61,6 +61,8 @@ def outcome(scene: AnyScene) -> Picture:
     kind, _Memory.result = kinds.kind_of(scene), None
     if _Memory.stages[0] != scene.kind:
         _Memory.stages = scene.kind, kind.memory()
+    if early := scene.meanwhile():
+        current.get().send_ahead(Picture(early, early.scores()))
     result = kind.run(scene, _Memory.stages[1])
     return Picture(result, result.scores())
 
@@ -157,6 +159,11 @@ def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
 
 def save_estimates(scene: AnyScene, path: Path) -> Path:
     kinds.save_result(kinds.run(scene), path)
+    return path
+
+
+def save_result(result: AnyResult, path: Path) -> Path:
+    kinds.save_result(result, path)
     return path
 
 
