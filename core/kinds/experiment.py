@@ -71,6 +71,10 @@ class Experiment(Spec):
         """Long loops call `core.progress.report`, which shows progress and lets the user cancel."""
         raise NotImplementedError
 
+    def meanwhile(self) -> Outcome | None:
+        """What the window can show at once, if running will take long."""
+        return None
+
     @classmethod
     def claims(cls, path: str, settings: Mapping[str, str]) -> bool:
         """Whether a file with one of its registered endings is data for this kind."""

@@ -8,6 +8,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,9 @@ class Followed:
     def trusted(self) -> "Followed":
         """Without the vain search at the end, if it was lost."""
         count = self.last_seen - self.first + 1 if self.ending == "lost" else len(self)
-        arrays = {name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays: dict[str, Any] = {
+            name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **arrays)
 
     def corners(self, row: int) -> Array:
@@ -113,7 +116,7 @@ class Follower(Spec):
 
     def follow(self, patches: Patches, first: int, box: tuple[float, ...], seed: int = 0) -> Followed:
         """`box` is left, top, width and height in frame `first`, from 0."""
-        film, rows = patches.film, []
+        film, rows = patches.film, list[tuple[Any, ...]]()
         keep = min(self.particles, max(_DRAWN // (len(film) - first), 50))
         ending, last_seen = "", first
         with contextlib.closing(film):

@@ -15,6 +15,7 @@ from gui.export import films, stills
 from gui.export.figure import Figure
 from gui.theme import Theme, for_figure
 from gui.views.face import face_of
+from gui.worker.jobs import finished
 
 
 def export(
@@ -46,8 +47,8 @@ def export(
     write(result, path, figure, for_figure(theme, background), fps, with_data)
 
 
-def write_scene(scene: AnyScene, path: Path, figure: Figure, theme: Theme, fps: float | None) -> Path:
-    write(run(scene), path, figure, theme, fps, with_data=False)
+def write_scene(work: AnyScene | AnyResult, path: Path, figure: Figure, theme: Theme, fps: float | None) -> Path:
+    write(finished(work), path, figure, theme, fps, with_data=False)
     return path
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from core.linalg import Array
 from core.video.outcome import Following
 from gui.video import views
-from gui.video.handling import idle_keys, film_actions
+from gui.video.handling import film_actions, idle_keys
 from gui.views.face import Action, Choices, Face, Instant, Kind
 
 

@@ -255,7 +255,9 @@ class _Picture:
                 )
             if current or not self.data.boxes:
                 corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes else 0)
-                tags.append((bool(current or self.data.names), corner * self.flip, self._tag(tracking, number, mean), colour))
+                tags.append(
+                    (bool(current or self.data.names), corner * self.flip, self._tag(tracking, number, mean), colour)
+                )
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)

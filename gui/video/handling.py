@@ -97,7 +97,9 @@ def _as_kind(scene: Any, name: str) -> Any:
 
 def film_actions(scene: Any) -> list[Action]:
     def begin(scene: Any) -> Edited:
-        return Edited(scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length.")
+        return Edited(
+            scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length."
+        )
 
     ruler = Action("Set the scale…", begin, "Two clicks and a length turn pixels into metres.")
     if scene.scale.length is not None:

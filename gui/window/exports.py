@@ -1,6 +1,7 @@
 """Figures, films and estimates out of the window."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -93,6 +94,10 @@ class Exports(QObject):
 
         if exporter.busy():
             self.banner.say(f"{path.name} will be made when the export before it is finished.")
+        # A film's result is small, and would take minutes to compute again.
+        result = self.session.current if self.session.settled else None
+        if result and result.complete and self.session.face.times(result) is not None:
+            scene = replace(result, scene=scene)
         exporter.ask(f"export {path}", job, scene, path, *more, answer=ended, refused=ended, doing=doing)
 
     def _done(self, path: Path) -> None:

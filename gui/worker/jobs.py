@@ -157,13 +157,12 @@ def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
     return kind.requested(kept, path, {}, kind.memory())
 
 
-def save_estimates(scene: AnyScene, path: Path) -> Path:
-    kinds.save_result(kinds.run(scene), path)
-    return path
+def finished(work: AnyScene | AnyResult) -> AnyResult:
+    return work if hasattr(work, "complete") else kinds.run(work)
 
 
-def save_result(result: AnyResult, path: Path) -> Path:
-    kinds.save_result(result, path)
+def save_estimates(work: AnyScene | AnyResult, path: Path) -> Path:
+    kinds.save_result(finished(work), path)
     return path
 
 
