@@ -27,6 +27,7 @@ class Provenance:
     start: str = ""  # the first row's date in ISO 8601, when times were dates
     origin: tuple[float, float] | None = None  # latitude and longitude of (0, 0), when values were those
     notes: tuple[str, ...] = ()  # everything that was dropped, reordered or reinterpreted
+    doubts: tuple[str, ...] = ()  # those notes that put the whole reading in question
 
 
 @dataclass(slots=True)

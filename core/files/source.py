@@ -19,8 +19,8 @@ class Source(Spec):
     A column is named by its header, in any letter case, or by its number, counted from 1.
     """
 
-    file: str = params.text("", "File", "A table or GPX file, relative to the scene file.")
-    text: str = params.text("", "Text", "The table or GPX itself, in place of a file.")
+    file: str = params.text("", "File", "A table, log or track, relative to the scene file.")
+    text: str = params.text("", "Text", "The content itself, in place of a file.")
 
     time: str = params.text("", "Time", 'The column of times or dates, or "none" for even steps.')
     values: tuple[str, ...] = params.words((), "Measurements", "The columns that were measured, in order.")
@@ -35,6 +35,9 @@ class Source(Spec):
     )
     group: str = params.text("", "Target column", 'The column that tells targets apart, or "none".')
     track: str = params.text("", "Track", "Which target, or which GPX track by name or number.")
+    sheet: str = params.text(
+        "", "Sheet", "Which sheet of a workbook, by name or number; or which kind of a FIT file's messages."
+    )
 
     date_order: str = params.choice(
         "auto",
@@ -46,8 +49,8 @@ class Source(Spec):
         "auto",
         "Numeric times",
         "What a number in the time column is: a plain number, Unix time in s, ms, us or ns, a date written as "
-        "YYYYMMDD, or a spreadsheet's count of days.",
-        choices=("auto", "plain", "s", "ms", "us", "ns", "yyyymmdd", "spreadsheet"),
+        "YYYYMMDD, a time of day written as hhmmss, or a spreadsheet's count of days.",
+        choices=("auto", "plain", "s", "ms", "us", "ns", "yyyymmdd", "hhmmss", "spreadsheet"),
     )
     repeats: str = params.choice(
         "auto",
@@ -75,6 +78,13 @@ class Source(Spec):
     )
     missing: tuple[str, ...] = params.words(
         (), "Missing marks", "What else stands for a missing value, such as -999.", advanced=True
+    )
+    likelihood: float = params.choice(
+        0.5,
+        "Least likelihood",
+        "A value counts as missing where the likelihood or confidence beside it is below this.",
+        choices=(0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99),
+        advanced=True,
     )
     encoding: str = params.choice(
         "auto", "Encoding", "How the file's bytes stand for letters.", choices=("auto", *ENCODINGS), advanced=True

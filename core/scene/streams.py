@@ -144,6 +144,7 @@ def merged(streams: Sequence[Stream], tables: Sequence[Measurements], widths: Se
         start=tables[0].about.start,
         origin=next((table.about.origin for table in tables if table.about.origin), None),
         notes=tuple(notes),
+        doubts=tuple(n for n in notes if any(n.endswith(table.about.doubts) for table in tables)),
     )
     u = np.hstack([spread(i, array) for i, array, _ in inputs]) if inputs else None
     return _with_held_inputs(

@@ -24,6 +24,17 @@ SAMPLES = [
     '<?xml version="1.0"?><gpx><wpt lat="1" lon="2"/><trk><name>a</name><trkseg>\n'
     '<trkpt lat="60" lon="10"><time>2021-03-04T10:00:00Z</time></trkpt></trkseg></trk>\n<trk><trkseg>'
     '<trkpt lat="60.1" lon="10"><ele>1</ele><time>2021-03-04T10:00:09Z</time></trkpt></trkseg></trk></gpx>',
+    "boot\n" + "".join(f"08:00:0{k}.250 -> Temp: 2{k}.1 C, Gyro X: {k} Y: -1\n" for k in range(7)),
+    "# L,t,x\n" + "".join(f"L,{k}.0,1.5\nR,{k}.5,2,3\n" for k in range(7)),
+    "".join(f"$GPGGA,10155{k}.00,4830.00{k},S,01115.000,W,1,08,1.0,100.0,M,0.0,M,,\n" for k in range(3))
+    + "$GPRMC,101553.00,A,4830.003,S,01115.000,W,21.6,0.0,010620,,\n",
+    "".join(f'{{"t": {k}, "a": {{"x": 1.5, "v": [1, 2]}}}}\n' for k in range(8)),
+    '{"features": [{"geometry": {"type": "LineString", "coordinates": [[10, 60], [10, 61]]}, "properties": {}}]}',
+    '{"columns": ["t", "y"], "data": [[0, 1], [1, 2], [2, 4]]}',
+    "<kml><Placemark><name>a</name><Track><when>2021-03-04</when><coord>10 60 1</coord></Track></Placemark></kml>",
+    "t1,a,t2,b\n" + "".join(f"{k},1,{k}.5,2\n" for k in range(8)),
+    "time,sensor,value\n" + "".join(f"{101556 + k + 40 * (k > 3)},{'ab'[k % 2]},{k}\n" for k in range(14)),
+    "s,n,n,n\np,a,a,a\nc,x,y,likelihood\n" + "".join(f"{k // 2},{k % 2}0,2,0.{k}\n" for k in range(9)),
 ]
 PIECES = [
     *",;\t |\n\r\"'#%-+.:/()<>&eETZ0\0°−１²٣\u2028\xa0",
@@ -58,12 +69,12 @@ def test_damaged_files(tmp_path, sample):
     path, rng = tmp_path / "damaged", random.Random(sample)
     for _ in range(ROUNDS):
         path.write_bytes(damage(SAMPLES[sample], rng))
-        source, inputs = Source(file=str(path), **settings(rng)), int(rng.random() < 0.1)
+        source, regressors = Source(file=str(path), **settings(rng)), int(rng.random() < 0.1)
         try:
-            data = read_source(source, inputs)
+            data = read_source(source, regressors)
         except InputError as error:
             assert error.key.removeprefix("data.") in Source.params()
-            assert preview(source, inputs).problem == error.reason
+            assert preview(source, regressors).problem == error.reason
         else:
             assert not (np.abs(data.values) > limits.MAGNITUDE).any()
             assert len(data.about.values) == data.values.shape[1]

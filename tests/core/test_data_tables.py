@@ -22,8 +22,8 @@ TIME, VALUES = [0, 1, 2.5], [[1.5, -2], [1234.5, 0.25], [3, 4]]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def read(text, inputs=0, **settings):
-    return read_source(Source(text=text, **settings), inputs)
+def read(text, regressors=0, **settings):
+    return read_source(Source(text=text, **settings), regressors)
 
 
 def notes(data):
@@ -186,7 +186,7 @@ def test_truth_and_accuracy():
 
 
 def test_regression_keeps_the_order_of_the_rows():
-    data = read("year,pressure,other\n30,120,0\n,125,0\n22,,0\n22,110,0\n", inputs=1)
+    data = read("year,pressure,other\n30,120,0\n,125,0\n22,,0\n22,110,0\n", regressors=1)
     assert_array_equal(data.time, [1, 2, 3])
     assert_array_equal(data.inputs, [[30], [22], [22]])
     assert_array_equal(data.values, [[120], [NAN], [110]])
@@ -272,5 +272,5 @@ def test_preview_goes_as_far_as_reading_got():
 
 
 def test_importing_loads_no_reader():
-    check = "import sys, core.files.data; sys.exit('core.files.data.assembly' in sys.modules)"
+    check = "import sys, core.files.data; sys.exit('core.files.data.streams' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])

@@ -1,10 +1,11 @@
-"""A table of texts, and what kind of thing each cell looks like."""
+"""The records that every format gives: a table of texts, and what kind of thing each cell looks like."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from core.linalg import Array
 
 TEXT = np.dtypes.StringDType()
 BLOCK = 50_000  # cells that exist as Python strings at one time
+CELLS = 40_000_000
+FEWEST_GOOD = 6  # rows that show what a table is like, so that another can be called torn
 
 _MARKS = ("", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nil", "missing", "<na>", "#n/a", "#na")
 _ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV")
 MISSING = frozenset(
     {spelling for mark in _MARKS for spelling in (mark, mark.upper(), mark.title(), mark.capitalize())}
-    | {"NaN", "NaT", "-", "--", "---", "–", "—", "?", ".", *_ERRORS}
+    | {"NaN", "NaT", "-", "--", "---", "–", "—", "?", ".", "ovf", *_ERRORS}
 )
 
 CURRENCY = r"(?:[A-Z]{0,2}\$|[¢£¥₠-₿])"
@@ -58,6 +61,17 @@ def is_datum(cell: str) -> bool:
     return kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
 
 
+def is_rare(faults: int, good: int) -> bool:
+    """Whether so many faults are torn rows, which cost a note, and not the sign of a file that was misread."""
+    return good >= FEWEST_GOOD and faults <= 2 + good / 50 and 5 * faults <= good
+
+
+def plain_numbers(texts: list[str]) -> Array:
+    """Those that are plain, enough to tell how a column runs. Faults are left for the real reading."""
+    texts = [text.replace(",", ".").replace("−", "-") for text in texts if len(text) < 60]
+    return np.array([float(text) for text in texts if _PLAIN.fullmatch(text)])
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One column: trimmed texts, "" where missing, and the line of the file that each came from."""
@@ -74,25 +88,43 @@ class Cells:
             progress.report(start / len(self))
             yield start, self.texts[start : start + BLOCK].tolist()
 
+    @cached_property
+    def filled(self) -> Array:
+        """Which cells are not missing."""
+        return self.texts != ""
+
     def sample(self, count: int = 60) -> list[str]:
         """Cells that are not missing, from all over the column."""
-        rows = np.flatnonzero(self.texts != "")
+        rows = np.flatnonzero(self.filled)
         return [self.texts[row] for row in rows[:: len(rows) // count + 1]]
 
+    @cached_property
     def kind(self) -> Kind:
         """What most cells are, so that a slip in one of them is reported and does not hide the column."""
         counts = Counter(map(kind_of, self.sample()))
         commonest = max((Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.TEXT), key=lambda kind: counts[kind])
         return commonest if counts[commonest] else Kind.EMPTY
 
-    def glance(self) -> Array:
-        """The first plain numbers, enough to tell how the column runs. Faults are left for the real reading."""
-        texts = [text.replace(",", ".").replace("−", "-") for text in self.texts[:1000].tolist() if len(text) < 60]
-        return np.array([float(text) for text in texts if _PLAIN.fullmatch(text)])
+    @cached_property
+    def first(self) -> list[str]:
+        """The first cells that are not missing."""
+        return [self.texts[row] for row in np.flatnonzero(self.filled)[:1000].tolist()]
+
+    @cached_property
+    def head(self) -> Array:
+        """The first numbers, which show how the column runs from row to row."""
+        return plain_numbers(self.first)
+
+    @cached_property
+    def spread(self) -> Array:
+        """Numbers from all over the column, which show what it covers."""
+        return self.head if len(self.first) < 1000 else plain_numbers(self.sample(1000))
 
     def rises(self) -> bool:
-        gaps = np.diff(self.glance())
-        return bool(len(gaps) and (gaps >= 0).all() and (gaps > 0).mean() >= 0.5)
+        """As a clock does, which may tick more slowly than the rows, and be set back now and then."""
+        near, far = np.diff(self.head), np.diff(self.spread)
+        steady = all((gaps < 0).sum() <= len(gaps) / 30 for gaps in (near, far))
+        return bool(len(near) and steady and (near > 0).sum() > 4 * (near < 0).sum() and (far > 0).any())
 
     def fault(self, row: int | np.integer, complaint: str, key: str = "data.file") -> InputError:
         where = f"line {self.lines[row]:,}: {shorten(self.texts[row])} in column {shorten(self.name.text)}"
@@ -104,8 +136,8 @@ class Table:
     columns: list[Cells]
     delimiter: str = ""
     named: bool = True  # has a header
-    gpx: bool = False
-    track_numbers: dict[str, str] = field(default_factory=dict)  # a GPX track's place in the file -> its name
+    trip: bool = False  # its columns are track, time, latitude, longitude and elevation, as a GPX file's
+    track_numbers: dict[str, str] = field(default_factory=dict)  # a track's place in the file -> its name
 
     def __len__(self) -> int:
         return len(self.columns[0])

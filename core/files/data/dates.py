@@ -13,6 +13,7 @@ import numpy as np
 from core.files.data import spellings
 from core.files.data.cells import Cells
 from core.files.data.findings import Findings, counted
+from core.files.data.numbers import Faults, forgive
 from core.linalg import Array
 
 DAY = 86_400
@@ -49,15 +50,7 @@ class _Fields:
 
 
 def read_dates(cells: Cells, order: str, found: Findings) -> Instants:
-    fields = _Fields(len(cells))
-    for start, texts in cells.blocks():
-        shapes = defaultdict(list)
-        for index, shape in enumerate("\x00".join(texts).translate(_SHAPE).split("\x00")):
-            shapes[shape].append(index)
-        for shape, indices in shapes.items():
-            if shape:
-                _cut(cells, shape, [texts[index] for index in indices], np.add(indices, start), fields, order)
-
+    fields = _fields_of(cells, order, found)
     present, dated = ~np.isnan(fields.clock), fields.order != b""
     if dated.any() and (bare := present & ~dated).any():
         raise cells.fault(bare.argmax(), f"has no date, though other rows have. {_EXAMPLE}")
@@ -65,6 +58,30 @@ def read_dates(cells: Cells, order: str, found: Findings) -> Instants:
         raise cells.fault(min(fields.strange_zones.values()), "has an unknown time zone. Write it like +02:00.")
     if fields.zoned.any() and (unzoned := int(np.count_nonzero(present & ~fields.zoned))):
         found.note(f"Took {counted(unzoned, 'time')} without a time zone as UTC.")
+    seconds = _all_days(cells, fields, order, found) * DAY + fields.clock
+    return Instants(seconds, fields.nanoseconds, bool(dated.any()), bool(fields.zoned.any()))
+
+
+def _fields_of(cells: Cells, order: str, found: Findings) -> _Fields:
+    fields = _Fields(len(cells))
+    torn: Faults = {}
+    for start, texts in cells.blocks():
+        shapes = defaultdict(list)
+        for index, shape in enumerate("\x00".join(texts).translate(_SHAPE).split("\x00")):
+            shapes[shape].append(index)
+        shapes.pop("", None)
+        for shape, indices in shapes.items():
+            rows = np.add(indices, start)
+            if match := spellings.date_spelling(shape):
+                _cut(cells, match, [texts[index] for index in indices], rows, fields, order)
+            else:
+                fault = cells.fault(rows[0], f"is not a date or time. {_EXAMPLE}", "data.missing")
+                torn |= dict.fromkeys(rows.tolist(), fault)
+    forgive(cells, torn, int(np.count_nonzero(~np.isnan(fields.clock))), "no date or time", found)
+    return fields
+
+
+def _all_days(cells: Cells, fields: _Fields, order: str, found: Findings) -> Array:
     if (doubt := fields.order == b"?").any():
         fields.order[doubt] = (_settle_order(cells, fields, doubt, found) if order == "auto" else order).encode()
     days = np.zeros(len(cells))
@@ -77,7 +94,7 @@ def read_dates(cells: Cells, order: str, found: Findings) -> Instants:
             complaint = f"is no date with the {_ORDERS[fields.order[row].decode()]}. Correct it, or set the date order."
             raise cells.fault(row, complaint, "data.date_order")
         raise cells.fault(row, "is not in the calendar. Correct it, or list it as a missing mark.", "data.missing")
-    return Instants(days * DAY + fields.clock, fields.nanoseconds, bool(dated.any()), bool(fields.zoned.any()))
+    return days
 
 
 def civil_days(year: Array, month: Array, day: Array) -> Array:
@@ -90,11 +107,8 @@ def civil_days(year: Array, month: Array, day: Array) -> Array:
     return np.where(valid, first + day - 1, np.nan)
 
 
-def _cut(cells: Cells, shape: str, texts: list[str], rows: Array, fields: _Fields, order: str) -> None:
-    """Fill in `rows`, whose `texts` all have the same shape."""
-    match = spellings.date_spelling(shape)
-    if not match:
-        raise cells.fault(rows[0], f"is not a date or time. {_EXAMPLE}", "data.missing")
+def _cut(cells: Cells, match: re.Match[str], texts: list[str], rows: Array, fields: _Fields, order: str) -> None:
+    """Fill in `rows`, whose `texts` all have the shape that was matched."""
     groups = {name: text for name, text in match.groupdict().items() if text}
     digits = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(len(texts), -1)
 

@@ -1,8 +1,21 @@
 """What reading has found out so far, kept so that a read that fails can still be shown."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from core.errors import InputError
+
 PREVIEW_ROWS = 12
+
+
+class SeveralTargets(InputError):
+    """The rows are of several targets, which one filter cannot follow. `read_rows` gives them all."""
+
+    labelled = False  # a column tells them apart
+
+
+class LabelledTargets(SeveralTargets):
+    labelled = True
 
 
 @dataclass(frozen=True)
@@ -17,6 +30,7 @@ class Preview:
     notes: tuple[str, ...] = ()
     problem: str = ""  # what stops the read
     problem_key: str = ""  # the setting that settles it, such as "data.date_order"
+    crowded: bool = False  # the problem is that the file holds several targets
 
 
 @dataclass
@@ -27,10 +41,21 @@ class Findings:
     tracks: tuple[tuple[str, int], ...] = ()
     form: list[str] = field(default_factory=list)  # encoding, delimiter and the like, in words
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def doubt(self, sentence: str) -> None:
+        """A note that puts the whole reading in question."""
+        self.note(sentence)
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
+
+    def show(self, row: Sequence[str]) -> None:
+        if len(self.rows) < PREVIEW_ROWS:
+            self.rows += (tuple(cell.strip()[:200] for cell in row),)
 
 
 def counted(count: int, noun: str) -> str:

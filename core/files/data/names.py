@@ -16,10 +16,15 @@ TIME = _words(
     "t time times timestamp datetime date utc epoch unix unixtime elapsed seconds secs sec millis micros "
     "zeit zeitstempel uhrzeit datum temps heure fecha hora tiempo tempo tijd tid czas время дата 时间 日期 時刻 日時"
 )
+# These name a clock only where the column rises.
+TIMELY = TIME - {"t"} | _words(
+    "ts tstamp tstmp stamp uptime runtime clock clk tick ticks ms us ns msec usec nanos milliseconds microseconds "
+    "timeus timems tow itow sow gpstime systime timer mjd jd epochs hhmmss gmt"
+)
 DATE = _words("date datetime datum fecha дата 日期 日時")
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 PERIOD = _words("year yr jahr année month week day hour minute second years months weeks days hours minutes")
-COUNTER = _words("k i n step frame sample index idx row no nr unnamed0 rownames seq")
+COUNTER = _words("k i n step frame sample index idx row no nr unnamed0 rownames seq coords scan iteration iter")
 LATITUDE = _words("lat latitude breite breitengrad latitud latitudine широта")
 LONGITUDE = _words("lon lng long longitude länge längengrad longitud longitudine долгота")
 TRUTH = _words("true truth gt groundtruth")
@@ -29,15 +34,42 @@ TARGET = _words(
     "deviceid object objectid agent agentid animal animalid tagid individual individuallocalidentifier trip tripid"
 )
 LABEL = _words("name label group station sensor sensorid series run site tag subject player particle")
+CHANNEL = _words(  # a column that says what the row's numbers are of
+    "sensor sensorid sensorname sensortype type channel variable parameter metric topic signal quantity field "
+    "measurement msgtype messagetype entityid"
+)
+LIKELIHOOD = _words("likelihood confidence conf visibility")
+DIRECTION = _words(
+    "heading bearing yaw course cog azimuth direction dir compass hdg roll pitch angle theta phi psi phase"
+)
+QUANTITY = DIRECTION | _words(  # what may rise all through a log without being its clock
+    "distance dist odometer odo altitude alt elevation height depth level position pos range speed velocity "
+    "temperature temp pressure humidity voltage volt current weight mass energy power total value reading price "
+    "age length count east north easting northing lat lon latitude longitude displacement force flow volume "
+    "encoder steps"
+)
+BOOKKEEPING = _words(
+    "seq seqno seqnum sequence stamp timestamp covariance cov checksum crc hdop vdop pdop gdop dop sats satellites "
+    "numsv nsats numsats nsat mmsi uuid"
+)
+CODE = _words(  # bookkeeping, where the numbers are whole
+    "id flag flags status valid validity mode fix fixtype quality qc type packet pkt counter index idx frame health "
+    "healthy instance version label class"
+)
 MOTION = _words("acc accel acceleration vel velocity speed rate g")  # beside which "lat" is lateral
 AXES = ("x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az")
 
-_FILLER = _words("pos position measured meas measurement obs observed noisy gps ground horizontal coord coordinate")
+_FILLER = _words(
+    "pos position measured meas measurement obs observed noisy gps ground horizontal coord coordinate "
+    "pose point translation transform location"
+)
 _AXIS_OF = {"east": "x", "easting": "x", "north": "y", "northing": "y", "px": "x", "py": "y", "pz": "z"}
 _SPELLED = {"sec": "s", "secs": "s", "seconds": "s", "millis": "ms", "msec": "ms", "micros": "us", "usec": "us"}
 _SPELLED |= {"μs": "us", "metres": "m", "meters": "m", "degrees": "deg", "milliseconds": "ms", "nanoseconds": "ns"}
+_SPELLED |= {"microseconds": "us", "nanos": "ns", "radians": "rad", "degree": "deg"}
 _SUFFIXES = _words("s ms us ns m km cm mm ft deg rad knots kn m/s km/h mph mps kmh mmhg ppm hpa kg")
 _UNITS = _SUFFIXES | _words("min h d ° °c °f c k % v mv a ma pa hz g n w utc m/s2 - 1 unit units")
+_UNITS |= _words("m/s^2 rad/s deg/s °/s dps ut μt lux lx kpa mbar bar rpm bpm db dbm degc degf %rh inhg psi ohm")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |\s*[_/,]\s*| )([^\W\d_]+(?:/[sh])?)")
 _SIGNED = re.compile(r"(.+?)[\s_,]*(%|°[CF])")
@@ -72,7 +104,7 @@ class Name:
 def parse(header: str, number: int, unit: str = "") -> Name:
     """The header of column `number`, counted from 1. `unit` comes from a row of units, where there is one."""
     header = " ".join(header.split())[:200]
-    name = unicodedata.normalize("NFKC", header)
+    name = re.sub(r"^field\.(?=.)", "", unicodedata.normalize("NFKC", header))  # as ROS begins every name
     bracketed, suffixed = _BRACKETED.fullmatch(name), _SUFFIXED.fullmatch(name)
     if bracketed and bracketed[1] and bracketed[2].lower() not in TRUTH | ACCURACY:
         name, unit = bracketed.groups()
@@ -80,7 +112,9 @@ def parse(header: str, number: int, unit: str = "") -> Name:
         name, unit = suffixed.groups()
     elif signed := _SIGNED.fullmatch(name) or _TEMPERATURE.fullmatch(name):
         name, unit = signed.groups()
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^[xyz])(?=[tT]rue$)|(?<=^true)(?=[xyz]$)", " ", name)
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=^[xyz])(?=[tT]rue$)|(?<=^true)(?=[xyz]$)", " ", name
+    )
     words = tuple(re.findall(r"[^\W_]+", spaced.lower()))
     if not unit and _SPELLED.get(name.lower()) in ("s", "ms", "us", "ns"):
         unit = name
@@ -88,9 +122,24 @@ def parse(header: str, number: int, unit: str = "") -> Name:
     return Name(header or fallback, Column(name or fallback, _unit(unit)), words)
 
 
+def is_symbol(stem: str) -> bool:
+    """Such as x, vy or y2."""
+    return bool(re.fullmatch(r"[va]?[xyz]|[^\W\d]\d*", stem))
+
+
+def is_fallback(header: str) -> bool:
+    return bool(re.fullmatch(r"Column \d+", header))
+
+
 def are_coordinates(columns: Sequence[Column]) -> bool:
-    """Whether names and units allow two columns to be one place in a plane, as temperature and humidity are not."""
+    """Whether names and units allow two or three columns to be one place, as temperature and humidity are not."""
     units = {column.unit.lower() for column in columns} - {""}
+    if len(columns) == 3:
+        return (
+            [parse(column.name, 0).stem for column in columns] == ["x", "y", "z"]
+            and units <= _LENGTHS
+            and len(units) < 2
+        )
     if len(columns) != 2 or len(units) > 1:
         return False
     a, b = both = [parse(column.name, 0) for column in columns]
@@ -101,7 +150,7 @@ def are_coordinates(columns: Sequence[Column]) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return (cell[:1] in "([" and cell[-1:] in ")]") or _unit(cell).lower() in _UNITS
+    return (cell[:1] in ("(", "[") and cell[-1:] in (")", "]")) or _unit(cell).lower() in _UNITS
 
 
 def is_familiar(header: str) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from core import limits
 from core.errors import InputError, shorten
-from core.files.data.cells import CURRENCY, Cells, Kind, Table, kind_of
+from core.files.data import names
+from core.files.data.cells import CURRENCY, Cells, Kind, Table, is_rare, kind_of
 from core.files.data.findings import Findings, counted
 from core.files.source import Source
 from core.linalg import Array
@@ -41,6 +42,11 @@ _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([-+NSEW]?) ?{_PART} ?(?:[° ] ?(?:{_PART} ?[' ]? ?(?:{_PART} ?(?:\"|'')?)?)?)? ?([NSEW]?)")
 
 
+_MOST_TORN = 25_000
+
+Faults = dict[int, InputError]  # by row
+
+
 @dataclass
 class Numbers:
     """Reads the columns of one table, which lend each other evidence about the decimal mark."""
@@ -55,26 +61,28 @@ class Numbers:
         return Column(cells.name.column.name, cells.name.column.unit or self._units.get(cells, ""))
 
     def read(self, cells: Cells, angles: bool = False) -> Array:
-        """NaN where missing. With `angles`, also 50°17'30"N and 30.89 W."""
+        """NaN where missing or torn. With `angles`, also 50°17'30"N and 30.89 W."""
         mark = self.decimal_mark(cells)
         values = np.empty(len(cells))
         units: dict[str, list[int]] = {}
+        torn: dict[int, InputError] = {}
         for start, texts in cells.blocks():
             try:
                 values[start : start + len(texts)] = _plain(texts, mark)
             except ValueError:
                 for row, text in enumerate(texts, start):
-                    angle = _angle(text) if angles else None
-                    values[row], unit = _spelled(cells, row, text, mark) if angle is None else (angle, "")
+                    values[row], unit = _cell(cells, row, text, mark, angles, torn)
                     if unit:
                         units.setdefault(unit, []).append(row)
-        self._check_units(cells, units, int(np.count_nonzero(~np.isnan(values))))
+        self._check_units(cells, units, values, torn)
         for text in self.source.missing:
             if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
                 values[values == float(text)] = np.nan
-        if (huge := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)).size:
-            complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
-            raise cells.fault(huge[0], complaint, "data.missing")
+        complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
+        for row in np.flatnonzero(np.abs(values) > limits.MAGNITUDE)[:_MOST_TORN].tolist():
+            torn[row] = cells.fault(row, complaint, "data.missing")
+        values[list(torn)] = np.nan
+        forgive(cells, torn, int(np.count_nonzero(~np.isnan(values))), "no number", self.found)
         return values
 
     def decimal_mark(self, cells: Cells) -> str:
@@ -107,14 +115,46 @@ class Numbers:
         complaint = "may have a decimal mark or a thousands separator. Set the decimal mark to point or comma."
         return cells.fault(rows.argmax(), complaint, "data.decimal")
 
-    def _check_units(self, cells: Cells, units: dict[str, list[int]], count: int) -> None:
+    def _check_units(self, cells: Cells, units: dict[str, list[int]], values: Array, torn: Faults) -> None:
         """A unit beside a number is harmless if it is the whole column's; otherwise it may be a slip or a scale."""
+        count = int(np.count_nonzero(~np.isnan(values)))
         for unit, rows in units.items():
-            if unit != cells.name.column.unit and len(rows) < count:
-                odd = min(units.values(), key=len)[0]
-                raise cells.fault(odd, "is not a plain number. Write the whole column in one unit, or in none.")
-            self._units[cells] = unit
-            self.found.note(f"Took the '{unit}' beside {counted(len(rows), 'number')} in {cells.name.text} as a unit.")
+            if unit == cells.name.column.unit or len(rows) == count:
+                self._units[cells] = unit
+                self.found.note(
+                    f"Took the '{unit}' beside {counted(len(rows), 'number')} in {cells.name.text} as a unit."
+                )
+                continue
+            odd = min(units.values(), key=len)[0]
+            fault = cells.fault(odd, "is not a plain number. Write the whole column in one unit, or in none.")
+            if names.is_unit(unit) or not is_rare(len(rows), count):
+                raise fault
+            torn |= dict.fromkeys(rows, fault)
+
+
+def forgive(cells: Cells, torn: Faults, good: int, what: str, found: Findings) -> None:
+    """A few cells that make no sense cost a note. Of many, the first stops the read."""
+    if not torn:
+        return
+    row = min(torn)
+    if len(torn) >= _MOST_TORN or not is_rare(len(torn), good):
+        raise torn[row]
+    first = f"{shorten(cells.texts[row])} in line {cells.lines[row]:,}"
+    found.note(f"Took {counted(len(torn), 'cell')} of {cells.name.text} with {what} as missing, first {first}.")
+
+
+def _cell(cells: Cells, row: int, text: str, mark: str, angles: bool, torn: Faults) -> tuple[float, str]:
+    if angles and (angle := _angle(text)) is not None:
+        return angle, ""
+    try:
+        return _spelled(cells, row, text, mark)
+    except InputError as fault:
+        if fault.key != "data.missing":
+            raise
+        torn[row] = fault
+    if len(torn) > 2 + len(cells) / 50:
+        raise torn[min(torn)]
+    return math.nan, ""
 
 
 def _evidence(texts: list[str]) -> str:
@@ -152,7 +192,7 @@ def _spelled(cells: Cells, row: int, text: str, mark: str) -> tuple[float, str]:
         return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}"), currency + match["unit"]
     if not match and any(pattern.fullmatch(tidy) for pattern in _SPELLING.values()) and tidy:
         raise cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
-    if len(others := cells.sample()) > 2 and not any(kind_of(other) is Kind.NUMBER for other in others):
+    if cells.kind is not Kind.NUMBER and len(others := cells.sample()) > 2 and Kind.NUMBER not in map(kind_of, others):
         raise cells.fault(row, "is not a number, and the column holds no numbers. Name another column.")
     raise cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
 

@@ -1,17 +1,90 @@
-"""Several targets or tracks in one file: which rows are wanted."""
+"""Several targets or tracks in one file: the column that tells them apart, and which rows are wanted."""
 
 from collections import Counter
 
 import numpy as np
 
 from core.errors import InputError, shorten, suggest
-from core.files.data.cells import Cells, Table
-from core.files.data.findings import Findings, counted, listed
+from core.files.data import names
+from core.files.data.cells import Cells, Kind, Table
+from core.files.data.findings import Findings, LabelledTargets, SeveralTargets, counted, listed
 from core.files.data.times import Times
 from core.linalg import Array
 
+_MOST_CHANNELS = 40
+_SCANS = 200  # times at which a crowd is looked for
 _LONGEST_PAUSE = 6 * 3600  # between two tracks of one trip, in seconds
 _UNNAMED = "(unnamed)"
+
+
+def find_group(free: list[Cells], clock: list[Cells], measured: int, asked: bool) -> Cells | None:
+    """`measured` counts the columns that are values already. With `asked`, a track was named."""
+    alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
+    for cells in free:
+        if cells.name.key not in names.TARGET | names.LABEL | names.CHANNEL or cells.kind not in (
+            Kind.NUMBER,
+            Kind.TEXT,
+        ):
+            continue
+        if cells.kind is Kind.NUMBER and (alone or (cells.head % 1).any()):
+            continue  # a measurement after all
+        if asked or are_channels(cells) or _tells_apart(cells, clock):
+            return cells
+    return None
+
+
+def are_channels(group: Cells) -> bool:
+    """Whether it says what each row measures, and its labels take turns."""
+    numbered = group.kind is Kind.NUMBER and not group.name.key.startswith(("sensor", "channel"))
+    if group.name.key not in names.CHANNEL or numbered:
+        return False
+    distinct = len(set(group.texts.tolist()))
+    return 1 < distinct <= min(_MOST_CHANNELS, len(group) / 2)
+
+
+def _tells_apart(cells: Cells, clock: list[Cells]) -> bool:
+    labels = cells.texts.tolist()
+    distinct = len(set(labels))
+    most = len(labels) / 2 if cells.name.key == "track" else len(labels) - 1  # "track" is also a heading
+    if cells.name.key in names.TARGET and distinct <= most:
+        return True
+    if not clock or not 1 < distinct <= len(labels) / 2:
+        return False
+    times = list(zip(*(column.texts.tolist() for column in clock), strict=True))
+    return len(set(zip(times, labels, strict=True))) >= 1.5 * len(set(times))  # several of them at each time
+
+
+def refuse_crowd(time: Array, values: Array, clock: Cells) -> None:
+    """Rows that share a time are one target if they lie together, as under a clock that ticks slowly.
+
+    They are several if each lies far nearer to a row of the time before than to any other row of its own time.
+    """
+    measured = ~np.isnan(values).any(1)
+    time, values = time[measured], values[measured, :4]
+    starts = np.flatnonzero(np.r_[True, np.diff(time) > 0, True])
+    counts = np.diff(starts)
+    if len(counts) < 3 or counts[counts > 1].sum() < len(time) / 2:
+        return
+    ratios: list[float] = []
+    for i in np.flatnonzero(counts[1:] > 1)[:: 1 + len(counts) // _SCANS] + 1:
+        before, now = values[starts[i - 1] : starts[i]][-300:], values[starts[i] : starts[i + 1]][:300]
+        own, other = (np.linalg.norm(now[:, None] - each, axis=-1) for each in (now, before))
+        ratios += (np.sort(own, 1)[:, 1] / np.maximum(other.min(1), 1e-100)).tolist()
+    flat = values.shape[1] == 1
+    apart = bool(ratios) and np.quantile(ratios, 0.3 if flat else 0.5) > 3
+    if apart or (not flat and (clock.name.key in ("frame", "scan") or _scattered(values, starts))):
+        raise SeveralTargets(
+            f"the file holds up to {counts.max():,} detections at one time, which are not one target. Name the column "
+            "that tells them apart with data.group, or set data.track to 'all' to filter them as one.",
+            "data.track",
+        )
+
+
+def _scattered(values: Array, starts: Array) -> bool:
+    """Whether the rows of a time come in changing numbers and from all over the field, as clutter does."""
+    counts, steps = np.diff(starts)[1:-1], np.diff(values, axis=0)
+    within = np.delete(steps, starts[1:-1] - 1, axis=0)
+    return len(counts) > 5 and counts.std() > 0.2 * counts.mean() and (within.std(0) > values.std(0)).all()
 
 
 def list_tracks(group: Cells | None) -> dict[str, int]:
@@ -29,27 +102,32 @@ def pick(
                 f"no column tells targets apart, so {shorten(wanted)} cannot be picked. Name one.", "data.group"
             )
         return everything
-    if wanted:
-        alike = [label for label in tracks if label.casefold() == wanted.casefold()]
-        label = wanted if wanted in tracks else alike[0] if alike else table.track_numbers.get(wanted)
-        if label in tracks:
-            if len(tracks) > 1:
-                found.note(f"Read {label} alone, one of {len(tracks):,} in the file.")
-            return np.flatnonzero(group.texts == ("" if label == _UNNAMED else label))
-        if wanted.lower() != "all":
-            hint = suggest(wanted, list(tracks)[:1000])
-            raise InputError(f"there are no rows of {shorten(wanted)}. {hint}", "data.track")
+    if label := _label(wanted, tracks, table):
+        if len(tracks) > 1:
+            found.note(f"Read {label} alone, one of {len(tracks):,} in the file.")
+        return np.flatnonzero(group.texts == ("" if label == _UNNAMED else label))
     if len(tracks) == 1:
         return everything
-    if wanted or (table.gpx and times and _one_trip(group, times)):
+    if wanted or (table.trip and times and _one_trip(group, times)):
         found.note(f"Joined {len(tracks):,} tracks into one. To read one alone, set data.track.")
         return everything
     longest = [f"{label} ({counted(count, 'row')})" for label, count in Counter(tracks).most_common()]
-    what = "tracks that are not one trip" if table.gpx else f"targets, told apart by {shorten(group.name.text)}"
+    what = "tracks that are not one trip" if table.trip else f"targets, told apart by {shorten(group.name.text)}"
     reason = (
         f"the file holds {len(tracks):,} {what}. Pick one with data.track, or 'all' to join them: {listed(longest)}."
     )
-    raise InputError(reason, "data.track")
+    raise (InputError if table.trip else LabelledTargets)(reason, "data.track")
+
+
+def _label(wanted: str, tracks: dict[str, int], table: Table) -> str:
+    """The track that a setting means; none for all of them."""
+    alike = [label for label in tracks if label.casefold() == wanted.casefold()]
+    label = wanted if wanted in tracks else alike[0] if alike else table.track_numbers.get(wanted, "")
+    if label not in tracks and wanted.lower() not in ("", "all"):
+        raise InputError(
+            f"there are no rows of {shorten(wanted)}. {suggest(wanted, list(tracks)[:1000])}", "data.track"
+        )
+    return label if label in tracks else ""
 
 
 def _one_trip(group: Cells, times: Times) -> bool:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.files.data import names
+from core.files.data import names, packed
 from core.files.data.cells import TEXT, Cells, Kind
 from core.files.data.dates import DAY, Instants, civil_days, read_dates
-from core.files.data.numbers import Numbers
+from core.files.data.numbers import Numbers, forgive
 from core.linalg import Array
 from core.measurements import Column
 
@@ -16,6 +16,8 @@ _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 _CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_799)  # the years 1 to 9999
 _SPREADSHEET_1970 = 25_569
+_FRACTIONS = dict.fromkeys(("nanosec", "nsec", "nsecs"), 1) | dict.fromkeys(("usec", "usecs"), 1000)  # in nanoseconds
+_AS_THEY_ARE = "For numbers as they are, set data.time_unit to plain."
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,13 @@ class Times:
         # One division of whole nanoseconds rounds once, so 0.1 s comes out as the float 0.1.
         return np.where(whole < 9e6, (whole * 1e9 + part) / 1e9, whole + part / 1e9)
 
+    def zero(self, rows: Array) -> int:
+        """The instant that `of` counts from, in nanoseconds."""
+        if self.nanoseconds is None:
+            return 0
+        first = self._earliest(rows)
+        return int(self.numbers[first]) * 10**9 + int(self.nanoseconds[first])
+
     def start(self, rows: Array) -> str:
         if self.nanoseconds is None or not self.dated:
             return ""
@@ -51,27 +60,76 @@ class Times:
 
 
 def read_times(columns: list[Cells], numbers: Numbers) -> Times:
-    """From one column, from a date and a time of day, or from year, month and so on."""
+    """From one column, or from several that make up one time."""
     cells = columns[0]
     if len(columns) > 1:
         numbers.found.note(f"Joined the columns {', '.join(column.name.text for column in columns)} into one time.")
-    if len(columns) > 1 and columns[1].kind() is not Kind.CLOCK:
-        instants = _from_calendar(columns, numbers)
-    elif len(columns) > 1:
-        both = (cells.texts != "") & (columns[1].texts != "")
-        texts = np.strings.add(np.strings.add(cells.texts, " "), columns[1].texts)
-        texts[~both] = ""
-        instants = read_dates(replace(cells, texts=texts), numbers.source.date_order, numbers.found)
-    elif numbers.table.gpx or cells.kind() is not Kind.NUMBER:
+        if fraction := _FRACTIONS.get(columns[1].name.words[-1] if columns[1].name.words else ""):
+            return _with_fraction(cells, numbers.read(columns[1]) * fraction, numbers)
+        instants = _joined(columns, numbers)
+    elif numbers.table.trip or cells.kind is not Kind.NUMBER:
         instants = read_dates(cells, numbers.source.date_order, numbers.found)
     else:
         values = numbers.read(cells)
         unit = _guess_unit(cells, values) if numbers.source.time_unit == "auto" else numbers.source.time_unit
         if unit == "plain":
-            return Times(cells.name.column, values)
-        instants = _from_numbers(cells, values, unit, numbers)
+            return Times(numbers.column(cells), values)
+        instants = (
+            _unpacked(cells, values, numbers) if unit == "hhmmss" else _from_numbers(cells, values, unit, numbers)
+        )
     seconds = instants.seconds if instants.dated else _past_midnight(cells, instants.seconds, numbers)
     return Times(Column(cells.name.column.name, "s"), seconds, instants.nanoseconds, instants.dated, instants.zoned)
+
+
+def is_fraction(cells: Cells) -> bool:
+    """Whether its name says that it holds what is left over from whole seconds."""
+    return bool(cells.name.words) and cells.name.words[-1] in _FRACTIONS
+
+
+def unix_unit(values: Array, stated: str = "") -> str:
+    """The unit in which the values are Unix times, if there is one. A few may be 0, from before a clock was set."""
+    low, high = np.quantile(values, [0.02, 0.98], method="nearest") if len(values) else (0, 0)
+    for unit, digits in _DIGITS.items():
+        fits = _UNIX_SECONDS[0] <= low / 10**digits and high / 10**digits <= _UNIX_SECONDS[1]
+        if fits and (stated == unit or stated not in _DIGITS):
+            return unit
+    return ""
+
+
+def _with_fraction(cells: Cells, nanoseconds: Array, numbers: Numbers) -> Times:
+    seconds = numbers.read(cells) + 0 * nanoseconds
+    if unix_unit(seconds[~np.isnan(seconds)]) == "s":
+        return Times(Column(cells.name.column.name, "s"), seconds, np.nan_to_num(nanoseconds), True, True)
+    return Times(Column(cells.name.column.name, "s"), seconds + nanoseconds / 1e9)
+
+
+def _joined(columns: list[Cells], numbers: Numbers) -> Instants:
+    """A date and a time of day, which may be a count of hours or hhmmss; or else year, month and so on."""
+    date, clock, *rest = columns
+    if clock.kind is Kind.CLOCK:
+        texts = np.strings.add(np.strings.add(date.texts, " "), clock.texts)
+        texts[~(date.filled & clock.filled)] = ""
+        return read_dates(replace(date, texts=texts), numbers.source.date_order, numbers.found)
+    if rest or not (date.kind is Kind.DATE or looks_like_dates(date.head)):
+        return _from_calendar(columns, numbers)
+    days, values = read_dates(date, numbers.source.date_order, numbers.found), numbers.read(clock)
+    if np.nanmax(values, initial=0) <= 24:
+        return replace(days, seconds=days.seconds + np.round(values * 3600))
+    of_day = _unpacked(clock, values, numbers)
+    return replace(days, seconds=days.seconds + of_day.seconds, nanoseconds=of_day.nanoseconds)
+
+
+def _unpacked(cells: Cells, values: Array, numbers: Numbers) -> Instants:
+    known = values[~np.isnan(values)]
+    digits = packed.fraction_digits(known, cells.first)
+    seconds = packed.seconds(values / 10**digits)
+    if (wrong := np.isnan(seconds) & ~np.isnan(values)).any():
+        fault = cells.fault(wrong.argmax(), "is not a time of day written hhmmss.", "data.time_unit")
+        torn = dict.fromkeys(np.flatnonzero(wrong).tolist(), fault)
+        forgive(cells, torn, len(known) - len(torn), "no time of day", numbers.found)
+    numbers.found.note(f"Read {cells.name.text} as times of day written hhmmss{'S' * digits}. {_AS_THEY_ARE}")
+    whole, microseconds = np.divmod(np.round(seconds * 1e6), 1e6)
+    return Instants(whole, np.nan_to_num(microseconds) * 1000, dated=False)
 
 
 def looks_like_dates(values: Array) -> bool:
@@ -92,10 +150,10 @@ def _guess_unit(cells: Cells, values: Array) -> str:
         return "plain"
     if stated not in _DIGITS and looks_like_dates(known):
         return "yyyymmdd"
-    for unit, digits in _DIGITS.items():
-        low, high = (end * 10**digits for end in _UNIX_SECONDS)
-        if low <= known.min() and known.max() <= high and (stated == unit or stated not in _DIGITS):
-            return unit
+    if packed.fits(known, cells):
+        return "hhmmss"
+    if unit := unix_unit(known, stated):
+        return unit
     if cells.name.says(names.DATE) and known.min() >= 10_000 and known.max() <= 80_000:
         return "spreadsheet"
     return "plain"
@@ -103,9 +161,8 @@ def _guess_unit(cells: Cells, values: Array) -> str:
 
 def _from_numbers(cells: Cells, values: Array, unit: str, numbers: Numbers) -> Instants:
     name, known = cells.name.text, ~np.isnan(values)
-    hint = "For numbers as they are, set data.time_unit to plain."
     if unit == "yyyymmdd":
-        numbers.found.note(f"Read {name} as dates written YYYYMMDD. {hint}")
+        numbers.found.note(f"Read {name} as dates written YYYYMMDD. {_AS_THEY_ARE}")
         if (wrong := known & ((values % 1 != 0) | (values < 1e7) | (values >= 1e14))).any():
             raise cells.fault(wrong.argmax(), "is not a date written YYYYMMDD.", "data.time_unit")
         digits = np.where(known, values, 0).astype(np.int64).astype(TEXT)
@@ -113,18 +170,21 @@ def _from_numbers(cells: Cells, values: Array, unit: str, numbers: Numbers) -> I
         return read_dates(replace(cells, texts=digits), "ymd", numbers.found)
 
     seconds = (values - _SPREADSHEET_1970) * DAY if unit == "spreadsheet" else values / 10 ** _DIGITS[unit]
-    if (wrong := (seconds < _CALENDAR_SECONDS[0]) | (seconds > _CALENDAR_SECONDS[1])).any():
+    wrong = (seconds < _CALENDAR_SECONDS[0]) | (seconds > _CALENDAR_SECONDS[1])
+    if wrong.any() and numbers.source.time_unit != "auto":
         raise cells.fault(wrong.argmax(), f"is beyond the calendar when read as '{unit}'.", "data.time_unit")
     if unit == "spreadsheet":
-        numbers.found.note(f"Read {name} as a spreadsheet's count of days. {hint}")
+        numbers.found.note(f"Read {name} as a spreadsheet's count of days. {_AS_THEY_ARE}")
         whole, milliseconds = np.divmod(np.round(np.nan_to_num(seconds) * 1000), 1000)
         return Instants(np.where(known, whole, np.nan), milliseconds * 1e6)
 
-    numbers.found.note(f"Read {name} as Unix time in {unit}. {hint}")
+    numbers.found.note(f"Read {name} as Unix time in {unit}. {_AS_THEY_ARE}")
+    if numbers.source.time_unit == "auto":  # a logger writes 0 until its clock is set
+        known &= (seconds >= _UNIX_SECONDS[0] / 10) & (seconds <= 2 * _UNIX_SECONDS[1])
     split = np.zeros((len(cells), 2))
     for start, texts in cells.blocks():
         block = slice(start, start + len(texts))
-        pairs = zip(texts, np.nan_to_num(values[block]).tolist(), strict=True)
+        pairs = zip(texts, np.where(known[block], values[block], 0).tolist(), strict=True)
         split[block] = [divmod(_nanoseconds(text, value, 9 - _DIGITS[unit]), 10**9) for text, value in pairs]
     return Instants(np.where(known, split[:, 0], np.nan), split[:, 1], zoned=True)
 
@@ -161,7 +221,9 @@ def _from_calendar(columns: list[Cells], numbers: Numbers) -> Instants:
 
 def _past_midnight(cells: Cells, seconds: Array, numbers: Numbers) -> Array:
     """Times of day that fall back by more than half a day have gone on into the next."""
-    if any(text.count(":") == 1 and "." not in text and "," not in text for text in cells.sample()):
+    if cells.kind is Kind.CLOCK and any(
+        text.count(":") == 1 and "." not in text and "," not in text for text in cells.sample()
+    ):
         numbers.found.note(f"Read {cells.name.text} as hours and minutes.")
     known = np.flatnonzero(~np.isnan(seconds))
     falls = np.diff(seconds[known]) < -DAY / 2

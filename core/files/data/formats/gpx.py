@@ -7,14 +7,14 @@ from xml.parsers import expat
 import numpy as np
 
 from core import limits, progress
-from core.errors import InputError, shorten
+from core.errors import InputError
 from core.files.data import names
 from core.files.data.cells import BLOCK, MISSING, TEXT, Cells, Table, blank_missing
 from core.files.data.findings import PREVIEW_ROWS, Findings, counted
 from core.files.source import Source
 from core.linalg import Array
 
-_HEADER = ("track", "time", "latitude", "longitude", "elevation (m)")
+HEADER = ("track", "time", "latitude", "longitude", "elevation (m)")
 _POINTS = {"trkpt": "track point", "rtept": "route point", "wpt": "waypoint"}  # the first kind present is the data
 _STRETCH = 1 << 20
 _DEPTH = 100
@@ -49,13 +49,6 @@ class _Reader:
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
-        self.parser.StartDoctypeDeclHandler = self.doctype
-
-    def doctype(self, name: str, system: str | None, public: str | None, has_declarations: bool) -> None:
-        # Entities can only be declared here, so refusing this refuses both their expansion and their fetching.
-        if has_declarations or system or public:
-            reason = "declares XML entities or a DTD, which GPX has no use for. Remove the DOCTYPE."
-            raise InputError(f"line {self.parser.CurrentLineNumber:,} {reason}", "data.file")
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if ":" in tag:
@@ -72,8 +65,6 @@ class _Reader:
             self.names[tag].append("")
         elif depth == 2 and tag == "name" and self.path[1] in self.names:
             self.parser.CharacterDataHandler = self.text.append
-        elif depth == 0 and tag.lower() != "gpx":
-            raise InputError(f"the file is XML of the kind {shorten(tag)}. Convert it to GPX or CSV.", "data.file")
         elif depth > _DEPTH:
             raise InputError(f"line {self.parser.CurrentLineNumber:,} is nested too deeply for GPX.", "data.file")
 
@@ -97,7 +88,7 @@ class _Reader:
                 points.flush()
 
 
-def read_gpx(text: str, source: Source, found: Findings) -> Table:
+def read(text: str, source: Source, found: Findings) -> Table:
     found.form.append("GPX")
     limits.refuse_above(text.count("<trkpt"), limits.STEPS, "the number of track points", "data.file")
     reader = _Reader(MISSING | set(source.missing))
@@ -114,14 +105,14 @@ def read_gpx(text: str, source: Source, found: Findings) -> Table:
     points = reader.points[tag]
     points.flush()
     cells = np.concatenate(points.blocks).reshape(-1, 4)
-    labels = _labels(reader.names.get(tag[:3], []))
+    labels = track_labels(reader.names.get(tag[:3], []))
     tracks = np.array(["", *labels], dtype=TEXT)[np.minimum(points.tracks, len(labels))]
     lines = np.array(points.lines)
     texts = [tracks, *cells.T]
-    columns = [Cells(names.parse(name, 0), column, lines) for name, column in zip(_HEADER, texts, strict=True)]
-    found.header = _HEADER
+    columns = [Cells(names.parse(name, 0), column, lines) for name, column in zip(HEADER, texts, strict=True)]
+    found.header = HEADER
     found.rows = tuple(zip(*(column[:PREVIEW_ROWS].tolist() for column in texts), strict=True))
-    return Table(columns, gpx=True, track_numbers={str(number): label for number, label in enumerate(labels, 1)})
+    return Table(columns, trip=True, track_numbers={str(number): label for number, label in enumerate(labels, 1)})
 
 
 def _parse(reader: _Reader, text: str, found: Findings) -> None:
@@ -140,7 +131,7 @@ def _parse(reader: _Reader, text: str, found: Findings) -> None:
         found.note(f"The file breaks off at line {error.lineno:,}; the points before that were read.")
 
 
-def _labels(given: list[str]) -> list[str]:
+def track_labels(given: list[str]) -> list[str]:
     """A name for each track that no other has."""
     counts = Counter(given)
     return [

@@ -2,12 +2,9 @@
 
 import codecs
 import re
-import stat
-from pathlib import Path
 
-from core import limits
 from core.errors import InputError, shorten
-from core.files.data.findings import Findings
+from core.files.data.findings import Findings, counted
 from core.files.source import ENCODINGS, Source
 
 _MARKS = (
@@ -17,53 +14,51 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_TEXT = (
-    (b"PK\x03\x04", "a workbook or zip archive. Save the sheet as CSV, or paste its cells"),
-    (b"\xd0\xcf\x11\xe0", "a workbook. Save the sheet as CSV, or paste its cells"),
-    (b"\x1f\x8b", "compressed. Unpack it first"),
+_NOT_READ = (
     (b"%PDF-", "a PDF. Copy the table and paste its cells"),
+    (b"\x89HDF", "HDF5. Export the arrays as CSV or .npz"),
+    (b"PAR1", "Parquet. Export it as CSV"),
+    (b"#ROSBAG", "a ROS bag. Export a topic as CSV, with rostopic echo -p"),
+    (b"ULog\x01", "a PX4 log. Export a topic as CSV, with ulog2csv"),
+    (b"SQLite format", "a database. Export a table as CSV"),
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")  # of a terminal
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding\s*=\s*["']([\w-]{1,30})["']""")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _SAMPLE = 65_536
 
 
-def load(source: Source, found: Findings) -> str:
-    if source.text:
-        limits.refuse_above(len(source.text), limits.DATA_BYTES, "the length of the text", "data.text")
-    text = source.text or _decode(_read(source.file), source.encoding, found)
+def tidy(text: str, source: Source, found: Findings) -> str:
     # A logger that loses power leaves zeros behind its last line, and DOS ended its files with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
     if not text or text.isspace():
         raise InputError(f"{shorten(source.file) if source.file else 'the text'} is empty.", "data.file")
-    control = _CONTROL.search(text, 0, _SAMPLE)
-    if (at := control.start() if control else text.find("\x00")) >= 0:
-        line = text.count("\n", 0, at) + 1
-        raise InputError(f"line {line:,} holds binary data, not text. Open a text table or a GPX file.", "data.file")
-    return text
+    return _without_noise(text, found) if "\x00" in text or _CONTROL.search(text, 0, _SAMPLE) else text
 
 
-def _read(file: str) -> bytes:
-    if not file:
-        raise InputError("no file is named.", "data.file")
-    path, name = Path(file), shorten(file, 300)
-    try:
-        status = path.stat()
-        if stat.S_ISREG(status.st_mode):
-            limits.refuse_above(status.st_size, limits.DATA_BYTES, f"the size of {name} in bytes", "data.file")
-            return path.read_bytes()
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}.", "data.file") from None
-    kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or pipe"
-    raise InputError(f"{name} is {kind}, not a file.", "data.file")
+def _without_noise(text: str, found: Findings) -> str:
+    """A serial port gives stray bytes as it starts, and a memory card zeros where it lost power."""
+    lines = re.sub(r"(?m)^\x00+|\x00++$", "", text).split("\n")
+    noisy = [i for i, line in enumerate(lines) if _CONTROL.search(line)]
+    for i in noisy:
+        lines[i] = ""
+    clean = sum(bool(re.search(r"\d", line)) for line in lines[-2000:])
+    if noisy and (clean < 3 or len(noisy) > 20 + len(lines) / 10 or len(noisy) > 2 * clean):
+        reason = f"line {noisy[0] + 1:,} holds binary data, not text, and the file is in no format that is known."
+        raise InputError(reason, "data.file")
+    if noisy:
+        found.note(f"Skipped {counted(len(noisy), 'line')} of stray bytes, from line {noisy[0] + 1:,}.")
+    if not any(map(str.strip, lines)):
+        raise InputError("the file holds nothing but zeros.", "data.file")
+    return "\n".join(lines)
 
 
-def _decode(raw: bytes, setting: str, found: Findings) -> str:
-    for start, what in _NOT_TEXT:
+def decode(raw: bytes, setting: str, found: Findings) -> str:
+    for start, what in _NOT_READ:
         if raw.startswith(start):
             raise InputError(f"the file is {what}.", "data.file")
     encoding = _marked(raw) if setting == "auto" else setting
@@ -105,7 +100,8 @@ def _declared(raw: bytes) -> str:
 
 def _code_page(sample: bytes) -> str:
     # A few accents among plain letters are too little to detect anything from, and most often Western.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+    # Nor do the stray bytes of a serial port tell anything.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample) or re.search(rb"[\x00-\x08]", sample):
         return "cp1252"
     import charset_normalizer
 

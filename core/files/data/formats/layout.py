@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from core.errors import InputError
 from core.files.data import names
-from core.files.data.cells import Kind, is_datum, kind_of
+from core.files.data.cells import FEWEST_GOOD, Kind, is_datum, kind_of
 from core.files.source import HEADER_LINES, Source
 
 # In order of preference, where two split the lines equally well. Text never holds the zero that stands for "none".
@@ -42,43 +42,100 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 def detect(text: str, source: Source) -> Layout:
     head = dict(enumerate(text[:_HEAD].split("\n", HEADER_LINES + _BODY)[: HEADER_LINES + _BODY], 1))
-    delimiter = source.delimiter
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', head[1], re.IGNORECASE):
-        head[1] = ""
-        if delimiter == "auto":
-            delimiter = next((name for name, mark in DELIMITERS.items() if mark == declared[1]), delimiter)
+    declared = _declared_delimiter(head)
     lines = {number: line for number, line in head.items() if line.strip(' \t,;|"') and not COMMENT.match(line)}
     below = {number: line for number, line in lines.items() if number > (source.header or 0)}
-    if not below:
-        raise InputError("there are no rows of data.", "data.header" if source.header else "data.file")
-    for number, line in lines.items():
-        if len(line) > 100 * COLUMNS:
-            raise InputError(f"line {number:,} is too long to be a row of a table.", "data.file")
+    _refuse_odd(lines, below, source)
+    delimiter = source.delimiter
     if delimiter == "auto":
-        delimiter = max(DELIMITERS, key=lambda name: _merit(below, name))
+        delimiter = declared or max(DELIMITERS, key=lambda name: _merit(below, name))
     rows = {number: _cells(line, delimiter) for number, line in below.items()}
     body = _body(list(rows.values()))
     width = _usual_width(body)
     if width > COLUMNS:
         raise InputError(f"the table has {width:,} columns; the limit is {COLUMNS:,}.", "data.file")
-    numeric = _numeric_columns(body, width)
-    first = next((number for number, row in rows.items() if _is_data(row, numeric)), min(rows))
-
-    above = {number: _header_cells(lines[number], delimiter, width) for number in rows if number < first}
-    if not numeric and source.header is None:  # nothing to go by: let the first line name the columns
-        above, first = {first: rows[first]}, first + 1
-    at = _header_line(above, numeric or range(width), width) if source.header is None else source.header
-    if source.header is None and not at:
-        at = _commented_header(head, first, delimiter, width)
-    header = _header_cells(head.get(at, ""), delimiter, width)
-    start = at + 1 if at else next((n for n, row in rows.items() if numeric and _starts_data(row, numeric)), first)
-    units: list[str] = []
-    if at and (following := min((n for n in above if n > at), default=0)) and _is_units(above[following]):
-        units, start = above[following], following + 1
+    top = _Top(head, rows, delimiter, width, _numeric_columns(body, width))
+    at = top.header_line() if source.header is None else source.header
+    header, units, start = top.heading(at, stack=source.header is None)
     if delimiter == "space" and len(header) == width - 1:
         header = _name_the_extra_column(header, body[0])
-    width = len(header) or max(map(len, body))
-    return Layout(delimiter, header, units, width, start, [n for n in lines if n < (at or start)])
+    skipped = [number for number in lines if number < (at or start) and number not in top.stacked]
+    return Layout(delimiter, header, units, len(header) or _widest(body), start, skipped)
+
+
+def _declared_delimiter(head: dict[int, str]) -> str:
+    """By a first line such as sep=;, which is then blanked."""
+    if not (declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', head[1], re.IGNORECASE)):
+        return ""
+    head[1] = ""
+    return next((name for name, mark in DELIMITERS.items() if mark == declared[1]), "")
+
+
+def _refuse_odd(lines: dict[int, str], below: dict[int, str], source: Source) -> None:
+    if not below:
+        raise InputError("there are no rows of data.", "data.header" if source.header else "data.file")
+    for number, line in lines.items():
+        if len(line) > 100 * COLUMNS:
+            raise InputError(f"line {number:,} is too long to be a row of a table.", "data.file")
+
+
+def _widest(body: list[list[str]]) -> int:
+    """Of a table with no header. One long row among many is two lines that ran together."""
+    widths = sorted(map(len, body))
+    return widths[-2 if len(widths) > FEWEST_GOOD else -1]
+
+
+class _Top:
+    """The lines above a table's data."""
+
+    def __init__(self, head: dict[int, str], rows: Rows, delimiter: str, width: int, numeric: list[int]) -> None:
+        self.head, self.rows, self.delimiter, self.width, self.numeric = head, rows, delimiter, width, numeric
+        self.first = next((number for number, row in rows.items() if _is_data(row, numeric)), min(rows))
+        self.above = {number: self.cells(number) for number in rows if number < self.first}
+        self.stacked: list[int] = []
+
+    def cells(self, number: int) -> list[str]:
+        return _header_cells(self.head.get(number, ""), self.delimiter, self.width)
+
+    def header_line(self) -> int:
+        if not self.numeric:  # nothing to go by: let the first line name the columns
+            return _header_line({self.first: self.rows[self.first]}, range(self.width), self.width)
+        return _header_line(self.above, self.numeric, self.width) or self.commented_header()
+
+    def commented_header(self) -> int:
+        """NumPy and gnuplot put the header behind a comment mark, where it has to be told from a remark."""
+        for number in range(self.first - 1, max(0, self.first - 6), -1):
+            cells = self.cells(number)
+            fits = COMMENT.match(self.head[number]) and len(cells) == self.width and not any(map(is_datum, cells))
+            telling = self.delimiter not in ("space", "none") or any(map(names.is_familiar, cells))
+            if fits and telling and not (_is_units(cells) and len(self.cells(number - 1)) == self.width):
+                if len(below := self.cells(number + 1)) == self.width and number + 1 < self.first:
+                    self.above[number + 1] = below
+                return number
+        return 0
+
+    def heading(self, at: int, stack: bool) -> tuple[list[str], list[str], int]:
+        """The names on line `at`, the units under them, and the first line of data."""
+        if not at:
+            starts = (number for number, row in self.rows.items() if self.numeric and _starts_data(row, self.numeric))
+            return [], [], next(starts, self.first)
+        header, units, start = self.cells(at), [], at + 1
+        if (following := min((n for n in self.above if n > at), default=0)) and _is_units(self.above[following]):
+            units, start = self.above[following], following + 1
+        return self.with_upper_rows(header, at) if stack else header, units, start
+
+    def with_upper_rows(self, header: list[str], at: int) -> list[str]:
+        """Names that repeat (x, y, x, y) are told apart by the rows above, whose cells may span several columns."""
+        while len(set(filter(None, header))) < sum(map(bool, header)) and (at := at - 1) in self.above:
+            upper = (self.above[at] + [""] * len(header))[: len(header)]
+            for i in range(1, len(upper)):
+                upper[i] = upper[i] or upper[i - 1]
+            if len(set(upper[1:])) < 2:
+                break
+            self.stacked.append(at)
+            repeated = {name for name, count in Counter(header).items() if count > 1}
+            header = [f"{a} {b}".strip() if b in repeated else b or a for a, b in zip(upper, header, strict=True)]
+        return header
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -90,10 +147,12 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     if COMMENT.match(line):
-        line = line.lstrip(" #%/")
+        line = re.sub(r"(?i)^(?:columns|fields|format) ?: *", "", line.lstrip(" #%/\t"))
+        if delimiter == "tab" and line.count("\t") != width - 1:  # a comment is often typed by hand
+            delimiter = "space"
     if delimiter == "space" and len(_cells(line, delimiter)) > width:
         # Names may hold spaces themselves: "east (m)", or "wind speed" among columns set further apart.
-        for gap in (r"\s+(?![\s(\[])", r"\s{2,}|\t"):
+        for gap in (r"\s+(?![\s(\[])", r"\s{2,}|\t", r"(?<=[)\]])\s+", r"\s*[,;|]\s*"):
             if len(line) < 2000 and len(cells := re.split(gap, line.strip())) == width:
                 return cells
     return _cells(line, delimiter)[:COLUMNS]
@@ -174,16 +233,6 @@ def _is_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
     others = [cell for cell in cells if not names.is_unit(cell)]
     return not any(is_datum(cell) or names.is_familiar(cell) for cell in others) and 2 * len(others) <= len(cells)
-
-
-def _commented_header(head: dict[int, str], first: int, delimiter: str, width: int) -> int:
-    """NumPy and gnuplot put the header behind a comment mark, where it has to be told from a remark."""
-    for number in range(first - 1, max(0, first - 4), -1):
-        cells = _header_cells(head[number], delimiter, width)
-        fits = COMMENT.match(head[number]) and len(cells) == width and not any(map(is_datum, cells))
-        if fits and (delimiter not in ("space", "none") or any(map(names.is_familiar, cells))):
-            return number
-    return 0
 
 
 def _name_the_extra_column(header: list[str], row: list[str]) -> list[str]:
