@@ -17,6 +17,7 @@ from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.models import assumed_model, truth_for, world_model
+from core.scene.parts import Recording
 from core.scene.spoiling import heard_from, spoilt
 from core.scene.world import observe_path
 from core.stacking import stack
@@ -34,7 +35,7 @@ class Live:
             raise InputError("following the pointer needs a sensor with Gaussian noise.", "sensor")
         # Noise and faults add to a reading, so they are drawn beforehand, around a path that stands still.
         still = observe_path(scene, self.world, np.zeros((MOST_STEPS, 2)))
-        self._noise = spoilt(still, replace(scene, edits=()), self.world)
+        self._noise = spoilt(still, replace(scene, edits=(), recording=Recording(((0, 0),))), self.world)
         self._rows: deque[Measurements] = deque(maxlen=_SHOWN)
         self._steps: dict[str, Step] = {}  # the latest row, as each estimator hears it
         self._estimates: dict[str, Estimate] = {}
@@ -59,8 +60,11 @@ class Live:
         truth = row.truth.copy()
         truth[:, world.space.positions] = x, y
         shift = world.measure(np.nan_to_num(truth), Step()) - world.measure(np.nan_to_num(row.truth), Step())
-        candidates = None if row.candidates is None else world.outputs.wrap(row.candidates + shift)
-        row = replace(row, truth=truth, values=world.outputs.wrap(row.values + shift), candidates=candidates)
+        values, candidates = world.outputs.wrap(row.values + shift), row.candidates
+        if candidates is not None:  # only the first is the target's. Clutter stays where it is
+            values = values if np.array_equal(row.values, candidates[:, 0]) else row.values
+            candidates = np.concatenate([world.outputs.wrap(candidates[:, :1] + shift), candidates[:, 1:]], 1)
+        row = replace(row, truth=truth, values=values, candidates=candidates)
         self._rows.append(row)
         first = self._noise.first
         for name, estimate in self._estimates.items():

@@ -154,8 +154,10 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
 
 def _chunks(scene: Scene, steps: int, runs: int) -> Iterator[int]:
     real = world_model(scene)
-    numbers = steps * (max(len(real.space), len(real.outputs)) ** 2 + len(real.outputs) * 2 * scene.faults.clutter)
-    alone = scene.recording.path or not len(real.outputs)  # a drawn path and a camera are measured one run at a time
+    numbers = steps * max(len(real.space), len(real.outputs)) ** 2
+    # A drawn path and a camera are measured one run at a time, and each run's clutter covers that run's readings.
+    cluttered = scene.faults.clutter or any(instrument.faults.clutter for instrument in scene.instruments)
+    alone = scene.recording.path or cluttered or not len(real.outputs)
     size = 1 if alone else int(np.clip(_CHUNK_NUMBERS // numbers, 1, 250))
     for start in range(0, runs, size):
         yield min(size, runs - start)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from core import limits, params
 from core.errors import InputError
-from core.linalg import Array, diagonal, root
+from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import Trajectory
@@ -96,10 +96,16 @@ class Faults(Spec):
         10.0, "Outlier size", "How far off, on average.", unit="σ", span=(3, 50), bounds=(0, 1e9), log=True
     )
     clutter: float = params.number(
-        0.0, "Clutter", "The mean number of false detections at a step.", span=(0, 20), bounds=(0, 100)
+        0.0, "Clutter", "The mean number of false detections at a step.", span=(0, 60), bounds=(0, 100)
     )
     clutter_reach: float = params.number(
-        15.0, "Clutter reach", "They fall within this distance.", unit="σ", span=(5, 50), bounds=(0.1, 1e9), log=True
+        15.0,
+        "Clutter reach",
+        "They cover all the run's readings, and this far beyond.",
+        unit="σ",
+        span=(2, 50),
+        bounds=(0.1, 1e9),
+        log=True,
     )
 
     def silent_rows(self, time: Array) -> list[range]:
@@ -111,10 +117,11 @@ class Faults(Spec):
             rows for rows in (range(start, min(start + self.blackout_length, len(time))), range(first, last)) if rows
         ]
 
-    def apply(self, data: Measurements, model: Model, seed: int) -> Measurements:
+    def apply(self, data: Measurements, model: Model, seed: int, field: Array | None = None) -> Measurements:
+        """Clutter covers the readings `field` (..., p); left out, the data's own."""
         if not (self.dropout or self.blackout_length or self.outage_length or self.outliers or self.clutter):
             return data
-        values, rows = data.values, data.values.shape[:-1]
+        values, rows, seen = data.values, data.values.shape[:-1], data.values if field is None else field
         if self.outliers and values.size:
             hit = stream(seed, Stream.OUTLIERS, 0).random((*rows, 2))
             direction = stream(seed, Stream.OUTLIERS, 1).standard_normal(values.shape)
@@ -127,29 +134,37 @@ class Faults(Spec):
         frames = None if data.frames is None else np.where(lost[:, None, None], np.uint8(0), data.frames)
         data = replace(data, values=np.where(lost[..., None], np.nan, values), frames=frames)
         if self.clutter and values.size and model.sensor.gaussian and not model.space.landmarks:
-            around = values.copy()
-            around[tunnel] = np.nan
-            return self._clutter(data, around, model, seed)
+            return self._clutter(data, seen, tunnel, model, seed)
         return data
 
-    def _clutter(self, data: Measurements, around: Array, model: Model, seed: int) -> Measurements:
-        """A Poisson number of false detections, uniform in a box. A filter that takes one gets one at random."""
-        numbers = around.size * (1 + 2 * self.clutter)
+    def _clutter(self, data: Measurements, seen: Array, tunnel: list[int], model: Model, seed: int) -> Measurements:
+        """A Poisson number of false detections, uniform in one box that holds all readings `seen` (..., p).
+
+        The box is the same at every step, so that the clutter says nothing of where the target is. A filter that takes
+        one detection gets one at random.
+        """
+        numbers = data.values.size * (1 + 2 * self.clutter)
         limits.refuse_above(numbers, limits.CANDIDATE_NUMBERS, "steps × detections", "faults.clutter")
-        rows, p = around.shape[:-1], around.shape[-1]
+        rows, p = data.values.shape[:-1], data.values.shape[-1]
+        margin, seen = self.clutter_reach * deviations(model.sensor.noise_cov(model.space)), seen.reshape(-1, p)
+        low = np.fmin.reduce(seen) - margin
+        sides = np.fmax.reduce(seen) + margin - low
+        for i, _, period in model.outputs.circles:
+            sides[i] = min(sides[i], period)
         detections, arrival = [data.values], np.zeros((*rows, 1))
+        arrival[tunnel] = np.inf
         while True:
             draws = stream(seed, Stream.CLUTTER, len(detections)).random((*rows, p + 1))
             arrival -= np.log1p(-draws[..., :1])
             if (arrival > self.clutter).all():
                 break
-            false = model.sensor.corrupt(around, self.clutter_reach * (2 * draws[..., 1:] - 1), model.space)
-            detections.append(np.where(arrival > self.clutter, np.nan, model.outputs.wrap(false)))
+            detections.append(
+                np.where(arrival > self.clutter, np.nan, model.outputs.wrap(low + sides * draws[..., 1:]))
+            )
         candidates = np.stack(detections, -2)
         present = ~np.isnan(candidates).all(-1)
         pick = stream(seed, Stream.CLUTTER, 0).random((*rows, 1)) * present.sum(-1, keepdims=True)
         chosen = (present.cumsum(-1) > pick).argmax(-1)
         values = np.take_along_axis(candidates, chosen[..., None, None], -2)[..., 0, :]
-        sides = 2 * self.clutter_reach * diagonal(root(model.sensor.noise_cov(model.space)))
         density = self.clutter / max(float(sides[sides > 0].prod()), 1e-300)
         return replace(data, values=values, candidates=candidates, clutter_density=density)

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from core.errors import InputError
-from core.measurements import Measurements
+from core.linalg import Array
+from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.scene.instrument import Instrument
 from core.scene.scene import Scene
@@ -49,11 +50,21 @@ def _seed(seed: int, name: str) -> int:
 
 def _of_one(data: Measurements, scene: Scene, instrument: Instrument, model: Model, seed: int) -> Measurements:
     reads = np.ones(len(data), bool) if scene.simulated else ~np.isnan(data.values).all(-1)
-    data = instrument.faults.apply(scene.faults.apply(data, model, seed), model, _seed(seed, "its own"))
+    cluttered = scene.faults.clutter or instrument.faults.clutter
+    field = _drawing_field(model) if scene.recording.path and cluttered and data.values.size else None
+    data = instrument.faults.apply(scene.faults.apply(data, model, seed, field), model, _seed(seed, "its own"), field)
     if instrument.enabled and instrument.every == 1:
         return data
     silent = ((reads.cumsum() - 1) % instrument.every > 0) | (not instrument.enabled)
     return _with(data, dict.fromkeys(np.flatnonzero(silent).tolist(), ()))
+
+
+def _drawing_field(model: Model) -> Array:
+    """Readings from all over the area in which a path is drawn. Its clutter must not depend on where it goes next."""
+    grid = np.stack(np.meshgrid(np.linspace(-50, 50, 21), np.linspace(-30, 30, 13)), -1).reshape(-1, 2)
+    states = np.zeros((len(grid), len(model.space)))
+    states[:, model.space.positions[:2]] = grid[:, : len(model.space.positions)]
+    return model.measure(states, Step())
 
 
 def _edited(data: Measurements, scene: Scene) -> Measurements:

@@ -28,16 +28,14 @@ def contested(tracking: Tracking, k: int) -> tuple[Pairs, dict[int, str]]:
 
 
 def explain(tracking: Tracking, k: int, updated: bool) -> Explanation:
-    entries = tracking.entries[tracking.at(k)]
     lines = [*_association(tracking, k), *_tracks(tracking, k)] if updated else list(_prediction(tracking, k))
     if intensity := tracking.intensity if updated else tracking.predicted_intensity:
         weights = intensity.weight[intensity.row == k]
         note = f"Over {counted(len(weights), 'component')}. Those above 0.5 are the estimates."
         lines.insert(0, Line("Expected number of targets", r"N = \sum_i w_i", "N = Σ w", "N", weights.sum(), note))
     if updated and tracking.gate:
-        tentative = int((entries.status == Status.TENTATIVE).sum())
-        text = f"{counted(int(tracking.data.counts[k]), 'detection')} came. {counted(tentative, 'track')} tentative."
-        lines.append(Line("In all", "", "", "", None, text))
+        text = f"{counted(int(tracking.data.counts[k]), 'detection')}. Each that no track takes starts a tentative one."
+        lines.append(Line("This scan", "", "", "", None, text))
     return Explanation(f"Step {k + 1}: {'associate and update' if updated else 'predict'}", tuple(lines))
 
 

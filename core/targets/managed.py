@@ -11,7 +11,7 @@ is still left starts a tentative track.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,19 +27,6 @@ from core.targets.detections import Detections
 from core.targets.setup import Setup
 from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, scans
 from core.targets.tracks import Entries, Pairs, Status, Tracking, joined, numbered
-
-
-class Live(NamedTuple):
-    """The tracks of one step."""
-
-    label: Array
-    confirmed: Array
-    visible: Array
-    hidden: Array
-    wanted: Array  # how many more detections it needs to be confirmed
-    floor: Array  # the existence below which it ends while tentative
-    mean: Array
-    cov: Array
 
 
 @dataclass(frozen=True)
@@ -81,11 +68,11 @@ class Managed(Tracker):
 
     def run(self, setup: Setup, data: Detections) -> Tracking:
         run = _Run(self, setup, data)
-        live = run.start(np.arange(data.starts[1]))
-        for step in scans(data)[1:]:
+        live = np.zeros(0, int)
+        for step in scans(data):
             progress.report(step.k / len(data))
             live = run.step(live, step)
-        entries, pairs = numbered(Entries(*joined(run.entries)), Pairs(*joined(run.pairs)))
+        entries, pairs = run.record()
         crowded = (
             f"At {len(run.crowds):,} of the steps, up to {max(run.crowds, default=0)} tracks competed for the same "
             f"detections. It is exact up to {association.EXACT_TRACKS}; beyond, it used belief propagation."
@@ -141,78 +128,76 @@ def merged(predicted: Belief, seen: Comparison, beta: Array) -> tuple[Array, Arr
 
 
 class _Run:
-    """One pass over the detections, and its record."""
+    """One pass over the detections, and its record.
+
+    A track is labelled by the detection that started it. Its latest state stands at that index in each array here.
+    """
 
     def __init__(self, tracker: Managed, setup: Setup, data: Detections) -> None:
         from scipy.special import chdtr
 
         self.tracker, self.setup, self.data, self.filter = tracker, setup, data, tracker.gaussian_filter
-        self.births = born = births(setup, data)
-        self.extraneous = born.clutter + born.new
         self.in_gate = float(chdtr(data.values.shape[1], tracker.gate**2))
+        self.born = born = births(setup, data)
+        self.extraneous = born.clutter + born.new
+        self.first_existence = born.new / self.extraneous
+
+        self.mean, self.cov = born.mean.copy(), born.cov.copy()
+        self.visible, self.hidden = self.first_existence.copy(), np.zeros(len(data.row))
+        self.wanted = np.where(data.row > 0, tracker.detections - 1, 0)  # more detections, before it can be confirmed
+        self.confirmed = (self.first_existence >= tracker.confirm) & (self.wanted == 0)
+        self.confirmed_at_once, self.started = self.confirmed.copy(), np.ones(len(data.row), bool)
+
         self.entries: list[tuple[Array, ...]] = []
         self.pairs: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
         self.crowds: list[int] = []
         self.evidence, self.numbers = 0.0, 0
 
-        # The track that each detection would start, and its first entry. It is labelled by that detection.
-        existence, index, p = born.new / self.extraneous, np.arange(len(data.row)), data.values.shape[1]
-        wanted = np.where(data.row > 0, tracker.detections - 1, 0)
-        sure, floor = (existence >= tracker.confirm) & (wanted == 0), tracker.end * existence
-        self.newborn = Live(index, sure, existence, 0 * existence, wanted, floor, born.mean, born.cov)
-        none, unknown = np.broadcast_to(0.0, born.cov.shape), np.broadcast_to(np.nan, (len(index), p, p))
-        beliefs = (born.mean, born.cov, born.mean, born.cov, none, none, unknown[:, 0], unknown)
-        self.firsts = (data.row, index, sure.astype(int), existence, index, *beliefs)
+    def step(self, live: Array, step: Step) -> Array:
+        """From the labels of the tracks that are alive before a scan, those that are after it."""
+        scan, model, targets, tracker = self.data.scan(step.k), self.setup.model, self.setup.targets, self.tracker
+        if not len(live):
+            return np.arange(scan.start, scan.stop)
 
-    def start(self, detections: Array) -> Live:
-        self.entries.append(tuple([column[detections] for column in self.firsts]))
-        return Live(*[column[detections] for column in self.newborn])
-
-    def step(self, live: Live, step: Step) -> Live:
-        scan = self.data.scan(step.k)
-        if not len(live.label):
-            return self.start(np.arange(scan.start, scan.stop))
-        model, targets, tracker = self.setup.model, self.setup.targets, self.tracker
-
-        predicted, transition = self.filter.predict(model, self.filter.begin(model, live.mean, live.cov), step)
+        before = self.filter.begin(model, self.mean.take(live, 0), self.cov.take(live, 0))
+        predicted, transition = self.filter.predict(model, before, step)
         survival = targets.survival * self.setup.chance_inside(predicted.mean, predicted.cov)
-        hiding = targets.occlusion * live.visible - live.hidden / targets.occlusion_steps
-        visible, hidden = survival * (live.visible - hiding), survival * (live.hidden + hiding)
+        visible, hidden = survival * self.visible[live], survival * self.hidden[live]
+        hiding = targets.occlusion * visible - hidden / targets.occlusion_steps
+        visible, hidden = visible - hiding, hidden + hiding
 
         seen = compare(self.filter, model, predicted, self.data.values[scan], step)
         hit = seen.likelihood * (targets.detection * visible)[:, None] / self.extraneous[scan]
         hit *= seen.distance <= tracker.gate**2
-        visible = visible * max(1 - targets.detection * self.in_gate, 1e-30)  # ... and not detected
-        miss = 1 - survival * (live.visible + live.hidden) + visible + hidden
-        miss = np.maximum(miss, 1e-30)
-        beta, detected = self._associate(live.confirmed, hit, miss, visible + hidden)
+        overlooked = visible * max(1 - targets.detection * self.in_gate, 1e-30)
+        miss = np.maximum(1 - visible - hidden, 0) + overlooked + hidden
+        beta, detected = self._associate(self.confirmed[live], hit, miss, overlooked + hidden)
 
-        visible, hidden = detected + (1 - detected) * visible / miss, (1 - detected) * hidden / miss
-        existence = np.minimum(visible + hidden, 1)
         mean, cov = merged(predicted, seen, beta)
-        mean = model.space.wrap(mean)
+        self.mean[live] = mean = model.space.wrap(mean)
+        self.cov[live] = cov
+        self.visible[live] = visible = detected + (1 - detected) * overlooked / miss
+        self.hidden[live] = hidden = (1 - detected) * hidden / miss
 
-        taken = np.where(beta.sum(1) > 0.5, scan.start + beta.argmax(1), -1) if beta.size else np.full(len(beta), -1)
-        wanted = live.wanted - (taken >= 0)
-        confirmed = live.confirmed | ((existence >= tracker.confirm) & (wanted <= 0))
-        ended = existence < np.where(confirmed, tracker.end, live.floor)
-        F, Q = (np.broadcast_to(M, cov.shape) for M in (transition.F, transition.Q))
-        head = (
-            np.full(len(mean), step.k),
-            live.label,
-            np.where(ended, Status.ENDED.value, confirmed),
-            existence,
-            taken,
-        )
-        self.entries.append((*head, mean, cov, predicted.mean, predicted.cov, F, Q, seen.expected, seen.S))
+        existence = np.minimum(visible + hidden, 1)
+        taken = np.where(beta.sum(1) > 0.5, scan.start + beta.argmax(1), -1) if beta.size else np.full(len(live), -1)
+        status = self._manage(live, existence, taken >= 0)
+        beliefs = (mean, cov, predicted.mean, predicted.cov, transition.F, transition.Q, seen.expected, seen.S)
+        self.entries.append((np.full(len(live), step.k), live, status, existence, taken, *beliefs))
         t, j = np.nonzero(hit)
-        self.pairs.append((live.label[t], scan.start + j, np.log(miss[t] / hit[t, j]), beta[t, j]))
+        self.pairs.append((live[t], scan.start + j, np.log(miss[t] / hit[t, j]), beta[t, j]))
         self.numbers += cov.size
         limits.refuse_above(self.numbers, ENTRY_NUMBERS, "tracks × steps × states²")
+        self.started[scan] = left = beta.sum(0) < 0.5
+        return np.concatenate([live[status != Status.ENDED.value], scan.start + np.flatnonzero(left)])
 
-        old = Live(live.label, confirmed, visible, hidden, wanted, live.floor, mean, cov)
-        new, kept = self.start(scan.start + np.flatnonzero(beta.sum(0) < 0.5)), np.flatnonzero(~ended)
-        return Live(*[np.concatenate([a.take(kept, 0), b]) for a, b in zip(old, new, strict=True)])
+    def _manage(self, live: Array, existence: Array, detected: Array) -> Array:
+        """Confirm and end tracks, and give each one's status."""
+        tracker = self.tracker
+        self.wanted[live] = wanted = self.wanted[live] - detected
+        self.confirmed[live] = confirmed = self.confirmed[live] | ((existence >= tracker.confirm) & (wanted <= 0))
+        ended = existence < tracker.end * np.where(confirmed, 1, self.first_existence[live])
+        return np.where(ended, Status.ENDED.value, confirmed)
 
     def _associate(self, confirmed: Array, hit: Array, miss: Array, unseen: Array) -> tuple[Array, Array]:
         """β (t, m), which takes it that the target exists, and the probability (t) that the track was detected."""
@@ -227,5 +212,30 @@ class _Run:
         if self.tracker.soft:
             detected[confirmed] = np.minimum(beta[confirmed].sum(1), 1)
             existence = detected + (1 - detected) * unseen / miss
-            beta[confirmed] /= np.maximum(existence[confirmed, None], 1e-300)
+            beta /= np.where(confirmed, np.maximum(existence, 1e-300), 1)[:, None]
         return beta, detected
+
+    def record(self) -> tuple[Entries, Pairs]:
+        """Of the tracks that were confirmed, or had a second detection. The others are just the clutter."""
+        data, born, pairs = self.data, self.born, Pairs(*joined(self.pairs))
+        worthy = self.confirmed.copy()
+        worthy[pairs.number[pairs.chance > 0.5]] = True
+        own = np.flatnonzero(worthy & self.started)
+        mean, cov, p = born.mean[own], born.cov[own], data.values.shape[1]
+        none, unknown = np.zeros(cov.shape), np.full((len(own), p, p), np.nan)
+        head = (data.row[own], own, self.confirmed_at_once[own].astype(int), self.first_existence[own], own)
+        parts = [(*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown)]
+        if self.entries:
+            counts, columns = [len(part[0]) for part in self.entries], list(zip(*self.entries, strict=True))
+            kept = np.flatnonzero(worthy[np.concatenate(columns[1])])
+            # F and Q are one matrix for all tracks of a step, where they do not depend on the state.
+            steps = np.arange(len(counts)).repeat(counts)[kept]
+            shared = [i in (9, 10) and column[0].ndim == 2 for i, column in enumerate(columns)]
+            parts.append(
+                tuple(
+                    np.array(c)[steps] if one else np.concatenate(c)[kept]
+                    for c, one in zip(columns, shared, strict=True)
+                )
+            )
+        entries = Entries(*joined(parts))
+        return numbered(entries[entries.row.argsort(kind="stable")], pairs)

@@ -1,6 +1,6 @@
 """What every tracker is, and the Kalman step of many Gaussians against many detections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from core.filters.base import watching_numbers
 from core.filters.extended import Extended
 from core.filters.gaussian import GaussianFilter
 from core.filters.unscented import Unscented
-from core.linalg import Array, log_normaliser, whitener
+from core.linalg import Array, diagonal, identity, sandwich, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.params import Spec
@@ -39,15 +39,35 @@ class Comparison(NamedTuple):
 
 def compare(filter: GaussianFilter, model: Model, predicted: Belief, z: Array, step: Step) -> Comparison:
     """S, K and the new covariance do not depend on the detection, so one update of the filter serves for all."""
-    step.y = model.measure(predicted.mean, step)
-    updated, _, correction = filter.update(model, predicted, step)
-    assert correction is not None
-    expected, W = step.y - correction.innovation, whitener(correction.S)
+    y = model.measure(predicted.mean, step)
+    lean = _on_tangent(model, predicted, y, step) if filter == Extended() else None
+    expected, S, W, K, cov = lean or _by_filter(filter, model, predicted, y, step)
     innovation = model.outputs.difference(z, expected[:, None])
     white = innovation @ W.mT
     distance = np.einsum("tmp,tmp->tm", white, white)
-    likelihood = np.exp(log_normaliser(W)[:, None] - distance / 2)
-    return Comparison(expected, correction.S, correction.gain, updated.cov, innovation, distance, likelihood)
+    peak = diagonal(W).prod(-1, keepdims=True) / (2 * np.pi) ** (z.shape[1] / 2)
+    return Comparison(expected, S, K, cov, innovation, distance, peak * np.exp(-0.5 * np.minimum(distance, 1400)))
+
+
+def _by_filter(filter: GaussianFilter, model: Model, predicted: Belief, y: Array, step: Step) -> tuple[Array, ...]:
+    """ẑ, S, the whitener of S, K and P⁺."""
+    updated, _, correction = filter.update(model, predicted, replace(step, y=y))
+    assert correction is not None
+    return y - correction.innovation, correction.S, whitener(correction.S), correction.gain, updated.cov
+
+
+def _on_tangent(model: Model, predicted: Belief, y: Array, step: Step) -> tuple[Array, ...] | None:
+    """The same for the extended filter, without its care for missing values and exact sensors."""
+    x, P = predicted.mean, predicted.cov
+    H, R = model.H(x, step), model.R(x, step)
+    HP = H @ P
+    S = HP @ H.mT + R
+    try:
+        W = np.linalg.inv(np.linalg.cholesky(S))
+    except np.linalg.LinAlgError:
+        return None
+    K = (W @ HP).mT @ W
+    return y, S, W, K, sandwich(identity(P.shape[-1]) - K @ H, P) + sandwich(K, R)
 
 
 def scans(data: Detections) -> list[Step]:

@@ -168,7 +168,18 @@ def test_clutter_is_poisson():
     cluttered = core.Faults(clutter=3, clutter_reach=10).apply(core.simulate(TRACK, np.arange(5000)), TRACK, 0)
     false = (~np.isnan(cluttered.candidates[..., 0])).sum(1) - 1
     assert_allclose([false.mean(), false.var()], 3, rtol=0.07)
-    assert cluttered.clutter_density == pytest.approx(3 / 40**2)
+    area = (np.ptp(cluttered.candidates[:, 0], axis=0) + 40).prod()
+    assert cluttered.clutter_density == pytest.approx(3 / area)
+
+
+def test_clutter_does_not_give_the_target_away():
+    time = np.arange(400.0)
+    path = core.Measurements(time, np.c_[time, -time / 2])
+    false = core.Faults(clutter=10, clutter_reach=5).apply(path, TRACK, 0).candidates[:, 1:]
+    when = np.broadcast_to(time[:, None], false.shape[:2])[~np.isnan(false[..., 0])]
+    x = false[..., 0][~np.isnan(false[..., 0])]
+    assert abs(np.corrcoef(when, x)[0, 1]) < 0.05
+    assert_allclose(np.histogram(x, 4, (-10, 409))[0] / len(x), 0.25, atol=0.025)
 
 
 def test_a_manoeuvring_target_does_what_its_mode_says():
