@@ -48,6 +48,8 @@ def suggest(data: Detections) -> Setup:
     for i in range(_ROUNDS):
         with progress.part(i + 1, _ROUNDS + 1):
             setup = _refined(setup, sample, _chains(GNN().track(_lenient(setup), sample)))
+    if data.picture:
+        setup = _for_outlines(setup, sample)
     first = int(data.counts[0] * _true(setup, sample) + 0.5)
     return replace(setup, targets=replace(setup.targets, count=first))
 
@@ -65,6 +67,20 @@ def _lenient(setup: Setup) -> Setup:
         return setup
     sensor, boxes = setup.sensor, setup.boxes
     return replace(setup, sensor=sensor.changed(sensor.noise_scaled(2)), boxes=boxes.changed(boxes.noise_scaled(2)))
+
+
+def _for_outlines(setup: Setup, data: Detections) -> Setup:
+    """A box round what moves is exact until a part is missed, things touch, or a ball bounces.
+
+    So each noise is at least a share of the box, and the motion is loosened for as long as that mends broken tracks.
+    """
+    boxes, sensor, motion = setup.boxes, setup.sensor, setup.motion
+    assert boxes and isinstance(sensor, Position) and isinstance(motion, ConstantVelocity)
+    sides = {name: max(getattr(boxes, name), _round(0.15 * boxes.size)) for name in ("width_noise", "height_noise")}
+    centre = Position(noise=max(sensor.noise, _round(0.06 * boxes.size)))
+    wide = replace(setup, sensor=centre, boxes=replace(boxes, **sides))
+    looser = [replace(wide, motion=replace(motion, noise=_round(times * motion.noise))) for times in (1, 2, 4, 8)]
+    return min(looser, key=lambda each: len(tracker_for(data).track(each, data).spans))
 
 
 def _true(setup: Setup, data: Detections) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from core.linalg import Array
@@ -13,7 +12,6 @@ from core.video.background import Difference, steepness
 _FAINT, _CLEAR = 3.5, 7.0  # times the usual difference: what may belong to a thing, and what part of it must reach
 _LEAST_PIXELS = 6
 _SHADOW = 0.45  # the share of the light that a shadow leaves, at least
-_GAP = 4  # frames over which boxes are chained
 _AROUND = np.ones((3, 3), bool)
 
 
@@ -38,7 +36,8 @@ def _pieces(difference: Difference, window: tuple[slice, ...], region: Array) ->
     contrast, noise = difference.contrast[window], difference.noise[window]
     peak = np.quantile(contrast[region], 0.9)
     # Blur and compression spread a little of a thing's contrast round it, and its shadow lies beside it.
-    solid = region & (contrast > np.where(_shaded(frame, expected), 0.5, 0.2) * peak)
+    shaded = _shaded(frame, expected)
+    solid = region & (contrast > np.where(shaded, 0.5, 0.2) * peak)
     labels, _ = ndimage.label(solid, _AROUND)
     now, before = steepness(frame), steepness(expected)
     change = steepness(frame - expected)
@@ -52,8 +51,10 @@ def _pieces(difference: Difference, window: tuple[slice, ...], region: Array) ->
         if not outline.any() or now[near][outline].sum() < 0.9 * before[near][outline].sum():
             continue  # the outline is the background's: something that stood there has left
         strength = float(np.median(contrast[near][clear]))
-        if np.quantile(change[near][piece | outline], 0.98) < 0.15 * strength:
+        if np.quantile(change[near][piece], 0.98) < 0.15 * strength:
             continue  # no edge at all: the light has changed there
+        if shaded[near][piece].mean() > 0.8 and np.quantile(change[near][outline], 0.75) < 0.22 * strength:
+            continue  # the soft shadow of something that is out of view
         x, y, level = window[1].start, window[0].start, strength / float(np.median(noise[near]))
         score = max(level / (level + _CLEAR), 0.5)
         yield [x + columns.start, y + rows.start, x + columns.stop, y + rows.stop, score]
@@ -77,22 +78,3 @@ def _joined(boxes: Array) -> Array:
             break
         boxes = np.array([[*low[group == i].min(0), *boxes[group == i, 2:].max(0)] for i in range(count)])
     return boxes
-
-
-def travelling(rows: Array, boxes: Array) -> Array:
-    """Which boxes (N, 4), in the frames `rows`, belong to something that goes anywhere.
-
-    Boxes that overlap in frames close together form a chain. One that stays on its spot is a lamp, a reflection or a
-    fault of the background. A lone box is kept: it may be of something fast, and the tracker will judge it.
-    """
-    centres, sides = boxes[:, :2] + boxes[:, 2:] / 2, boxes[:, 2:]
-    links = []
-    for i, end in enumerate(np.searchsorted(rows, rows + _GAP, "right").tolist()):
-        near = (np.abs(centres[i:end] - centres[i]) < np.minimum(sides[i:end], sides[i])).all(1)
-        links += [(i, i + j) for j in np.flatnonzero(near).tolist()]
-    if not links:
-        return np.zeros(0, bool)
-    count, chain = connected_components(coo_array((np.ones(len(links)), tuple(np.transpose(links)))))
-    chains = np.arange(count)
-    travel = np.hypot(*(ndimage.maximum(c, chain, chains) - ndimage.minimum(c, chain, chains) for c in centres.T))
-    return ((travel > 0.4 * ndimage.mean(sides.mean(1), chain, chains)) | (np.bincount(chain) == 1))[chain]

@@ -12,8 +12,9 @@ from core.linalg import Array
 from core.measurements import Column, Provenance
 from core.targets.detections import Detections, centred
 from core.video.background import Background
-from core.video.blobs import find_boxes, travelling
+from core.video.blobs import find_boxes
 from core.video.film import Film, Size
+from core.video.sifting import meetings, slivers, travelling
 
 _PIXELS = 480 * 270  # frames are shrunk to this many
 _STRETCH = 30.0  # seconds that share a background, since daylight and parked cars change
@@ -39,7 +40,9 @@ def detect(film: Film) -> Detections:
                     elif len(boxes):
                         found.append(np.column_stack([np.full(len(boxes), k), boxes]))
     table = np.concatenate(found)
+    table = table[~slivers(table[:, 1:5], size)]
     table = table[travelling(table[:, 0], table[:, 1:5])]
+    table = table[~meetings(table[:, 0], table[:, 1:5])]
     boxes = table[:, 1:5] * np.tile(np.divide(film.size, size), 2)
     about = Provenance(time=Column("Time", "s"), notes=tuple(_notes(len(film), read, upset, len(table))))
     return Detections(film.time, table[:, 0], centred(boxes), table[:, 5], boxes=True, picture=film.size, about=about)

@@ -34,4 +34,4 @@ def features_round(picture: Array, size: Size, centre: Array, sides: Array, turn
 def in_colour(field: Array) -> Array:
     """RGB bytes: the hue is the phase, and grey means that there is none to speak of."""
     thirds = np.exp(-2j * np.pi * np.arange(3) / 3)
-    return (140 + 110 * (field[..., None] * thirds).real).astype(np.uint8)
+    return (150 + 95 * ((field * np.abs(field) ** 2)[..., None] * thirds).real).astype(np.uint8)

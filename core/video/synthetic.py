@@ -39,7 +39,7 @@ def _paint_ladybird(picture: Array, place: Array) -> None:
 
     dark, shell = (38, 32, 34), 17 * (np.hypot((place.real + 2) / 19, place.imag / 17) - 1)
     paint(np.abs(place - 15) - 9, dark)
-    paint(shell, (250, 128, 62))
+    paint(shell, (240, 92, 48))
     paint(np.maximum(np.abs(place.imag) - 0.7, shell), dark)
     for along, across in _SPOTS:
         paint(np.abs(place - complex(along, across)) - 3.4, dark)
