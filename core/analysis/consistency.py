@@ -1,10 +1,11 @@
 """Is a filter as sure as it should be? Its errors are compared with the spread that it claims for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from core.analysis.each_sensor import Surprises, surprises
 from core.analysis.evidence import Evidence
 from core.analysis.residuals import error_of, from_truth, innovation_of, normalised, whiten
 from core.beliefs import Filtered
@@ -35,6 +36,7 @@ _RIVALS = {
 class Verdict:
     word: str  # "consistent", "overconfident", "too cautious", or "" if there is no telling
     reason: str
+    sensors: tuple[tuple[str, "Verdict"], ...] = ()  # on the innovations of each of several
 
 
 def nis(estimate: Estimate) -> tuple[Array, Array] | None:
@@ -63,6 +65,8 @@ def autocorrelation(estimate: Estimate, lags: int = 20) -> tuple[Array, float] |
         return None
     white, counted = whiten(*found)
     rows, seen = len(white), counted.sum(0)
+    if estimate.model and len(estimate.model.channels) > 1:  # a lag then counts each sensor's own readings
+        white = np.take_along_axis(white, np.argsort(~counted, 0, kind="stable"), 0)
     if seen.max(initial=0) < 3:
         return None
     sums = np.full((lags + 1, white.shape[1]), np.nan)
@@ -89,7 +93,9 @@ def verdict(estimate: Estimate) -> Verdict:
         return Verdict("", "It did not run.")
     plain = _is_plain(estimate, model, filtered)
     with np.errstate(all="ignore"):
-        sizes = [found for found in (_by_nis(estimate, filtered, plain), _by_nees(estimate, model, filtered)) if found]
+        each = [(one.channel.name, _by_nis(one, estimate, model, filtered, plain)) for one in surprises(model, filtered)]
+        sizes = [_about(name, found) for name, found in each if found]
+        sizes += filter(None, [_by_nees(estimate, model, filtered)])
         rival = _by_rivals(estimate, model, filtered) if plain and sizes else None
     if not sizes and estimate.truth is None and not model.sensor.gaussian:
         return Verdict("", "With a sensor whose noise is not Gaussian, it can be tested only against the truth.")
@@ -97,9 +103,17 @@ def verdict(estimate: Estimate) -> Verdict:
         return Verdict("", "There are too few measurements or true states to test it on.")
     # Errors beyond the claimed spread are the graver fault, whatever else is found.
     against = sorted((found for found in sizes if found.word != CONSISTENT), key=lambda v: v.word != OVERCONFIDENT)
+    sensors = tuple((name, found or Verdict("", "It has too few readings.")) for name, found in each if name)
     if rival and (not against or rival.word == against[0].word):
-        return Verdict(rival.word, f"{against[0].reason} {rival.reason}" if against else rival.reason)
-    return against[0] if against else Verdict(CONSISTENT, " ".join(found.reason for found in sizes))
+        return Verdict(rival.word, f"{against[0].reason} {rival.reason}" if against else rival.reason, sensors)
+    if against:
+        return replace(against[0], sensors=sensors)
+    reasons = [found.reason for found in sizes[sum(bool(found) for name, found in each if name) :]]
+    return Verdict(CONSISTENT, " ".join(reasons) or "Every sensor surprises it as much as it expects.", sensors)
+
+
+def _about(sensor: str, found: Verdict) -> Verdict:
+    return replace(found, reason=f"For {sensor}, i{found.reason[1:]}") if sensor else found
 
 
 def _innovation(estimate: Estimate) -> tuple[Array, Array] | None:
@@ -122,20 +136,21 @@ def _is_plain(estimate: Estimate, model: Model, filtered: Filtered) -> bool:
     return model.linear and filtered.mixture is None and not model.motion.modes
 
 
-def _by_nis(estimate: Estimate, filtered: Filtered, plain: bool) -> Verdict | None:
-    assert estimate.model is not None
-    found = nis(estimate)
-    if found is None or not estimate.model.sensor.gaussian or np.isnan(filtered.log_likelihood):
+def _by_nis(one: Surprises, estimate: Estimate, model: Model, filtered: Filtered, plain: bool) -> Verdict | None:
+    values, degrees, correction = one.nis, one.degrees, filtered.correction
+    if np.isnan(filtered.log_likelihood):
         return None
-    values, degrees = found
-    used, correction = degrees > 0, filtered.correction
+    used = degrees > 0
     used[used.argmax()] = False  # the first measurement tests only the prior, which is often vague on purpose
     over = "without the first measurement"
     if correction is not None and correction.gate:
-        if refused := int((used & ~(correction.trust > 0)).sum()):
+        trust = estimate.estimator.filter.trust(model, filtered, len(filtered.mean) - 1, one.rows)
+        passed = used if trust is None else trust[:, one.channel.columns].any(1)
+        if refused := int((used & ~passed).sum()):
             over += f" and {refused:,} outside its gate"
-        used &= correction.trust > 0
-        if 2 * used.sum() < (asked := int((~np.isnan(filtered.data.values)).any(-1).sum())) and asked >= _FEWEST:
+        used &= passed
+        asked = int((~np.isnan(filtered.data.values[:, one.channel.columns])).any(-1).sum())
+        if 2 * used.sum() < asked and asked >= _FEWEST:
             return Verdict(OVERCONFIDENT, f"Its gate let in only {used.sum()} of {asked} measurements.")
     if used.sum() < _FEWEST:
         return None
@@ -152,10 +167,10 @@ def _by_nees(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | 
     values, degrees = from_truth(error, cov, truth)
     if (steps := np.count_nonzero(degrees)) < _FEWEST:
         return None
-    # An error lingers from step to step, so that the run holds fewer independent ones than it has steps.
+    # Errors are correlated from step to step, so that the run holds fewer independent ones than it has steps.
     white = whiten(error, cov)[0][degrees > 0]
-    lingering = np.nan_to_num(np.fmax.reduce((white[1:] * white[:-1]).sum(0) / (white * white).sum(0)), nan=1.0) ** 2
-    independent = max(1.0, steps * (1 - lingering) / (1 + lingering) / 3)
+    correlation = np.nan_to_num(np.fmax.reduce((white[1:] * white[:-1]).sum(0) / (white * white).sum(0)), nan=1.0) ** 2
+    independent = max(1.0, steps * (1 - correlation) / (1 + correlation) / 3)
     mean, total = np.nansum(values) / degrees.sum(), independent * degrees.sum() / steps
     slack = (0.4, 2.0) if filtered.gaussian else (0.2, 3.0)
     return _judge("errors", "NEES", "per degree of freedom", mean, total, slack)

@@ -1,7 +1,7 @@
 """The numbers behind one half step, chosen by what the filter's result holds."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from core.linalg import Array, mahalanobis_squared
 from core.measurements import Step
 from core.models.model import Model
 from core.models.motion import LinearMotion
-from core.models.sensor import LinearSensor
 from core.result import Estimate
 
 __all__ = ["Explanation", "Line", "as_latex", "as_text", "explain"]
@@ -26,9 +25,11 @@ def explain(estimate: Estimate, k: int, updated: bool) -> Explanation:
     if model is None or filtered is None:
         return Explanation(estimate.label, (given("It did not run", note=estimate.problem),))
     k = min(max(k, 0), len(filtered.mean) - 1)
-    half = _Half(model, estimate.estimator.filter, filtered[k], filtered[max(k - 1, 0)], filtered.data.step(k))
+    step = filtered.data.step(k)
+    before = filtered[k - 1] if k else Belief(model.prior.mean, model.prior.cov)
+    half = _Half(model, estimate.estimator.filter, filtered[k], before, step)
     what, lines = (
-        ("update", half.update()) if updated else ("predict", half.predict()) if k else ("prior", half.prior())
+        ("update", half.update()) if updated else ("predict", half.predict()) if step.k else ("prior", half.prior())
     )
     return Explanation(f"{estimate.label}, step {k + 1}: {what}", tuple(lines))
 
@@ -38,7 +39,7 @@ class _Half:
     model: Model
     filter: Filter
     now: Filtered
-    before: Filtered
+    before: Belief
     step: Step
 
     def own(self, array: Array) -> Array:
@@ -63,17 +64,18 @@ class _Half:
     def predict(self) -> Iterator[Line]:
         now, predicted = self.now, self.now.predicted
         if now.transition is not None:
-            yield from self.moments(self.before, "Previous", note=self.order)
+            yield from self.moments(self.before, "Previous" if self.step.row else "Prior", note=self.order)
             yield from self._predict_gaussian(now.transition.F)
             return
-        if now.cloud is not None and self.before.cloud is not None:
-            if now.correction is None:
+        if now.cloud is not None:
+            if now.correction is None and self.before.cloud is not None:
                 count = f"Of {now.cloud.size:,} particles."
                 yield Formula.EFFECTIVE.line("Effective size so far", self.before.cloud.effective_size, count)
                 done = "Heavy particles were copied and light ones dropped. All now weigh the same."
                 yield given("Resample", note=done if now.cloud.resampled else "Not at this step.")
             yield Formula.SAMPLE.line("Move", note="Each point takes a random step of its own.")
-            yield given("Process noise", "Q", self.model.motion.noise_cov(float(self.step.dt)))
+            yield from self._input()
+            yield given("Process noise", "Q", self.model.Q(self.before.mean, self.step))
         elif predicted.density is not None:
             yield Formula.BLUR.line("Move", note="Each cell's probability spreads to the cells that it can reach.")
         elif predicted.mixture is not None:
@@ -85,25 +87,44 @@ class _Half:
     def _predict_gaussian(self, F: Array) -> Iterator[Line]:
         motion, dt = self.model.motion, float(self.step.dt)
         forgetting, move, spread = getattr(self.filter, "forgetting", 1), Formula.MOVE, Formula.SPREAD
-        if self.before.sigma_points is not None:
-            yield given("Sigma points", "χ", self.before.sigma_points, "One row for each, around the previous state.")
+        if self.now.predicted.sigma_points is not None:
+            if (points := self.before.sigma_points) is not None:
+                yield given("Sigma points", "χ", points, "One row for each, around the previous state.")
+            yield from self._input()
             move, spread = Formula.POINTS_MOVE, Formula.POINTS_SPREAD
-        elif isinstance(motion, LinearMotion):
-            yield given("Transition", "F", F)
-            if (offset := motion.at(dt)[1]).any():
-                yield given("Offset", "b", offset)
-                move = Formula.MOVE_OFFSET
+        elif motion.linear:
+            move = yield from self._linear_motion(F)
         else:
-            if self.step.inputs is not None and motion.inputs:
-                yield given("Known input", "u", self.step.inputs)
+            yield from self._input()
             yield Formula.MOVE_TANGENT.line("Tangent of the motion", self.own(F), "At the previous state.")
-            move = Formula.MOVE_CURVED
-        yield given("Process noise", "Q", self.own(motion.noise_cov(dt)), f"For a time step of {dt:g}.")
+            move = Formula.MOVE_DRIVEN if motion.known_inputs else Formula.MOVE_CURVED
+        Q = self.model.Q(self.before.mean, self.step)
+        yield given("Process noise", "Q", self.own(Q), f"For a time step of {dt:g}.")
         if forgetting < 1:
             yield given("Forgetting", "λ", forgetting)
             spread = Formula.SPREAD_FORGETTING
         yield move.line("Predicted state", self.own(self.now.predicted.mean))
         yield spread.line("Predicted covariance", self.own(self.now.predicted.cov))
+
+    def _input(self) -> Iterator[Line]:
+        if inputs := self.model.motion.known_inputs:
+            names = ", ".join(one.label.lower() for one in inputs[:12])
+            yield given("Known input", "u", self.step.inputs[: len(inputs)], f"{names.capitalize()}.")
+
+    def _linear_motion(self, F: Array) -> Generator[Line, None, Formula]:
+        """The lines that describe it; returns the prediction's formula."""
+        motion, dt = self.model.motion, float(self.step.dt)
+        yield given("Transition", "F", F)
+        B = motion.input_matrix(np.asarray(dt)) if isinstance(motion, LinearMotion) else None
+        if B is not None:
+            yield given("Input matrix", "B", B)
+        yield from self._input()
+        undriven = self.step if B is None else replace(self.step, inputs=0 * self.step.inputs)
+        if shifted := (offset := motion.move(np.zeros(len(F)), undriven)).any():
+            yield given("Offset", "b", offset)
+        if B is None:
+            return Formula.MOVE_OFFSET if shifted else Formula.MOVE
+        return Formula.MOVE_INPUT_OFFSET if shifted else Formula.MOVE_INPUT
 
     def update(self) -> Iterator[Line]:
         now, y = self.now, self.step.y
@@ -128,6 +149,10 @@ class _Half:
         yield Formula.KEEP_COV.line("Updated covariance", self.own(self.now.cov))
 
     def _measurement(self, y: Array, seen: Array) -> Line:
+        if len(channels := self.model.channels) > 1:
+            names = ", ".join(self.model.outputs.names[i] for i in np.flatnonzero(seen)[:12])
+            silent = ", ".join(name for name, _, own in channels if not seen[own].any())
+            return given("Measurement", "y", y[seen], f"In the order {names}." + f" Silent: {silent}." * bool(silent))
         missing = ", ".join(self.model.outputs.names[i] for i in np.flatnonzero(~seen)[:12])
         return given("Measurement", "y", y[seen], missing and f"Missing, and left out of every matrix: {missing}.")
 
@@ -156,6 +181,7 @@ class _Half:
             yield Formula.POINTS_EXPECT.line("Expected measurement", y[seen] - innovation)
             yield Formula.INNOVATION_EXPECTED.line("Innovation", innovation)
             yield Formula.POINTS_S.line("Innovation covariance", S)
+            yield from self._each_sensor(correction, seen)
             yield Formula.POINTS_CROSS.line("Cross covariance", K @ S)
             yield Formula.POINTS_GAIN.line("Gain", K)
             if now.cloud is not None:
@@ -173,7 +199,8 @@ class _Half:
         if softened:
             yield given("Trust", "w", correction.trust, "About 1 for an ordinary measurement, near 0 for a wild one.")
         yield (Formula.S_ROBUST if softened else Formula.S).line("Innovation covariance", S)
-        if correction.gate and not blended:
+        yield from self._each_sensor(correction, seen)
+        if correction.gate and not blended and len(self.model.channels) == 1:
             distance = np.sqrt(mahalanobis_squared(innovation, S))
             yield Formula.DISTANCE.line("Distance", distance, f"The gate is at {correction.gate:g}.")
             if not correction.trust:
@@ -186,16 +213,26 @@ class _Half:
         else:
             yield Formula.SHRINK.line("Updated covariance", now.cov)
 
+    def _each_sensor(self, correction: Correction, seen: Array) -> Iterator[Line]:
+        """How far off each of several sensors is, in its own part of ν and S."""
+        for name, _, own in (
+            channel for channel in self.model.channels if channel.name and seen[channel.columns].any()
+        ):
+            distance = np.sqrt(mahalanobis_squared(correction.innovation[own], correction.S[own, own]))
+            ignored = correction.gate and not correction.gain[:, own].any()
+            note = "Outside the gate, and ignored." if ignored else ""
+            yield Formula.DISTANCE.line(f"Distance of {name}", distance, note)
+
     def _sensor(self, H: Array, seen: Array) -> Generator[Line, None, Formula]:
         """The lines that describe the sensor; returns the innovation's formula."""
         sensor = self.model.sensor
-        if not isinstance(sensor, LinearSensor):
+        if not sensor.linear(self.model.space):
             iterated = getattr(self.filter, "iterations", 1) > 1
             where = "At the last iteration's state." if iterated else "At the predicted state."
             yield Formula.SENSOR_TANGENT.line("Tangent of the sensor", H, where)
             return Formula.INNOVATION_ITERATED if iterated else Formula.INNOVATION_CURVED
         yield given("Observation", "H", H)
-        if (offset := sensor.matrices(self.step, self.model.space)[1][seen]).any():
+        if (offset := self.model.measure(np.zeros(H.shape[1]), self.step)[seen]).any():
             yield given("Offset", "c", offset)
             return Formula.INNOVATION_OFFSET
         return Formula.INNOVATION

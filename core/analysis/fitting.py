@@ -174,7 +174,7 @@ def _optimum(whole: Evidence, rows: int, ties: Array | None = None) -> tuple[Evi
     return evidence, optimum
 
 
-def _place(scene: Scene, noise: Noise) -> tuple[str, str]:
+def place_of(scene: Scene, noise: Noise) -> tuple[str, str]:
     """The table of the scene that sets it, such as `sensors.gps`, and its key there."""
     if noise.part == "motion" or len(scene.instruments) == 1:
         return noise.part if noise.part == "motion" else scene.instruments[0].key, noise.name
@@ -192,7 +192,7 @@ def _knobs(scene: Scene, evidence: Evidence) -> list[_Knob]:
     """A file has no true noise, so its scene's own is set. Where that would change the data, the assumed one is."""
     knobs = []
     for noise in evidence.noises:
-        section, name = _place(scene, noise)
+        section, name = place_of(scene, noise)
         key, overrides = f"{section}.{name}", _overrides(scene.assumed, section)
         shapes_data = scene.simulated if noise.part == "motion" else world.depends_on_sensor(scene)
         if shapes_data or "kind" in overrides or (noise.shape.ndim and set(overrides) - {name}):
@@ -229,7 +229,7 @@ def _on_method(scene: Scene, evidence: Evidence, whole: Evidence) -> Iterator[st
         yield f"Used the first {len(evidence.data):,} of {len(whole.data):,} rows."
     if evidence.filter != Kalman():
         yield f"The likelihood is approximate: it comes from the {evidence.filter.kind} filter."
-    places = [_place(scene, noise) for noise in whole.noises]
+    places = [place_of(scene, noise) for noise in whole.noises]
     for estimator in scene.estimators:
         if estimator.enabled and any(name in _overrides(estimator, section) for section, name in places):
             yield f"{estimator.label} keeps the noise that it was given for itself."

@@ -13,6 +13,9 @@ class Formula(Enum):
 
     MOVE = "x⁻", "x⁻ = F x", r"x^- = F\,x"
     MOVE_OFFSET = "x⁻", "x⁻ = F x + b", r"x^- = F\,x + b"
+    MOVE_INPUT = "x⁻", "x⁻ = F x + B u", r"x^- = F\,x + B\,u"
+    MOVE_INPUT_OFFSET = "x⁻", "x⁻ = F x + B u + b", r"x^- = F\,x + B\,u + b"
+    MOVE_DRIVEN = "x⁻", "x⁻ = f(x, u)", r"x^- = f(x, u)"
     MOVE_CURVED = "x⁻", "x⁻ = f(x)", r"x^- = f(x)"
     MOVE_TANGENT = "F", "F = ∂f/∂x", r"F = \partial f / \partial x"
     SPREAD = "P⁻", "P⁻ = F P Fᵀ + Q", r"P^- = F\,P\,F^T + Q"

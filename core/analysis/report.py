@@ -6,7 +6,7 @@ import numpy as np
 
 from core.analysis.consistency import verdict
 from core.analysis.evidence import noises_of
-from core.analysis.fitting import Fit
+from core.analysis.fitting import Fit, place_of
 from core.analysis.monte_carlo import MonteCarlo
 from core.analysis.scores import columns, score
 from core.errors import InputError
@@ -21,13 +21,17 @@ def of_result(result: Result) -> Iterator[str]:
     """The scores, then all that is to be said of the data and of each estimator."""
     scene, data, scores = result.scene, result.data, score(result)
     extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
-    yield f"{scene.title or 'Scene'}: {extent}; {scene.motion.kind} motion, {scene.sensor.kind} sensor"
+    sensors = ", ".join(f"{one.name} ({one.sensor.kind}{', off' * (not one.enabled)})" for one in scene.sensors)
+    sensors = f"sensors {sensors}" if sensors else f"{scene.sensor.kind} sensor"
+    yield f"{scene.title or 'Scene'}: {extent}; {scene.motion.kind} motion, {sensors}"
+    if pairs := list(zip(data.about.inputs, result.world.known_inputs, strict=False)):
+        yield "Known inputs: " + ", ".join(f"{column.name} as {one.label.lower()}" for column, one in pairs)
     if not scene.simulated:
         yield from _model(result)
     yield from (f"Note: {note}" for note in data.about.notes)
     shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
     rows = [
-        [" ".join((row.name, row.stage)).strip(), *(_figure(field, getattr(row, field)) for field in shown)]
+        [" ".join((row.name, row.stage, row.sensor)).strip(), *(_figure(field, getattr(row, field)) for field in shown)]
         for row in scores
         if any(getattr(row, field) is not None for field in shown)
     ]
@@ -39,6 +43,7 @@ def of_result(result: Result) -> Iterator[str]:
         if estimate.filtered is not None:
             found = verdict(estimate)
             yield f"{estimate.name}: {found.word or 'no verdict'}. {found.reason}"
+            yield from (f"  {name}: {one.word or 'no verdict'}. {one.reason}" for name, one in found.sensors)
         yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
         if estimate.problem:
             yield problem(estimate)
@@ -61,7 +66,7 @@ def _model(result: Result) -> Iterator[str]:
             return
     noises = []
     for noise in noises_of(model):
-        key = f"{noise.part}.{noise.name}"
+        key = ".".join(place_of(result.scene, noise))
         if noise.shape.ndim:
             noises.append(f"{key} has σ up to {noise.level:.3g}")
         else:

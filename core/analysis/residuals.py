@@ -7,7 +7,6 @@ from core.filters.slam import mapped
 from core.linalg import Array, apply, diagonal, identity, only_seen, root, sandwich, squared_norm, whitener
 from core.measurements import Step
 from core.models.model import Model
-from core.models.sensor import LinearSensor
 from core.models.slam import Landmarks
 
 _ROUNDING = 1e-9  # of the truth's own size: a smaller error is no error
@@ -21,7 +20,7 @@ def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | Non
         return None
     step, predicted = filtered.data.whole(), filtered.predicted
     with np.errstate(all="ignore"):
-        if isinstance(model.sensor, LinearSensor | Landmarks):
+        if model.sensor.linear(model.space) or isinstance(model.sensor, Landmarks):
             expected = model.measure(predicted.mean, step)
             spread = sandwich(model.H(predicted.mean, step), predicted.cov)
         else:

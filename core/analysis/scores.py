@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.analysis.residuals import count, error_of, from_truth, innovation_of, normalised, scored_states
+from core.analysis.each_sensor import Surprises, surprises
+from core.analysis.residuals import count, error_of, from_truth, scored_states
 from core.beliefs import Belief
 from core.linalg import Array
 from core.result import Estimate, Result
@@ -17,19 +18,23 @@ class Score:
     """A figure that cannot be had is None. The first two need the truth."""
 
     name: str  # the estimator's; "" for the measurements
-    stage: str  # "measurements", "filtered" or "smoothed"
+    stage: str  # "measurements", "filtered" or "smoothed"; or "sensor", for how a filter predicts one of several
     label: str
     rmse: float | None = None  # root mean squared distance from the true position
     inside: float | None = None  # the share of steps with the truth inside the 3σ ellipse or band
     prediction_error: float | None = None  # root mean squared distance of a measurement from its prediction
     nis: float | None = None  # the mean normalised innovation squared, per degree of freedom
     log_likelihood: float | None = None
+    sensor: str = ""  # the one of several that this row is about
 
 
 def score(result: Result) -> tuple[Score, ...]:
-    """The measurements first, then each estimator that ran, followed by its smoother."""
+    """The measurements first, then each estimator that ran, followed by its smoother.
+
+    With several sensors there is a row of measurements for each, and after each filter a row for each that it heard.
+    """
     with np.errstate(over="ignore"):
-        rows = [_of_measurements(result)]
+        rows = list(_of_measurements(result))
         for estimate in result.estimates.values():
             rows += _of_estimate(estimate)
     return tuple(rows)
@@ -42,29 +47,39 @@ def columns(scores: Iterable[Score]) -> tuple[tuple[str, str], ...]:
     return ("prediction_error", "Pred. error"), ("nis", "NIS"), ("log_likelihood", "Log-lik.")
 
 
-def _of_measurements(result: Result) -> Score:
-    world, data, rmse = result.world, result.data, None
-    if data.truth is not None:
-        located = world.sensor.locate(data.values, world.space)
-        rmse = _distance(world.space.difference(located, data.truth)[:, scored_states(world)])
-    return Score("", "measurements", "Measurements", rmse)
+def _of_measurements(result: Result) -> Iterator[Score]:
+    world, data = result.world, result.data
+    for name, sensor, own in world.channels:
+        rmse = None
+        if data.truth is not None:
+            located = sensor.locate(data.values[:, own], world.space)
+            rmse = _distance(world.space.difference(located, data.truth)[:, scored_states(world)])
+        yield Score("", "measurements", name or "Measurements", rmse, sensor=name)
 
 
 def _of_estimate(estimate: Estimate) -> Iterator[Score]:
     model, filtered = estimate.model, estimate.filtered
     if model is None or filtered is None:
         return
-    error = nis = None
-    if (found := innovation_of(model, filtered)) is not None:
-        values, degrees = normalised(*found)
-        nis = _finite(np.nansum(values) / degrees.sum()) if degrees.any() else None
-        error = _prediction_error(found[0])
+    heard, several = list(surprises(model, filtered)), len(model.channels) > 1
+    # Several sensors' prediction errors are in different units, and have no sum.
+    error = _prediction_error(heard[0].innovation) if heard and not several else None
     evidence = _finite(filtered.log_likelihood)
-    yield Score(estimate.name, "filtered", estimate.label, *_against_truth(estimate, filtered), error, nis, evidence)
+    yield Score(
+        estimate.name, "filtered", estimate.label, *_against_truth(estimate, filtered), error, _nis(heard), evidence
+    )
+    for one in heard if several else ():
+        name, error = one.channel.name, _prediction_error(one.innovation)
+        yield Score(estimate.name, "sensor", f"{estimate.label}: {name}", None, None, error, _nis([one]), sensor=name)
     if estimate.smoothed is not None:
         yield Score(
             estimate.name, "smoothed", f"{estimate.label}, smoothed", *_against_truth(estimate, estimate.smoothed)
         )
+
+
+def _nis(heard: list[Surprises]) -> float | None:
+    degrees = sum(one.degrees.sum() for one in heard)
+    return _finite(sum(np.nansum(one.nis) for one in heard) / degrees) if degrees else None
 
 
 def _against_truth(estimate: Estimate, belief: Belief) -> tuple[float | None, float | None]:

@@ -15,7 +15,7 @@ from core import progress
 from core.errors import InputError
 from core.files.atomic import replacing
 from core.files.data.geodesy import to_degrees
-from core.files.scenes import has_own_file, scene_text
+from core.files.scenes import own_files, scene_text
 from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.model import Model
@@ -34,7 +34,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     if ending not in ENDINGS:
         raise InputError(f"Cannot write {os.fspath(path)}: its name must end in {' or '.join(ENDINGS)}.")
     with contextlib.suppress(OSError):
-        if has_own_file(result.scene) and os.path.samefile(result.scene.data.file, path):
+        if any(os.path.samefile(file, path) for file in own_files(result.scene).values()):
             raise InputError(f"Cannot write {os.fspath(path)}: the measurements come from it. Choose another name.")
     if ending == ".csv":
         return save_table(list(_columns(result)), path)
@@ -65,6 +65,8 @@ def _arrays(result: Result) -> dict[str, Any]:
     arrays: dict[str, Any] = {"time": data.time, "measurements": data.values, "scene": scene_text(result.scene)}
     if data.truth is not None:
         arrays["truth"] = data.truth
+    if data.inputs is not None:
+        arrays["inputs"] = data.inputs
     for name, estimate in result.estimates.items():
         for stage in ("predicted", "filtered", "smoothed"):
             if (belief := getattr(estimate, stage)) is not None:
@@ -93,8 +95,11 @@ def _columns(result: Result) -> Iterator[Column]:
         yield from zip(names, data.inputs.T, strict=True)
     with_units = [f"{column.name} ({column.unit})" if column.unit else column.name for column in result.separate_series]
     measured = with_units or [column.name for column in about.values] or result.world.outputs.names
-    yield from zip(measured, data.values.T, strict=True)
-    yield from _degrees("", data.values, [0, 1], data)
+    for sensor, _, own in result.world.channels:
+        prefix = f"{sensor}." * bool(sensor and about.values)  # a simulated sensor's outputs have its name already
+        yield from ((prefix + name, values) for name, values in zip(measured[own], data.values.T[own], strict=True))
+        if [column.name for column in about.values[own][:2]] == ["East", "North"]:
+            yield from _degrees(prefix, data.values[:, own], [0, 1], data)
     if data.truth is not None:
         known = np.count_nonzero(~np.isnan(data.truth), axis=0)
         states = _state_names(result.world, data)

@@ -112,17 +112,26 @@ def filtering_scene(table: dict[str, Any], folder: str | os.PathLike[str]) -> Sc
     for key in ("hidden", "shown"):
         for layer in (layer for layer in getattr(scene.view, key) if layer not in layers):
             raise InputError(f"unknown layer {shorten(layer)}. {suggest(layer, layers)}", f"view.{key}")
-    return scene.set("data.file", find_data(scene.data.file, Path(folder))) if has_own_file(scene) else scene
+    return scene.updated({key: find_data(file, Path(folder)) for key, file in own_files(scene).items()})
 
 
 def _layers(scene: Scene) -> list[str]:
     parts = ("", ".smoothed", ".peak", ".smoothed.peak")
-    return [*LAYERS, *(estimator.name + part for estimator in scene.estimators for part in parts)]
+    return [
+        *LAYERS,
+        *(one.key for one in scene.sensors),
+        *(estimator.name + part for estimator in scene.estimators for part in parts),
+    ]
 
 
-def has_own_file(scene: Scene) -> bool:
-    """Whether it reads a user's file, and not a built-in table or one that it holds as text."""
-    return bool(scene.data.file) and not (scene.data.text or scene.data.file.startswith(resources.BUILT_IN))
+def own_files(scene: Scene) -> dict[str, str]:
+    """The user's files that it reads, by their keys: no built-in table, nor one that it holds as text."""
+    sources = scene.sources().items()
+    return {f"{key}.file": s.file for key, s in sources if not (s.text or s.file.startswith(resources.BUILT_IN))}
+
+
+def has_own_data(scene: Scene) -> bool:
+    return bool(own_files(scene)) or any(source.text for source in scene.sources().values())
 
 
 def find_data(file: str, folder: Path) -> str:
@@ -151,9 +160,9 @@ def filtering_text(scene: Scene, folder: str | os.PathLike[str] | None) -> str:
     layers = _layers(scene)  # names that an edit has left behind would stop the file from opening
     hidden, shown = (tuple(name for name in names if name in layers) for names in (scene.view.hidden, scene.view.shown))
     view = replace(scene.view, hidden=hidden, shown=shown)
+    if folder is not None:
+        scene = scene.updated({key: seen_from(folder, file) for key, file in own_files(scene).items()})
     table = replace(scene, lesson=replace(scene.lesson, controls=controls), view=view).to_table()
-    if folder is not None and has_own_file(scene):
-        table["data"]["file"] = seen_from(folder, scene.data.file)
     if scene.data.text:
         del table["data"]["text"]
         rest = table.pop("data")
@@ -191,11 +200,14 @@ def for_sharing(scene: AnyScene, with_data: bool) -> str:
 
 
 def filtering_for_sharing(scene: Scene, with_data: bool) -> str:
-    if not (has_own_file(scene) or scene.data.text):
+    if not has_own_data(scene):
         return scene_text(scene)
-    if with_data:
-        text = scene_text(scene.updated({"data.text": source_text(scene.data), "data.file": None}))
-        limits.refuse_above(len(text.encode()), limits.SCENE_BYTES, "The size in bytes of the data to include")
-        return text
-    name = Path(scene.data.file).name or "pasted-data.csv"
-    return scene_text(scene.updated({"data.file": name, "data.text": None, "edits": None}))
+    settings: dict[str, Any] = {} if with_data else {"edits": None}
+    for key, source in scene.sources().items():
+        if source.text or not source.file.startswith(resources.BUILT_IN):
+            name = Path(source.file).name or "pasted-data.csv"
+            file, text = (None, source_text(source)) if with_data else (name, None)
+            settings |= {f"{key}.file": file, f"{key}.text": text}
+    text = scene_text(scene.updated(settings))
+    limits.refuse_above(len(text.encode()), limits.SCENE_BYTES, "The size in bytes of the data to include")
+    return text

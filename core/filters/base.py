@@ -10,6 +10,7 @@ import numpy as np
 from core import limits
 from core.beliefs import Belief, Filtered
 from core.errors import Diverged, InputError
+from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.params import Spec
@@ -62,6 +63,14 @@ class Filter(Spec):
             yield "Knows one mode only, and takes the target to be cruising."
         if filtered.data.candidates is not None and not self.associates:
             yield "Takes one detection at random at each step, true or false."
+
+    def trust(self, model: Model, filtered: Filtered, k: int, rows: Array) -> Array | None:
+        """How far it believes the readings of `rows` (rows, p) when it has come to row `k`; None if it doubts none."""
+        correction = filtered.correction
+        if correction is None or correction.trust is None:
+            return None
+        each = correction.trust[rows, None] if correction.column_trust is None else correction.column_trust[rows]
+        return np.broadcast_to(each, (len(rows), len(model.outputs)))
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         """Yield the result of each step before taking the next, so that `steps` may be a live feed.

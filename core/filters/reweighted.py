@@ -10,7 +10,17 @@ from core.beliefs import Belief, Filtered
 from core.filters.base import Filter
 from core.filters.particle import NO_DENSITY
 from core.filters.student import degrees_of_freedom, student_log_density
-from core.linalg import Array, identity, only_seen, root, sandwich, squared_norm, symmetric, whitener
+from core.linalg import (
+    Array,
+    identity,
+    mahalanobis_squared,
+    only_seen,
+    root,
+    sandwich,
+    squared_norm,
+    symmetric,
+    whitener,
+)
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.motion import LinearMotion
@@ -58,13 +68,22 @@ class Reweighted(Filter):
             predicted, belief = belief, Belief(start + L @ z, symmetric(sandwich(L, cov)))
             yield Filtered(belief.mean, belief.cov, predicted=predicted, evidence=evidence)
 
+    def trust(self, model: Model, filtered: Filtered, k: int, rows: Array) -> Array:
+        """Every row is judged anew by the latest fit."""
+        step, x = filtered.data.step(rows), np.broadcast_to(filtered.mean[k], (len(rows), len(model.space)))
+        misfit = mahalanobis_squared(step.y - model.measure(x, step), model.R(x, step))
+        return np.repeat(self._weights(misfit, (~np.isnan(step.y)).sum(1))[:, None], step.y.shape[1], 1)
+
+    def _weights(self, misfit: Array, sizes: Array) -> Array:
+        return (self.degrees + sizes) / (self.degrees + misfit)
+
     def _fit(self, A: Array, b: Array, sizes: Array) -> tuple[Array, Array]:
         weights, n = np.ones(len(b)), A.shape[-1]
         for _ in range(50):
             weighted = (A * weights[:, None, None]).reshape(-1, n).T
             W = whitener(identity(n) + weighted @ A.reshape(-1, n))
             z = W.T @ (W @ (weighted @ b.ravel()))
-            previous, weights = weights, (self.degrees + sizes) / (self.degrees + squared_norm(b - A @ z))
+            previous, weights = weights, self._weights(squared_norm(b - A @ z), sizes)
             if np.abs(weights - previous).max() < 1e-4:
                 break
         return z, W.T @ W

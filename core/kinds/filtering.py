@@ -1,5 +1,6 @@
 """The usual kind of scene: one target, a motion, a sensor, and filters."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -34,13 +35,24 @@ class Filtering(Kind):
         return scenes.filtering_for_sharing(scene, with_data)
 
     def own_file(self, scene: Scene) -> str:
-        return scene.data.file if scenes.has_own_file(scene) else ""
+        """One that is missing, if any is."""
+        return min(scenes.own_files(scene).values(), key=os.path.isfile, default="")
+
+    def relocated(self, scene: Scene, found: str) -> Scene:
+        """Other missing files are looked for beside the one that was found."""
+        missing = self.own_file(scene)
+        return scene.updated(
+            {
+                key: found if file == missing else scenes.find_data(file, Path(found).parent)
+                for key, file in scenes.own_files(scene).items()
+            }
+        )
 
     def can_carry_data(self, scene: Scene) -> bool:
-        return scenes.has_own_file(scene) or bool(scene.data.text)
+        return scenes.has_own_data(scene)
 
     def stamp(self, scene: Scene) -> Any:
-        return world.stamp(scene.data)
+        return world.stamps(scene) if os.path.isfile(self.own_file(scene)) else None
 
     def requested(self, scene: Scene | None, data: str | None, settings: Mapping[str, str], memory: Runner) -> Scene:
         return request.filtering_scene(scene, data, settings, memory)

@@ -41,6 +41,10 @@ class Kind(ABC):
     def stamp(self, scene: AnyScene) -> Any:
         """Changes when that file does; None if there is none to read."""
 
+    def relocated(self, scene: AnyScene, found: str) -> AnyScene:
+        """With its missing `own_file` where it has been `found`."""
+        return scene.set("data.file", found)
+
     def can_carry_data(self, scene: AnyScene) -> bool:
         """Whether it has data of the user's that `for_sharing` can put in."""
         return False

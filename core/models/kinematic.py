@@ -45,10 +45,13 @@ def process_noise(default: float, unit: str, span: tuple[float, float] = (0.01, 
 
 @dataclass(frozen=True, kw_only=True)
 class Dimensioned(LinearMotion):
-    """A motion along a line or in a plane."""
+    """A motion along a line, in a plane or in space."""
 
     dimensions: int | None = params.choice(
-        None, "Dimensions", "Along a line or in a plane. Left out, it follows the prior or the data.", choices=(1, 2)
+        None,
+        "Dimensions",
+        "Along a line, in a plane or in space. Left out, it follows the prior or the data.",
+        choices=(1, 2, 3),
     )
 
     @property
@@ -56,7 +59,7 @@ class Dimensioned(LinearMotion):
         return self.dimensions or 2
 
     def sized(self, axes: int) -> Motion:
-        return replace(self, dimensions=axes) if self.dimensions is None and axes in (1, 2) else self
+        return replace(self, dimensions=axes) if self.dimensions is None and axes in (1, 2, 3) else self
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class Kinematic(Dimensioned):
 
     def command(self, x: Array, step: Step) -> Array | None:
         """It swings to and fro along each axis, each at its own pace."""
-        return np.cos(step.time / np.array([7, 3.5])[: self.axes] + 0.4) if self.driven else None
+        return np.cos(step.time / np.array([7, 3.5, 5])[: self.axes] + 0.4) if self.driven else None
 
     @property
     def states(self) -> tuple[Quantity, ...]:

@@ -5,23 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import resources
 from core.errors import InputError
+from core.files.source import Source
 from core.filters.base import FILTERS, Filter
 from core.filters.kalman import Kalman
 from core.filters.particle import Particle
 from core.linalg import Array
-from core.measurements import Measurements, Step
+from core.measurements import Measurements
 from core.models.kinematic import Dimensioned
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.motion import MOTIONS, LinearMotion, Motion
 from core.models.position import Position
-from core.models.sensor import SENSORS, LinearSensor, Sensor
-from core.scene import keys
+from core.models.sensor import SENSORS
+from core.scene import keys, sensor_editing
 from core.scene.estimator import Estimator
-from core.scene.models import assumed_model, world_model
+from core.scene.models import assumed_model, bare_model, world_model
 from core.scene.parts import Assumed, Start
 from core.scene.scene import Scene
+from core.scene.sensor_editing import fitting_sensor, with_sensor
 from core.smoothers.base import SMOOTHERS, Smoother
 
 RESIZABLE = ("F", "H", "beacons", "doors")  # the keys whose number of rows is the user's to choose
@@ -37,23 +40,53 @@ def change(scene: Scene, key: str, value: Any, world: Model, data: Measurements,
     """Set one key as a control does. `world` and `data` are those of `scene`; it may be the user's `own` file."""
     if key == "motion.kind":
         return _switch_motion(scene, MOTIONS.lookup(value), world, data, own)
-    if key == "sensor.kind":
-        sensor = _fitting_sensor(SENSORS.lookup(value), world, data)
-        estimators = tuple(replace(estimator, sensor=()) for estimator in scene.estimators)
-        scene = replace(
-            scene, sensor=sensor, edits=(), assumed=replace(scene.assumed, sensor=()), estimators=estimators
-        )
-        return with_working_estimators(scene, world.linear)
-    if key.endswith(("motion.kind", "sensor.kind")):
-        return with_working_estimators(scene.set(key.removesuffix(".kind"), {"kind": value}), world.linear)
+    for one in (one for one in scene.instruments if key in (f"{one.key}.kind", "sensor.kind")):
+        scene.names.path(key)  # which refuses sensor.kind among several
+        sensor = fitting_sensor(SENSORS.lookup(value), one.sensor, world, data)
+        return _checked(with_sensor(scene, one.name, sensor), world, data, f"'{sensor.title}'")
+    if key.endswith(".kind") and any(part in key for part in ("motion.", "sensor.", "sensors.")):
+        return with_working_estimators(scene.set(key.removesuffix(".kind"), {"kind": value}), world.linear, world)
     changed = scene.set(key, value)
     if key.startswith("motion.") and len(changed.motion.sized(len(world.space.positions)).space) != len(world.space):
         changed = _without_sizes(changed)
-        if changed.sensor.objection(changed.motion.space):
-            changed = replace(changed, sensor=Position())
+        if changed.simulated:
+            changed = _with_able_sensors(changed)
         if key == "motion.dimensions":
             return Edited(changed.set("view.zoom", None), fresh=True)
     return Edited(changed)
+
+
+def add_sensor(scene: Scene, kind: str, world: Model, data: Measurements) -> Edited:
+    sensor = fitting_sensor(SENSORS.lookup(kind), world.channels[0].sensor, world, data)
+    grown = sensor_editing.edits_kept(scene, sensor_editing.add_sensor(scene, sensor), world)
+    return with_working_estimators(grown, world.linear, world)
+
+
+def remove_sensor(scene: Scene, name: str, world: Model) -> Edited:
+    if not scene.simulated and sum(one.data == Source() for one in scene.sensors) > 1:
+        raise InputError("these sensors share the columns of one table. Switch it off, or use Review.", "sensors")
+    shrunk = sensor_editing.edits_kept(scene, sensor_editing.remove_sensor(scene, name), world)
+    return with_working_estimators(shrunk, world.linear, world)
+
+
+def _with_able_sensors(scene: Scene) -> Scene:
+    """Without the sensors that cannot look at its motion; with a position sensor, if that leaves none."""
+    for one in (one for one in scene.instruments if one.sensor.objection(scene.motion.space)):
+        alone = len(scene.instruments) == 1
+        scene = with_sensor(scene, one.name, Position()) if alone else sensor_editing.remove_sensor(scene, one.name)
+    return scene
+
+
+def _checked(scene: Scene, world: Model, data: Measurements, what: str) -> Edited:
+    """A change that does not fit the user's data is refused, and never drops it."""
+    try:
+        real = world_model(scene, None if scene.simulated else data)
+    except InputError as error:
+        if scene.simulated:
+            raise
+        cause = f"the data {error.reason.partition('. ')[0].rstrip('.')}." if error.key == "data" else error.reason
+        raise InputError(f"{what} cannot describe your data: {cause} Review… gives the columns other roles.") from None
+    return with_working_estimators(scene, world.linear, real)
 
 
 def new_noise(scene: Scene) -> Scene:
@@ -67,47 +100,83 @@ def _without_sizes(scene: Scene) -> Scene:
 
 
 def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measurements, own: bool) -> Edited:
-    old, motion, axes = world.motion, kind(), len(world.space.positions)
-    same_as_before = kind is MatrixMotion and isinstance(old, LinearMotion) and axes in (1, 2)
-    if same_as_before and isinstance(old, LinearMotion):
-        F, offset, Q = (matrix.tolist() for matrix in old.at(data.usual_dt))
-        motion = MatrixMotion(F=F, Q=Q, offset=offset, dimensions=axes)
-    elif isinstance(old, Dimensioned) or not scene.simulated:
-        motion = motion.sized(axes)
+    old = world.motion
+    matrices = _as_matrices(world, data) if kind is MatrixMotion else None
+    motion = matrices or kind()
+    if isinstance(old, Dimensioned) or not scene.simulated:
+        motion = motion.sized(len(world.space.positions))
     plain = _carried_over(scene, motion, world, own)
-    if same_as_before:
-        prior = Start(world.prior.mean.tolist(), world.prior.cov.tolist())
+    if matrices:
+        prior = Start(world.prior.mean.tolist(), world.prior.cov.tolist(), predict_first=scene.prior.predict_first)
         plain = replace(plain, prior=prior, steps=scene.steps, dt=scene.dt)
     reset = scene.assumed.motion or any(estimator.motion for estimator in scene.estimators)
     note = "What the filters assumed of the old motion was reset. " if reset else ""
     if not scene.simulated or scene.recording.path:
-        kept = replace(plain, motion=_as_restless_as(motion, old, data), dt=scene.dt, labels=scene.labels)
-        kept = replace(kept, data=scene.data, recording=scene.recording, edits=scene.edits, title=scene.title)
-        if kept.sensor == scene.sensor and _describes(kept, data):
-            edited = with_working_estimators(kept, world.linear)
+        try:
+            edited = _on_same_data(scene, replace(plain, motion=_as_restless_as(motion, old, data)), world, data)
             return Edited(edited.scene, note + edited.note, fresh=True)
-        note = f"'{kind.title}' cannot describe your data, so this is a simulation. Undo brings the data back. "
-    if not same_as_before:
+        except InputError:
+            if _holds_own_data(scene):
+                raise
+            note = f"'{kind.title}' cannot describe this lesson's data, so this is a simulation. "
+    if not matrices:
         # A length that the user chose stays, unless the new motion needs one of its own.
         chosen = scene.simulated and scene.steps != old.suggests.get("steps")
         plain = plain.updated({"steps": scene.steps if chosen else 60} | dict(kind.suggests))
+    if gone := [name for name in scene.names.sensors if name not in plain.names.sensors]:
+        note += f"These sensors went with the old motion: {', '.join(gone)}. "
     edited = with_working_estimators(plain, world.linear)
     return Edited(edited.scene, note + edited.note, fresh=True)
 
 
+def _holds_own_data(scene: Scene) -> bool:
+    """Anything but a built-in table, or the path that the pointer's lesson starts with."""
+    drawn = bool(scene.recording.path) and not scene.lesson.chapter
+    return drawn or any(not source.file.startswith(resources.BUILT_IN) for source in scene.sources().values())
+
+
+def _as_matrices(world: Model, data: Measurements) -> Motion | None:
+    """The present motion over a usual step, if it is linear."""
+    old, axes = world.motion, len(world.space.positions)
+    if not isinstance(old, LinearMotion) or axes not in (1, 2, 3):
+        return None
+    F, offset, Q = (matrix.tolist() for matrix in old.at(data.usual_dt))
+    B = old.input_matrix(np.asarray(data.usual_dt))
+    return MatrixMotion(F=F, Q=Q, offset=offset, B=None if B is None else B.tolist(), dimensions=axes)
+
+
+def _on_same_data(scene: Scene, plain: Scene, world: Model, data: Measurements) -> Edited:
+    motion, what = plain.motion, f"'{plain.motion.title}'"
+    fields = ("title", "dt", "labels", "data", "truth", "sensor", "sensors", "recording", "edits")
+    kept = replace(plain, **{name: getattr(scene, name) for name in fields})
+    if scene.simulated and (motion.known_inputs or len(motion.space.positions) != 2):
+        raise InputError(f"{what} cannot follow a path that was drawn in a plane.")
+    edited = _checked(
+        replace(kept, prior=replace(kept.prior, predict_first=scene.prior.predict_first)), world, data, what
+    )
+    if idle := data.about.inputs[len(bare_model(edited.scene, data).known_inputs) :]:
+        raise InputError(f"{what} would leave the input {idle[0].name} unused. Review… gives the columns other roles.")
+    return edited
+
+
 def _carried_over(scene: Scene, motion: Motion, world: Model, own: bool) -> Scene:
     """A scene of the new motion, with all that still holds. A built-in lesson's words would no longer be true."""
-    placed = any(param.place for param in scene.sensor.params().values())
-    belongs = scene.simulated and ("sensor" in world.motion.suggests or "sensor" in motion.suggests or placed)
-    keep = not (belongs or scene.sensor.objection(motion.space))
-    estimators = tuple(replace(e, motion=(), sensor=e.sensor if keep else ()) for e in scene.estimators)
+    placed = any(param.place for one in scene.instruments for param in one.sensor.params().values())
+    belongs = scene.simulated and (placed or any("sensor" in key for m in (world.motion, motion) for key in m.suggests))
+    able = [] if belongs else [one for one in scene.instruments if not one.sensor.objection(motion.space)]
+    keep = len(able) == len(scene.instruments)
+    estimators = tuple(
+        replace(e, motion=()) if keep else replace(e, motion=(), sensor=(), sensors=(), uses=())
+        for e in scene.estimators
+    )
     if world.sensor.no_slope or world.space.landmarks:  # few estimators run there, so the others have been lost
         estimators = (*Scene.estimators, Estimator(Particle()))
     plain = Scene(
         seed=scene.seed,
         motion=motion,
         sensor=scene.sensor if keep else Position(),
-        assumed=Assumed(sensor=scene.assumed.sensor if keep else ()),
+        sensors=tuple(replace(one, data=Source()) for one in able if one.name),
+        assumed=replace(scene.assumed, motion=(), prior=Start()) if keep else Assumed(),
         faults=scene.faults,
         forecast=scene.forecast,
         estimators=estimators,
@@ -119,72 +188,41 @@ def _carried_over(scene: Scene, motion: Motion, world: Model, own: bool) -> Scen
     return plain
 
 
-def _describes(scene: Scene, data: Measurements) -> bool:
-    try:
-        return "sensor" not in scene.motion.suggests and bool(world_model(scene, data))
-    except InputError:
-        return False
-
-
 def _as_restless_as(motion: Motion, old: Motion, data: Measurements) -> Motion:
     """With the noise that spreads the first state as far in three steps, and so stays on the data's scale."""
-    if isinstance(motion, MatrixMotion):
+    if isinstance(motion, MatrixMotion) or motion.known_inputs:
         return motion
     spread, wanted = (float(m.noise_cov(3 * data.usual_dt)[0, 0]) for m in (motion, old))
     return replace(motion, **motion.noise_scaled((wanted / spread) ** 0.5)) if spread > 0 and wanted > 0 else motion
 
 
-def _fitting_sensor(kind: type[Sensor], world: Model, data: Measurements) -> Sensor:
-    """A sensor that reads what the present one does if it is given by matrices, or that stands near the track."""
-    space, old = world.space, world.sensor
-    if kind is MatrixSensor:
-        if not isinstance(old, LinearSensor) or old.inputs:
-            return MatrixSensor(H=np.eye(len(space))[space.positions or [0]].tolist())
-        H, offset = old.matrices(Step(), space)
-        return MatrixSensor(H=H.tolist(), R=old.noise_cov(space).tolist(), offset=offset.tolist())
-    sensor = kind()
-    if reason := sensor.objection(space):
-        raise InputError(reason, "sensor.kind")
-    if data.truth is None or np.isnan(track := data.truth[:, space.positions]).any():
-        return sensor
-    places = {}
-    for name in (name for name, param in kind.params().items() if param.place):
-        low, high = track.min(0), track.max(0)
-        margin = 0.12 * (high - low).max() + 3
-        corners = np.array(
-            [low - margin, (high[0] + margin, low[1] - margin), ((low[0] + high[0]) / 2, high[1] + margin)]
-        )
-        places[name] = (corners if np.ndim(getattr(sensor, name)) == 2 else corners[:2].mean(0)).round().tolist()
-    return replace(sensor, **places)
-
-
-def believed_model(scene: Scene, estimator: Estimator | None = None) -> Model:
+def believed_model(scene: Scene, estimator: Estimator | None = None, world: Model | None = None) -> Model:
     """Enough of the assumed model to ask an estimator whether it can run, without reading any data."""
     bare = _without_sizes(scene)
-    return assumed_model(bare, world_model(replace(bare, prior=scene.prior)), estimator)
+    return assumed_model(bare, world or world_model(replace(bare, prior=scene.prior)), estimator)
 
 
 def smoothers_for(filter: Filter, model: Model) -> list[Smoother]:
     return [smoother for kind in SMOOTHERS.values() if not (smoother := kind()).objection(model, filter)]
 
 
-def with_working_estimators(scene: Scene, was_linear: bool) -> Edited:
+def with_working_estimators(scene: Scene, was_linear: bool, world: Model | None = None) -> Edited:
     """Each estimator that cannot run gives way to the nearest that can, and takes its place again when it can."""
     notes = []
     for estimator in (estimator for estimator in scene.estimators if estimator.enabled):
-        model, filter = believed_model(scene, estimator), estimator.filter
+        model, filter = believed_model(scene, estimator, world), estimator.filter
         reason, exact = filter.objection(model), not Kalman().objection(model)
         if exact and filter.kind == "extended" and not was_linear:
-            scene = substitute(scene, estimator.name, "kalman")
+            scene = substitute(scene, estimator.name, "kalman", world)
         elif reason and (nearest := filter.nearest(model)):
-            scene = substitute(scene, estimator.name, nearest.kind)
+            scene = substitute(scene, estimator.name, nearest.kind, world)
             notes.append(f"{estimator.label} gave way to {nearest.title}, as {reason}")
         elif estimator.smoother and estimator.smoother.objection(model, filter):
             scene = scene.set(f"estimators.{estimator.name}.smoother", "none")
     return Edited(scene, " ".join(notes))
 
 
-def substitute(scene: Scene, name: str, kind: str) -> Scene:
+def substitute(scene: Scene, name: str, kind: str, world: Model | None = None) -> Scene:
     """The estimator `name` becomes one of `kind`, smoothed if it was and can be."""
     old = next(estimator for estimator in scene.estimators if estimator.name == name)
     twin = next((e for e in scene.estimators if e.name == kind and e is not old), None)
@@ -193,7 +231,7 @@ def substitute(scene: Scene, name: str, kind: str) -> Scene:
         if twin
         else replace(old, filter=FILTERS[kind](), name="" if name == old.filter.kind else name)
     )
-    able = smoothers_for(new.filter, believed_model(scene, new))
+    able = smoothers_for(new.filter, believed_model(scene, new, world))
     if not any(type(smoother) is type(new.smoother) for smoother in able):
         new = replace(new, smoother=able[0] if able and old.smoother and able[0].quick else None)
     kept = (new if e is (twin or old) else e for e in scene.estimators if not (twin and e is old))
@@ -222,14 +260,16 @@ def resize(scene: Scene, key: str, by: int) -> Scene:
 
     if name == "F":
         settings = fitted("F", True) | fitted("Q", True) | fitted("offset", False)
-        if section == "motion" and isinstance(scene.sensor, MatrixSensor):
-            settings["sensor.H"] = _padded(np.array(scene.sensor.H).T, size, False).T.tolist()
+        settings |= fitted("B", False) if keys.lookup(scene, f"{section}.B").value else {}
+        for one in scene.instruments if section == "motion" else ():
+            if isinstance(one.sensor, MatrixSensor):
+                settings[f"{one.key}.H"] = _padded(np.array(one.sensor.H).T, size, False).T.tolist()
     elif name == "H":
         settings = fitted("H", False) | fitted("R", True) | fitted("offset", False)
     else:
         settings = {key: np.concatenate([value, value[-1:] + 10])[:size].tolist()}
-    if "." not in section:
-        settings |= {"assumed": None, "edits": None} | ({"prior": None} if name == "F" else {})
+    if section in ("motion", *(one.key for one in scene.instruments)):
+        settings |= {"assumed": None, "edits": None} | ({"prior.mean": None, "prior.cov": None} if name == "F" else {})
     return scene.updated(settings)
 
 
@@ -246,6 +286,8 @@ def in_effect(scene: Scene, key: str, world: Model) -> Any:
     section, _, name = key.rpartition(".")
     if value is None and name == "dimensions":
         return len(world.space.positions)
+    if value is None and name == "driven":
+        return bool(world.motion.known_inputs)
     if value is None and section.endswith("prior"):
         spread = scene.prior.spread**2 if name == "cov" and section == "prior" and scene.prior.spread else 1
         try:

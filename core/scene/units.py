@@ -40,14 +40,17 @@ def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
     clock = about.time.unit if about.time and about.time.unit in SECONDS else "s"
     pairs = list(zip(about.values, model.outputs.quantities, strict=False))
     length = next((c.unit for c, quantity in pairs if quantity.unit == "{x}" and c.unit in _LENGTHS), "m")
-    found = [_conversion(column, quantity, length, clock) for column, quantity in pairs]
-    for i, (column, quantity) in enumerate(pairs):
-        heading = quantity.name.rpartition(".")[2] == "heading" and not column.unit
-        if heading and np.nan_to_num(np.abs(table.values[:, i])).max() > 7:  # more than a turn, in radians
-            found[i] = Conversion(_DEGREE, "rad")
-    inputs = zip(about.inputs, model.known_inputs, strict=False)
-    found += [_conversion(column, quantity, length, clock) for column, quantity in inputs]
+    found = [_conversion(_with_unit(*pair, table.values[:, i]), pair[1], length, clock) for i, pair in enumerate(pairs)]
+    for i, (column, quantity) in enumerate(zip(about.inputs, model.known_inputs, strict=False)):
+        assert table.inputs is not None
+        found.append(_conversion(_with_unit(column, quantity, table.inputs[:, i]), quantity, length, clock))
     return (*found, *[Conversion()] * (len(about.values) + len(about.inputs) - len(found)))
+
+
+def _with_unit(column: Column, quantity: Quantity, values: Array) -> Column:
+    """A heading beyond one turn, or a gyro beyond five turns a second, is in degrees though no header says so."""
+    unit, most = {"heading": ("deg", 7), "gyro": ("deg/s", 35)}.get(quantity.name.rpartition(".")[2], ("", 0))
+    return replace(column, unit=unit) if unit and not column.unit and (np.abs(values) > most).any() else column
 
 
 def _conversion(column: Column, quantity: Quantity, length: str, clock: str) -> Conversion:
@@ -68,7 +71,7 @@ def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements
     notes = dict.fromkeys(
         "Angles in degrees became radians."
         if one.unit == "rad"
-        else f"{column.name} in {column.unit} became {one.unit}."
+        else f"{column.name} in {column.unit or 'deg/s'} became {one.unit}."
         for column, one in changed
     )
     columns = tuple(replace(column, unit=one.unit or column.unit) for column, one in pairs)

@@ -9,7 +9,7 @@ from core.analysis.explanation import Explanation
 from core.analysis.monte_carlo import monte_carlo
 from core.analysis.scores import Score, columns
 from core.errors import InputError
-from core.files.scenes import has_own_file
+from core.files.scenes import has_own_data
 from core.result import Result
 from core.scene import Scene
 from core.scene.view import View
@@ -42,11 +42,18 @@ class FilteringFace(Face):
         return scene.title or scene.motion.title
 
     def parts(self, scene: Scene) -> list[tuple[str, str]]:
-        parts = [scene.motion, scene.sensor, *(each.filter for each in scene.estimators if each.enabled)]
+        parts = [
+            scene.motion,
+            *(one.sensor for one in scene.instruments),
+            *(each.filter for each in scene.estimators if each.enabled),
+        ]
         return [(part.title, part.summary()) for part in parts]
 
     def menu(self, scene: Scene) -> list[Action]:
         return [Action("Restore all measurements", {"edits": None})] * bool(scene.edits)
+
+    def predicts_first(self, result: Result) -> bool:
+        return bool(result.data.first)
 
     def smooths(self, scene: Scene) -> bool:
         return any(estimator.enabled and estimator.smoother for estimator in scene.estimators)
@@ -127,7 +134,7 @@ class FilteringFace(Face):
     def board(self, moment: Moment, scores: Sequence[Score]) -> Board:
         shown, series, unit = columns(scores), {each.layer: each for each in moment.series}, moment.axis(0).unit[:6]
         rows = {
-            score.name + ".smoothed" * (score.stage == "smoothed"): score
+            score.name + ".smoothed" * (score.stage == "smoothed") + f"/{score.sensor}" * bool(score.sensor): score
             for score in scores
             if any(getattr(score, field) is not None for field, _ in shown)
         }
@@ -137,8 +144,10 @@ class FilteringFace(Face):
                 for field, name in shown
             ],
             [
-                (layer, series[layer].label, series[layer].colour) if layer else ("", "Measurements", moment.theme.grey)
-                for layer in rows
+                (layer, series[layer].label, series[layer].colour)
+                if layer in series
+                else (layer, score.label, moment.theme.grey)
+                for layer, score in rows.items()
             ],
             {(layer, field): _figure(moment, score, field) for layer, score in rows.items() for field, _ in shown},
         )
@@ -147,7 +156,7 @@ class FilteringFace(Face):
         return result.data.about.notes
 
     def news(self, result: Result) -> str:
-        own = has_own_file(result.scene) or result.scene.data.text
+        own = has_own_data(result.scene)
         return " ".join([f"Read {len(result.data):,} rows.", *result.data.about.notes]) if own else ""
 
     def explain(self, moment: Moment) -> Explanation | None:

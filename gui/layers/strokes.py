@@ -113,9 +113,9 @@ def markers(
         fragments, shrink = _SPRITES.ndarray(), 1 / surface.density
         fragments[:, :2], fragments[:, 2:] = pixels, (0, 0, sprite.width(), sprite.height(), shrink, shrink, 0, 1)
         painter.drawPixmapFragments(*_SPRITES.drawargs(), sprite)  # type: ignore[call-arg]
-    elif shape == "cross":
+    elif shape in ("cross", "plus"):
         painter.setPen(pen(colour, min(size / 5, 2.2), alpha))
-        arms = np.array([[1, 1], [1, -1]]) * size * 0.42
+        arms = np.array([[1, 1], [1, -1]] if shape == "cross" else [[1.3, 0], [0, 1.3]]) * size * 0.42
         segments(surface, (pixels[:, None] - arms).reshape(-1, 2), (pixels[:, None] + arms).reshape(-1, 2))
     else:
         painter.setPen(pen(colour, 1.4, alpha) if hollow else Qt.PenStyle.NoPen)

@@ -9,10 +9,10 @@ from core.errors import InputError
 from core.filters.base import FILTERS
 from core.models.model import Model
 from core.params import Form, Param
-from core.scene import Estimator, editing
+from core.scene import Estimator, editing, keys
 from core.scene.models import assumed_model
 from gui.panels.fields import ChoiceField, FlagField
-from gui.panels.form import SceneForm
+from gui.panels.form import SceneForm, believed_parts, named_after
 from gui.panels.widgets import icon, label, literal, row, say, sentence, tip, tool
 from gui.state.session import Session
 from gui.views.moment import colour_of
@@ -64,10 +64,7 @@ def add_estimator(form: SceneForm, layout: QBoxLayout, estimator: Estimator) -> 
             inner.addWidget(form.bind(f"{key}.smoother", ChoiceField(param, choices)))
         if estimator.smoother:
             form.add_params(inner, key, estimator.smoother)
-        for part, spec in zip(("motion", "sensor"), session.scene.believed(estimator), strict=True):
-            for name, param in spec.params().items():
-                if param.noise_power == 1:
-                    form.add(inner, f"{key}.{part}.{name}", f"Its own {param.label[0].lower()}{param.label[1:]}")
+        _add_own_beliefs(form, inner, estimator)
         inner.addLayout(
             row(
                 tool("Assume as the others", partial(_relink, session, estimator.name), role="link"),
@@ -83,9 +80,33 @@ def add_estimator(form: SceneForm, layout: QBoxLayout, estimator: Estimator) -> 
     form.fold(layout, key, settings, handle)
 
 
+def _add_own_beliefs(form: SceneForm, layout: QBoxLayout, estimator: Estimator) -> None:
+    """Which sensors it hears, and the noise that it assumes."""
+    session, key = form.session, f"estimators.{estimator.name}"
+    names = session.scene.names.sensors
+
+    def hear(name: str, on: bool) -> None:
+        used = [one for one in names if (on if one == name else one in (heard() or names))]
+        session.set(f"{key}.uses", used if len(used) < len(names) else None) if used else form.refresh()
+
+    def heard() -> tuple[str, ...]:
+        return keys.lookup(session.scene, f"{key}.uses").value
+
+    for name in names if len(names) > 1 else ():
+        field = FlagField(Param(Form.FLAG, f"Hears {name}", "Untick to run this estimator without that sensor."))
+        field.edited.connect(partial(hear, name))
+        form.refreshers.append(lambda field=field, name=name: field.show_value(name in (heard() or names)))  # type: ignore[misc]
+        layout.addWidget(field)
+    for section, spec in believed_parts(session.scene, estimator).items():
+        for name, (param, _) in spec.noises().items():
+            if param.noise_power == 1:
+                label = named_after(section, param.label, session.scene)
+                form.add(layout, f"{key}.{section}.{name}", f"Its own {label[0].lower()}{label[1:]}")
+
+
 def _relink(session: Session, name: str) -> None:
     def relinked(estimator: Estimator) -> Estimator:
-        return replace(estimator, motion=(), sensor=()) if estimator.name == name else estimator
+        return replace(estimator, motion=(), sensor=(), sensors=(), uses=()) if estimator.name == name else estimator
 
     session.edit(lambda scene: replace(scene, estimators=tuple(map(relinked, scene.estimators))))
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QBoxLayout
 
-from core.files.scenes import has_own_file
+from core.files.scenes import has_own_data
 from core.params import Form, Param
 from core.scene import Scene, keys
-from gui.panels import estimators
+from gui.panels import estimators, sensors
 from gui.panels.desk import Desk, Host, heading
 from gui.panels.fields import FlagField
-from gui.panels.form import SceneForm, units
+from gui.panels.form import SceneForm, believed_parts, named_after, units
 from gui.panels.widgets import button, fit_button, label, row, tool
 
 _ASSUMING = "assuming"
@@ -27,17 +27,24 @@ class FilteringDesk(Desk):
         if scene.assumed != Scene.assumed:
             host.opened.add(_ASSUMING)
         return (
-            [part.kind for estimator in (None, *scene.estimators) for part in scene.believed(estimator)],
+            [
+                part.kind
+                for estimator in (None, *scene.estimators)
+                for part in believed_parts(scene, estimator).values()
+            ],
             [(e.name, e.filter.kind, e.enabled, e.smoother and e.smoother.kind) for e in scene.estimators],
-            (scene.motion.kind, scene.sensor.kind, scene.motion.space.positions),
-            (scene.data, bool(scene.recording.path), units(host.session), _ASSUMING in host.opened),
+            (scene.motion.kind, scene.motion.space.positions),
+            [(one.name, one.sensor.kind, one.enabled) for one in scene.instruments],
+            (scene.sources(), bool(scene.recording.path), units(host.session), _ASSUMING in host.opened),
         )
 
     def few(self) -> list[str]:
         """What to present of a scene that names no controls: its noise, and its estimators."""
         scene = self.session.scene
-        parts = (("motion", scene.motion), ("sensor", scene.sensor))
-        noise = [f"{part}.{name}" for part, spec in parts for name, p in spec.params().items() if p.noise_power == 1]
+        parts = [("motion", scene.motion), *((one.key, one.sensor) for one in scene.instruments)]
+        noises = ((f"{part}.{name}", one.param) for part, spec in parts for name, one in spec.noises().items())
+        noise = [key for key, param in noises if param.noise_power == 1 and not param.advanced]
+        noise += [f"{one.key}.enabled" for one in scene.sensors]
         return noise + [f"estimators.{estimator.name}.enabled" for estimator in scene.estimators]
 
     def lesson(self, layout: QBoxLayout, chosen: list[str]) -> None:
@@ -48,12 +55,15 @@ class FilteringDesk(Desk):
             if owners and key.endswith(".enabled"):
                 layout.addWidget(estimators.tick_box(self.form, owners[-1]))
                 continue
+            if switched := [one for one in scene.sensors if key == f"{one.key}.enabled"]:
+                layout.addWidget(sensors.tick_box(self.form, switched[0]))
+                continue
             name = key.split(".")[-2].capitalize() if key.endswith(".kind") else keys.lookup(scene, key).param.label
             if key.startswith("assumed."):
                 name = f"Assumed {name[0].lower()}{name[1:]}"
             elif owners and len(scene.estimators) > 1 and owners[-1].label.lower() not in name.lower():
                 name = f"{name} ({owners[-1].label})"
-            self.form.add(layout, key, name)
+            self.form.add(layout, key, named_after(key, name, scene))
         noises = [key for key in chosen if "noise" in key and (key.startswith("assumed.") or not scene.simulated)]
         if noises and (scene.steps > 4 or not scene.simulated):
             self._fit_button(layout)
@@ -75,17 +85,20 @@ class FilteringDesk(Desk):
             self._chase_button(layout)
         if not scene.simulated:
             heading(layout, "Data")
-            name = label(Path(scene.data.file).name.removeprefix("builtin:") or "Pasted cells", wrap=True)
+            files = (Path(one.file).name.removeprefix("builtin:") or "Pasted cells" for one in scene.sources().values())
+            name = label(", ".join(dict.fromkeys(files)), wrap=True)
             layout.addLayout(line := row(name))
             line.setStretch(0, 1)
-            if has_own_file(scene) or scene.data.text:
+            if has_own_data(scene):
                 line.addWidget(
                     tool("Review…", self.host.review_wanted.emit, "See and change what was understood.", "link")
                 )
         heading(layout, "World" if scene.simulated else "Model")
-        for section, spec in (("motion", scene.motion), ("sensor", scene.sensor)):
-            form.add(layout, f"{section}.kind")
-            form.add_params(layout, section, spec, advanced=False)
+        form.add(layout, "motion.kind")
+        form.add_params(layout, "motion", scene.motion, advanced=False)
+        if scene.sensors:
+            heading(layout, "Sensors")
+        sensors.add_sensors(form, layout, self.host.review_wanted.emit)
         if not scene.simulated and not scene.lesson.controls:
             self._fit_button(layout)
         form.fold(layout, "Faults", lambda inner: form.add_params(inner, "faults", scene.faults))
@@ -102,7 +115,11 @@ class FilteringDesk(Desk):
         run = ("dt",) if scene.recording.path else ("steps", "dt")
         for key in (*(run if scene.simulated else ("shuffle",)), "forecast", "seed"):
             form.add(layout, key)
-        for section, spec in (("motion", scene.motion), ("sensor", scene.sensor), ("prior", scene.prior)):
+        for section, spec in (
+            ("motion", scene.motion),
+            *[("sensor", scene.sensor)] * (not scene.sensors),
+            ("prior", scene.prior),
+        ):
             form.add_params(layout, section, spec, advanced=True)
         layout.addWidget(tool("Reset the prior", self._resetter("prior"), role="link"))
 
@@ -116,18 +133,21 @@ class FilteringDesk(Desk):
         layout.addWidget(linked)
         if _ASSUMING not in self.host.opened:
             return
-        parts = list(zip(("assumed.motion", "assumed.sensor"), scene.believed(), strict=True))
+        parts = [(f"assumed.{key}", spec) for key, spec in believed_parts(scene).items()]
         form.add(layout, "assumed.motion.kind")
         for section, spec in parts:
             for name, param in spec.params().items():
                 if not param.advanced and name != "dimensions":
-                    form.add(layout, f"{section}.{name}")
+                    form.add(layout, f"{section}.{name}", named_after(section, param.label, scene))
         self._fit_button(layout)
 
         def more(inner: QBoxLayout) -> None:
-            form.add(inner, "assumed.sensor.kind")
-            for section, spec in (*parts, ("assumed.prior", scene.assumed.prior)):
+            for section, spec in parts:
+                if section != "assumed.motion":
+                    form.add(inner, f"{section}.kind", named_after(section, "Sensor", scene))
                 form.add_params(inner, section, spec, advanced=True)
+            for name in ("mean", "cov", "spread"):
+                form.add(inner, f"assumed.prior.{name}")
 
         form.fold(layout, "More assumptions", more)
 

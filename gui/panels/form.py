@@ -14,7 +14,7 @@ from core.models.linear import MatrixSensor
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from core.params import Form, Param, Spec
-from core.scene import Scene, editing, keys
+from core.scene import Estimator, Scene, editing, keys
 from core.scene.models import assumed_model
 from core.scene.parts import Labels
 from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
@@ -156,7 +156,7 @@ class SceneForm(KeyForm):
         field = ChoiceField(param, items, stacked=len(param.label + _part(scene, key).title) > 27)
         for index, kind in enumerate(registry.values()):
             field.combo.setItemData(index, kind.summary(), Qt.ItemDataRole.ToolTipRole)
-            if key == "sensor.kind" and kind is not MatrixSensor:
+            if key.startswith("sensor") and kind is not MatrixSensor:
                 space = self.session.current.world.space if self.session.current else scene.motion.space
                 field.rule_out(kind.kind, SENSORS[kind.kind]().objection(space))
             elif key.startswith("assumed"):
@@ -166,8 +166,19 @@ class SceneForm(KeyForm):
 
 def _part(scene: Scene, key: str) -> Spec:
     """The motion or sensor whose kind `key` is."""
-    motion, sensor = scene.believed() if key.startswith("assumed") else (scene.motion, scene.sensor)
-    return motion if key.endswith("motion.kind") else sensor
+    return keys.owners(scene, key)[0][0]
+
+
+def believed_parts(scene: Scene, estimator: Estimator | None = None) -> dict[str, Spec]:
+    """The motion and each sensor that the filters assume, or that one of them does, by the key of its table."""
+    sensors = scene.believed_sensors(estimator)
+    return {"motion": scene.believed(estimator)[0]} | {one.key: sensors[one.name] for one in scene.instruments}
+
+
+def named_after(key: str, text: str, scene: Scene) -> str:
+    """A control's label, with the name of its sensor where there are several."""
+    names = [one.name for one in scene.sensors if f".{one.key}." in f".{key}."]
+    return f"{text} ({names[0]})" if names and len(scene.sensors) > 1 else text
 
 
 def _objection(session: Session, key: str, kind: str) -> str | None:

@@ -114,7 +114,8 @@ class ScoresPanel(QWidget):
             elif verdict := studies.verdicts.get(running[i].name):
                 say(word, f"{running[i].label}: {verdict.word or 'no verdict'}")
                 set_role(word, {"consistent": "good", "": ""}.get(verdict.word, "warning"))
-                say(reason, verdict.reason)
+                each = (f"{name}: {one.word or 'no verdict'}. {one.reason}" for name, one in verdict.sensors)
+                say(reason, "\n\n".join([verdict.reason, *each]))
             else:
                 say(word, f"{running[i].label}: …")
                 set_role(word, "")

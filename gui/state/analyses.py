@@ -85,7 +85,7 @@ class Analyses(QObject):
             mapped, stamp = self._mapped
             if without_view(scene.updated(corner)) != without_view(mapped.updated(corner)):
                 return None
-            if stamp != world.stamp(scene.data):
+            if stamp != world.stamps(scene):
                 return None
             return replace(
                 found,
@@ -104,7 +104,7 @@ class Analyses(QObject):
             self._done_for["verdicts"] = True
             session.worker.ask("verdicts", jobs.verdicts, answer=lambda found: self._store("verdicts", found))
         if "likelihood" in shown and isinstance(session.studies.likelihood, str):
-            self._mapped = scene, world.stamp(scene.data)
+            self._mapped = scene, world.stamps(scene)
             self._study("likelihood", "Mapping the likelihood", jobs.likelihood_map, without_view(scene))
         if "monte-carlo" in shown and scene.simulated:
             self._study("monte_carlo", "Monte Carlo", monte_carlo, without_view(scene), scene.view.runs)

@@ -20,7 +20,7 @@ def _over_time(moment: Moment, slot: Slot) -> Chart:
 KINDS = {
     "plane": Kind("Plane", plane.plane, "two states", lambda m: len(m.world.space) > 1),
     "time": Kind("Over time", _over_time),
-    "line": Kind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.inputs),
+    "line": Kind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.regressors),
     "errors": Kind("Errors", over_time.errors, "a known truth", lambda m: m.data.truth is not None),
     "density": Kind("Density", density.density),
     "close-up": Kind("Close-up", close_up.close_up),
@@ -59,7 +59,7 @@ def layout(moment: Moment) -> dict[str, str]:
     main, beside, lower = view.main, view.beside, view.lower
     separate = moment.result.separate_series
     if main == "auto":
-        main = "line" if world.sensor.inputs else "time" if separate or world.motion.plane is None else "plane"
+        main = "line" if world.sensor.regressors else "time" if separate or world.motion.plane is None else "plane"
         beside = "plane" if main == "line" and beside == "none" else beside
     if lower == "auto" and main == "time" and separate:
         lower = "none"

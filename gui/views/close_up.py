@@ -1,6 +1,7 @@
 """One step from close by: prediction × measurement → posterior; or for particles, move and weigh."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from core.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud
-from gui.views import beliefs, hands
+from gui.views import beliefs, hands, readings
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, span_of
 from gui.views.density import density
 from gui.views.moment import Moment, Series
@@ -65,11 +66,11 @@ def _others(moment: Moment, focus: Series) -> list[tuple[Series, list[int]]]:
 
 def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
     """The rim of the region to which the measurement by itself confines the plane's states, if it does."""
-    model, step = focus.model, moment.data.step(moment.k)
+    model, step = focus.model, focus.filtered.data.step(moment.k)
     located = model.sensor.locate(step.y, model.space)
     if not model.sensor.gaussian or np.isnan(located[own]).any():
         return None
-    if len(step.y) == 2:
+    if len(step.y) == 2 and len(model.channels) == 1:
         return shapes.reading_region(model, step, moment.radius(2))[:, own]
     x = np.where(np.isnan(located), focus.filtered.mean[moment.k], located)
     cov = shapes.seen_from_states(model.H(x, step), model.R(x, step), ~np.isnan(step.y), own)
@@ -78,7 +79,7 @@ def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
 
 def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | None) -> Iterator[Mark]:
     """What the reading says: a region, a strip across the one state that it determines, or sight lines."""
-    model, step, grey = focus.model, moment.data.step(moment.k), moment.theme.grey
+    model, step, grey = focus.model, focus.filtered.data.step(moment.k), moment.theme.grey
     located = model.sensor.locate(step.y, model.space)[own[0]]
     if rim is not None:
         yield Line(rim, colour=grey, width=1.6, label="Measurement", layer="measurements")
@@ -90,7 +91,8 @@ def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | Non
             yield Strip(located - half, located + half, "measurement", colour=grey, alpha=0.14, layer="measurements")
             yield Rule(x=located, colour=grey, layer="measurements")
     elif is_map(moment) and (lines := model.sensor.sketch(step.y, focus.now.mean, model.space)):
-        yield Line(np.array(lines), colour=grey, width=1, layer="measurements")
+        for _, alike in groupby(lines, len):
+            yield Line(np.array(list(alike)), colour=grey, width=1, layer="measurements")
 
 
 def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Iterator[Mark]:
@@ -115,7 +117,7 @@ def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Itera
             name("step before", before, theme.muted)
         yield from beliefs.spread(moment, focus, now, own)
         if not moment.updated or moment.shows("prediction"):
-            name("prediction" if k else "prior", predicted, colour)
+            name("prediction" if k + moment.data.first else "prior", predicted, colour)
         if moment.updated and moment.shows("prediction"):
             mean, cov, layer = predicted.mean[None, own], block(predicted.cov, own)[None], "prediction"
             yield Ellipses(mean, cov, radius, colour=colour, dashed=True, width=1.6, layer=layer)
@@ -133,13 +135,16 @@ def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Itera
     if is_map(moment):
         yield from hands.place_marks(moment)
     yield from truth_marks(moment, Rows(np.array([k]), 1), states)
-    if moment.updated and moment.shows("measurements"):
-        spots = moment.world.sensor.spots(moment.data.values[k : k + 1], moment.world.space)[..., states]
-        yield hands.measurements(
-            moment, spots, np.array([k]), lambda k, place: hands.move_measurement(moment, k, states, place), size=12
-        )
+    if moment.updated:
+        yield from readings.marks(moment, None, states, lambda _, spots: spots[..., states], 12)
     if now.cloud is not None and now.cloud.parents is not None:
-        moved = "Resampled, then moved" if now.cloud.resampled else "Moved" if k else "Drawn from the prior"
+        moved = (
+            "Resampled, then moved"
+            if now.cloud.resampled
+            else "Moved"
+            if k + moment.data.first
+            else "Drawn from the prior"
+        )
         action = "Weighed" if moment.updated else moved
         yield Note(f"{action}: in effect {now.cloud.effective_size:,.0f} of {now.cloud.size:,}", colour=theme.muted)
     yield from _labels(frame, rims)

@@ -9,7 +9,7 @@ from core.beliefs import Belief
 from core.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
-from gui.views import hands, surroundings
+from gui.views import hands, readings, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.over_time import chosen_states
@@ -22,7 +22,7 @@ def density(moment: Moment, slot: Slot) -> Chart:
     legend.append(
         Entry(
             "prediction",
-            "Prediction" if len(moment.data) > 1 else "Prior",
+            "Prediction" if len(moment.data) + moment.data.first > 1 else "Prior",
             focus.colour if focus else theme.muted,
             "dashes",
         )
@@ -101,7 +101,7 @@ def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Ma
     if focus and (own := focus.own([state])):
         predicted = focus.filtered.at(k, updated=False)
         if moment.updated and moment.shows("likelihood"):
-            heights = shapes.likelihood(focus.model, moment.data.step(k), predicted, own[0], x)
+            heights = shapes.likelihood(focus.model, focus.filtered.data.step(k), predicted, own[0], x)
             if heights is not None:
                 # As tall as a density of its shape would be, but kept inside the plot.
                 heights = heights * np.clip(1 / (heights.sum() * (x[1] - x[0])), 0.15 * box.top, 0.9 * box.top)
@@ -111,7 +111,7 @@ def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Ma
         if moment.updated and moment.shows("prediction") and moment.shows(focus.layer):
             points = xy(*_curve(focus, predicted, own[0], x))
             yield Line(points, colour=focus.colour, dashed=True, label="Prediction", layer="prediction")
-            tops.append(("prediction" if k else "prior", points, focus.colour))
+            tops.append(("prediction" if k + moment.data.first else "prior", points, focus.colour))
         if not k:
             mean = focus.model.prior.mean
             yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * box.top]), mean, own, slice(0, 1))
@@ -130,19 +130,18 @@ def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Ma
         yield Line(points, colour=colour, width=width, dashed=waiting, label=series.label, layer=layer)
         yield from _summaries(moment, frame, series, belief, i)
         if named and len(shown) == 1 and belief.gaussian:
-            tops.append(("prediction" if waiting and k else "prior" if waiting else "posterior", points, colour))
+            tops.append(
+                (
+                    "prediction" if waiting and k + moment.data.first else "prior" if waiting else "posterior",
+                    points,
+                    colour,
+                )
+            )
             yield from _names(tops)
     if (truth := moment.truth) is not None and not np.isnan(truth[k, state]):
         yield Rule(x=truth[k, state], colour=theme.ink, layer="truth")
-    if moment.updated and moment.shows("measurements"):
-        spots = moment.world.sensor.spots(moment.data.values[k : k + 1], moment.world.space)[..., state]
-        yield hands.measurements(
-            moment,
-            xy(spots, 0.04 * box.top),
-            np.array([k]),
-            lambda k, place: hands.move_measurement(moment, k, [state], place[:1]),
-            size=11,
-        )
+    if moment.updated:
+        yield from readings.marks(moment, None, [state], lambda _, spots: xy(spots[..., state], 0.04 * box.top), 11)
 
 
 def _names(curves: list[tuple[str, Array, str]]) -> Iterator[Mark]:

@@ -11,6 +11,7 @@ from core.linalg import Array
 from core.scene.world import with_rows
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
+from gui.views import readings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series, remember
 from gui.views.over_time import chosen_states, series_line, time_panel
@@ -65,13 +66,17 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     values, half = found[0], moment.radius(1) * found[1]
 
     def heights(j: int, some: Array) -> Span:
+        if len(focus.model.channels) > 1:
+            some = some[0] + np.flatnonzero(~np.isnan(values[some[0] : some[-1] + 1, j]))
         some = some[len(some) > 2 :]  # the first surprise is only as large as the prior is vague
         usual = half[some, j][half[some, j] > 0]
         top = span_of([[0], np.abs(values[some, j]), np.quantile(usual, [0.85]) if usual.size else []])[1]
         return -top, top
 
     def marks(j: int, frame: Frame, shown: Rows) -> Iterator[Mark]:
-        past = shown.before(moment.seen)
+        past = readings.heard(moment, slice(j, j + 1), shown)
+        if len(focus.model.channels) > 1:  # between its readings, a sensor's band says nothing
+            past = past[~np.isnan(values[past, j])]
         if moment.shows("bands"):
             yield Band(time[past], -half[past, j], half[past, j], colour=focus.colour, alpha=0.14, layer="bands")
         yield Rule(y=0, colour=moment.theme.ink, alpha=0.6)
@@ -81,7 +86,8 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
             yield Points(points, rows=past, colour=colour, shape=marker, size=4, label="Innovation", layer=focus.layer)
 
     panels, outputs = [], focus.model.outputs
-    for j in range(min(len(outputs), max(1, slot.room - 1), 3)):
+    firsts = [channel.columns.start for channel in focus.model.channels if channel.columns.start < channel.columns.stop]
+    for j in sorted(list(dict.fromkeys([*firsts, *range(len(outputs))]))[: min(max(1, slot.room - 1), 3)]):
         label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
         axis = Axis.of(label, moment.labels.fill(outputs[j].unit))
         if columns := moment.result.separate_series:

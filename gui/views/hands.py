@@ -1,11 +1,12 @@
 """What dragging or removing a thing in a plot does to the scene."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from core.limits import MAGNITUDE
 from core.linalg import Array
+from core.models.sensor import Sensor
 from core.scene import Scene
 from gui.layers.marks import Mark, Note, Points, Settings
 from gui.views.moment import Moment
@@ -22,33 +23,22 @@ def edit(scene: Scene, k: int, value: Array | None) -> Settings:
     }
 
 
-def move_measurement(moment: Moment, k: int, states: list[int], place: Array) -> Settings:
+def set_reading(moment: Moment, k: int, columns: slice, value: Array | float) -> Settings:
+    """One sensor reads `value` in row `k`, and the others what they did."""
+    values = moment.data.values[k].copy()
+    values[columns] = value
+    return edit(moment.result.scene, k, None if np.isnan(values).all() else moment.world.outputs.wrap(values))
+
+
+def move_measurement(
+    moment: Moment, k: int, states: list[int], place: Array, sensor: Sensor, columns: slice
+) -> Settings:
     """The reading that a noiseless sensor would give of `place`, keeping what the old one said of other states."""
     world, data = moment.world, moment.data
-    x = world.sensor.locate(data.values[k], world.space)
+    x = sensor.locate(data.values[k, columns], world.space)
     x = np.where(np.isnan(x), world.prior.mean if data.truth is None else np.nan_to_num(data.truth[k]), x)
     x[states] = place
-    return edit(moment.result.scene, k, world.outputs.wrap(world.measure(x, data.step(k))))
-
-
-def measurements(
-    moment: Moment, points: Array, rows: Array, drag: Callable[[int, Array], Settings], size: float = 8
-) -> Points:
-    """Grey crosses at `points` (rows, m, 2), which can be dragged and removed."""
-    rows, scene = np.repeat(rows, points.shape[1]), moment.result.scene
-    many = len(rows) > 400
-    return Points(
-        points.reshape(-1, 2),
-        rows=rows,
-        label="Measurement",
-        layer="measurements",
-        colour=moment.theme.grey,
-        alpha=0.7 if many else 1,
-        shape="cross",
-        size=size / 2 if many else size,
-        drag=(lambda i, place: drag(int(rows[i]), place)) if moment.world.sensor.gaussian else None,
-        remove=lambda i: edit(scene, int(rows[i]), None),
-    )
+    return set_reading(moment, k, columns, world.measure(x, data.step(k))[columns])
 
 
 def prior_handle(moment: Moment, point: Array, mean: Array, own: list[int], axes: slice) -> Points:
@@ -64,10 +54,11 @@ def prior_handle(moment: Moment, point: Array, mean: Array, own: list[int], axes
 
 def places(moment: Moment) -> Iterator[tuple[str, str, Array]]:
     """The key, label and points of each station or set of beacons."""
-    sensor = moment.world.sensor
-    for name, param in sensor.params().items():
-        if param.place:
-            yield f"sensor.{name}", param.label, np.array(getattr(sensor, name))
+    instruments = moment.result.scene.instruments
+    for one in (one for one in instruments if one.enabled):
+        for name, (param, value) in one.sensor.settings().items():
+            if param.place:
+                yield f"{one.key}.{name}", one.name if len(instruments) > 1 else param.label, np.array(value)
 
 
 def place_marks(moment: Moment) -> Iterator[Mark]:

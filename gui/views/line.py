@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.analysis import shapes
+from core.linalg import Array
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Band, Line, Mark, Points
-from gui.views import hands, rows, surroundings
+from gui.layers.marks import Band, Line, Mark, Points, Settings
+from gui.views import hands, readings, rows
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment
 from gui.views.plane import batch_fit, world_entries
@@ -21,6 +22,9 @@ def line(moment: Moment, slot: Slot) -> Chart:
 
     def extent(_: Span | None) -> Box:
         return Box(*span_of([points[:, 0]]), *span_of([points[:, 1], [] if world.sensor.gaussian else [0, 1]]))
+
+    def drag(k: int, to: Array) -> Settings:
+        return hands.set_reading(moment, k, slice(0, 1), to[1:])
 
     def marks(frame: Frame) -> Iterator[Mark]:
         x = np.linspace(frame.box.left, frame.box.right, 60)
@@ -50,16 +54,16 @@ def line(moment: Moment, slot: Slot) -> Chart:
             yield Line(
                 xy(x, shapes.curves(world, truth[moment.k, None], x)), colour=theme.ink, label="Truth", layer="truth"
             )
-        if moment.shows("measurements"):
-            past, scene = some < moment.seen, moment.result.scene
+        for one in readings.shown(moment)[:1]:
+            past = some < moment.seen
             yield Points(points[~past], colour=theme.grey, alpha=0.3, size=3, layer="to come")
-            yield hands.measurements(moment, points[past, None], some[past], lambda k, to: hands.edit(scene, k, to[1:]))
-            yield from surroundings.distrusted(moment, points[past, None], some[past])
+            yield readings.handles(moment, one, points[past, None], some[past], drag)
+            yield from readings.distrusted(moment, one, points[past, None], some[past])
             if moment.updated and moment.seen < len(data):
                 yield Points(points[some == moment.k], colour=theme.ink, shape="cross", size=11, layer="measurements")
 
     legend = [*world_entries(moment), *(series.entry for series in moment.filters), moment.sigma_entry(1)]
-    legend += surroundings.distrust_entries(moment)
+    legend += readings.distrust_entries(moment)
     legend += [Entry("batch", "Batch fit", theme.ink, "dashes")] * (best is not None)
     x = Axis(labels.input or "x", data.about.inputs[0].unit if data.about.inputs else "")
     y = Axis(labels.value or world.outputs[0].label, labels.fill(world.outputs[0].unit))

@@ -226,7 +226,7 @@ class Moment(Instant):
     def tamed(self) -> "Moment | None":
         """The same without a file's wild values, if it has some and a filter on show has a gate against them."""
         gates = (s.filtered.correction and s.filtered.correction.gate for s in self.filters if self.shows(s.layer))
-        if self.result.scene.simulated or self.world.sensor.inputs or not any(gates):
+        if self.result.scene.simulated or self.world.sensor.regressors or not any(gates):
             return None
         if (data := remember(self.data, "tame", lambda: _tame(self.data))) is None:
             return None

@@ -10,8 +10,8 @@ from core.beliefs import Belief
 from core.linalg import Array
 from core.models.space import Space
 from gui.layers.frame import Box, Frame
-from gui.layers.marks import Band, Line, Mark, Points, Rule, Settings
-from gui.views import beliefs, hands, rows, shading, surroundings
+from gui.layers.marks import Band, Line, Mark, Points, Rule
+from gui.views import beliefs, hands, readings, rows, shading, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.plane import world_entries
@@ -65,7 +65,7 @@ def over_time(moment: Moment, slot: Slot) -> Chart:
     legend += surroundings.door_entries(moment)
     if slot.main:
         legend += [entry for series in moment.series for entry in beliefs.entries(moment, series)]
-        legend += surroundings.distrust_entries(moment)
+        legend += readings.distrust_entries(moment)
         if len(moment.data) <= _FEW and (focus := moment.focus) and focus.whole.gaussian:
             legend.append(Entry("prediction", "Prediction", focus.colour, "dashes"))
         legend.append(Entry("prior", "Prior", moment.theme.muted, "marker", "circle", True))
@@ -124,7 +124,7 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
 
 
 def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
-    data, time, periods = moment.data, moment.data.time, (0, moment.period(state))
+    time, periods = moment.data.time, (0, moment.period(state))
     drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
     bands = sum(_banded(series) for series, _ in drawn)
     # A smoother's band lies inside its filter's, and only a large plot has room to outline the two.
@@ -145,19 +145,11 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         if main:
             yield from _extras(moment, series, i, past, periods)
         yield from _ahead(moment, series, i, periods)
-    if moment.shows("measurements"):
-        past, sensor = shown.before(moment.seen), moment.world.sensor
-        values = data.values[past] if data.candidates is None else data.candidates[past]
-        spots = sensor.spots(values, moment.world.space)[..., state]
-        spots = spots.reshape(len(past), int(np.prod(spots.shape[1:])))
 
-        def drag(k: int, place: Array) -> Settings:
-            return hands.move_measurement(moment, k, [state], place[1:])
+    def place(some: Array, spots: Array) -> Array:
+        return xy(time[some, None], spots[..., state])
 
-        points = xy(time[past, None], spots)
-        yield hands.measurements(moment, points, past, drag, 8 if main else 5)
-        if main:
-            yield from surroundings.distrusted(moment, points, past)
+    yield from readings.marks(moment, shown, [state], place, 8 if main else 5, ringed=main)
     for series, past, points in sorted(lines, key=lambda line: line[0].depth):
         yield from series_line(series, points, past, frame, periods)
     if (truth := moment.truth) is not None:

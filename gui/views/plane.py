@@ -1,6 +1,7 @@
 """The plane: two states against each other, usually the map."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
 from gui.theme import ON_A_PHOTO
-from gui.views import beliefs, hands, rows, surroundings
+from gui.views import beliefs, hands, readings, rows, surroundings
 from gui.views.chart import Chart, Entry, Panel, Slot, span_of
 from gui.views.moment import Moment, Series, remember
 
@@ -25,7 +26,7 @@ def is_map(moment: Moment) -> bool:
 
 
 def batch_fit(moment: Moment) -> Array | None:
-    if not moment.world.sensor.inputs or len(moment.data) > 50_000:
+    if not moment.world.sensor.regressors or len(moment.data) > 50_000:
         return None
     return remember(moment.result, "batch", lambda: shapes.batch_fit(moment.world, moment.data))
 
@@ -40,10 +41,7 @@ def world_entries(moment: Moment) -> Iterator[Entry]:
         yield Entry("truth", "Truth", _truth_colour(moment), "line" if moment.data.frames is None else "dashes")
         if moment.world.space.landmarks and moment.shows("truth"):
             yield Entry("", "True landmarks", moment.theme.ink, "marker", "star")
-    if moment.data.frames is None:
-        yield Entry("measurements", "Measurements", moment.theme.grey, "marker", "cross")
-    else:
-        yield Entry("measurements", "Camera", moment.theme.grey, "marker", "square")
+    yield from readings.entries(moment)
 
 
 def plane(moment: Moment, slot: Slot) -> Chart:
@@ -51,7 +49,7 @@ def plane(moment: Moment, slot: Slot) -> Chart:
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
     if not all(s.whole.cloud is not None and beliefs.has_outline(s) for s in moment.series):
         legend.append(moment.sigma_entry(2))
-    legend += [*surroundings.distrust_entries(moment), *surroundings.tunnel_entries(moment)]
+    legend += [*readings.distrust_entries(moment), *surroundings.tunnel_entries(moment)]
     legend += [entry for series in moment.series for entry in beliefs.plane_entries(moment, series)]
     if any(s.whole.cloud is not None and s.whole.cloud.parents is not None for s in moment.series):
         legend.append(Entry("ancestry", "Ancestry", theme.muted, "line"))
@@ -210,7 +208,7 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
 
 
 def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
-    data, world, past = moment.data, moment.world, shown.before(moment.seen)
+    data, world = moment.data, moment.world
     sensor, grey = world.sensor, moment.theme.grey
     if data.candidates is not None:  # older clutter fades, or it would bury everything else
         oldest = max(0, moment.seen - max(4, 1000 // data.candidates.shape[1]))
@@ -225,23 +223,23 @@ def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[i
                 latest, colour=moment.theme.ink, shape="cross", size=10, label="Detection", layer="measurements"
             )
         return
-    spots = sensor.spots(data.values[past], world.space)[..., states]
     size = 8 if frame.rect.height() > 220 else 6
-    yield hands.measurements(moment, spots, past, lambda k, to: hands.move_measurement(moment, k, states, to), size)
-    yield from surroundings.distrusted(moment, spots, past)
+    yield from readings.marks(moment, shown, states, lambda _, spots: spots[..., states], size, ringed=True)
 
 
 def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
     """The measurement at the cursor, with its sight lines or circles."""
     data, world, k, focus, ink = moment.data, moment.world, moment.k, moment.focus, moment.theme.ink
-    spots = world.sensor.spots(data.values[k], world.space)[..., states]
-    yield Points(spots, colour=ink, alpha=0.8, shape="cross", size=11, layer="measurements")
+    for one in readings.shown(moment):
+        spots = one.sensor.spots(data.values[k, one.columns], world.space)[..., states]
+        yield Points(spots, colour=ink, alpha=0.8, shape=one.marker, hollow=one.hollow, size=11, layer=one.layer)
     near = None if moment.truth is None else moment.truth[k]
     if focus is not None and (near is None or world.space.landmarks):  # a map's sight lines start at its own robot
         near = world.space.translate(focus.now.mean, focus.model.space)
     if near is not None and is_map(moment) and (lines := world.sensor.sketch(data.values[k], near, world.space)):
         alpha = 0.9 if world.space.landmarks else 0.5
-        yield Line(np.array(lines), colour=ink, alpha=alpha, width=1.2, layer="measurements")
+        for _, alike in groupby(lines, len):
+            yield Line(np.array(list(alike)), colour=ink, alpha=alpha, width=1.2, layer="measurements")
 
 
 def _track(

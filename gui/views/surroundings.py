@@ -1,92 +1,66 @@
-"""What the world puts in the way: tunnels, doors, and the outliers that a robust filter sees through."""
+"""What the world puts in the way: tunnels and doors."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from core.linalg import Array
 from core.models.corridor import Doors
 from gui.layers.frame import Frame, blend
-from gui.layers.marks import Line, Mark, Points, Strip
+from gui.layers.marks import Line, Mark, Strip
 from gui.views.chart import Entry
-from gui.views.moment import Moment, Series
+from gui.views.moment import Moment
+from gui.views.rows import sample
 
-LEAST_TRUST = 0.3  # a measurement that counts for less than this is ringed
-_LONGEST = 60  # rows of a tunnel that is drawn in the plane; a longer one would cover the whole track
+_LONGEST = 0.6  # of the run: a longer tunnel is not drawn in the plane, where it would cover the whole track
 
 
-def tunnel(moment: Moment) -> range:
-    """The rows of the blackout."""
-    faults = moment.result.scene.faults
-    return range(len(moment.data))[faults.blackout_start - 1 : faults.blackout_start - 1 + faults.blackout_length]
+def tunnels(moment: Moment) -> list[tuple[range, str]]:
+    """The rows of each blackout, and what is lacking there."""
+    scene, time = moment.result.scene, moment.data.time
+    owners = [(scene.faults, ""), *((one.faults, one.name * (len(scene.sensors) > 1)) for one in scene.sensors)]
+    return [(rows, f"no {name or 'measurements'}") for faults, name in owners for rows in faults.silent_rows(time)]
 
 
 def tunnel_over_time(moment: Moment, frame: Frame) -> Iterator[Mark]:
-    if (dark := tunnel(moment)) and moment.shows("tunnel"):
-        time, half = moment.data.time, moment.usual_dt / 2
-        start, end = time[dark[0]] - half, time[dark[-1]] + half
-        yield Strip(start, end, "no measurements", colour=moment.theme.grey, alpha=0.09, layer="tunnel")
+    time, half = moment.data.time, moment.usual_dt / 2
+    for dark, text in tunnels(moment) if moment.shows("tunnel") else ():
+        yield Strip(
+            time[dark[0]] - half, time[dark[-1]] + half, text, colour=moment.theme.grey, alpha=0.09, layer="tunnel"
+        )
+
+
+def _drawn_tunnels(moment: Moment) -> list[range]:
+    return [dark for dark, _ in tunnels(moment) if len(dark) <= max(60, _LONGEST * len(moment.data))]
 
 
 def tunnel_in_plane(moment: Moment, states: list[int]) -> Iterator[Mark]:
     """A broad stroke under the truth; or under the estimate, so as not to give a hidden truth away."""
-    dark, track, focus = tunnel(moment), moment.truth, moment.focus
+    track, focus = moment.truth, moment.focus
     if track is None and focus and (own := focus.own(states)):
         track, states = focus.filtered.mean, own
-    if track is None or not dark or moment.k < dark[0] or any(map(moment.period, states)):
+    if track is None or any(map(moment.period, states)) or not moment.shows("tunnel"):
         return
-    points = track[dark[0] : min(dark[-1], moment.k) + 1]
-    if len(dark) <= _LONGEST and moment.shows("tunnel"):
-        colour = blend(moment.theme.ground, moment.theme.grey, 0.22)
-        yield Line(points[:, states], colour=colour, width=15, layer="tunnel")
+    for dark in (dark for dark in _drawn_tunnels(moment) if dark[0] <= moment.k):
+        points = track[sample(min(dark[-1], moment.k) + 1, dark[0], most=120)]
+        yield Line(
+            points[:, states], colour=blend(moment.theme.ground, moment.theme.grey, 0.22), width=15, layer="tunnel"
+        )
 
 
 def tunnel_entries(moment: Moment) -> Iterator[Entry]:
-    if 0 < len(tunnel(moment)) <= _LONGEST:
+    if _drawn_tunnels(moment):
         yield Entry("tunnel", "Tunnel", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
 
 
+def _doors(moment: Moment) -> list[Doors]:
+    return [channel.sensor for channel in moment.world.channels if isinstance(channel.sensor, Doors)]
+
+
 def doors(moment: Moment, state: int, upright: bool) -> Iterator[Mark]:
-    sensor = moment.world.sensor
-    for door in sensor.doors if isinstance(sensor, Doors) and state == 0 and moment.shows("doors") else ():
-        half, colour = vars(sensor)["width"] / 2, moment.theme.series[4]
-        yield Strip(door - half, door + half, "", upright, colour=colour, alpha=0.16, layer="doors")
+    for sensor in _doors(moment) if state == 0 and moment.shows("doors") else ():
+        for door in sensor.doors:
+            half, colour = sensor.width / 2, moment.theme.series[4]
+            yield Strip(door - half, door + half, "", upright, colour=colour, alpha=0.16, layer="doors")
 
 
 def door_entries(moment: Moment) -> Iterator[Entry]:
-    if isinstance(moment.world.sensor, Doors):
+    if _doors(moment):
         yield Entry("doors", "Doors", moment.theme.series[4], "band")
-
-
-def _trust(moment: Moment, series: Series, rows: Array) -> Array | None:
-    """How far the filter believes each of `rows`. One that fits all points anew judges them by its latest fit."""
-    correction, filter, model = series.filtered.correction, series.estimate.estimator.filter, series.model
-    if correction is not None:
-        return None if correction.trust is None else correction.trust[rows]
-    if "degrees" not in filter.params() or len(model.outputs) != 1:
-        return None
-    step, degrees = moment.data.step(rows), vars(filter)["degrees"]
-    states = np.broadcast_to(series.now.mean, (len(rows), len(model.space)))
-    misfit = (step.y - model.measure(states, step))[:, 0] ** 2 / model.R(states, step)[..., 0, 0]
-    return (degrees + 1) / (degrees + misfit)
-
-
-def _robust(moment: Moment) -> Iterator[Series]:
-    for series in moment.filters if moment.data.candidates is None else ():
-        correction = series.filtered.correction
-        judges = "degrees" in series.estimate.estimator.filter.params() or (correction and correction.trust is not None)
-        if judges and moment.shows(series.layer):
-            yield series
-
-
-def distrust_entries(moment: Moment) -> Iterator[Entry]:
-    for series in _robust(moment):
-        yield Entry("distrusted", "Distrusted", series.colour, "marker", "circle", True)
-
-
-def distrusted(moment: Moment, points: Array, rows: Array) -> Iterator[Mark]:
-    """Rings around those of the crosses at `points` (rows, m, 2) that a robust filter took for outliers."""
-    for i, series in enumerate(_robust(moment) if moment.shows("distrusted") and len(rows) else ()):
-        if (trust := _trust(moment, series, rows)) is not None:
-            ringed = points[trust < LEAST_TRUST].reshape(-1, 2)
-            yield Points(ringed, colour=series.colour, size=15 + 5 * i, hollow=True, layer="distrusted")

@@ -5,23 +5,26 @@ import weakref
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QMimeData, QObject, Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from core import kinds
 from core.errors import InputError
 from core.files.scenes import is_scene, load_scene, save_scene
 from core.files.source import Source
 from core.kinds.kind import AnyScene
-from core.scene import Scene, world
+from core.scene import Scene, editing, world
 from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
 from gui.views.face import face_of
 from gui.window.memory import Preferences
 from gui.worker import jobs
+
+if TYPE_CHECKING:
+    from core.analysis.fusion import Plan
 
 _DATA = "*.csv *.tsv *.txt *.dat *.gpx"
 _LARGE = 2_000_000  # bytes; reading more leaves a process swollen
@@ -38,13 +41,25 @@ class Files(QObject):
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
     def choose_to_open(self, data_first: bool = False) -> None:
+        self._open_all(self._choose(data_first))
+
+    def _choose(self, data_first: bool = True) -> list[str]:
         data = " ".join(dict.fromkeys([*_DATA.split(), *(f"*{ending}" for ending in kinds.data_endings())]))
         filters = [f"Scenes and data (*.toml *.png {data})", f"Data ({data})", "All files (*)"]
-        name, _ = QFileDialog.getOpenFileName(
-            self.window, "Open", self.preferences.text("folder"), ";;".join(filters[data_first:])
-        )
-        if name:
-            self.open(Path(name))
+        parent = QApplication.activeModalWidget() or self.window
+        return QFileDialog.getOpenFileNames(
+            parent, "Open", self.preferences.text("folder"), ";;".join(filters[data_first:])
+        )[0]
+
+    def _open_all(self, names: list[str]) -> None:
+        """Several data files are the sensors of one run."""
+        if len(names) > 1 and any(map(is_scene, names)):
+            self.banner.say("Open one scene at a time, or several data files together.", warning=True)
+        elif len(names) > 1:
+            self.preferences.set("folder", str(Path(names[0]).parent))
+            self.review(*(Source(file=str(Path(name).absolute())) for name in names), keep_model=False)
+        elif names:
+            self.open(Path(names[0]))
 
     def choose_to_save(self, what: str, *endings: str, suffix: str = "") -> Path | None:
         stem = self.session.document.path.stem if self.session.document.path else ""
@@ -93,7 +108,7 @@ class Files(QObject):
 
     def _is_regression(self) -> bool:
         """Then the model is kept for a new table."""
-        return isinstance(scene := self.session.scene, Scene) and bool(scene.sensor.inputs)
+        return isinstance(scene := self.session.scene, Scene) and bool(scene.joint_sensor.regressors)
 
     def _open_scene(self, scene: AnyScene, path: Path | None) -> None:
         kind = kinds.kind_of(scene)
@@ -104,7 +119,7 @@ class Files(QObject):
         def find() -> None:
             found, _ = QFileDialog.getOpenFileName(self.window, f"Find {name}", self.preferences.text("folder"))
             if found:
-                self.session.open(scene.set("data.file", found), path)
+                self._open_scene(kind.relocated(scene, found), path)
 
         name = Path(kind.own_file(scene)).name
         self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
@@ -124,7 +139,7 @@ class Files(QObject):
 
         def refused(error: InputError) -> None:
             if error.key.startswith("data.") and error.key not in ("data.file", "data.text"):
-                self.review(source, keep_model)
+                self.review(source, keep_model=keep_model)
             else:
                 self.banner.say(error.reason, warning=True)
 
@@ -133,19 +148,26 @@ class Files(QObject):
             "open", jobs.scene_on, source, scene, answer=opened, refused=refused, doing="Reading"
         )
 
-    def review(self, source: Source | None = None, keep_model: bool = True) -> None:
+    def review(self, *sources: Source, keep_model: bool = True) -> None:
+        """With no `sources`, of the present scene's files."""
         from gui.window.import_dialog import ImportDialog
 
-        dialog = ImportDialog(self.session, source or self.session.scene.data, keep_model, self.window)
+        def settled(plan: "Plan") -> None:
+            if plan.kept and not sources:  # still the same scene file, and one step to undo
+                self.session.edit(lambda _: editing.Edited(plan.scene, fresh=True))
+            else:
+                self.session.open(plan.scene)
+
+        dialog = ImportDialog(self.session, sources, keep_model, self._choose, self.window)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.settled.connect(self.open_data)
+        dialog.settled.connect(settled)
         dialog.open()
 
     def take(self, content: QMimeData | None) -> None:
         """What was dropped or pasted: a file, or cells."""
         files = [url.toLocalFile() for url in content.urls() if url.isLocalFile()] if content else []
         if files:
-            self.open(Path(files[0]))
+            self._open_all(files)
         elif content and content.text().strip():
             self.open_data(Source(text=content.text()), self._is_regression())
         else:
@@ -189,7 +211,7 @@ class Files(QObject):
         self._warned = changed and not self._warned
         if not self._warned:
             return True
-        self.banner.say(f"{Path(source.file).name} has changed, and is being read again.", warning=True)
+        self.banner.say(f"{_named(source)} has changed, and is being read again.", warning=True)
         self.session.recompute()
         return False
 
@@ -218,11 +240,18 @@ class Files(QObject):
         if self._announced == before:
             return
         source, news = self._announced[0], face_of(result.scene).news(result)
-        changed = f"{Path(result.scene.data.file).name} has changed. " if source == before[0] else ""
+        changed = f"{_named(source)} has changed. " if source == before[0] else ""
         if changed or (news and not result.scene.lesson.text):
             self.banner.say(changed + news, offer=("Review…", self.review) if isinstance(result.scene, Scene) else None)
 
 
 def _reading(scene: AnyScene) -> tuple[Any, object]:
     """What a scene reads, if anything, and the stamp of its file."""
-    return getattr(scene, "data", None), kinds.kind_of(scene).stamp(scene)
+    return list(scene.sources().values()) if isinstance(scene, Scene) else [
+        getattr(scene, "data", None)
+    ], kinds.kind_of(scene).stamp(scene)
+
+
+def _named(sources: Any) -> str:
+    names = {Path(source.file).name for source in sources}
+    return names.pop() if len(names) == 1 else "One of the data files"

@@ -1,172 +1,128 @@
-"""What was understood of a data file, and the means to change it."""
+"""Review: a role for every column of one or several files, and the model that this makes."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QAbstractItemView,
-    QCheckBox,
-    QDialog,
-    QGridLayout,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QWidget
 
+from core.analysis import casting
+from core.analysis.casting import Cast
+from core.analysis.fusion import AUTOMATIC, KEEP, Plan
 from core.errors import InputError
-from core.files.data import Preview, preview
 from core.files.source import Source
-from core.params import Form
-from gui.panels.fields import ChoiceField, Field, TextField
-from gui.panels.widgets import Combo, button, column, label, row, say, sentence
+from core.models.motion import MOTIONS
+from core.scene import Scene
+from gui.panels.widgets import Combo, Scroller, button, column, holder, label, row, say, sentence
 from gui.state.session import Session
-
-_ROLES = {
-    "": "not used",
-    "time": "time",
-    "value": "measurement",
-    "latitude": "latitude",
-    "longitude": "longitude",
-    "truth": "truth",
-    "accuracy": "accuracy",
-    "input": "known x",
-    "group": "target",
-}
-_SETTINGS = ("date_order", "time_unit", "repeats", "decimal", "delimiter", "encoding", "header", "missing")
-_MOST_COLUMNS = 60
+from gui.window.file_card import FileCard
+from gui.worker import review
 
 
 class ImportDialog(QDialog):
-    settled = Signal(object, bool)  # the source, and whether to keep the present model
+    settled = Signal(object)  # a `Plan`
 
-    def __init__(self, session: Session, source: Source, keep_model: bool, parent: QWidget) -> None:
+    def __init__(
+        self,
+        session: Session,
+        sources: Sequence[Source],
+        keep_model: bool,
+        choose_files: Callable[[], list[str]],
+        parent: QWidget,
+    ) -> None:
+        """With no `sources`, it starts from the files of the session's scene."""
         super().__init__(parent)
-        self.session, self.source, self.found = session, source, Preview()
-        self.setWindowTitle(f"Data: {Path(source.file).name or 'pasted cells'}")
-        self.summary, self.notes = label("Reading…", "title", wrap=True), label(role="muted", wrap=True)
-        self.problem = label(role="warning", wrap=True)
-        self.table = QTableWidget()
-        self.table.setAccessibleName("The file's first rows, under the role of each column")
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.table.setTabKeyNavigation(False)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
-        self.table.horizontalHeader().setMinimumSectionSize(124)
-        self.roles: list[Combo] = []
-        self.track, self._track_name = Combo("Track", letters=24), label("Track")
-        self.track.activated.connect(lambda: self.change({"track": self.track.currentData()}))
-        self.fields: dict[str, Field] = {}
-        grid = QGridLayout()
-        grid.setHorizontalSpacing(18)
-        for i, name in enumerate(_SETTINGS):
-            param = Source.params()[name]
-            self.fields[name] = field = (
-                ChoiceField(param, stacked=False) if param.form is Form.CHOICE else TextField(param)
-            )
-            field.edited.connect(lambda value, name=name: self.change({name: value}))
-            grid.addWidget(field, *divmod(i, 4))
-            grid.setColumnStretch(i % 4, 1)
-        self.keep = QCheckBox("Keep the present model and noise")
-        self.keep.setChecked(keep_model)
-        self.keep.toggled.connect(lambda: self.change({}))
+        self.setWindowTitle("Review the data")
+        self.session, self.choose_files = session, choose_files
+        self.present = session.scene if isinstance(session.scene, Scene) else None
+        self.casts, self.cards = list[Cast](), list[FileCard]()
+        self.plan: Plan | None = None
+        self._cards = column(None, spacing=6)
+        self.outcome, self.problem = label("Reading…", wrap=True), label(role="warning", wrap=True)
+        choices = [("Whatever suits the columns", AUTOMATIC), *[("Keep the present model", KEEP)] * bool(self.present)]
+        self.motion = Combo("Model", [*choices, *((kind.title, kind.kind) for kind in MOTIONS.values())])
+        self.motion.choose(KEEP if keep_model else AUTOMATIC)
+        self.motion.activated.connect(self._think)
         self.ok = button("Open", self.accept)
         self.ok.setDefault(True)
-        foot = row(self.keep, None, button("Cancel", self.reject), self.ok)
-        tracks = row(self._track_name, self.track, None)
-        self.setLayout(
-            column(self.summary, self.problem, tracks, self.table, grid, self.notes, foot, spacing=10, margin=14)
-        )
-        self.resize(920, 560)
-        self.accepted.connect(lambda: self.settled.emit(self.source, self.keep.isChecked()))
-        self.finished.connect(lambda: session.background.cancel("preview"))
-        self._show(self.found)
-        self.change({})
+        add = button("Add files…", self._add, "Further sensors, inputs or a truth, on the same clock.")
+        foot = row(add, label("Model"), self.motion, None, button("Cancel", self.reject), self.ok, spacing=8)
+        layout = column(Scroller(holder(self._cards)), self.outcome, self.problem, foot, spacing=8, margin=12)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+        self.resize(min(1120, parent.width() - 40), min(660, parent.height() - 40) if len(sources) != 1 else 560)
+        self.accepted.connect(lambda: self.settled.emit(self.plan))
+        self.finished.connect(lambda: session.background.cancel("review"))
+        regressors = self.present.joint_sensor.regressors if self.present and keep_model else 0
+        if len(sources) == 1:
+            self._ask(lambda cast: self._show([cast]), casting.cast_of, sources[0], regressors)
+        else:
+            self._ask(self._show, *((casting.beside, [], sources) if sources else (casting.casts_of, self.present)))
 
-    def change(self, settings: dict[str, Any]) -> None:
+    def _ask(self, answer: Callable[[Any], None], job: Callable[..., Any], *arguments: Any) -> None:
+        self.plan = None
+        self.ok.setEnabled(False)
+        self.session.background.ask("review", job, *arguments, answer=answer, refused=self._refused, doing="Reading")
+
+    def _show(self, casts: list[Cast]) -> None:
+        self.casts = casts
+        while len(self.cards) != len(casts):
+            if len(self.cards) > len(casts):
+                self.cards.pop().deleteLater()
+                continue
+            i, card = len(self.cards), FileCard()
+            card.recast.connect(partial(self._recast, i))
+            card.changed.connect(partial(self._reread, i))
+            card.removed.connect(partial(self._remove, i))
+            self._cards.insertWidget(i, card)
+            self.cards.append(card)
+        self._show_cards(stuck=False)
+        self._think()
+
+    def _show_cards(self, stuck: bool) -> None:
+        menu = casting.menu(self.casts, self.present)
+        for card, cast in zip(self.cards, self.casts, strict=True):
+            card.show_cast(cast, menu, len(self.casts) == 1, stuck)
+
+    def _think(self) -> None:
+        say(self.outcome, "Working it out…")
+        self._ask(self._planned, review.plan, self.casts, self.motion.currentData(), self.present)
+
+    def _planned(self, plan: Plan) -> None:
+        self.plan = plan
+        say(self.outcome, plan.summary)
+        say(self.problem, " ".join(plan.remarks))
+        self.ok.setEnabled(True)
+
+    def _refused(self, error: InputError) -> None:
+        self._show_cards(stuck=True)
+        beside_its_file = any(card.problem.text() for card in self.cards)
+        say(self.outcome, "One thing needs settling.")
+        say(self.problem, "" if beside_its_file else sentence(error.reason))
+
+    def _with(self, i: int, cast: Cast) -> None:
+        self._show([*self.casts[:i], cast, *self.casts[i + 1 :]])
+
+    def _recast(self, i: int, column: int, role: str) -> None:
+        before, cast = self.casts[i], self.casts[i].recast(column, role)
+        self._with(i, cast)
+        if {role, before.roles[column]} & {"time", "group"}:  # which changes its rows, or its tracks
+            self._reread(i, {})
+
+    def _reread(self, i: int, settings: dict[str, Any]) -> None:
         try:
-            self.source = replace(self.source, **settings)
+            source = self.casts[i].source.changed(settings)
         except InputError as error:
             say(self.problem, str(error))
             return
-        for name, field in self.fields.items():
-            field.show_value(getattr(self.source, name))
-        self.ok.setEnabled(False)
-        inputs = self.session.scene.sensor.inputs if self.keep.isChecked() else 0
-        self.session.background.ask(
-            "preview",
-            preview,
-            self.source,
-            inputs,
-            answer=self._show,
-            refused=lambda error: say(self.problem, str(error)),
-            doing="Reading",
-        )
+        self._ask(partial(self._with, i), casting.reread, self.casts[i], source)
 
-    def _show(self, found: Preview) -> None:
-        self.found = found
-        if found.summary or found.problem:
-            self.summary.setText(sentence(found.summary) if not found.problem else "One thing needs settling")
-        problem = sentence(found.problem)
-        if found.problem_key == "data.track" and found.tracks:
-            problem = f"The file holds {len(found.tracks):,} tracks. Pick one."
-        say(self.problem, problem)
-        say(self.notes, " ".join(found.notes))
-        self.ok.setEnabled(not found.problem)
-        self.track.offer(
-            [("Pick one…", ""), *((f"{name} ({rows:,} rows)", name) for name, rows in found.tracks[:5000])]
-        )
-        self.track.addItem("All, joined into one", "all")
-        self.track.choose(self.source.track)
-        for widget in (self.track, self._track_name):
-            widget.setVisible(bool(found.tracks))
-        header = found.header[:_MOST_COLUMNS]
-        self.table.setColumnCount(len(header))
-        self.table.setRowCount(len(found.rows) + 1)
-        self.table.setHorizontalHeaderLabels([name[:40] for name in header])
-        del self.roles[len(header) :]
-        for j, name in enumerate(header):
-            if j == len(self.roles):
-                self.roles.append(Combo("", ((text, role) for role, text in _ROLES.items())))
-                self.roles[j].activated.connect(partial(self._recast, j))
-                self.table.setCellWidget(0, j, self.roles[j])
-            self.roles[j].setAccessibleName(f"The role of {name}")
-            self.roles[j].choose(found.roles[j])
-            for i, cells in enumerate(found.rows, 1):
-                self.table.setItem(i, j, QTableWidgetItem(cells[j][:60] if j < len(cells) else ""))
-        self.table.resizeColumnsToContents()
+    def _remove(self, i: int) -> None:
+        self._show([*self.casts[:i], *self.casts[i + 1 :]])
 
-    def _recast(self, changed: int, _: int) -> None:
-        """Once one role is given by hand all are written down, so that no other column slips into the gap."""
-        roles = [combo.currentData() for combo in self.roles] + list(self.found.roles[len(self.roles) :])
-        rivals = {"value": ("latitude", "longitude"), "latitude": ("value",), "longitude": ("value",)}.get(
-            roles[changed], ()
-        )
-
-        def having(role: str) -> list[str]:
-            ordered = sorted(
-                range(len(roles)), key=lambda j: j != changed and role in ("time", "group", "latitude", "longitude")
-            )
-            return [str(j + 1) for j in ordered if roles[j] == role and role not in rivals]
-
-        single = {
-            role: [*having(role), "none" if role in ("time", "group") else ""][0]
-            for role in ("time", "group", "latitude", "longitude")
-        }
-        listed = {
-            "values": having("value"),
-            "inputs": having("input"),
-            "truth": having("truth") or ["none"],
-            "accuracy": having("accuracy") or ["none"],
-        }
-        self.change(
-            single
-            | listed
-            | (
-                {"track": ""}
-                if single["group"] != self.source.group and "group" in (roles[changed], self.found.roles[changed])
-                else {}
-            )
-        )
+    def _add(self) -> None:
+        known = {cast.source.file for cast in self.casts}
+        if sources := [Source(file=name) for name in self.choose_files() if name not in known]:
+            self.resize(self.width(), max(self.height(), min(660, self.parentWidget().height() - 40)))  # type: ignore[union-attr]
+            self._ask(self._show, casting.beside, self.casts, sources)

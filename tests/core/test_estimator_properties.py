@@ -57,6 +57,7 @@ class Draw:
         n, p = states or self.pick([1, 2, 3, 5]), self.pick([1, 2, 3])
         offset = (p,) if "H" in cls.params() else (n,)
         shapes = {"F": (n, n), "H": (p, n), "offset": offset, "station": (2,), "beacons": (p, 2), "doors": (p,)}
+        shapes |= {"B": (n, 2), "u": (2,)}
         settings = {}
         for name, param in cls.params().items():
             if name not in ("F", "H") and not self.chance(self.wildness):

@@ -63,6 +63,9 @@ class Monkey:
         def to_open(*arguments):
             return str(self.random.choice([path for path in self.folder.iterdir() if path.is_file()])), ""
 
+        def to_open_some(*arguments):
+            return [to_open()[0] for _ in range(self.random.choice([1, 1, 2, 3]))], ""
+
         def to_save(parent, title, start, filters):
             return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
 
@@ -70,6 +73,7 @@ class Monkey:
         actions += [self.lesson, self.cell, self.resize, self.check]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
+            mock.patch.object(QFileDialog, "getOpenFileNames", to_open_some),
             mock.patch.object(QFileDialog, "getSaveFileName", to_save),
             mock.patch.object(QMessageBox, "question", lambda *arguments: QMessageBox.StandardButton.Discard),
         ):

@@ -22,9 +22,11 @@ TABLE = "time;east (m);north (m)\n" + "".join(f"{t};{3 * t + t % 3},5;{2 * t - t
 def answer(monkeypatch):
     """What will be picked in the next file dialog."""
 
-    def give(path):
+    def give(path, *more):
         for name in ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, name, lambda *arguments: (str(path), ""))
+        names = [str(one) for one in (path, *more)]
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *arguments: (names, ""))
         return path
 
     return give
@@ -116,8 +118,8 @@ def test_an_ambiguous_file_is_settled_in_the_preview(user, answer, tmp_path):
     answer(tmp_path / "days.csv").write_text("date,a,b\n" + "".join(f"0{d}/04/2021,{d},{d * d}\n" for d in range(1, 9)))
     user.click("Open data")
     dialog = user.dialog(ImportDialog)
-    user.until(lambda: dialog.found.problem)
-    assert "04/2021" in dialog.problem.text() and not dialog.ok.isEnabled()
+    user.until(lambda: dialog.cards and dialog.cards[0].problem.text())
+    assert "04/2021" in dialog.cards[0].problem.text() and not dialog.ok.isEnabled()
     user.choose("Date order", "dmy", dialog)
     user.until(dialog.ok.isEnabled)
     user.choose("The role of a", "", dialog)
@@ -131,7 +133,7 @@ def test_one_of_several_targets_is_picked(user, answer, tmp_path):
     answer(tmp_path / "ships.csv").write_text("time,id,x,y\n" + rows)
     user.click("Open data")
     dialog = user.dialog(ImportDialog)
-    user.until(lambda: dialog.found.tracks)
+    user.until(lambda: dialog.cards and dialog.cards[0].problem.text())
     user.choose("Track", "Bo", dialog)
     user.until(dialog.ok.isEnabled)
     user.click("Open", dialog)

@@ -1,0 +1,184 @@
+"""The role of each column in one or several files, as Review shows them and as a scene's keys say them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+from core.files.data import Preview, preview
+from core.files.source import Source
+from core.models.sensor import SENSORS
+from core.scene import Scene, world
+from core.scene.models import sized_motion
+from core.scene.streams import streams_of
+
+VALUE = "value"  # what a position sensor reads, or the one sensor that a scene has
+KINDS = ("velocity", "speed", "wheel-speed", "heading", "acceleration", "gravity", "range-bearing", "bearing")
+_PLAIN = {
+    "": "not used",
+    "time": "time",
+    VALUE: "measurement",
+    f"{VALUE} 2": "measurement, 2nd sensor",
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "input": "known input",
+    "truth": "truth",
+    "accuracy": "accuracy",
+    "group": "target's name",
+}
+_COLUMNS = ("time", "values", "latitude", "longitude", "truth", "accuracy", "inputs", "group")
+_TRUE = re.compile(r"true|truth|reference|ground.?truth|\bref\b|\bgt\b")
+_UPRIGHT_GYRO = re.compile(r"(gyr|angular|omega|rot).*(z|down|up|yaw)\b|yaw.?rate|turn.?rate|^(gz|wz|gyro)\b")
+
+
+@dataclass(frozen=True)
+class Cast:
+    """One file. A sensor's role is its kind, with a number after it for a second sensor of that kind."""
+
+    source: Source  # how it is read, and no choice of columns once the roles have been `touched`
+    found: Preview
+    roles: tuple[str, ...] = ()
+    touched: bool = False
+
+    @property
+    def name(self) -> str:
+        return PureWindowsPath(self.source.file).name or "Pasted cells"
+
+    def columns(self, *roles: str) -> tuple[str, ...]:
+        """As a scene names them: by header, or by number where that would be ambiguous."""
+        header = self.found.header
+        return tuple(
+            name if header.count(name) == 1 and not name.isdigit() and name.lower() != "none" else str(j + 1)
+            for j, (name, role) in enumerate(zip(header, self.roles, strict=True))
+            if role in roles
+        )
+
+    def recast(self, column: int, role: str) -> "Cast":
+        """A role that one column alone can have leaves the column that had it."""
+        single = role in ("time", "group", "latitude", "longitude")
+        roles = ["" if single and old == role else old for old in self.roles]
+        roles[column] = role
+        track = {"track": ""} if "group" in (role, self.roles[column]) else {}
+        return replace(self, source=self.source.changed(track), roles=tuple(roles), touched=True)
+
+    @property
+    def plain(self) -> Source:
+        """Its clock and its targets, and no other choice of columns."""
+        chosen = {name: getattr(Source, name) for name in _COLUMNS}
+        for role in ("time", "group"):
+            if self.columns(role) or role in self.found.roles:
+                chosen[role] = ",".join(self.columns(role)) or "none"
+        return self.source.changed(chosen)
+
+
+class Reading(NamedTuple):
+    """The columns of one sensor."""
+
+    role: str
+    cast: Cast
+    source: Source
+
+    @property
+    def kind(self) -> str:
+        return self.role.partition(" ")[0].replace(VALUE, "position")
+
+
+def menu(casts: Sequence[Cast], present: Scene | None) -> dict[str, str]:
+    """Every role on offer, with its name."""
+    own = [one.sensor.kind for one in (present.sensors if present else ()) if one.sensor.kind != "position"]
+    roles = dict(_PLAIN) | {kind: SENSORS[kind].title.lower() for kind in (*KINDS, *own)}
+    for role in (role for cast in casts for role in cast.roles if role not in roles):
+        kind, _, number = role.partition(" ")
+        roles[role] = f"{roles.get(kind, kind)} {number}".strip()
+    return roles
+
+
+def readings(cast: Cast) -> Iterator[Reading]:
+    """A latitude or a longitude alone is no position yet."""
+    latitude, longitude, truth = cast.columns("latitude"), cast.columns("longitude"), cast.columns("truth")
+    sensors = [role for role in dict.fromkeys(cast.roles) if role.partition(" ")[0] in (VALUE, *SENSORS)]
+    first = {"truth": truth or ("none",), "accuracy": cast.columns("accuracy") or ("none",)}
+    if latitude and longitude:
+        yield Reading(VALUE, cast, cast.plain.changed(first | {"latitude": latitude[0], "longitude": longitude[0]}))
+        first = {"truth": ("none",), "accuracy": ("none",)}
+    for role in sorted(sensors, key=lambda role: not role.startswith(VALUE)):
+        yield Reading(role, cast, cast.plain.changed(first | {"values": cast.columns(role)}))
+        first = {"truth": ("none",), "accuracy": ("none",)}
+
+
+def cast_of(source: Source, regressors: int = 0) -> Cast:
+    """With the roles that the reader gives by itself."""
+    found = preview(world.on_disk(source), regressors)
+    return Cast(source, found, found.roles)
+
+
+def reread(cast: Cast, source: Source) -> Cast:
+    """With other settings. Roles given by hand stay while the columns do."""
+    new = cast_of(replace(cast, source=source).plain if cast.touched else source)
+    return (
+        replace(new, roles=cast.roles, touched=True) if cast.touched and new.found.header == cast.found.header else new
+    )
+
+
+def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:
+    """All the files, with a guess at what each new one adds to the others."""
+    new = [cast_of(source) for source in sources]
+    if len(others) + len(new) == 1:
+        return new
+    casts = [*others, *new]
+    mapped = any({"latitude", "longitude"} <= set(cast.roles) or cast.roles.count(VALUE) == 2 for cast in casts)
+    return [cast if cast.touched else replace(cast, roles=_guessed(cast, mapped), touched=True) for cast in casts]
+
+
+def _guessed(cast: Cast, mapped: bool) -> tuple[str, ...]:
+    """By names alone, and only where they leave little doubt; the rest is for the user to say."""
+    names = [re.sub(r"[_.]", " ", name.lower()) for name in cast.found.header]
+    roles, file = list(cast.roles), re.sub(r"[_.-]", " ", cast.name.lower())
+    free = [j for j, role in enumerate(roles) if role not in ("time", "group", "accuracy")]
+    measured = [j for j in free if roles[j]]
+    if _TRUE.search(file) or (free and all(_TRUE.search(names[j]) for j in free)):
+        return tuple("truth" if j in (measured or free) else role for j, role in enumerate(roles))
+    if "latitude" in roles or not mapped:
+        return cast.roles
+    guesses = {j: _by_name(names[j], file) for j in free}
+    if not any(guesses.values()):
+        return cast.roles if len(measured) <= 2 else tuple("" if j in free else r for j, r in enumerate(roles))
+    return tuple(guesses.get(j, role) for j, role in enumerate(roles))
+
+
+def _by_name(name: str, file: str) -> str:
+    if _UPRIGHT_GYRO.search(name):
+        return "input"
+    if "speed" in name:
+        return "wheel-speed" if re.search("wheel|odo", name + file) else "speed"
+    return "heading" if re.search("heading|compass", name) else "velocity" if re.match(r"v ?[xyen]\b|vel", name) else ""
+
+
+def casts_of(scene: Scene) -> list[Cast]:
+    """A scene's files, with the roles that it gives their columns."""
+    streams, casts = streams_of(scene), dict[tuple[str, str], Cast]()
+    if len(streams) == 1 and not scene.sensors:
+        return [cast_of(scene.data, scene.sensor.regressors)]
+    for stream in streams:
+        own = cast_of(stream.source)
+        cast = casts.setdefault((stream.source.file, stream.source.text), replace(own, roles=("",) * len(own.roles)))
+        roles = list(cast.roles)
+        names = iter(_roles_of(scene, stream.sensors, roles, own.roles.count(VALUE)))
+        for j, role in enumerate(own.roles[: len(roles)]):
+            if role in (VALUE, "latitude", "longitude") and not stream.sensors:
+                role = {"inputs": "input"}.get(stream.role, stream.role)
+            roles[j] = (next(names, role) if role == VALUE else role) or roles[j]
+        casts[stream.source.file, stream.source.text] = replace(cast, roles=tuple(roles), touched=True)
+    return list(casts.values())
+
+
+def _roles_of(scene: Scene, sensors: Sequence[int], taken: list[str], columns: int) -> Iterator[str]:
+    """For each value that these sensors read, its role."""
+    used = set(taken)
+    for i in sensors:
+        sensor = scene.instruments[i].sensor
+        kind = VALUE if sensor.kind == "position" or not scene.sensors else sensor.kind
+        role = next(role for role in (kind, *(f"{kind} {n}" for n in range(2, 99))) if role not in used)
+        used.add(role)
+        yield from [role] * (columns if len(sensors) == 1 else len(sensor.outputs(sized_motion(scene, columns).space)))

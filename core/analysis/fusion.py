@@ -1,0 +1,232 @@
+"""A scene that works, from files whose columns have been given roles. What no model can use is left out, and named."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+from core.analysis import sizing, suggest
+from core.analysis.casting import VALUE, Cast, Reading, readings
+from core.errors import InputError
+from core.files.source import Source
+from core.measurements import Step
+from core.models.motion import MOTIONS, Motion
+from core.models.sensor import SENSORS, Sensor
+from core.runner import Runner
+from core.scene import Scene, editing
+from core.scene.instrument import Instrument
+from core.scene.sensor_editing import free_name, listed
+
+AUTOMATIC, KEEP = "automatic", "keep"  # besides the kinds of motion
+
+_STAND_INS = {"wheel-speed": "speed"}
+
+
+class Plan(NamedTuple):
+    scene: Scene
+    summary: str
+    remarks: tuple[str, ...]  # what had to be left out or changed
+    kept: bool  # it is the present scene still, and not another picture
+
+
+class _Attempt(NamedTuple):
+    scene: Scene
+    lost: list[str]
+    kept: bool
+
+
+def plan(casts: Sequence[Cast], choice: str, present: Scene | None, runner: Runner) -> Plan:
+    """`choice` is a kind of motion, `KEEP` for the present scene's model, or `AUTOMATIC`."""
+    if not (sensors := [reading for cast in casts for reading in readings(cast)]):
+        raise InputError("no column is a measurement yet. Give one that role, or a latitude and a longitude theirs.")
+    present = present if choice == KEEP else None
+    remarks = [
+        f"{cast.name} needs both a latitude and a longitude."
+        for cast in casts
+        if ("latitude" in cast.roles) != ("longitude" in cast.roles)
+    ]
+    wanted, failure = _Wanted(casts, sorted(sensors, key=lambda one: one.kind != "position"), runner), None
+    best = None
+    for motion, base in wanted.candidates(choice, present):
+        try:
+            attempt = wanted.attempt(motion, base)
+        except InputError as error:
+            if error.key.endswith(("file", "time", "track")):  # no other model would mend that
+                raise
+            if motion and (base or motion.kind == choice):
+                remarks.append(f"'{motion.title}' cannot describe this data: {error.reason}")
+            failure = failure or error
+            continue
+        best = attempt if best is None or len(attempt.lost) < len(best.lost) else best
+        if not best.lost or (motion and motion.kind == choice):
+            break
+    if best is None:
+        raise failure or InputError("no model describes these columns.")
+    if present and not best.kept and not failure:
+        remarks.append("The present model cannot use all these columns, so another takes its place.")
+    return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
+
+
+class _Wanted:
+    """What the roles ask for."""
+
+    def __init__(self, casts: Sequence[Cast], sensors: list[Reading], runner: Runner) -> None:
+        self.casts, self.sensors, self.runner = casts, sensors, runner
+        self.driving = [cast for cast in casts if cast.columns("input")]
+        self.inputs = [column for cast in self.driving for column in cast.columns("input")]
+
+    def candidates(self, choice: str, present: Scene | None) -> list[tuple[Motion | None, Scene | None]]:
+        """Each motion worth trying, with the scene that it belongs to. None is what suits the first sensor alone."""
+        kinds = {one.kind for one in self.sensors}
+        usual = ["constant-acceleration"] if "acceleration" in kinds else ["constant-velocity"]
+        if self.inputs:
+            gyro = any(word in self.inputs[0].lower() for word in ("gyr", "rad/s", "deg/s", "°/s", "rate"))
+            usual = ["vehicle", *(["tilt", *usual] if gyro or "gravity" in kinds else [*usual, "tilt"])]
+        found: list[tuple[Motion | None, Scene | None]] = [(MOTIONS[kind](), None) for kind in usual]
+        found.insert(len(found) if self.inputs else 0, (None, None))
+        if choice in MOTIONS:
+            found.insert(0, (MOTIONS[choice](), None))
+        return [(present.motion, present), *found] if present else found
+
+    def attempt(self, motion: Motion | None, base: Scene | None) -> _Attempt:
+        first, kept = self.sensors[0], base is not None
+        alone = len(self.sensors) == len(self.casts) == 1 and first.role == VALUE
+        source = first.cast.source if alone and not first.cast.touched else first.source
+        if alone and base and not base.sensors and base.truth == Source():
+            inputs = {"inputs": self.inputs} if first.cast.touched else {}
+            return self._checked(suggest.with_data(base, source.changed(inputs)), [], kept)
+        if motion is None:
+            if first.kind != "position":
+                raise InputError("no column is a position.")
+            base = suggest.scene_for(source, self.runner)
+            if alone and not self.inputs:
+                return self._checked(base, [], kept)
+            motion = base.motion
+        scene, lost = self._fused(motion, base)
+        return self._checked(scene if kept else sizing.sized_up(scene, self.runner, base is None), lost, kept)
+
+    def _checked(self, scene: Scene, lost: list[str], kept: bool) -> _Attempt:
+        real, _ = self.runner.measure(scene)
+        return _Attempt(editing.with_working_estimators(scene, True, real).scene, lost, kept)
+
+    def _fused(self, motion: Motion, base: Scene | None) -> tuple[Scene, list[str]]:
+        motion, lost = self._sized(motion), list[str]()
+        former = list(listed(base).sensors) if base else []
+        instruments: list[Instrument] = []
+        for reading in self.sensors:
+            one = self._instrument(reading, former, motion, lost)
+            if one is not None:
+                instruments.append(replace(one, name=free_name(one.name, (other.name for other in instruments))))
+        if not instruments:
+            raise InputError(lost[0])
+        needed = max(len(motion.known_inputs), *(len(one.sensor.known_inputs(motion.space)) for one in instruments))
+        if needed > len(self.inputs) and motion.schedule(Step()) is None:
+            names = ", ".join(one.label.lower() for one in motion.known_inputs) or "its x"
+            raise InputError(f"it needs {needed} known input{'s' * (needed > 1)} ({names}). Give a column that role.")
+        lost += [f"{name} is not used: '{motion.title}' takes no further input." for name in self.inputs[needed:]]
+        return self._assembled(motion, instruments, needed, base, lost), lost
+
+    def _sized(self, motion: Motion) -> Motion:
+        axes = next((_width(one) for one in self.sensors if one.kind in ("position", "velocity", "acceleration")), 2)
+        return sizing.with_input_matrix(motion.sized(axes).driven_by(len(self.inputs)), axes, len(self.inputs))
+
+    def _instrument(
+        self, reading: Reading, former: list[Instrument], motion: Motion, lost: list[str]
+    ) -> Instrument | None:
+        """The sensor that the scene had for these columns, or else a new one."""
+        alike = [one for one in former if one.sensor.kind == reading.kind]
+        alike = alike or [one for one in former if reading is self.sensors[0] and len(former) == 1]
+        old = next((one for one in alike if one.data.file == reading.source.file), alike[0] if alike else None)
+        if old:
+            former.remove(old)
+        kind = reading.kind
+        if kind == "position" and (own := motion.suggests.get("sensor", {}).get("kind")) and SENSORS[own].regressors:
+            kind = own
+        options: list[Sensor] = [*([old.sensor] if old else []), SENSORS[kind](), SENSORS[_STAND_INS.get(kind, kind)]()]
+        reasons = [_objection(sensor, motion, reading) for sensor in options]
+        if all(reasons):
+            lost.append(f"{', '.join(reading.cast.columns(reading.role)) or 'The position'} is not used: {reasons[-1]}")
+            return None
+        sensor, file = options[reasons.index(None)], PureWindowsPath(reading.source.file).stem
+        shared = sum(other.cast is reading.cast for other in self.sensors) > 1
+        name = (_column_name(reading) or sensor.kind) if shared or not file else file
+        named = old is not None and old.data != Source()
+        return replace(
+            old or Instrument(), sensor=sensor, name=old.name if old and named else name, data=reading.source
+        )
+
+    def _assembled(
+        self, motion: Motion, instruments: list[Instrument], needed: int, base: Scene | None, lost: list[str]
+    ) -> Scene:
+        data = Source()
+        for cast in self.driving:
+            columns, needed = cast.columns("input")[: max(needed, 0)], needed - len(cast.columns("input"))
+            host = next((i for i, one in enumerate(instruments) if _same(one.data, cast.source)), None)
+            if columns and data == Source():
+                data = cast.plain.changed({"inputs": columns})
+            elif columns and host is not None:
+                instruments[host] = replace(instruments[host], data=instruments[host].data.changed({"inputs": columns}))
+            elif columns:
+                raise InputError(
+                    f"the inputs are in two files that no sensor reads. Put those of {cast.name} in the other."
+                )
+        references = [c for c in self.casts if c.columns("truth") and not any(one.cast is c for one in self.sensors)]
+        truth = references[0].plain.changed({"values": references[0].columns("truth")}) if references else Source()
+        lost += [f"{cast.name} is not used: there is one truth only." for cast in references[1:]]
+        fields = {"motion": motion, "data": data, "truth": truth, "sensor": Scene.sensor, "sensors": tuple(instruments)}
+        if len(instruments) == 1 and instruments[0].sensor.regressors and _same(data, instruments[0].data):
+            one = instruments[0]
+            fields |= {"data": one.data.changed({"inputs": data.inputs}), "sensor": one.sensor, "sensors": ()}
+        if base is None:
+            return replace(Scene(title=_title(self.casts)), **fields)  # type: ignore[arg-type]
+        return _carried_on(base, fields, {one.name for one in instruments})
+
+
+def _carried_on(base: Scene, fields: dict[str, object], names: set[str]) -> Scene:
+    """`base` with these fields, without what it says of sensors that are gone."""
+    base, blank = listed(base), Scene(**fields)  # type: ignore[arg-type]
+    same = set(base.names.sensors) <= names
+    estimators = tuple(one if same else replace(one, sensors=(), uses=()) for one in base.estimators)
+    assumed = base.assumed if same else replace(base.assumed, sensors=())
+    edits = base.edits if base.sources() == blank.sources() else ()
+    return replace(base, estimators=estimators, assumed=assumed, edits=edits, recording=blank.recording, **fields)  # type: ignore[arg-type]
+
+
+def _same(a: Source, b: Source) -> bool:
+    return (a.file, a.text) == (b.file, b.text)
+
+
+def _width(reading: Reading) -> int:
+    return len(reading.source.values) or 2
+
+
+def _column_name(reading: Reading) -> str:
+    return reading.source.values[0].partition("(")[0].strip() if len(reading.source.values) == 1 else ""
+
+
+def _objection(sensor: Sensor, motion: Motion, reading: Reading) -> str | None:
+    if reason := sensor.objection(motion.space):
+        return reason
+    outputs = [one.label.lower() for one in sensor.outputs(motion.space)]
+    if len(outputs) != _width(reading):
+        columns = f"{len(outputs)} column{'s' * (len(outputs) != 1)} ({', '.join(outputs[:6])})"
+        return f"on '{motion.title}', this sensor takes {columns}."
+    return None
+
+
+def _title(casts: Sequence[Cast]) -> str:
+    paths = [PureWindowsPath(cast.source.file) for cast in casts]
+    return (paths[0].parent.name if len(paths) > 1 else "") or paths[0].stem or "Pasted data"
+
+
+def _summary(scene: Scene, runner: Runner) -> str:
+    real, data = runner.measure(scene)
+    inputs = ", ".join(column.name for column in data.about.inputs)
+    sensors = (
+        f"{one.name} ({one.sensor.title.lower()})" if one.name else one.sensor.title for one in scene.instruments
+    )
+    return (
+        f"{real.motion.title}{f', with the input {inputs}' * bool(inputs)}. "
+        f"Sensor{'s' * (len(scene.sensors) > 1)}: {', '.join(sensors)}. "
+        f"{len(data):,} rows{', with a truth' * (data.truth is not None)}."
+    )
