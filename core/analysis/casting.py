@@ -162,7 +162,8 @@ def casts_of(scene: Scene) -> list[Cast]:
         return [cast_of(scene.data, scene.sensor.regressors)]
     for stream in streams:
         own = cast_of(stream.source)
-        cast = casts.setdefault((stream.source.file, stream.source.text), replace(own, roles=("",) * len(own.roles)))
+        written = stream.source if stream.sensors else scene.sources().get(stream.key, scene.data)
+        cast = casts.setdefault((written.file, written.text), Cast(written, own.found, ("",) * len(own.roles)))
         roles = list(cast.roles)
         names = iter(_roles_of(scene, stream.sensors, roles, own.roles.count(VALUE)))
         for j, role in enumerate(own.roles[: len(roles)]):

@@ -93,7 +93,9 @@ def verdict(estimate: Estimate) -> Verdict:
         return Verdict("", "It did not run.")
     plain = _is_plain(estimate, model, filtered)
     with np.errstate(all="ignore"):
-        each = [(one.channel.name, _by_nis(one, estimate, model, filtered, plain)) for one in surprises(model, filtered)]
+        each = [
+            (one.channel.name, _by_nis(one, estimate, model, filtered, plain)) for one in surprises(model, filtered)
+        ]
         sizes = [_about(name, found) for name, found in each if found]
         sizes += filter(None, [_by_nees(estimate, model, filtered)])
         rival = _by_rivals(estimate, model, filtered) if plain and sizes else None

@@ -78,11 +78,11 @@ def _of_sensor(one: Instrument, own: Measurements, data: Measurements, world: Mo
     return settings
 
 
-def _course(data: Measurements, world: Model) -> tuple[Array, Array] | None:
+def _course(data: Measurements, world: Model, stretches: int = 60) -> tuple[Array, Array] | None:
     """Times, and the unwrapped direction of travel then, from stretches of the track that stand clear of its noise."""
     places = world.sensor.locate(data.values, world.space)[:, world.space.positions]
     rows = np.flatnonzero(~np.isnan(places).any(1))
-    rows = rows[:: max(1, len(rows) // 60)]
+    rows = rows[:: max(1, len(rows) // stretches)]
     if places.shape[1] != 2 or len(rows) < 6:
         return None
     way = np.diff(places[rows], axis=0)
@@ -99,11 +99,12 @@ def _is_compass(own: Measurements, data: Measurements, world: Model, usually: bo
 
 
 def _agreement(times: Array, angles: Array, data: Measurements) -> float:
-    """The correlation of the changes in `angles` with what the first input, a gyro, adds up to meanwhile."""
+    """Student's t for the correlation of the changes in `angles` with those that the first input, a gyro, gives."""
     if data.inputs is None:
         return 0.0
     turned = np.interp(times, data.time, np.cumsum((data.inputs[:, 0] - data.inputs[:, 0].mean()) * data.dt))
-    return float(np.nan_to_num(np.corrcoef(np.diff(angles), np.diff(turned))[0, 1]))
+    r = np.corrcoef(np.diff(angles), np.diff(turned))[0, 1]
+    return float(np.nan_to_num(r * np.sqrt((len(angles) - 3) / (1 - r * r))))
 
 
 def _of_gravity(one: Instrument, own: Measurements, data: Measurements) -> dict[str, Any]:
@@ -122,8 +123,9 @@ def _of_gravity(one: Instrument, own: Measurements, data: Measurements) -> dict[
 def _of_motion(world: Model, data: Measurements) -> dict[str, Any]:
     motion = world.motion
     if isinstance(motion, Vehicle):
-        agreement = _agreement(*course, data) if (course := _course(data, world)) else 0.0
-        down = agreement < 0 if abs(agreement) > 0.5 else "down" in data.about.inputs[0].name.lower()
+        courses = (_course(data, world, stretches) for stretches in (15, 60, 240))
+        agreement = max((_agreement(*course, data) for course in courses if course), key=abs, default=0.0)
+        down = agreement < 0 if abs(agreement) > 3 else "down" in data.about.inputs[0].name.lower()
         return {"gyro_axis": "down" if down else "up"}
     if isinstance(motion, Tilt) or not motion.noises():
         return {}

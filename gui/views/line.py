@@ -39,8 +39,8 @@ def line(moment: Moment, slot: Slot) -> Chart:
                 edged = len(filters) > 1
                 yield Band(x, low, high, edged=edged, colour=series.colour, alpha=0.14 - 0.06 * edged, layer="bands")
             lines.append(Line(xy(x, middle), colour=series.colour, width=2.2, label=series.label, layer=series.layer))
-            beads = xy(x, middle)[3 + 4 * series.place % 12 :: 12]
-            lines.append(Points(beads, colour=series.colour, shape=series.marker, layer=series.layer))
+            marked = xy(x, middle)[3 + 4 * series.place % 12 :: 12]
+            lines.append(Points(marked, colour=series.colour, shape=series.marker, layer=series.layer))
         yield from lines
         if best is not None and moment.shows("batch"):
             yield Line(

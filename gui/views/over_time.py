@@ -193,11 +193,11 @@ def series_line(
     yield Line(points, rows=past, periods=periods, colour=colour, width=width, label=series.label, layer=series.layer)
     every = max(1, int(len(series.moment.data) * 70 / frame.rect.width()))
     shift = int(every * (0.5 * series.smoothed + 0.3 * series.place))  # or the markers of lines that agree would meet
-    groups, beads = (past + shift) // every, np.ones(len(past), bool)
-    beads[1:-1] = groups[1:-1] > groups[:-2]
+    groups, marked = (past + shift) // every, np.ones(len(past), bool)
+    marked[1:-1] = groups[1:-1] > groups[:-2]
     size = 6 if large else 4.5
     yield Points(
-        points[beads], colour=colour, shape=series.marker, size=size, hollow=series.smoothed, layer=series.layer
+        points[marked], colour=colour, shape=series.marker, size=size, hollow=series.smoothed, layer=series.layer
     )
 
 

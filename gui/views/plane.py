@@ -123,9 +123,9 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     for series, own in sorted(spreads, key=lambda pair: pair[0].whole.density is None):
         if not _sparse(series):
             yield from beliefs.spread(moment, series, series.now, own)
-    beads: dict[str, Array] = {}
-    tracks = [list(_track(moment, frame, series, own, shown, beads)) for series, own in sorted(drawn, key=_depth)]
-    yield from _past_clouds(moment, spreads, beads)
+    ellipsed: dict[str, Array] = {}
+    tracks = [list(_track(moment, frame, series, own, shown, ellipsed)) for series, own in sorted(drawn, key=_depth)]
+    yield from _past_clouds(moment, spreads, ellipsed)
     if moment.shows("measurements"):
         yield from _measurements(moment, frame, shown, states)
     for track in tracks:
@@ -158,11 +158,11 @@ def _depth(pair: tuple[Series, list[int]]) -> tuple[bool, bool, int]:
     return pair[0].depth
 
 
-def _past_clouds(moment: Moment, filters: list[tuple[Series, list[int]]], beads: dict[str, Array]) -> Iterator[Mark]:
+def _past_clouds(moment: Moment, filters: list[tuple[Series, list[int]]], ellipsed: dict[str, Array]) -> Iterator[Mark]:
     """Inside a Gaussian filter's ellipses, to be compared with them."""
     leader = next((series for series, _ in filters if series.whole.gaussian), None)
     if leader and leader.model.space.positions and moment.shows("cloud") and moment.shows("ellipses"):
-        rows = beads[leader.estimate.name]
+        rows = ellipsed[leader.estimate.name]
         for series, own in filters:
             yield from beliefs.past_clouds(series, rows[rows < moment.k], own)
 
@@ -243,7 +243,7 @@ def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
 
 
 def _track(
-    moment: Moment, frame: Frame, series: Series, own: list[int], shown: rows.Rows, beads: dict[str, Array]
+    moment: Moment, frame: Frame, series: Series, own: list[int], shown: rows.Rows, ellipsed: dict[str, Array]
 ) -> Iterator[Mark]:
     """A series' past. A smoother's ellipses stand at the same steps as its filter's, to be compared with them."""
     past, colour, whole = series.clip(shown.indices), series.colour, series.whole
@@ -267,9 +267,9 @@ def _track(
         yield Line(peaks, periods=periods, colour=colour, dashed=True, layer=layer)
 
     name = series.estimate.name
-    if name not in beads:
-        beads[name] = _beads(series, frame, past, mean, cov)
-    chosen = np.flatnonzero((past[:-1, None] == beads[name]).any(1))
+    if name not in ellipsed:
+        ellipsed[name] = _rows_with_ellipses(series, frame, past, mean, cov)
+    chosen = np.flatnonzero((past[:-1, None] == ellipsed[name]).any(1))
     space = series.model.space
     if moment.shows("ellipses") and whole.cloud is whole.density is None and space.positions and not space.landmarks:
         yield Ellipses(mean[chosen], cov[chosen], moment.radius(2), colour=colour, alpha=0.8, layer="ellipses")
@@ -298,13 +298,14 @@ def _is_covered(series: Series) -> bool:
     return cloud and any(other.whole.gaussian and not other.smoothed for other in series.moment.drawn)
 
 
-def _beads(series: Series, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
-    """The rows that get an ellipse. In a tunnel a few may overlap, as their growth is the point."""
-    rows, dark = past[spaced(frame, mean, cov, series.moment.radius(2))], surroundings.tunnel(series.moment)
-    if len(dark) < 3:
-        return rows
-    within = np.linspace(dark[0] - 1, dark[-1], 5).round().astype(int)[1:]
-    return np.concatenate([rows[(rows < dark[0]) | (rows > dark[-1])], within, [dark[-1] + 1]])
+def _rows_with_ellipses(series: Series, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
+    """In a tunnel a few may overlap, as their growth is the point."""
+    rows = past[spaced(frame, mean, cov, series.moment.radius(2))]
+    for dark in (dark for dark, _ in surroundings.tunnels(series.moment) if len(dark) > 2):
+        within = np.linspace(dark[0] - 1, dark[-1], 5).round().astype(int)[1:]
+        within = past[np.searchsorted(past, [k for k in (*within, dark[-1] + 1) if k <= past[-1]])]  # of the rows drawn
+        rows = np.concatenate([rows[(rows < dark[0]) | (rows > dark[-1])], within])
+    return rows
 
 
 def _ahead(moment: Moment, frame: Frame, series: Series, own: list[int]) -> Iterator[Mark]:

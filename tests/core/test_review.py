@@ -1,0 +1,85 @@
+"""From the roles of columns to a scene that works."""
+
+import random
+
+import numpy as np
+import pytest
+from drive import BIAS, SCALE, write_drive
+from pytest import approx
+
+import core
+from core.analysis import casting, fusion
+from core.files.source import Source
+from core.runner import Runner
+
+
+def planned(casts, choice=fusion.AUTOMATIC, present=None):
+    return fusion.plan(casts, choice, present, Runner())
+
+
+def cast(text, **roles):
+    one = casting.cast_of(Source(text=text))
+    for name, role in roles.items():
+        one = one.recast(one.found.header.index(name), role)
+    return one
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
+    casts = casting.beside([], [Source(file=str(path)) for path in write_drive(tmp_path, sign=sign)])
+    plan = planned(casts)
+    assert not plan.remarks and plan.scene.motion.gyro_axis == ("up" if sign > 0 else "down")
+    scene = plan.scene.set("sensors.gps.faults", {"outage_start": 25, "outage_length": 10})
+    result = core.run(scene)
+    filtered = result["extended"].filtered
+    assert np.nanmax(np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)) < 4
+    assert filtered.mean[-1, 4:] == approx([BIAS, SCALE], abs=0.004)
+
+    again = casting.casts_of(scene)
+    assert {one.name: one.roles for one in again} == {one.name: one.roles for one in casts}
+    kept = planned(again, fusion.KEEP, scene)
+    assert kept.kept and kept.scene == scene
+
+
+@pytest.mark.parametrize(("down", "mirrored"), [(1, 1), (-1, 1), (1, -1)])
+def test_a_tilt_is_found_whichever_way_the_axes_point(down, mirrored):
+    time, noise = np.arange(0, 20, 0.05), np.random.default_rng(0).normal(0, 0.02, (3, 400))
+    tilt = 0.5 * np.sin(time)
+    columns = (
+        time,
+        down * np.cos(tilt) + noise[0],
+        mirrored * np.sin(tilt) + noise[1],
+        0.5 * np.cos(time) + 0.04 + noise[2],
+    )
+    text = "t,az,ay,gx\n" + "\n".join(",".join(map(str, row)) for row in zip(*columns, strict=True))
+    filtered = core.run(planned([cast(text, az="gravity", ay="gravity", gx="input")]).scene)["extended"].filtered
+    assert np.abs(filtered.mean[100:, 0] - tilt[100:]).max() < 0.04 and filtered.mean[-1, 1] == approx(0.04, abs=0.01)
+
+
+def table(names, rows=40):
+    values = np.cumsum(np.random.default_rng(3).normal(size=(rows, len(names))), 0)
+    return f"t,{','.join(names)}\n" + "\n".join(f"{t},{','.join(map(str, row))}" for t, row in enumerate(values))
+
+
+def test_an_input_replaces_a_present_model_that_cannot_take_it():
+    present = (
+        core.Scene(motion=core.RandomWalk())
+        .set("data.text", table(["x", "y", "ax", "ay"]))
+        .set("data.values", ["x", "y"])
+    )
+    (one,) = casting.casts_of(present)
+    plan = planned([one.recast(3, "input").recast(4, "input")], fusion.KEEP, present)
+    assert core.run(plan.scene).world.motion.driven and "ax" in plan.summary and plan.remarks
+
+
+def test_any_roles_end_in_a_working_picture_if_one_is_a_measurement():
+    draw, text = random.Random(0), table(["x", "y", "p", "q", "r"], 12)
+    roles = ["", "input", "input", "value 2", "truth", *casting.KINDS]
+    for _ in range(25):
+        one = cast(
+            text, x="value", y=draw.choice(["value", "value", ""]), **{name: draw.choice(roles) for name in "pqr"}
+        )
+        plan = planned([one], draw.choice([fusion.AUTOMATIC, fusion.KEEP, *core.Motion.registry]), core.Scene())
+        result = core.run(plan.scene)
+        assert not plan.scene.simulated and any(estimate.filtered for estimate in result.estimates.values())
+        assert len(result.data.about.inputs) == one.roles.count("input") or plan.remarks
