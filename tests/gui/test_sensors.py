@@ -50,7 +50,7 @@ def test_four_files_become_a_fused_drive_that_is_saved_and_reviewed(user, answer
     dialog = user.dialog(ImportDialog)
     user.until(dialog.ok.isEnabled)
     user.click("Open", dialog)
-    assert len(user.drawn("gps")) == 120  # though only some rows are drawn
+    assert np.isfinite(user.drawn("gps")).all(1).sum() == 120
     user.click("Settings of gps")
     user.type("sensors.gps.faults.outage_start", "25")
     user.type("sensors.gps.faults.outage_length", "10")
