@@ -29,7 +29,7 @@ _PLAIN = {
 }
 _COLUMNS = ("time", "values", "latitude", "longitude", "truth", "accuracy", "inputs", "group")
 _TRUE = re.compile(r"true|truth|reference|ground.?truth|\bref\b|\bgt\b")
-_UPRIGHT_GYRO = re.compile(r"(gyr|angular|omega|rot).*(z|down|up|yaw)\b|yaw.?rate|turn.?rate|^(gz|wz|gyro)\b")
+_UPRIGHT_GYRO = re.compile(r"(gyr|angular|omega|rot).*(z|down|up|yaw)\b|yaw.?rate|turn.?rate|^(gz|wz|gyro)$")
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:
 
 def _guessed(cast: Cast, mapped: bool) -> tuple[str, ...]:
     """By names alone, and only where they leave little doubt; the rest is for the user to say."""
-    names = [re.sub(r"[_.]", " ", name.lower()) for name in cast.found.header]
+    names = [re.sub(r"[_.]|[(\[].*", " ", name.lower()).strip() for name in cast.found.header]
     roles, file = list(cast.roles), re.sub(r"[_.-]", " ", cast.name.lower())
     free = [j for j, role in enumerate(roles) if role not in ("time", "group", "accuracy")]
     measured = [j for j in free if roles[j]]

@@ -123,7 +123,8 @@ class _Wanted:
         if needed > len(self.inputs) and motion.schedule(Step()) is None:
             names = ", ".join(one.label.lower() for one in motion.known_inputs) or "its x"
             raise InputError(f"it needs {needed} known input{'s' * (needed > 1)} ({names}). Give a column that role.")
-        lost += [f"{name} is not used: '{motion.title}' takes no further input." for name in self.inputs[needed:]]
+        why = f"'{motion.title}' takes {needed or 'no'} known input{'s' * (needed != 1)}"
+        lost += [f"{name} is not used: {why}." for name in self.inputs[needed:]]
         return self._assembled(motion, instruments, needed, base, lost), lost
 
     def _sized(self, motion: Motion) -> Motion:

@@ -27,7 +27,7 @@ def write_drive(folder, gyro="gyro_z (deg/s)", sign=1):
         write("gps.csv", "latitude,longitude,speed (m/s)", slice(3, None, 50), *degrees(1), speed + noise(0.3)),
         write(
             "imu.csv",
-            f"accel_x (m/s^2),{gyro}",
+            f"gyro_x (deg/s),{gyro}",
             slice(0, None, 10),
             noise(1),
             np.degrees(sign * rate + BIAS + noise(0.004)),
