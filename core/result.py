@@ -60,7 +60,7 @@ class Result:
 
     @property
     def labels(self) -> Labels:
-        return self.scene.labels.completed(self.world.space, self.data.about)
+        return self.scene.labels.completed(self.world.space, self.data.about, self.world.outputs)
 
     @property
     def separate_series(self) -> tuple[Column, ...]:

@@ -18,14 +18,14 @@ _GYRO = (Quantity("gyro", "Gyro", "rad/{t}"),)
 _BIAS = Quantity("bias", "Gyro bias", "rad/{t}")
 
 
-def _gyro_noise(default: float) -> Any:
+def _gyro_noise(degrees: float) -> Any:
     help = "How fast the gyro's white noise makes the angle drift: its angle random walk."
-    return params.deviation(default, "Gyro noise", help, (1e-4, 0.3), unit="rad/√{t}")
+    return params.deviation(math.radians(degrees), "Gyro noise", help, (1e-4, 0.3), unit="rad/√{t}")
 
 
-def _bias_noise(default: float) -> Any:
+def _bias_noise(degrees: float) -> Any:
     return params.deviation(
-        default, "Bias drift", "How fast the gyro's bias wanders.", (1e-6, 0.03), unit="rad/{t}/√{t}"
+        math.radians(degrees), "Bias drift", "How fast the gyro's bias wanders.", (1e-6, 0.03), unit="rad/{t}/√{t}"
     )
 
 
@@ -46,8 +46,8 @@ class Vehicle(Motion):
     noise: float = params.deviation(
         0.5, "Speed noise", "How fast the speed drifts, by throttle and brake.", (0.01, 10), unit="{x}/{t}/√{t}"
     )
-    gyro_noise: float = _gyro_noise(0.003)
-    bias_noise: float = _bias_noise(1e-4)
+    gyro_noise: float = _gyro_noise(0.2)
+    bias_noise: float = _bias_noise(0.005)
     slip: float = params.deviation(
         0.1, "Slip", "How far it strays from where it points.", (0.003, 3), unit="{x}/√{t}", advanced=True
     )
@@ -133,8 +133,8 @@ class Tilt(LinearMotion):
     suggests: ClassVar = {"steps": 300, "dt": 0.05, "sensor": {"kind": "gravity"}}
     autonomous = False
 
-    noise: float = _gyro_noise(0.01)
-    bias_noise: float = _bias_noise(0.001)
+    noise: float = _gyro_noise(0.5)
+    bias_noise: float = _bias_noise(0.05)
 
     @property
     def states(self) -> tuple[Quantity, ...]:

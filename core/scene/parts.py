@@ -9,7 +9,7 @@ import numpy as np
 from core import limits, params
 from core.errors import InputError
 from core.files.data.names import are_coordinates
-from core.measurements import Provenance
+from core.measurements import Column, Provenance
 from core.models.priors import Gaussian, Prior
 from core.models.space import Space
 from core.params import Matrix, Spec, Vector, refuse_unknown
@@ -85,7 +85,9 @@ class Labels(Spec):
     time_unit: str | None = params.text(None, "Time unit", "Of time.")
     input: str | None = params.text(None, "Input", "The name of a regression's x.")
 
-    def completed(self, space: Space, about: Provenance) -> "Labels":
+    def completed(self, space: Space, about: Provenance, outputs: Space | None = None) -> "Labels":
+        """`outputs` are what the file's columns are taken for."""
+        about = about if outputs is None else _as_positions(about, outputs)
         unit = next((space[i].unit for i in space.positions if space[i].unit != "{x}"), None)
         usual = Labels("", "m" if unit is None else unit, "Time", "s", "x")
         if about.values:
@@ -104,6 +106,14 @@ class Labels(Spec):
         if ("{x}" in unit and not self.unit) or ("{t}" in unit and not self.time_unit):
             return ""
         return unit.replace("{t}", self.time_unit or "").replace("{x}", self.unit or "")
+
+
+def _as_positions(about: Provenance, outputs: Space) -> Provenance:
+    """A column of speeds in m/s says that positions are in m, and nothing else of them."""
+    rates = [i for i, one in enumerate(outputs.quantities[: len(about.values)]) if "{t}" in one.unit]
+    others = tuple(column for i, column in enumerate(about.values) if i not in rates)
+    lengths = tuple(Column("", about.values[i].unit.partition("/")[0]) for i in rates)
+    return replace(about, values=others or lengths)
 
 
 def _share_a_unit(about: Provenance) -> bool:

@@ -1,4 +1,4 @@
-"""Remake the README's picture and GIF with the program itself: python docs/pictures/remake.py"""
+"""Remake the manual's pictures with the program itself: python docs/pictures/remake.py"""
 
 import sys
 import tempfile
@@ -6,6 +6,24 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parents[1]))
+
+
+def review(window, folder: Path) -> None:
+    """Review, on the invented drive that the tests use."""
+    from PySide6.QtWidgets import QApplication
+
+    from core.files.source import Source
+    from gui.window.import_dialog import ImportDialog
+    from tests.core.drive import write_drive
+
+    window.files.review(*(Source(file=str(path)) for path in write_drive(folder)), keep_model=False)
+    dialog = window.findChild(ImportDialog)
+    dialog.resize(820, 570)
+    while not dialog.ok.isEnabled():
+        QApplication.processEvents()
+    QApplication.processEvents()
+    dialog.grab().save(str(HERE / "review.png"))
+    dialog.close()
 
 
 def main() -> None:
@@ -23,6 +41,7 @@ def main() -> None:
             app.processEvents()
         app.processEvents()
         window.grab().save(str(HERE / "window.png"))
+        review(window, Path(home))
         window.close()
     export(
         core.load_scene("tunnel").set("view.hidden", []), HERE / "tunnel.gif", size=(720, 400), dpi=108, view="plane"
