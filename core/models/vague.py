@@ -22,8 +22,8 @@ def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements
     for _, one, columns in channels:
         values = data.values[:, columns]
         rows = np.flatnonzero(~np.isnan(values).all(1))[:_ROWS] if len(channels) > 1 else slice(_ROWS)
-        if not np.isnan(located := one.locate(values[rows], space)).all():
-            sightings.append((one, Measurements(data.time[rows], located)))
+        if not np.isnan(states := one.locate(values[rows], space)).all():
+            sightings.append((one, Measurements(data.time[rows], states)))
     if not sightings:
         return usual
     # Whatever sees the position sets the scale of the states that nothing sees.

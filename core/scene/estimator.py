@@ -47,7 +47,7 @@ class Estimator(Spec):
         def settings(spec: type[Spec]) -> dict[str, Any]:
             return {key: table[key] for key in spec.params() if key in table}
 
-        own = settings(cls) | patches_from(table)
+        own: dict[str, Any] = settings(cls) | patches_from(table)
         return cls(filter(**settings(filter)), smoother(**settings(smoother)) if smoother else None, **own)
 
     @staticmethod

@@ -56,12 +56,13 @@ class Instrument(Spec):
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Self:
         refuse_unknown(table, cls.keys(table))
-        own = {key: table[key] for key in cls.params() if key in table}
+        own: dict[str, Any] = {key: table[key] for key in cls.params() if key in table}
         for key, spec in _TABLES.items():
             with under(key):
                 own[key] = spec.from_table(as_table(table.get(key, {})))
         sensor = SENSORS.build({key: value for key, value in table.items() if key not in own}, Position.kind)
-        return cls(sensor, **(own | {"name": own.get("name") or sensor.kind}))
+        own["name"] = own.get("name") or sensor.kind
+        return cls(sensor, **own)
 
     def to_table(self) -> dict[str, Any]:
         tables = {key: table for key in _TABLES if (table := getattr(self, key).to_table())}

@@ -57,8 +57,10 @@ class ImportDialog(QDialog):
         regressors = self.present.joint_sensor.regressors if self.present and keep_model else 0
         if len(sources) == 1:
             self._ask(lambda cast: self._show([cast]), casting.cast_of, sources[0], regressors)
+        elif sources:
+            self._ask(self._show, casting.beside, [], sources)
         else:
-            self._ask(self._show, *((casting.beside, [], sources) if sources else (casting.casts_of, self.present)))
+            self._ask(self._show, casting.casts_of, self.present)
 
     def _ask(self, answer: Callable[[Any], None], job: Callable[..., Any], *arguments: Any) -> None:
         self.plan = None
