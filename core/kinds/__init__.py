@@ -16,6 +16,7 @@ from core.video.opening import VIDEOS
 
 DEFAULT = "filtering"
 FOLDER = "/"  # stands among a kind's endings for a folder
+PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pbm", ".pgm", ".ppm")
 
 
 class Entry(NamedTuple):
@@ -27,6 +28,12 @@ KINDS = {
     DEFAULT: Entry("core.kinds.filtering:Filtering"),
     "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
     "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
+    "denoising": Entry("core.pictures.scenes.denoising:Denoising", PICTURES),
+    "naive-bayes": Entry("core.pictures.scenes.naive_bayes:Reading"),
+    "subspace": Entry("core.pictures.scenes.subspace:Poisoning"),
+    "autoencoder": Entry("core.pictures.scenes.autoencoder:Squeezing"),
+    "vae": Entry("core.pictures.scenes.vae:Filming"),
+    "pixel-by-pixel": Entry("core.pictures.scenes.pixel_by_pixel:Sequencing"),
 }
 
 

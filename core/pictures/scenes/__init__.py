@@ -1,0 +1,1 @@
+"""A kind of scene for each lesson on pictures."""

@@ -1,0 +1,111 @@
+"""A picture as a sequence: what each network looks at, what it expects, and the digits that it draws."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from core.pictures.digits import PIXELS, SIDE
+from core.pictures.scenes.pixel_by_pixel import LABELS, NETWORKS, Sequenced
+from gui.layers.labels import Blocks
+from gui.layers.marks import Points
+from gui.views import tiles
+from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
+from gui.views.face import Choices, Instant, Kind
+
+_PIXEL = np.arange(PIXELS)
+
+
+def _context(moment: Instant, name: str) -> Panel:
+    """A dot on each pixel that the next one's chance depends on, as large as its influence."""
+    result, theme, k, colour = moment.result, moment.theme, moment.k, moment.face.colour(moment, name)
+    chances, _, influence = result.predictions[name]
+    pixels = tiles.inked(result.image * 0.42, theme)
+    pixels[k:], pixels[k] = tiles.rgb(theme.ground), tiles.inked(chances[k], theme, colour)
+    felt = np.flatnonzero(np.abs(influence[k]) > 1e-9) if moment.shows("context") else _PIXEL[:0]
+    middles = xy(felt % SIDE + 0.5, -(felt // SIDE) - 0.5)
+    reach = (0.05 + 0.3 * np.sqrt(np.minimum(np.abs(influence[k, felt]) / 3, 1)))[:, None]
+    marks = [
+        Blocks(np.array([[[0.02, -0.02], [SIDE - 0.02, 0.02 - SIDE]]]), 1, colour=theme.edge),
+        Blocks(np.stack([middles - reach, middles + reach], 1), layer="context", colour=colour),
+        Points(middles, label=f"In the context of {LABELS[name]}", size=1, alpha=0),
+        tiles.outline(k, theme.ink),
+    ]
+    caption = f"{len(felt)} pixels; ink {chances[k]:.0%}" if moment.shows("context") else f"ink {chances[k]:.0%}"
+    return tiles.picture(f"{name} context", f"{LABELS[name]} sees", pixels.reshape(SIDE, SIDE, 3), caption, marks)
+
+
+def _expected(moment: Instant, name: str) -> Panel:
+    chances, surprise, _ = moment.result.predictions[name]
+    pixels = tiles.inked(chances, moment.theme, moment.face.colour(moment, name))
+    pixels[moment.k + 1 :] = tiles.rgb(moment.theme.ground)
+    edge = Blocks(np.array([[[0.02, -0.02], [SIDE - 0.02, 0.02 - SIDE]]]), 1, colour=moment.theme.edge)
+    caption = f"{surprise[: moment.k + 1].sum():.1f} nats so far"
+    return tiles.picture(f"{name} chances", "expects", pixels.reshape(SIDE, SIDE, 3), caption, [edge])
+
+
+def _completed(moment: Instant, name: str) -> Panel:
+    result, theme = moment.result, moment.theme
+    images, given = result.completions[name][:9], PIXELS - SIDE * result.scene.hidden_rows
+    pixels = tiles.inked(images, theme, moment.face.colour(moment, name))
+    pixels[:, :given] = tiles.inked(images[:, :given], theme)
+    caption = f"from the top {given // SIDE} rows"
+    return tiles.picture(f"{name} completions", "completes", tiles.mosaic(pixels.reshape(3, 3, -1, 3)), caption)
+
+
+def _sampled(moment: Instant, name: str) -> Panel:
+    pixels = tiles.inked(moment.result.samples[name][:9], moment.theme, moment.face.colour(moment, name))
+    return tiles.picture(f"{name} samples", "and invents", tiles.mosaic(pixels.reshape(3, 3, -1, 3)), "from nothing")
+
+
+def context(moment: Instant, slot: Slot) -> Chart:
+    names = [name for name in NETWORKS if moment.shows(name)] or NETWORKS[:1]
+    panels = [build(moment, name) for name in names for build in (_context, _expected, _completed, _sampled)]
+    rows = (tiles.side_by_side(1, 1, 1, 1, top=i / len(names), height=1 / len(names)) for i in range(len(names)))
+    legend = [Entry("context", "Influence on the next pixel", moment.theme.muted, "marker", "square")]
+    return Chart(panels, legend, cells=[cell for row in rows for cell in row])
+
+
+def surprise(moment: Instant, slot: Slot) -> Chart:
+    lines = [
+        tiles.Curve(name, label, moment.face.colour(moment, name), moment.result.predictions[name].surprise.cumsum())
+        for name, label in LABELS.items()
+    ]
+    panel = tiles.curves(
+        moment, "surprise", Axis("Pixel"), Axis("−log p of this digit", "nats"), _PIXEL + 1, lines, moment.k
+    )
+    return Chart([panel], [line.entry for line in lines])
+
+
+def sampling(moment: Instant, slot: Slot) -> Chart:
+    """The samples, as far as the cursor has drawn them."""
+    rows = []
+    for name in NETWORKS:
+        pixels = tiles.inked(moment.result.samples[name], moment.theme, moment.face.colour(moment, name))
+        pixels[:, moment.k + 1 :] = tiles.rgb(moment.theme.ground)
+        rows.append((LABELS[name], pixels))
+    return Chart([tiles.strips("sampling", "", rows, moment.theme, margin=1.8)], cells=[(0, 0, 1, 1)])
+
+
+class SequencingFace(tiles.TrainedFace):
+    views: ClassVar = {
+        "context": Kind("Context", context),
+        "surprise": Kind("Log-likelihood", surprise),
+        "sampling": Kind("Sampling", sampling),
+    }
+    usual: ClassVar = {"main": "context", "lower": "surprise"}
+    step_name = "pixel"
+
+    def colour(self, moment: Instant, layer: str) -> str:
+        series = moment.theme.series
+        return {"pixel-rnn": series[0], "pixel-cnn": series[5], "logistic-chain": series[6]}.get(
+            layer, moment.theme.grey
+        )
+
+    def pace(self, result: Sequenced) -> float:
+        return 5
+
+    def followed(self, moment: Instant) -> tuple[Choices, str]:
+        return tiles.followed(moment, LABELS)
+
+
+FACE = SequencingFace()
