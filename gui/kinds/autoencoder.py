@@ -29,8 +29,8 @@ def _aim(moment: Instant, method: str) -> tuple[Array, str]:
     if moment.pointer and moment.pointer[0] == method:
         return np.array(moment.pointer[1]), "at the pointer"
     if scene.code and method == "autoencoder":
-        return np.array(scene.code), "at the ring"
-    return moment.result.encoded(method, moment.k)[scene.example - 1], "at the ring"
+        return np.array(scene.code), "at the star"
+    return moment.result.encoded(method, moment.k)[scene.example - 1], "at the star"
 
 
 def _pin(place: Array) -> Settings:
@@ -44,11 +44,15 @@ def _nearest(codes: Array, place: Array) -> Settings:
 def _plane(moment: Instant, method: str) -> Panel:
     result, theme, labels = moment.result, moment.theme, digits.held_out().labels
     codes = result.encoded(method, moment.k)
-    ring = Points(_aim(moment, method)[0][None], colour=theme.ink, size=13, hollow=True)
-    marks = [*tiles.clusters(codes, labels, theme), *tiles.cluster_names(codes, labels, theme), ring]
+    star, box = Points(_aim(moment, method)[0][None], colour=theme.ink, shape="star", size=11), _square(codes)
+    marks = [
+        tiles.border(box, theme),
+        *tiles.clusters(codes, labels, theme),
+        *tiles.cluster_names(codes, labels, theme),
+    ]
     error = result.errors[method][moment.k * (method != "pca")]
     click = partial(_nearest, codes) if method == "pca" else _pin
-    return tiles.board(method, LABELS[method], _square(codes), marks, f"error {error:.4f}", hover=True, click=click)
+    return tiles.board(method, LABELS[method], box, [*marks, star], f"error {error:.4f}", hover=True, click=click)
 
 
 def _decoded(moment: Instant, method: str) -> Panel:

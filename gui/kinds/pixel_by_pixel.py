@@ -6,28 +6,27 @@ import numpy as np
 
 from core.pictures.digits import PIXELS, SIDE
 from core.pictures.scenes.pixel_by_pixel import LABELS, NETWORKS, Sequenced
+from gui.layers.frame import Box
 from gui.layers.labels import Blocks
-from gui.layers.marks import Points
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
 from gui.views.face import Choices, Instant, Kind
 
-_PIXEL = np.arange(PIXELS)
+_PIXEL, _SQUARE = np.arange(PIXELS), Box(0, SIDE, -SIDE, 0)
 
 
 def _context(moment: Instant, name: str) -> Panel:
-    """A dot on each pixel that the next one's chance depends on, as large as its influence."""
+    """A square on each pixel that the next one's chance depends on, as large as its influence."""
     result, theme, k, colour = moment.result, moment.theme, moment.k, moment.face.colour(moment, name)
     chances, _, influence = result.predictions[name]
     pixels = tiles.inked(result.image * 0.42, theme)
     pixels[k:], pixels[k] = tiles.rgb(theme.ground), tiles.inked(chances[k], theme, colour)
-    felt = np.flatnonzero(np.abs(influence[k]) > 1e-9) if moment.shows("context") else _PIXEL[:0]
+    felt = np.flatnonzero(np.abs(influence[k]) > 1e-13) if moment.shows("context") else _PIXEL[:0]
     middles = xy(felt % SIDE + 0.5, -(felt // SIDE) - 0.5)
     reach = (0.05 + 0.3 * np.sqrt(np.minimum(np.abs(influence[k, felt]) / 3, 1)))[:, None]
     marks = [
-        Blocks(np.array([[[0.02, -0.02], [SIDE - 0.02, 0.02 - SIDE]]]), 1, colour=theme.edge),
+        tiles.border(_SQUARE, theme),
         Blocks(np.stack([middles - reach, middles + reach], 1), layer="context", colour=colour),
-        Points(middles, label=f"In the context of {LABELS[name]}", size=1, alpha=0),
         tiles.outline(k, theme.ink),
     ]
     caption = f"{len(felt)} pixels; ink {chances[k]:.0%}" if moment.shows("context") else f"ink {chances[k]:.0%}"
@@ -38,7 +37,7 @@ def _expected(moment: Instant, name: str) -> Panel:
     chances, surprise, _ = moment.result.predictions[name]
     pixels = tiles.inked(chances, moment.theme, moment.face.colour(moment, name))
     pixels[moment.k + 1 :] = tiles.rgb(moment.theme.ground)
-    edge = Blocks(np.array([[[0.02, -0.02], [SIDE - 0.02, 0.02 - SIDE]]]), 1, colour=moment.theme.edge)
+    edge = tiles.border(_SQUARE, moment.theme)
     caption = f"{surprise[: moment.k + 1].sum():.1f} nats so far"
     return tiles.picture(f"{name} chances", "expects", pixels.reshape(SIDE, SIDE, 3), caption, [edge])
 

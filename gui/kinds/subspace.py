@@ -39,7 +39,7 @@ def points(moment: Instant, slot: Slot) -> Chart:
         every: list[Mark] = [
             Line(_across(TRUE_LINE, frame), layer="truth", colour=theme.ink, width=1.2),
             *(Line(_across(fits[e.layer], frame), layer=e.layer, colour=e.colour, width=2.6) for e in _entries(moment)),
-            Points(X[~kept], layer="left-out", colour=theme.series[1], size=14, hollow=True),
+            Points(X[~kept], layer="left-out", colour=theme.series[6], alpha=0.6, size=14, hollow=True),
             Points(X[:honest], label="Honest point", layer="measurements", colour=theme.grey, shape="cross", size=8),
             Points(
                 X[honest:],
@@ -57,7 +57,7 @@ def points(moment: Instant, slot: Slot) -> Chart:
         Entry("measurements", "Honest points", theme.grey, "marker", "cross"),
         Entry("poison", "Poison", poison, "marker", "diamond"),
         *_entries(moment),
-        Entry("left-out", "Left out by trimming", theme.series[1], "marker", "circle", hollow=True),
+        Entry("left-out", "Left out by trimming", theme.series[6], "marker", "circle", hollow=True),
     ]
     box = Box(*span_of([X[:, 0]]), *span_of([X[:, 1]]))
     return Chart([Panel("points", Axis("x₁"), Axis("x₂"), lambda _: box, marks, equal=True)], legend)
@@ -104,6 +104,9 @@ class PoisoningFace(Face):
     }
     usual: ClassVar = {"main": "points", "lower": "breakdown"}
     step_name = "round"
+
+    def colour(self, moment: Instant, layer: str) -> str:
+        return moment.theme.series[6 if layer == "trimmed" else 0]
 
     def menu(self, scene: Poisoning) -> list[Action]:
         return [Action("Put the poison back", {"moved": None})] * bool(scene.moved)

@@ -130,6 +130,10 @@ class FilmingFace(tiles.TrainedFace):
     usual: ClassVar = {"main": "codes", "lower": "film"}
     tools = frozenset({"noise", "sigma"})
 
+    def colour(self, moment: Instant, layer: str) -> str:
+        series = moment.theme.series
+        return {"filtered": series[0], "frame-by-frame": series[5]}.get(layer, moment.theme.grey)
+
     def pace(self, result: Filmed) -> float:
         return 5
 

@@ -57,6 +57,11 @@ def outline(pixel: int, colour: str) -> Blocks:
     return Blocks(np.array([[[column + 0.05, -row - 0.05], [column + 0.95, -row - 0.95]]]), 2.2, colour=colour)
 
 
+def border(box: Box, theme: Theme) -> Blocks:
+    left, right, bottom, top = box.grown(-0.003, -0.003)
+    return Blocks(np.array([[[left, bottom], [right, top]]]), 1, colour=theme.edge)
+
+
 def strips(key: str, title: str, rows: Sequence[tuple[str, Array]], theme: Theme, margin: float, **hands: Any) -> Panel:
     """Rows of digits in colour (columns, 64, 3), each with its name in a `margin` that many digits wide."""
     pixels = mosaic(np.stack([tiles for _, tiles in rows]))
@@ -117,9 +122,9 @@ def curves(moment: Instant, key: str, x: Axis, y: Axis, at: Array, lines: Sequen
                 yield Rule(y=values[0], dashed=True, colour=colour, layer=layer)
                 continue
             points = xy(at, values)
-            yield Line(points, label=label, colour=colour, alpha=0.25, layer=layer)
+            yield Line(points[k or 0 :], label=label, colour=colour, alpha=0.25, layer=layer)
             if k is not None:
-                yield Line(points[: k + 1], colour=colour, width=2, layer=layer)
+                yield Line(points[: k + 1], label=label, colour=colour, width=2, layer=layer)
                 yield Points(points[k : k + 1], colour=colour, layer=layer)
 
     return Panel(key, x, y, lambda _: box, marks)

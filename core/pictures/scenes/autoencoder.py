@@ -39,6 +39,11 @@ class Squeezing(Experiment):
     def changed_by_hand(self, key: str, value: Any) -> "Squeezing":
         return self.updated({key: value} | ({"code": None} if key == "example" else {}))
 
+    def new_noise(self) -> "Squeezing":
+        """Without noise, other draws would change nothing, so the next digit comes too."""
+        following = {} if self.noise else {"example": self.example % digits.HELD_OUT + 1, "code": None}
+        return self.updated({"seed": (self.seed + 1) % 2**63} | following)
+
     def run(self, stages: Stages) -> "Squeezed":
         return Squeezed(self, *stages.recall("codes", (self.training, self.noise, self.seed), self._encoded))
 

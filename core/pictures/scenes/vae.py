@@ -42,7 +42,7 @@ class Filming(Experiment):
         0.5, "Camera noise σ", "Added to every pixel; full ink is 1.", span=(0, 1.2), bounds=(0, 100)
     )
     speed: float = params.number(
-        0.06, "Speed", "How far each code moves in a frame.", span=(0.01, 1), bounds=(0.001, 3), log=True
+        0.08, "Speed", "How far each code moves in a frame.", span=(0.01, 1), bounds=(0.001, 3), log=True
     )
     frames: int = params.integer(80, "Frames", "The film's length.", span=(10, 400), bounds=(2, 5000), advanced=True)
     training: Training = part(Training(), "Training")
@@ -99,9 +99,11 @@ class Filmed(Outcome):
 
     def notes(self) -> list[str]:
         fit, kl = self.learnt.fit[-1], self.learnt.kl[-1]
+        collapsed = "The codes tell nothing, so the true film stands still, and any decoding of it is right."
         return [
+            *[collapsed] * bool(kl < 0.05),
             f"For a held-out digit, in nats: the fit of {fit:.2f} less the KL of {kl:.2f} gives a bound of "
-            f"{fit - kl:.2f}. The log-likelihood, summed over a grid of codes, is {self.learnt.log_likelihood:.2f}."
+            f"{fit - kl:.2f}. The log-likelihood, summed over a grid of codes, is {self.learnt.log_likelihood:.2f}.",
         ]
 
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
