@@ -10,6 +10,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from core import limits
 from core.filters.base import FILTERS
+from core.kinds import DEFAULT, KINDS, named
 from core.params import Form, Param, Spec
 from core.registry import Registry
 from core.scene import Estimator, Scene
@@ -41,7 +42,26 @@ def reference() -> str:
             blocks += [NOTES.get(name, ""), table(section) if issubclass(section, Spec) else ""]
         if section is Estimator:
             blocks += [*kinds(FILTERS, "kind"), *kinds(SMOOTHERS, "smoother")]
+    for name in (name for name in KINDS if name != DEFAULT):
+        blocks += experiment(named(name).experiment)
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def experiment(scene: Any) -> Iterator[str]:
+    """Another kind of scene. Tables that it shares with the filtering scene are not repeated."""
+    views, layers = (", ".join(f"`{name}`" for name in names) for names in (scene.views, scene.layers))
+    yield from (f'## A scene of `kind = "{scene.kind}"`', scene.summary(), f"Views: {views}. Layers: {layers}.")
+    yield table(scene)
+    for name, part in scene.parts().items():
+        if name in ("lesson", "view"):
+            continue
+        yield f"### `[[{name}]]`" if part.listed else f"### `[{name}]`"
+        if any(part.maker is section for section in SECTIONS.values()):
+            yield "As in a filtering scene."
+        elif isinstance(part.maker, Registry):
+            yield from kinds(part.maker, "kind")
+        elif issubclass(part.maker, Spec):
+            yield from (part.maker.summary(), table(part.maker))
 
 
 def kinds(registry: Registry[Any], key: str) -> Iterator[str]:

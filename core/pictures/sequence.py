@@ -37,10 +37,17 @@ def neighbours(x: Array, taps: Taps) -> Array:
 
 
 def complete(model: Predictor, known: Array, first: int, draws: Array, temperature: float) -> Array:
-    """Each image keeps its pixels before `first`, and the rest are drawn in turn, from uniform `draws`."""
+    """Each image keeps its pixels before `first`, and the rest are drawn in turn, from uniform `draws`.
+
+    A pass decides every pixel from the guesses before it. That settles at least the next one, and often several, so
+    it ends just where one pass for each pixel would.
+    """
     x = known.copy()
-    for k in range(first, x.shape[1]):
-        x[:, k] = draws[:, k] < sigmoid(model(x)[:, k] / temperature)
+    for _ in range(first, x.shape[1]):
+        drawn = (draws < sigmoid(model(x) / temperature))[:, first:]
+        if np.array_equal(drawn, x[:, first:]):
+            break
+        x[:, first:] = drawn
     return x
 
 

@@ -26,7 +26,8 @@ class Subspace(NamedTuple):
 
     def errors(self, X: Array) -> Array:
         """Each point's squared distance from it."""
-        return ((X - self.decode(self.encode(X))) ** 2).sum(-1)
+        off = X - self.decode(self.encode(X))
+        return np.einsum("...i,...i", off, off)
 
 
 def pca(X: Array, rank: int, kept: Array | None = None) -> Subspace:
@@ -56,10 +57,12 @@ def trim(errors_after: Callable[[Array], Array], count: int, keep: int, least: i
     """
     kept = _smallest(rng.random((count, _STARTS)).T, least)
     kept[0] = True
-    rounds = [kept]
+    rounds, errors, moving = [kept], np.zeros(kept.shape), np.ones(_STARTS, bool)
     for _ in range(_MOST_ROUNDS):
-        errors = errors_after(rounds[-1])
-        if np.array_equal(kept := _smallest(errors, keep), rounds[-1]):
+        kept = kept.copy()
+        errors[moving] = errors_after(kept[moving])
+        kept[moving] = _smallest(errors[moving], keep)
+        if not (moving := (kept != rounds[-1]).any(-1)).any():
             break
         rounds.append(kept)
     loss = (errors * kept).sum(-1)
@@ -68,7 +71,9 @@ def trim(errors_after: Callable[[Array], Array], count: int, keep: int, least: i
 
 
 def _smallest(errors: Array, count: int) -> Array:
-    return errors.argsort(-1, kind="stable").argsort(-1) < count
+    chosen = np.zeros(errors.shape, bool)
+    np.put_along_axis(chosen, errors.argpartition(count - 1)[:, :count], True, -1)
+    return chosen
 
 
 def trimmed_subspace(X: Array, rank: int, keep: int, rng: np.random.Generator) -> Array:

@@ -13,12 +13,12 @@ import core
 from core.analysis import consistency
 from core.analysis.fitting import fit
 from core.files.scenes import built_in_scenes
-from core.scene import keys
+from core.kinds import kind_of
 
 COURSE = built_in_scenes()
 
 
-@pytest.mark.parametrize("name", COURSE)
+@pytest.mark.parametrize("name", [name for name, scene in COURSE.items() if isinstance(scene, core.Scene)])
 def test_every_scene_runs_with_all_its_estimators(name):
     scene = COURSE[name]
     result = core.run(scene.updated({f"estimators.{e.name}.enabled": True for e in scene.estimators}))
@@ -33,7 +33,7 @@ def test_every_lesson_is_whole_and_fits_its_panel(name):
     assert scene.lesson.question.endswith("?") and scene.lesson.answer and 2 <= len(scene.lesson.tries) <= 3
     assert 2 <= len(scene.lesson.controls) <= 5 or name == "tracking"
     for key, (low, high) in scene.view.ranges:
-        assert low <= keys.lookup(scene, key).value <= high
+        assert low <= kind_of(scene).lookup(scene, key).value <= high
 
 
 def test_the_course_starts_with_tracking_and_keeps_its_chapters_together():

@@ -4,18 +4,20 @@ import numpy as np
 from PySide6.QtGui import QImage
 
 import core
+from core.kinds import kind_of
 from gui.export.command import at
 from gui.export.figure import Figure
 from gui.layers.frame import Quality
 from gui.theme import LIGHT
-from gui.views.moment import Moment
+from gui.views.face import face_of
 
 
 def moment_of(scene, settings=None, k=None, updated=True):
     """Of a built-in scene at row `k`; with no `k`, where the scene's own cursor stands."""
     result = core.run(core.load_scene(scene).updated(settings or {}))
-    view, count = result.scene.view, len(result.data)
-    return at(Moment(result, view, LIGHT, count - 1), min(view.step or count, count) - 1 if k is None else k, updated)
+    view, count = result.scene.view, kind_of(result.scene).steps(result)
+    moment = face_of(result.scene).moment(result, view, LIGHT, count - 1)
+    return at(moment, view.row(count) if k is None else k, updated)
 
 
 def draw(moment, view="screen", size=(740, 580), quality=Quality.SCREEN):

@@ -60,6 +60,7 @@ def test_a_slider_a_sweep_and_undo_across_kinds(user):
     before = shown(user, 2)
     user.type("eta", "1.9")
     assert user.session.result.scene.eta == 1.9 and not np.array_equal(shown(user, 2), before)
+    user.window.plots.canvases["main"].setFocus()
     user.press("Home")
     user.press("Right")
     assert user.window.timeline.place.text() == "sweep 1 of 8" and not user.window.commands["fit"].isEnabled()

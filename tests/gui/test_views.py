@@ -15,6 +15,7 @@ from core.files.scenes import built_in_scenes
 from core.scene.view import OPTIONAL_LAYERS
 from gui.export.command import at
 from gui.export.figure import Figure
+from gui.export.stills import picture
 from gui.layers.frame import Box, Quality, Surface
 from gui.layers.marks import Band, Ellipses, Line, Note, Points, Strip
 from gui.layers.pictures import Cloud, Heat, Photo
@@ -144,10 +145,21 @@ def test_later_measurements_leave_no_trace(name, updated):
         assert np.abs(pixels(image).astype(int) - before).max() <= 8, view  # clouds are rounded to single precision
 
 
-@pytest.mark.parametrize("name", [name for name in built_in_scenes() if name not in ("co2", "pointer", "nile")])
+@pytest.mark.parametrize("name", [n for n, s in built_in_scenes().items() if s.kind])
+def test_every_legend_entry_of_another_kind_of_scene_changes_the_picture(name):
+    moment = moment_of(name, {"view.hidden": []})
+    charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
+    before = picture(bare := Figure((740, 580), bare=True), moment)
+    for layer in {entry.layer for entry in legend.entries(charts)} - {""}:
+        assert picture(bare, replace(moment, view=moment.view.with_layer(layer, False))) != before, layer
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, scene in built_in_scenes().items() if not scene.kind and n not in ("co2", "pointer", "nile")]
+)
 def test_every_legend_entry_switches_something(name):
     moment = moment_of(name, {"view.hidden": [], "view.shown": list(OPTIONAL_LAYERS)})
-    charts = [catalogue.chart_at(moment, place, 740, 300) for place in catalogue.layout(moment)]
+    charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
 
     def layers(moment):
         return {mark.layer for each in draw(moment)[0] for mark in each.marks}
