@@ -159,7 +159,7 @@ class Tracks(Outcome):
         if self.scene.simulated or not self.complete:
             return ""
         found = [f"Found {counted(len(tracking.spans), 'track')}." for tracking in self.trackings.values()]
-        read = f"{self.data.film.description}." if self.data.film else f"Read {self._extent()}."
+        read = f"Read {self.data.film.description}." if self.data.film else f"Read {self._extent()}."
         return " ".join([read, *found[:1], *self._about()])
 
     def problems(self) -> list[str]:

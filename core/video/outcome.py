@@ -69,7 +69,7 @@ class Following(Outcome):
         return [*(fates or [NO_BOX]), *self.scene.scale.notes(self.film)]
 
     def news(self) -> str:
-        return " ".join([self.film.description + ".", *self.scene.scale.notes(self.film)])
+        return " ".join(self.notes() if self.followed else [f"Opened {self.film.description}.", *self.notes()[1:]])
 
     def report(self) -> Iterator[str]:
         yield self.film.description
@@ -78,7 +78,7 @@ class Following(Outcome):
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation | None:
         name = estimator if estimator in self.followed else next(iter(self.followed), "")
         if not name or (row := self.followed[name].row(k)) is None:
-            return None
+            return Explanation(f"Nothing is followed in frame {k + 1:,}", ())
         each, units = self.followed[name], self.units
         lines = (
             Line("Resample and move", "", "", "", None, "Each box goes on at its velocity, with a random push."),

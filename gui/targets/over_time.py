@@ -126,7 +126,9 @@ def gospa(moment: Instant, slot: Slot) -> Chart:
 
 
 def lives(moment: Instant, slot: Slot) -> Chart:
-    time, seen = moment.result.data.time, moment.k + moment.updated
+    """A film's are shown whole, as a guide to where things happen in it."""
+    time = moment.result.data.time
+    seen = len(time) if moment.result.data.film else moment.k + moment.updated
 
     def marks(tracking: Tracking) -> Iterator[Mark]:
         e, width = tracking.entries, float(np.clip(60 / max(len(tracking.spans), 1), 1.2, 5))

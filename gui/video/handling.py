@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,16 +39,16 @@ def on_film(panel: Panel, moment: Instant, film: Film) -> Panel:
         yield FilmFrame(film, moment.k)
         yield from panel.marks(frame)
         yield from _ruler(moment, scale, film)
-        if frame.quality is Quality.SCREEN and (hint := _hint(moment.result)):
+        if frame.quality is Quality.SCREEN and (hint := _hint(moment)):
             yield Note(hint, colour=moment.theme.ink)
 
-    def click(point: Array) -> Settings:
-        return {"scale.ends": [*(scale.ends or ()), _pixel(point, film)]}
+    def click(point: Array) -> Any:
+        return partial(_ruled, [*(scale.ends or ()), _pixel(point, film)])
 
     def drag(start: Array, end: Array) -> Change:
         ends = np.array([_pixel(start, film), _pixel(end, film)])
         if scale.ends_to_come:
-            return {"scale.ends": ends.tolist()}
+            return partial(_ruled, ends.tolist())
         return lambda scene: _following(scene, [*ends.min(0), *np.ptp(ends, axis=0).round(1)], moment.k)
 
     ruling = bool(scale.ends_to_come)
@@ -58,10 +59,16 @@ def _pixel(point: Array, film: Film) -> list[float]:
     return (point * FLIP).clip(0, film.size).round(1).tolist()
 
 
-def _hint(result: Any) -> str:
-    scene = result.scene
+def _ruled(ends: list[Any], scene: Any) -> Edited:
+    return Edited(scene.set("scale.ends", ends), "Now enter the ruler's length, at the left." * (len(ends) == 2))
+
+
+def _hint(moment: Instant) -> str:
+    result, scene = moment.result, moment.result.scene
     if left := scene.scale.ends_to_come:
         return "Click one end of something whose length you know" if left == 2 else "Click its other end"
+    if scene.kind == "follow" and moment.k + 1 < scene.target.frame and scene.target.box:
+        return f"Following begins at frame {scene.target.frame:,}. Drag a box to begin here"
     waiting = not scene.target.box if scene.kind == "follow" else not result.complete
     return "Drag a box round something to follow it" * waiting
 
@@ -96,12 +103,7 @@ def _as_kind(scene: Any, name: str) -> Any:
 
 
 def film_actions(scene: Any) -> list[Action]:
-    def begin(scene: Any) -> Edited:
-        return Edited(
-            scene.set("scale.length", 1.0), "Click both ends of something in the film, then enter its length."
-        )
-
-    ruler = Action("Set the scale…", begin, "Two clicks and a length turn pixels into metres.")
+    ruler = Action("Set the scale…", {"scale.length": 1.0}, "Two clicks and a length turn pixels into metres.")
     if scene.scale.length is not None:
         ruler = Action("Remove the ruler", {"scale.length": None, "scale.ends": None}, "Measure in pixels again.")
     if scene.lesson.controls and "scale.length" not in scene.lesson.controls:

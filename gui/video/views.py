@@ -61,6 +61,9 @@ def film(moment: Instant, slot: Slot) -> Chart:
 
 def _thing(moment: Instant, name: str, followed: Followed) -> Iterator[Mark]:
     colour, rows = colour_of(moment, name), _so_far(followed, moment.k)
+    if moment.shows("path") and moment.k == followed.first:  # what came of the box that has just been dragged
+        ahead = followed.mean[_so_far(followed, followed.last_seen), PLACE] * FLIP
+        yield Edged(ahead, colour=colour, alpha=0.6, dashed=True, layer="path")
     if moment.shows("path") and len(rows):
         path = followed.mean[rows, PLACE] * FLIP
         yield Edged(path, label=name.capitalize(), rows=followed.rows[rows], colour=colour, layer="path")
@@ -128,6 +131,8 @@ def _over_time(
         yield Rule(time[moment.k], colour=moment.theme.edge)
         for name, (each, y) in series.items():
             rows, colour = _so_far(each, moment.k), colour_of(moment, name)
+            every = _so_far(each, len(time))
+            yield Line(xy(time[each.rows[every]], y[every]), colour=colour, alpha=0.3, layer=name)
             points = xy(time[each.rows[rows]], y[rows])
             yield Line(points, label=name.capitalize(), rows=each.rows[rows], colour=colour, layer=name)
             yield Points(points[-1:], colour=colour, layer=name)

@@ -59,3 +59,12 @@ class InMemory(Film):
 
         self.reads += 1
         return np.asarray(Image.fromarray(self.pictures[k]).resize(size, Image.Resampling.BOX))
+
+
+def thrown_ball(path, count=30):
+    """At 100 pixels to the metre and 30 frames a second, from (0.2 m, 0.3 m) at (2 m/s, 4.5 m/s)."""
+    time, (y, x) = np.arange(count) / 30, np.mgrid[:160, :240] + 0.5
+    places = np.column_stack([0.2 + 2 * time, 0.3 + 4.5 * time - 9.81 / 2 * time**2])
+    ground = texture((160, 240), depth=10)
+    covers = [(8.5 - np.hypot(x - 100 * a, y - 160 + 100 * b)).clip(0, 1)[..., None] for a, b in places]
+    return encoded(path, [ground + cover * ((255, 230, 60) - ground) for cover in covers], "-crf", 15, rate=30), places
