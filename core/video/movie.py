@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -40,9 +40,8 @@ class Movie(Film):
             raise InputError(f"Cannot read {self.name}: it is damaged, and holds no whole frame.")
         self.stamps, self.keys = stamps, keys  # in the file's ticks; the numbers of frames that need no earlier one
         super().__init__(self.name, (0, 0), (stamps - stamps[0]) * tick, notes)
-        with contextlib.closing(_Decoder(self, 0)) as decoder:
-            first = decoder.frame
-            if first is None:
+        with contextlib.closing(_Decoder(self)) as decoder:
+            if (first := decoder.frame) is None:
                 raise InputError(f"Cannot read {self.name}: none of its frames can be decoded.")
             self.turn = _turn(first)
             width, height = max(1, round(first.width * aspect)), first.height
@@ -53,11 +52,12 @@ class Movie(Film):
         return vars(self) | {"_decoder": None}
 
     def read(self, k: int, size: Size) -> Array | None:
-        key = int(self.keys[max(np.searchsorted(self.keys, k, "right") - 1, 0)])
-        if self._decoder is None or k < self._decoder.asked or key > self._decoder.k + 1:
-            self.close()
-            self._decoder = _Decoder(self, key)
-        return self._decoder.picture(k, size)
+        self._decoder = self._decoder or _Decoder(self)
+        if not self._decoder.reach(k):
+            return None
+        transposed, across, down = self.turn
+        picture = self._decoder.picture(size[::-1] if transposed else size)
+        return np.ascontiguousarray((picture.swapaxes(0, 1) if transposed else picture)[::down, ::across])
 
     def close(self) -> None:
         if self._decoder:
@@ -66,31 +66,51 @@ class Movie(Film):
 
 
 class _Decoder:
-    """Stands at one frame, and only goes forwards."""
+    """The open file, standing at frame `k`."""
 
-    def __init__(self, movie: Movie, key: int) -> None:
-        self._stamps, self._stamped, self._turn = movie.stamps, movie.stamped, getattr(movie, "turn", None)
-        self._file = contextlib.ExitStack()
-        self._av = library("Reading a video")
+    def __init__(self, movie: Movie) -> None:
+        self._stamps, self._keys, self._stamped = movie.stamps, movie.keys, movie.stamped
+        self._av, self._file = library("Reading a video"), contextlib.ExitStack()
         self._scaler = self._av.video.reformatter.VideoReformatter()
-        stream = self._file.enter_context(_opened(movie.path))
+        self._stream = stream = self._file.enter_context(_opened(movie.path))
         stream.thread_type, stream.thread_count = "AUTO", min(os.cpu_count() or 1, 4)  # each thread holds frames
-        self.asked = key
-        # Some containers seek only roughly. If one overshoots, start from further back.
-        earlier = movie.keys[movie.keys <= key][::-1]
-        for start in (*earlier[:3].tolist(), 0):
-            self._frames = self._decoded(stream, start)
-            self.k, self.frame = next(self._frames, (len(self._stamps), None))
-            if self.k <= key or not key:
-                break
+        self._frames, self._asked = self._decoded(0), 0
+        self.k, self.frame = 0, cast(Any, None)
+        self._advance()
 
-    def _decoded(self, stream: Any, k: int) -> Iterator[tuple[int, Any]]:
-        if k or self.asked:
-            with contextlib.suppress(self._av.FFmpegError):
-                stream.container.seek(int(self._stamps[k]) if k else min(int(self._stamps[0]), 0), stream=stream)
-        for packet in _packets(stream):
+    def reach(self, k: int) -> bool:
+        """Go to that frame, by way of a key frame if that is quicker. False if it cannot be decoded."""
+        keys = self._keys[: np.searchsorted(self._keys, k, "right")].tolist()
+        if k < self._asked or keys[-1] > self.k + 1:
+            for key in (*keys[:-4:-1], 0):  # some containers seek only roughly, and overshoot
+                with contextlib.suppress(self._av.FFmpegError):
+                    stamp = int(self._stamps[key])
+                    self._stream.container.seek(stamp if key else min(stamp, 0), stream=self._stream)
+                self._frames = self._decoded(key)
+                self._advance()
+                if self.k <= k:
+                    break
+        self._asked = k
+        while self.k < k:
+            self._advance()
+        return self.k == k
+
+    def picture(self, size: Size) -> Array:
+        # Players take an untagged film of high definition for BT.709, and FFmpeg would take it for BT.601.
+        space = "ITU709" if self.frame.colorspace == _UNTAGGED and self.frame.height >= 720 else None
+        return self._scaler.reformat(self.frame, *size, "rgb24", space, interpolation="AREA", threads=1).to_ndarray()
+
+    def close(self) -> None:
+        self._frames, self.frame = iter(()), None
+        self._file.close()
+
+    def _advance(self) -> None:
+        self.k, self.frame = next(self._frames, (len(self._stamps), None))
+
+    def _decoded(self, k: int) -> Iterator[tuple[int, Any]]:
+        for packet in _packets(self._stream):
             try:
-                frames = stream.decode(packet)
+                frames = self._stream.decode(packet)
             except self._av.FFmpegError:
                 continue
             for frame in frames:
@@ -99,24 +119,6 @@ class _Decoder:
                 if not frame.is_corrupt:
                     yield k, frame
                 k += 1
-
-    def picture(self, k: int, size: Size) -> Array | None:
-        self.asked = k
-        while self.k < k:
-            self.k, self.frame = next(self._frames, (len(self._stamps), None))
-        if self.k > k or self.frame is None or self._turn is None:
-            return None
-        transposed, across, down = self._turn
-        width, height = size[::-1] if transposed else size
-        # Players take an untagged film of high definition for BT.709, and FFmpeg would take it for BT.601.
-        space = "ITU709" if self.frame.colorspace == _UNTAGGED and self.frame.height >= 720 else None
-        scaled = self._scaler.reformat(self.frame, width, height, "rgb24", space, interpolation="AREA", threads=1)
-        picture = scaled.to_ndarray()
-        return np.ascontiguousarray((picture.swapaxes(0, 1) if transposed else picture)[::down, ::across])
-
-    def close(self) -> None:
-        self._frames, self.frame = iter(()), None
-        self._file.close()
 
 
 @contextlib.contextmanager
