@@ -51,10 +51,10 @@ class Ising:
         pixel, source, sink = np.arange(y.size).reshape(y.shape), y.size, y.size + 1
         i = np.concatenate([pixel[1:].ravel(), pixel[:, 1:].ravel()])
         j = np.concatenate([pixel[:-1].ravel(), pixel[:, :-1].ravel()])
-        field, pixel = (self.eta * y - self.h).ravel(), pixel.ravel()
+        field, every = (self.eta * y - self.h).ravel(), pixel.ravel()
         # Parting two neighbours costs 2β, and going against a pixel's field costs twice that field.
-        tails = np.concatenate([i, j, np.where(field > 0, source, pixel)]).astype(np.int32)
-        heads = np.concatenate([j, i, np.where(field > 0, pixel, sink)]).astype(np.int32)
+        tails = np.concatenate([i, j, np.where(field > 0, source, every)]).astype(np.int32)
+        heads = np.concatenate([j, i, np.where(field > 0, every, sink)]).astype(np.int32)
         costs = np.rint(_UNITS * np.concatenate([np.full(2 * len(i), self.beta), np.abs(field)])).astype(np.int32)
         capacity = csr_array((costs, (tails, heads)), shape=(y.size + 2,) * 2)
         spare = capacity - maximum_flow(capacity, source, sink).flow

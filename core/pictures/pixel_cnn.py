@@ -32,7 +32,9 @@ def logits(w: Weights, x: Array) -> Array:
     h = anp.maximum(anp.matmul(sequence.neighbours(x, FIRST), w["first"]) + w["place"], 0)
     # Each tap's matrix acts on every pixel's features, and its shift then brings the answer to where it is needed.
     tapped = anp.matmul(anp.reshape(h, (1, -1, CHANNELS)), w["second"])
-    summed = anp.dot(np.hstack(sequence.shifts(pixels, SECOND)), anp.reshape(tapped, (len(SECOND) * pixels, -1)))
+    summed = anp.dot(
+        np.concatenate(sequence.shifts(pixels, SECOND), 1), anp.reshape(tapped, (len(SECOND) * pixels, -1))
+    )
     h = anp.maximum(anp.reshape(summed, (pixels, count, CHANNELS)) + w["second place"], 0)
     return anp.sum(h * w["out"], -1).T + w["bias"]
 

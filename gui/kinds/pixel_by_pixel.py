@@ -15,9 +15,17 @@ from gui.views.face import Choices, Instant, Kind
 _PIXEL, _SQUARE = np.arange(PIXELS), Box(0, SIDE, -SIDE, 0)
 
 
+def _next_pixel(moment: Instant) -> int:
+    """The cursor's, or the one under the pointer."""
+    if moment.pointer is None:
+        return moment.k
+    column, row = np.abs(moment.pointer[1]).astype(int).clip(0, SIDE - 1)
+    return int(row * SIDE + column)
+
+
 def _context(moment: Instant, name: str) -> Panel:
     """A square on each pixel that the next one's chance depends on, as large as its influence."""
-    result, theme, k, colour = moment.result, moment.theme, moment.k, moment.face.colour(moment, name)
+    result, theme, k, colour = moment.result, moment.theme, _next_pixel(moment), moment.face.colour(moment, name)
     chances, _, influence = result.predictions[name]
     pixels = tiles.inked(result.image * 0.42, theme)
     pixels[k:], pixels[k] = tiles.rgb(theme.ground), tiles.inked(chances[k], theme, colour)
@@ -30,7 +38,9 @@ def _context(moment: Instant, name: str) -> Panel:
         tiles.outline(k, theme.ink),
     ]
     caption = f"{len(felt)} pixels; ink {chances[k]:.0%}" if moment.shows("context") else f"ink {chances[k]:.0%}"
-    return tiles.picture(f"{name} context", f"{LABELS[name]} sees", pixels.reshape(SIDE, SIDE, 3), caption, marks)
+    return tiles.picture(
+        f"{name} context", f"{LABELS[name]} sees", pixels.reshape(SIDE, SIDE, 3), caption, marks, hover=True
+    )
 
 
 def _expected(moment: Instant, name: str) -> Panel:

@@ -71,7 +71,10 @@ def regression(moment: Instant, slot: Slot) -> Chart:
         Points(xy(result.responses, result.predicted[e.layer]), layer=e.layer, colour=e.colour, size=4, alpha=0.7)
         for e in entries
     ]
-    box, shown = Box(*ends, *span_of([ends], result.predicted.values())), [m for m in marks if moment.shows(m.layer)]
+    box, shown = (
+        Box(ends[0], ends[1], *span_of([ends], result.predicted.values())),
+        [m for m in marks if moment.shows(m.layer)],
+    )
     axes = Axis("Response of a fresh honest point"), Axis("Predicted by regression on the line")
     return Chart([Panel("regression", *axes, lambda _: box, lambda _: shown)], entries)
 

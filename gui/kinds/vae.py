@@ -11,6 +11,7 @@ from core.pictures import digits
 from core.pictures.scenes.vae import LABELS, Filmed
 from gui.layers.frame import Box, blend
 from gui.layers.marks import Ellipses, Line, Mark, Points
+from gui.layers.pictures import Raster
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot
 from gui.views.face import Instant, Kind
@@ -23,6 +24,16 @@ def _radius(moment: Instant) -> float:
     return shapes.radius(moment.view.sigma, 2)
 
 
+def _pointed(moment: Instant, key: str) -> list[Mark]:
+    """The picture of the code under the pointer, beside it and towards the middle."""
+    if not moment.pointer or moment.pointer[0] != key:
+        return []
+    code = np.array(moment.pointer[1])
+    x, y = code - np.copysign(0.9, code)
+    box, ink = Box(x - 0.7, x + 0.7, y - 0.7, y + 0.7), moment.result.decode(moment.k, code[None])
+    return [Raster(tiles.inked(ink, moment.theme).reshape(8, 8, 3), box), tiles.border(box, moment.theme)]
+
+
 def _encoded(moment: Instant) -> Panel:
     result, theme, labels = moment.result, moment.theme, digits.held_out().labels
     means, variances = (each[result.stage(moment.k)] for each in (result.learnt.means, result.learnt.variances))
@@ -32,7 +43,10 @@ def _encoded(moment: Instant) -> Panel:
         covs = variances[which, None] * np.eye(2)
         marks.append(Ellipses(means[which], covs, _radius(moment), colour=colour, alpha=0.8, fill=0.07))
     marks += [*tiles.clusters(means, labels, theme, 0.55), *tiles.cluster_names(means, labels, theme)]
-    return tiles.board("encoded", "Encoder: a digit is an ellipse", _PLANE, marks, "dashes: the prior")
+    caption = "dashes: the prior; point to decode"
+    return tiles.board(
+        "encoded", "Encoder: a digit is an ellipse", _PLANE, [*marks, *_pointed(moment, "encoded")], caption, hover=True
+    )
 
 
 def _track(moment: Instant, t: int) -> Iterator[Mark]:
@@ -51,10 +65,17 @@ def _track(moment: Instant, t: int) -> Iterator[Mark]:
 def _decoded(moment: Instant) -> Panel:
     result, t = moment.result, moment.result.frame(moment.k)
     ink = moment.theme.ink if t is None else blend(moment.theme.grid, moment.theme.grey, 0.7)
-    marks = [tiles.sheet(partial(result.decode, moment.k), _PLANE, 11, moment.theme, ink)]
+    marks: list[Mark] = [tiles.sheet(partial(result.decode, moment.k), _PLANE, 11, moment.theme, ink)]
     marks += [mark for mark in _track(moment, t) if moment.shows(mark.layer)] if t is not None else []
     caption = "after the training, a film wanders here" if t is None else "and the film's path through them"
-    return tiles.board("decoded", "Decoder: every code is a picture", _PLANE, marks, caption)
+    return tiles.board(
+        "decoded",
+        "Decoder: every code is a picture",
+        _PLANE,
+        [*marks, *_pointed(moment, "decoded")],
+        caption,
+        hover=True,
+    )
 
 
 def _entries(moment: Instant) -> list[Entry]:

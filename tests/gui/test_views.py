@@ -149,9 +149,11 @@ def test_later_measurements_leave_no_trace(name, updated):
 def test_every_legend_entry_of_another_kind_of_scene_changes_the_picture(name):
     moment = moment_of(name, {"view.hidden": []})
     charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
-    before = picture(bare := Figure((740, 580), bare=True), moment)
-    for layer in {entry.layer for entry in legend.entries(charts)} - {""}:
-        assert picture(bare, replace(moment, view=moment.view.with_layer(layer, False))) != before, layer
+    bare, layers = Figure((740, 580), bare=True), {entry.layer for entry in legend.entries(charts)} - {""}
+    for each in (at(moment, k) for k in range(moment.k, -1, -1) if layers):  # a layer may be empty at some steps
+        before, hidden = picture(bare, each), {name: each.view.with_layer(name, False) for name in layers}
+        layers = {name for name in layers if picture(bare, replace(each, view=hidden[name])) == before}
+    assert not layers
 
 
 @pytest.mark.parametrize(
