@@ -42,6 +42,7 @@ from core.models.ranging import Beacons, Bearing, RangeBearing
 from core.models.regression import Coefficients, Logistic, Regression
 from core.models.seasonal import Seasonal
 from core.models.sensor import LinearSensor, Sensor
+from core.models.series import Series, SeriesSensor
 from core.models.simulation import Faults, simulate
 from core.models.slam import Landmarks, Robot
 from core.models.space import Quantity
@@ -117,6 +118,8 @@ __all__ = [
     "Scene",
     "Seasonal",
     "Sensor",
+    "Series",
+    "SeriesSensor",
     "Slam",
     "Smoothed",
     "Square",

@@ -84,7 +84,7 @@ def _suggested(source: Source, settings: Mapping[str, str], runner: Runner) -> S
         scene = scene_for(source, runner, by_name=not shared and "motion" not in settings)
         if "estimators" in settings:  # so that none of the user's own starts hidden
             scene = scene.updated({"view.hidden": None, "view.estimator": None})
-        if scene.motion.kind != "linear" or not shared:
+        if scene.motion.kind != "series" or not shared:
             return scene.set("prior", None) if "motion.kind" in shared else scene
     return with_data(Scene(), source)
 

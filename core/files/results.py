@@ -13,6 +13,7 @@ import numpy as np
 
 from core import progress
 from core.errors import InputError
+from core.files import maps
 from core.files.atomic import replacing
 from core.files.data.geodesy import to_degrees
 from core.files.scenes import own_files, scene_text
@@ -22,14 +23,14 @@ from core.models.model import Model
 from core.result import Result
 from core.scene.naming import rates, separate_series
 
-ENDINGS = (".npz", ".csv")
+ENDINGS = (".npz", ".csv", *maps.ENDINGS)
 _CHUNK_CELLS = 200_000
 
 Column = tuple[str, Array]
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a .npz or a .csv, by the ending of `path`. A failure leaves the old file as it was."""
+    """Write a .npz, a .csv, or a track for a map, by the ending of `path`. A failure leaves the old file as it was."""
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot write {os.fspath(path)}: its name must end in {' or '.join(ENDINGS)}.")
@@ -38,6 +39,9 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
             raise InputError(f"Cannot write {os.fspath(path)}: the measurements come from it. Choose another name.")
     if ending == ".csv":
         return save_table(list(_columns(result)), path)
+    if ending in maps.ENDINGS:
+        start = result.data.about.start
+        return maps.save_track(result, _dates(start, result.data.time) if start else None, Path(path))
     with replacing(Path(path)) as scratch, scratch.open("wb") as file:
         np.savez(file, **_arrays(result))
 
@@ -94,6 +98,7 @@ def _columns(result: Result) -> Iterator[Column]:
         names = [column.name for column in about.inputs] or [f"input{i + 1}" for i in range(data.inputs.shape[1])]
         yield from zip(names, data.inputs.T, strict=True)
     with_units = [f"{column.name} ({column.unit})" if column.unit else column.name for column in result.separate_series]
+    with_units *= bool(about.values) and len(with_units) == data.values.shape[1]
     measured = with_units or [column.name for column in about.values] or result.world.outputs.names
     for sensor, _, own in result.world.channels:
         prefix = f"{sensor}." * bool(sensor and about.values)  # a simulated sensor's outputs have its name already
@@ -132,7 +137,7 @@ def _states(prefix: str, names: list[str], mean: Array, sigma: Array) -> Iterato
 
 
 def _degrees(prefix: str, metres: Array, positions: list[int], data: Measurements) -> Iterator[Column]:
-    if data.about.origin and len(positions) == 2:
+    if data.about.origin and len(positions) > 1:
         latitude, longitude = to_degrees(metres[:, positions[0]], metres[:, positions[1]], data.about.origin)
         yield f"{prefix}latitude", latitude
         yield f"{prefix}longitude", longitude

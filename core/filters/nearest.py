@@ -1,15 +1,16 @@
 """The validation gate, and the filters that use at most one measurement from inside it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
 from core import params
-from core.beliefs import Belief, Correction
+from core.beliefs import Belief, Correction, Filtered, Transition
 from core.errors import InputError
 from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array
+from core.linalg import Array, identity
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.registry import register
@@ -20,6 +21,18 @@ NOT_GAUSSIAN = "it needs a sensor with Gaussian noise, to tell how far off a rea
 def _squared_distance(belief: Belief, v: Array, H: Array, R: Array) -> Array:
     C = belief.cov @ H.T
     return optimal_gain(C, H @ C + R, v, belief, H, R).distance
+
+
+def _widening(model: Model, predicted: Belief, transition: Transition, correction: Correction, lost: Array) -> Array:
+    """The process noise that makes the `lost` values plausible, in the states they see and those that move these."""
+    H, F, variances = correction.H[lost], np.abs(transition.F), predicted.cov.diagonal()
+    concerned = np.abs(H).sum(0) @ F @ F > 0
+    explained = H**2 @ variances
+    factor = (correction.innovation[lost] ** 2 / np.where(explained > 0, explained, np.inf)).max()
+    extra = factor * variances * concerned
+    for i, _, period in model.space.circles:
+        extra[i] = min(extra[i], (period / 4) ** 2)
+    return np.diag(extra)
 
 
 @register
@@ -35,6 +48,16 @@ class Gated(GaussianFilter):
     gate: float = params.number(
         3.5, "Gate", "The Mahalanobis distance beyond which it ignores.", unit="σ", span=(1, 10), bounds=(0.01, 1e6)
     )
+    _: KW_ONLY
+    patience: int = params.integer(
+        10,
+        "Patience",
+        "After ignoring so many readings in a row it has lost its lock: it widens its belief and takes the next one. "
+        "With 0 it never does.",
+        span=(0, 30),
+        bounds=(0, 10**9),
+        advanced=True,
+    )
 
     def objection(self, model: Model) -> str | None:
         return super().objection(model) if model.sensor.gaussian else NOT_GAUSSIAN
@@ -43,6 +66,34 @@ class Gated(GaussianFilter):
         super().admit(model, data)
         if self.associates and data.candidates is not None and len(model.channels) > 1:
             raise InputError("cannot run: it chooses among the detections of one sensor only.")
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        """Predict and update in turn, counting for each sensor how many readings in a row were ignored."""
+        if not self.patience or self.associates:
+            yield from super().steps(model, data, steps, seed)
+            return
+        predicted = belief = Belief(model.prior.mean, model.prior.cov)
+        transition = Transition(identity(len(belief.mean)), np.zeros_like(belief.cov))
+        ignored = np.zeros(len(model.outputs), int)
+        for step in steps:
+            if step.k:
+                predicted, transition = self.predict(model, belief, step)
+            belief, evidence, correction = self.update(model, predicted, step)
+            assert correction is not None
+            heard = ~np.isnan(correction.innovation)
+            ignored = (ignored + heard) * (~heard | (correction.column_trust == 0))
+            if (lost := heard & (ignored > self.patience)).any():
+                Q = _widening(model, predicted, transition, correction, lost)
+                predicted, transition = (
+                    Belief(predicted.mean, predicted.cov + Q),
+                    replace(transition, Q=transition.Q + Q),
+                )
+                belief, _, correction = self.update(model, predicted, step)
+                ignored[lost] = 0
+            mean = model.space.wrap(belief.mean)
+            yield Filtered(
+                mean, belief.cov, predicted=predicted, evidence=evidence, transition=transition, correction=correction
+            )
 
     def validate_detections(self, model: Model, belief: Belief, step: Step) -> tuple[Array, Array, Array, Array]:
         """The innovations (m, p) of the detections, their squared distances (infinite outside the gate), H and R."""
@@ -102,3 +153,4 @@ class NearestNeighbour(Gated):
     kind = "nearest"
     title = "Nearest neighbour"
     associates = True
+    patience: int = field(default=0, kw_only=True)  # no setting: an empty gate is only a missed detection

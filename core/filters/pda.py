@@ -1,7 +1,7 @@
 """Probabilistic data association (Bar-Shalom and Tse, 1975)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class PDA(Gated):
         span=(0.1, 1),
     )
     clutter_density: float = 0.0  # taken from the data
+    patience: int = field(default=0, kw_only=True)  # no setting: an empty gate is only a missed detection
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         return Gated.steps(replace(self, clutter_density=data.clutter_density), model, data, steps, seed)

@@ -4,7 +4,7 @@ Importing a file registers its models, and menus list them in this order.
 """
 
 # isort: off
-from core.models import kinematic, oscillator, turning, inertial, flows, growth, corridor, seasonal, linear
+from core.models import kinematic, oscillator, turning, inertial, flows, growth, corridor, seasonal, series, linear
 from core.models import equation_motion
 from core.models import position, navigation, ranging, regression, slam, contour, equation_sensor
 
@@ -24,6 +24,7 @@ __all__ = [
     "ranging",
     "regression",
     "seasonal",
+    "series",
     "slam",
     "turning",
 ]

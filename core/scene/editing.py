@@ -19,7 +19,7 @@ from core.models.model import Model
 from core.models.motion import MOTIONS, LinearMotion, Motion
 from core.models.position import Position
 from core.models.sensor import SENSORS
-from core.scene import keys, sensor_editing
+from core.scene import keys, sensor_editing, series_editing
 from core.scene.estimator import Estimator
 from core.scene.models import assumed_model, bare_model, world_model
 from core.scene.parts import Assumed, Start
@@ -105,6 +105,7 @@ def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measure
     motion = matrices or kind()
     if isinstance(old, Dimensioned) or not scene.simulated:
         motion = motion.sized(len(world.space.positions))
+    scene, motion = series_editing.matched(scene, motion, world, data)
     plain = _carried_over(scene, motion, world, own)
     if matrices:
         prior = Start(world.prior.mean.tolist(), world.prior.cov.tolist(), predict_first=scene.prior.predict_first)
@@ -138,11 +139,11 @@ def _holds_own_data(scene: Scene) -> bool:
 def _as_matrices(world: Model, data: Measurements) -> Motion | None:
     """The present motion over a usual step, if it is linear."""
     old, axes = world.motion, len(world.space.positions)
-    if not isinstance(old, LinearMotion) or axes not in (1, 2, 3):
+    if not isinstance(old, LinearMotion) or not axes:
         return None
     F, offset, Q = (matrix.tolist() for matrix in old.at(data.usual_dt))
     B = old.input_matrix(np.asarray(data.usual_dt))
-    return MatrixMotion(F=F, Q=Q, offset=offset, B=None if B is None else B.tolist(), dimensions=axes)
+    return MatrixMotion(F=F, Q=Q, offset=offset, B=None if B is None else B.tolist(), dimensions=min(axes, 3))
 
 
 def _on_same_data(scene: Scene, plain: Scene, world: Model, data: Measurements) -> Edited:

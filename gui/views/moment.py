@@ -270,13 +270,14 @@ def _names_from_columns(result: Result) -> dict[int, tuple[str, str]]:
     """The label and the unit of each state that one of a file's columns measures, and of its rate."""
     world, about, given, labels = result.world, result.data.about, result.scene.labels, result.labels
     measured, names = measured_states(world, about), {}
+    rate = "rate" if result.separate_series else "velocity"
     for state, column in (measured | rates(world, about)).items():
         quantity, name = world.space[state], f"{given.value or ''} {column.name}".strip()
         unit = given.unit if given.unit is not None else column.unit or labels.unit or ""
         if quantity.role:
             unit = replace(labels, unit=unit).fill(quantity.unit)
             plain = re.fullmatch(r"[xyXY]|Column \d+", name) and not result.separate_series
-            names[state] = quantity.label if plain else name if state in measured else f"{name} velocity", unit
+            names[state] = quantity.label if plain else name if state in measured else f"{name} {rate}", unit
         else:
             names[state] = (name, unit) if state in measured else (f"{name}, change per row", unit)
     return names

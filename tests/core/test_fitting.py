@@ -161,7 +161,7 @@ def test_a_long_standstill_at_the_start_does_not_set_the_noise():
 def test_unlike_columns_each_get_their_own_noise(scales):
     columns = [scale * (1e4 + track(120, seed, axes=1).values[:, 0]) for seed, scale in enumerate(scales)]
     scene = scene_for(table("t,heat,load,tilt"[: 1 + 5 * len(scales)], range(120), *columns))
-    assert np.diag(scene.sensor.R) ** 0.5 == pytest.approx(2 * np.array(scales), rel=0.25)
+    assert [noise for _, noise in scene.sensor.noise] == pytest.approx(2 * np.array(scales), rel=0.25)
     assert scene.prior.mean is None  # it would give the first row away in a shared picture
     assert verdict(core.run(scene)["kalman"]).word == "consistent"
 

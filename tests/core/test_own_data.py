@@ -67,7 +67,7 @@ def test_wild_values_are_named_and_kept_but_set_neither_noise_nor_picture(header
 )
 def test_what_is_not_wild(column, time):
     scene = scene_for(written("t,y", column, time))
-    assert not core.read_data("d.csv").about.notes and scene.estimators == core.Scene().estimators
+    assert "far" not in " ".join(core.read_data("d.csv").about.notes) and scene.estimators == core.Scene().estimators
 
 
 def test_a_fit_remarks_on_wild_rows():
@@ -104,13 +104,15 @@ def test_coordinates_stay_a_plane(names):
 @pytest.mark.parametrize("names", ["temp C,humidity %", "height,weight", "a (V),b (mA)"])
 def test_unrelated_columns_become_series(names):
     scene = scene_for(written(f"t,{names}", CLEAN * [1, 3]))
-    assert np.diag(scene.sensor.R) ** 0.5 == pytest.approx([3, 9], rel=0.25) and scene.view.main == "time"
+    assert [noise for _, noise in scene.sensor.noise] == pytest.approx([3, 9], rel=0.25) and scene.view.main == "time"
 
 
 def test_series_keep_their_names_in_the_report_and_the_table(capsys):
     written("t,temp C,humidity %", CLEAN)
     assert main(["run", "d.csv", "--out", "r.csv"]) == 0
-    assert re.search(r"Model: constant-velocity .* temp \S+ and \S+ C; humidity \S+ and \S+ %", capsys.readouterr().out)
+    assert re.search(
+        r"Model: series, .*sensor.noise.temp = \S+ C, sensor.noise.humidity = \S+ %", capsys.readouterr().out
+    )
     header = next(csv.reader(Path("r.csv").read_text().splitlines()))
     assert {"temp (C)", "kalman.filtered.humidity.std", "kalman.smoothed.temp.rate"} <= set(header)
 

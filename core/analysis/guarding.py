@@ -1,0 +1,60 @@
+"""A gated filter for a file with wild rows, where a gate can tell those from everything that really happened."""
+
+from typing import Any
+
+import numpy as np
+
+from core.errors import Diverged, InputError
+from core.filters.kalman import Kalman
+from core.linalg import Array, deviations
+from core.measurements import Measurements
+from core.models.model import Model
+from core.scene import Scene
+from core.scene.models import world_model
+
+_MOST_GATED = 100_000  # rows, beyond which a gated filter would keep the first picture waiting
+_GATE = 10.0  # the narrowest: wide, so that it turns away the wild and not a sharp turn
+
+
+def guarded(scene: Scene, table: Measurements, tame: Measurements) -> Scene:
+    """The filter is drawn in place of `kalman`, which still runs on all rows. `tame` lacks the wild values."""
+    wild = np.isnan(tame.values) & ~np.isnan(table.values)
+    model, quick = world_model(scene, tame), len(table) <= _MOST_GATED
+    gate = _gate(model, table, tame, wild.any(1)) if quick else _GATE
+    if not gate:
+        return scene
+    robust = {"kind": "gated", "name": "robust", "gate": gate, "smoother": "rts", "enabled": quick}
+    robust["patience"] = max(10, 1 + _longest_run(wild.any(1)[(~np.isnan(table.values)).any(1)]))
+    settings: dict[str, Any] = {"estimators": [*scene.section("estimators"), robust]}
+    if quick:
+        settings |= {"view.hidden": ["kalman", "kalman.smoothed", "gate"], "view.estimator": "robust"}
+    first = np.flatnonzero((~np.isnan(table.values)).any(1))[:3]
+    return scene.updated(settings | (_coarse_prior(model, table.values[first], gate) if wild[first].any() else {}))
+
+
+def _gate(model: Model, table: Measurements, tame: Measurements, wild: Array) -> float:
+    """Wider than the largest surprise among the other rows; 0 if most wild rows would then pass it too."""
+    try:
+        filtered = Kalman().filter(model, tame)
+    except (InputError, Diverged):
+        return 0.0
+    assert filtered.correction is not None
+    predicted = filtered.predicted.mean[:, : table.values.shape[1]]
+    surprises = model.outputs.difference(table.values, predicted) / deviations(filtered.correction.S)
+    distance = np.sqrt(np.nansum(surprises**2, axis=1))
+    gate = max(_GATE, float(f"{1.3 * distance[~wild].max(initial=0):.2g}"))
+    return gate if np.median(distance[wild]) > gate and gate <= 1e6 else 0.0
+
+
+def _longest_run(flags: Array) -> int:
+    edges = np.flatnonzero(np.diff(np.r_[0, flags, 0]))
+    return int((edges[1::2] - edges[::2]).max(initial=0))
+
+
+def _coarse_prior(model: Model, first: Array, gate: float) -> dict[str, Any]:
+    """The usual prior would let a wild start through the gate. This one is coarse, so as to give no place away."""
+    count, mean, sigma = first.shape[1], model.prior.mean.copy(), deviations(model.prior.cov)
+    jump = np.fmax.reduce(np.abs(first - mean[:count]), initial=0)
+    grain = 10 ** np.floor(np.log10(np.maximum(jump / (3 * gate), sigma[:count])))
+    mean[:count], sigma[:count] = np.round(mean[:count] / grain) * grain, np.maximum(sigma[:count], grain)
+    return {"prior.mean": mean, "prior.cov": np.diag([float(f"{min(one**2, 1e30):.3g}") for one in sigma])}
