@@ -82,9 +82,9 @@ def as_latex(explanation: Explanation) -> str:
     """An `align*` block, for amsmath."""
     rows = []
     for line in explanation.lines:
-        formula = line.latex or _latex_name(line.name)
+        formula = line.latex or latex_name(line.name)
         if line.value is not None:
-            formula += " = " + _latex_value(line.value)
+            formula += " = " + latex_value(line.value)
         if formula:
             rows.append(f"&\\text{{{line.heading.translate(_LATEX_TEXT)}}} && {formula}")
     title = explanation.title.translate(_LATEX_TEXT)
@@ -95,13 +95,13 @@ def _cells(value: Array) -> list[list[str]]:
     return [["–" if math.isnan(x) else f"{x + 0.0:.{_DIGITS}g}" for x in row] for row in np.atleast_2d(value).tolist()]
 
 
-def _latex_name(name: str) -> str:
+def latex_name(name: str) -> str:
     for plain, latex in _LATEX_NAMES.items():
         name = name.replace(plain, latex)
     return name
 
 
-def _latex_value(value: Array) -> str:
+def latex_value(value: Array) -> str:
     def number(cell: str) -> str:
         digits, _, power = cell.partition("e")
         return f"{digits} \\times 10^{{{int(power)}}}" if power else cell.replace("–", r"\cdot")

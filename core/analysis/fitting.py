@@ -138,7 +138,7 @@ def _evidence(scene: Scene, runner: Runner) -> Evidence:
         quiet = scene.updated({f"{key}.{name}": 0 * np.asarray(noise.value) for key, name, noise in noises})
         prior = assumed_model(scene, world.measure(quiet, runner.table(scene))[0]).prior
         model = Model(model.motion, model.sensor, prior)
-    evidence = Evidence(model, data, _filter_for(model, data), scene.seed)
+    evidence = Evidence(model, data, filter_for(model, data), scene.seed)
     if not evidence.matters().any():
         reason = _OWN_ACCURACY if evidence.noises else "it has no noise that can be scaled"
         raise InputError(f"There is nothing to fit in this model: {reason}.")
@@ -148,7 +148,7 @@ def _evidence(scene: Scene, runner: Runner) -> Evidence:
     return evidence
 
 
-def _filter_for(model: Model, data: Measurements) -> Filter:
+def filter_for(model: Model, data: Measurements) -> Filter:
     if model.space.landmarks:
         return Slam()
     if model.sensor.no_slope or not model.sensor.gaussian:

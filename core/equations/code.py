@@ -113,7 +113,7 @@ class Code:
     def fault(self, name: str, x: Sequence[float], u: Array, p: Array, t: float, dt: float) -> tuple[Place, str]:
         """For one state at which a function has no finite value: the place that is to blame, and what happens there."""
         graph, results = self.graph, self._results(name)
-        leaves = {"x": x, "w": x[len(self.names.states) :], "u": u, "p": p, "t": [t], "dt": [dt]}
+        leaves: dict[str, Any] = {"x": x, "w": x[len(self.names.states) :], "u": u, "p": p, "t": [t], "dt": [dt]}
         values: dict[int, float] = {}
         for i in graph.needed(results):
             op, args, value = graph.operations[i]

@@ -7,7 +7,7 @@ import numpy as np
 from core import progress
 from core.linalg import Array, symmetric
 
-TOLERANCE, FLOOR = 1e-7, 1e-11  # a substep's estimated error: this share of its change, or this much
+TOLERANCE, FLOOR = 1e-6, 1e-10  # a substep's estimated error: this share of its change, or this much
 MOST_SUBSTEPS = 3000
 
 # The Dormand-Prince pair of orders 5 and 4. The last row gives the solution, whose rate is the next first stage.

@@ -48,6 +48,12 @@ class Program:
         return found
 
     @functools.cached_property
+    def calls(self) -> bool:
+        """Whether it uses a function or a power, whose slope is more than arithmetic."""
+        used = {node.op for line in self.lines for node in line.tree.walk()}
+        return bool(used & {*syntax.FUNCTIONS, "^"} - {"noise", "if"})
+
+    @functools.cached_property
     def noise_powers(self) -> dict[str, int]:
         """The names that only scale noise: 1 for a standard deviation, as in noise(s); 2 for noise(sqrt(q))."""
         uses = [node.value for line in self.lines for node in line.tree.walk() if node.op == "name"]
@@ -124,6 +130,7 @@ def _statements(text: str) -> Iterator[list[Token]]:
 
 
 def _line(words: list[Token], motion: bool) -> Line:
+    form: str
     sign = next((i for i, word in enumerate(words) if word.text == "="), 0)
     head, whole = words[:sign], words[0].place._replace(end=words[sign - 1].place.end)
     match [word.text if word.kind != "name" or word.text in ("let", "next") else "NAME" for word in head]:

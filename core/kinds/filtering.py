@@ -64,9 +64,9 @@ class Filtering(Kind):
         return keys.has(scene, key)
 
     def change(self, scene: Scene, key: str, value: Any, result: Result | None, own: bool) -> editing.Edited:
-        if result is None:
-            return editing.Edited(scene.set(key, value))
-        return editing.change(scene, key, value, result.world, result.data, own=own)
+        from core.scene import own_model
+
+        return own_model.change(scene, key, value, result and (result.world, result.data), own)
 
     def new_noise(self, scene: Scene) -> Scene:
         return editing.new_noise(scene)

@@ -50,11 +50,12 @@ def typed(part: Motion | Sensor, space: Space) -> Translation | None:
     values = {name: getattr(part, key) for name, key in text.renamed.items()} | dict(text.numbers)
     inputs = space.inputs if moves else ()
     units = {each.name: each.unit for each in (*own, *inputs) if not each.wraps}
-    settings = {
+    settings: dict[str, Any] = {
         "equations": "\n".join(text.lines),
         "parameters": values,
         "angles": [each.name for each in own if each.wraps],
-        "labels": {each.name: each.label for each in own if each.label != each.name},
+        "labels": {each.name: each.label for each in own if each.label != each.name}
+        | {name: declared[key].label.rstrip(" σρβωζ") for name, key in text.renamed.items()},
         "units": units | {name: declared[key].unit for name, key in text.renamed.items()},
     }
     if isinstance(part, Motion):
@@ -66,7 +67,7 @@ def typed(part: Motion | Sensor, space: Space) -> Translation | None:
         }
     plain = {key: value for key, value in settings.items() if key != "units"}
     kind = EquationMotion if moves else EquationSensor
-    guessed = kind(**plain).states if moves else ()  # type: ignore[union-attr]
+    guessed = EquationMotion(**plain).states if moves else ()
     usual = {each.name: each.unit for each in guessed}
     settings["units"] = {name: unit for name, unit in settings["units"].items() if unit != usual.get(name, "")}
     if moves and [each.role == "position" for each in guessed] != [each.role == "position" for each in own]:

@@ -27,7 +27,7 @@ _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
 
 @register
 @dataclass(frozen=True)
-class EquationMotion(Typed, Motion):  # type: ignore[misc]
+class EquationMotion(Typed, Motion):
     """Your own equations: x' = ... for a rate of change, or next x = ... for one step."""
 
     kind = "equations"
@@ -140,7 +140,7 @@ class EquationMotion(Typed, Motion):  # type: ignore[misc]
     @cached_property
     def _formulas(self) -> list[Bound | None]:
         codes = {name: self.formula(name, self.code.names) for name in self.inputs}
-        return [code and Bound(code, self.numbers, f"motion.formulas.{name}") for name, code in codes.items()]
+        return [Bound(code, self.numbers, f"motion.formulas.{name}") if code else None for name, code in codes.items()]
 
     def move(self, x: Array, step: Step) -> Array:
         if self.invariant:
@@ -229,11 +229,8 @@ class EquationMotion(Typed, Motion):  # type: ignore[misc]
             answer = split(self._call("tangent", x, step, before=True), n, n)
         elif self._solvable:
             b, A, W = split(self._call("tangent", np.zeros(n), step), n, n)
-            F, integral, Q = self._remember(
-                "_exact",
-                (step.dt, A.tobytes(), W.tobytes()),
-                lambda: discretise(A, W, np.asarray(step.dt)),  # type: ignore[arg-type]
-            )
+            same: Any = step.dt, A.tobytes(), W.tobytes()
+            F, integral, Q = self._remember("_exact", same, lambda: discretise(A, W, np.asarray(step.dt)))
             answer = apply(F, x) + apply(integral, b), F, Q
         else:
             answer = self._moments(x, step, TOLERANCE)

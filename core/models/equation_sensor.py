@@ -1,7 +1,7 @@
 """A sensor that the user types: y = ... for each value, in the motion's states, inputs and parameters."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class _Seen(NamedTuple):
 
 @register
 @dataclass(frozen=True)
-class EquationSensor(Typed, Sensor):  # type: ignore[misc]
+class EquationSensor(Typed, Sensor):
     """Your own equations: y = ... for each value that is measured."""
 
     kind = "equations"
@@ -35,6 +35,14 @@ class EquationSensor(Typed, Sensor):  # type: ignore[misc]
     moves = False
 
     equations: str = params.text("y = x + noise(0.3)", "Equations", "One line for each measured value: y = ....")
+
+    @classmethod
+    def reading_positions(cls, space: Space) -> Self:
+        """A start for one's own: it reads the positions, or else the first state."""
+        names, taken = [space.names[i] for i in space.positions or [0]], (*space.names, *dict(space.parameters))
+        noise = next(name for name in ("r", *(f"r{i}" for i in range(1, 999))) if name not in taken)
+        lines = (f"{name if len(names) > 1 else 'y'} = {name} + noise({noise})" for name in names)
+        return cls(equations="\n".join(lines), parameters=((noise, 1.0),))
 
     def code(self, space: Space) -> Code:
         return self._in(space).call.code

@@ -23,7 +23,7 @@ def remarks(model: Model, data: Measurements, estimates: Array) -> Iterator[str]
 
 def undetermined(model: Model, data: Measurements, estimates: Array) -> list[int]:
     """Those that stretches from all over the run leave open. A sensor that ever reads counts at every row."""
-    n, heard = len(model.space), ~np.isnan(data.values).all(0)
+    n, heard = len(model.space), np.asarray(~np.isnan(data.values).all(0))
     if n > _MOST_STATES or len(data) <= n or data.values.ndim > 2 or not heard.any():
         return []
     length = min(len(data), max(min(_ROWS, len(data) // 2), 3 * n))

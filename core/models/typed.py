@@ -40,6 +40,7 @@ def blaming(key: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Typed(Spec):
+    kind = "equations"
     moves: ClassVar[bool]
 
     equations: str = params.text("", "Equations", "One line for each state or measured value.")
@@ -105,6 +106,7 @@ class Typed(Spec):
             return super().entry(field, name)
         value, power = dict(self.parameters).get(name, 1.0), self.program.noise_powers.get(name, 0)
         label, unit = dict(self.labels).get(name, name), dict(self.units).get(name, "")
+        label += f" {name}" * (len(name) < 3 and name not in label.split())
         if power:
             help = f"{name} in the equations: a level of noise."
             span = _decades(value, 1.5 * power)

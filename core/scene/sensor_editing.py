@@ -8,6 +8,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.measurements import Measurements
+from core.models.equation_sensor import EquationSensor
 from core.models.linear import MatrixSensor
 from core.models.model import Model
 from core.models.sensor import Sensor
@@ -110,6 +111,8 @@ def edits_kept(before: Scene, after: Scene, world: Model) -> Scene:
 def fitting_sensor(kind: type[Sensor], old: Sensor, world: Model, data: Measurements) -> Sensor:
     """A sensor that reads what `old` does if it is given by matrices, or that stands near the track."""
     space = world.space
+    if kind is EquationSensor:
+        return EquationSensor.reading_positions(world.space)
     if kind is MatrixSensor:
         if (fixed := old.fixed(space)) is None:
             return MatrixSensor(H=np.eye(len(space))[space.positions or [0]].tolist())

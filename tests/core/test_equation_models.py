@@ -72,7 +72,7 @@ def test_a_curved_model_carries_its_state_slope_and_noise_along_the_path(dt):
     exact = solve_ivp(rates, (0, dt), [2, 0.5, 1, 0, 0, 1, 0, 0, 0, 0], "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
     motion, x, step = Scene.from_table(PENDULUM).motion, np.array([2, 0.5]), Step(1, dt, dt, inputs=np.array([0.3]))
     found = [*motion.move(x, step), *motion.jacobian(x, step).flat, *motion.noise_at(x, step).flat]
-    np.testing.assert_allclose(found, exact, atol=1e-8)
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-7)
     np.testing.assert_allclose(motion.move(np.stack([x, -x]), step)[0], exact[:2], atol=1e-7)
 
 

@@ -24,6 +24,11 @@ _FEWEST, _MOST = 2, 12  # lines that are in sight
 _MONOSPACED = ("DejaVu Sans Mono", "Menlo", "Cascadia Mono", "Consolas")
 
 
+def monospaced() -> str:
+    families, usual = QFontDatabase.families(), QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
+    return next((name for name in _MONOSPACED if name in families), usual)
+
+
 def colours(theme: Theme) -> dict[str, str]:
     """By what a name is. They are dark or light enough to read as text."""
     purple = "#9a3f78" if theme.name == "light" else theme.series[2]
@@ -74,9 +79,7 @@ class CodeBox(QPlainTextEdit):
         self.cursorPositionChanged.connect(self.viewport().update)
 
     def restyle(self, theme: Theme, size: int) -> None:
-        self.theme, families = theme, QFontDatabase.families()
-        usual = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont).family()
-        family = next((name for name in _MONOSPACED if name in families), usual)
+        self.theme, family = theme, monospaced()
         self.setStyleSheet(
             f'QPlainTextEdit {{ font-family: "{family}"; font-size: {size}px; background: {theme.field}; '
             f"border: 1px solid {theme.edge}; border-radius: 5px; padding: 2px 2px 2px {size + 5}px; }}"
@@ -122,7 +125,7 @@ class CodeBox(QPlainTextEdit):
             wash.setAlpha(45)
             look.setBackground(wash)
             marks.append(mark := QTextEdit.ExtraSelection())
-            mark.cursor, mark.format = self.span(place), look  # type: ignore[attr-defined]
+            mark.cursor, mark.format = self.span(place), look
         self.setExtraSelections(marks)
         self.update()
 

@@ -1,0 +1,67 @@
+"""The user's own model on data that they open or paste."""
+
+from dataclasses import replace
+
+from core.analysis.suggest import scene_for, with_data
+from core.errors import InputError
+from core.files.source import Source
+from core.models.equation_motion import EquationMotion
+from core.models.linear import MatrixMotion
+from core.runner import Runner
+from core.scene import Scene
+from core.scene.models import bare_model
+
+
+def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
+    """The scene on this data if its model fits, and else one that the data suggests; with what happened."""
+    runner = Runner()
+    table = runner.table(Scene(data=source))
+    assert table is not None
+    columns, model = [column.name for column in table.about.values], bare_model(scene)
+    values, inputs = model.outputs.names, [quantity.name for quantity in model.known_inputs]
+    reason = f"it measures {_count(len(values), 'value')}" + f" and takes {_count(len(inputs), 'input')}" * bool(inputs)
+    reason += f", and the data has {_count(len(columns), 'column')} of values"
+    for measured, known in _readings(columns, values, inputs):
+        chosen = (
+            source if len(measured) == len(columns) and not known else replace(source, values=measured, inputs=known)
+        )
+        kept = with_data(_without_stated_inputs(scene) if known else scene, chosen)
+        try:
+            runner.measure(kept)
+        except InputError as error:
+            reason = str(error).rstrip(".")
+            continue
+        roles = f", measuring {', '.join(measured)}" + f", with the input {', '.join(known)}" * bool(known)
+        return kept, f"Kept your model{roles * (len(columns) > 1)}."
+    note = f"Your model does not fit this data, as {reason}. This is another one; Undo brings yours back."
+    return scene_for(source, runner), note
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _readings(
+    columns: list[str], values: list[str], inputs: list[str]
+) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+    """Which columns may be the values and the inputs: by their names, and else by their order."""
+    by_name = {name.lower(): name for name in columns}
+
+    def named(names: list[str]) -> tuple[str, ...]:
+        found = tuple(by_name[name.lower()] for name in names if name.lower() in by_name)
+        return found if len(found) == len(names) else ()
+
+    known = named(inputs)
+    measured = named(values) or tuple(name for name in columns if name not in known)[: len(values)]
+    rest = tuple(name for name in columns if name not in measured)
+    known = known or (rest if len(rest) == len(inputs) else ())
+    if len(measured) != len(values) or (not named(values) and len(rest) > len(known)):
+        return []
+    return [(measured, known)]
+
+
+def _without_stated_inputs(scene: Scene) -> Scene:
+    """The data's columns take their place."""
+    if isinstance(scene.motion, EquationMotion):
+        return scene.set("motion.formulas", {})
+    return scene.set("motion.u", None) if isinstance(scene.motion, MatrixMotion) else scene

@@ -1,0 +1,115 @@
+"""What each state and measured value is called, its unit, whether it is an angle, and the prior."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QCheckBox, QGridLayout
+
+from core.errors import InputError
+from core.linalg import deviations, outer
+from core.models.space import Quantity
+from core.models.typed import Typed
+from core.scene import Scene, retyping
+from core.scene.models import sized_motion
+from gui.panels.fields import Entry
+from gui.panels.matrix_text import number_from
+from gui.panels.model.code_box import colours
+from gui.panels.model.page import Page
+from gui.panels.widgets import label
+from gui.views.chart import Axis
+
+_MOST = 40
+
+
+class States(Page):
+    def shape(self, scene: Scene) -> object:
+        typed = [(key, part.program.names) for key, part in retyping.parts(scene).items() if isinstance(part, Typed)]
+        return typed, sized_motion(scene).space.names
+
+    def build(self, layout: QBoxLayout, scene: Scene) -> None:
+        layout.addLayout(grid := QGridLayout())
+        grid.setSpacing(4)
+        grid.setColumnStretch(1, 1)
+        for j, text in enumerate(("Shown as", "Unit", "Angle", "Prior mean", "± σ"), 1):
+            grid.addWidget(label(text, "heading"), 0, j)
+        for i, name in enumerate(sized_motion(scene).space.names[:_MOST]):
+            self._names(grid, "motion", i, name)
+            for j, what in ((4, "mean"), (5, "σ")):
+                box = self._entry(grid, j, f"Prior {what} of {name}", 4.8, partial(self._prior_text, i, what))
+                box.setAlignment(Qt.AlignmentFlag.AlignRight)
+                box.entered.connect(partial(self._set_prior, i, what))
+        for key, part in retyping.parts(scene).items():
+            for i, name in enumerate(part.program.names if key != "motion" and isinstance(part, Typed) else ()):
+                self._names(grid, key, i, name)
+        self.form.add(layout, "prior.predict_first", "The prior lies one step before the first measurement")
+
+    def _names(self, grid: QGridLayout, key: str, i: int, name: str) -> None:
+        grid.addWidget(head := label(name[:14]), grid.rowCount(), 0)
+        if key == "motion":
+            head.setStyleSheet(f"color: {colours(self.session.theme)['state']}; font-weight: 600;")
+        whose = name if key == "motion" else f"the measured {name}"
+        shown = self._entry(grid, 1, f"Name of {whose}", 0, lambda: self._quantity(key, i).label)
+        unit = self._entry(grid, 2, f"Unit of {whose}", 4, lambda: self._axis(key, i).unit)
+        grid.addWidget(angle := QCheckBox(), grid.rowCount() - 1, 3, Qt.AlignmentFlag.AlignHCenter)
+        angle.setAccessibleName(f"{whose} is an angle")
+        angle.setToolTip("It wraps at ±180°. It is in radians in the equations, and in degrees on screen.")
+        typed = isinstance(retyping.parts(self.session.scene)[key], Typed)
+        for control in (shown, unit, angle):
+            control.setEnabled(typed)
+        shown.entered.connect(lambda text: self.session.update({f"{key}.labels.{name}": text.strip() or None}))
+        unit.entered.connect(
+            lambda text: self.session.update({f"{key}.units.{name}": text.strip().replace("°", "rad")})
+        )
+        angle.clicked.connect(partial(self._set_angle, key, name))
+        self.form.refreshers.append(lambda: angle.setChecked(bool(self._quantity(key, i).wraps)))
+        self.form.refreshers.append(lambda: unit.setEnabled(typed and not angle.isChecked()))
+
+    def _entry(self, grid: QGridLayout, place: int, name: str, width: float, text: Any) -> Entry:
+        grid.addWidget(box := Entry(name), grid.rowCount() - 1, place)
+        if width:
+            box.setFixedWidth(round(width * self.type_size))
+        self.form.refreshers.append(lambda: box.show_text(text()))
+        return box
+
+    def _quantity(self, key: str, i: int) -> Quantity:
+        space = sized_motion(self.session.scene).space
+        return space[i] if key == "motion" else retyping.parts(self.session.scene)[key].outputs(space)[i]
+
+    def _axis(self, key: str, i: int) -> Axis:
+        return Axis.of("", self.form.unit(self._quantity(key, i).unit))
+
+    def _set_angle(self, key: str, name: str, on: bool) -> None:
+        others = [each for each in retyping.parts(self.session.scene)[key].angles if each != name]
+        self.session.update({f"{key}.angles": others + [name] * on})
+
+    def _prior(self) -> tuple[Any, Any]:
+        motion = sized_motion(self.session.scene)
+        mean, cov, usual = self.form.value("prior.mean"), self.form.value("prior.cov"), motion.start()
+        fits = mean is not None and cov is not None and len(mean) == len(cov) == len(motion.space)
+        return (np.array(mean), np.array(cov)) if fits else (usual.mean.copy(), usual.cov)
+
+    def _prior_text(self, i: int, what: str) -> str:
+        mean, cov = self._prior()
+        value = mean[i] if what == "mean" else deviations(cov)[i] * self.session.scene.prior.spread
+        return f"{value * self._axis('motion', i).factor:.5g}"
+
+    def _set_prior(self, i: int, what: str, text: str) -> None:
+        """A new σ keeps the correlations."""
+
+        def change(scene: Scene) -> Scene:
+            (mean, cov), value = self._prior(), number_from(text) / self._axis("motion", i).factor
+            if what == "mean":
+                mean[i] = value
+                return scene.set("prior.mean", mean)
+            if value < 0:
+                raise InputError("a standard deviation cannot be negative.")
+            scale, value = np.ones(len(mean)), value / (scene.prior.spread or 1)
+            scale[i] = value / (deviations(cov)[i] or np.inf)
+            cov = cov * outer(scale, scale)
+            cov[i, i] = float(f"{value**2:.14g}")
+            return scene.set("prior.cov", cov)
+
+        self.edit(change, "prior")
+        self.session.framing.refit()

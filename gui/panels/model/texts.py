@@ -1,0 +1,174 @@
+"""The boxes of equations, and keeping them and the scene in step. What was typed stays, right or wrong."""
+
+import re
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from core.equations.syntax import Mistake, Place, nearest
+from core.errors import InputError
+from core.models.typed import Typed
+from core.scene import Scene, retyping
+from gui.panels.model.code_box import CodeBox
+from gui.panels.widgets import column, label, row, sentence, set_role, tool
+from gui.state.session import Session
+
+_PAUSE, _PATIENCE = 70, 450  # ms after a key until the text is tried, and then until a mistake in it is shown
+_EXAMPLES = {True: "x' = v\nv' = -k * x + noise(q)", False: "y = x + noise(r)"}
+
+
+class Text(QWidget):
+    """A box with a line under it, which says what the text means or what is wrong with it."""
+
+    def __init__(self, key: str, session: Session, size: int) -> None:
+        super().__init__()
+        name = "Motion" if key == "motion" else f"Sensor {key.partition('.')[2]}".strip()
+        self.box = CodeBox(f"{name} equations", _EXAMPLES[key == "motion"], session.theme, size)
+        self.hint, self.mend = label(role="muted", wrap=True), tool("Mend it", self._mend, role="link")
+        self._mistake: Mistake | None = None
+        self.setObjectName(f"{key}.equations")
+        self.setLayout(column(self.box, line := row(self.hint, self.mend), spacing=2))
+        line.setStretch(0, 1)
+        self.hint.setMinimumHeight(size + 7)
+        self.mend.hide()
+
+    def say(self, text: str, mistake: Mistake | None = None) -> None:
+        self._mistake = mistake
+        self.hint.setText(sentence(mistake.reason) if mistake else text)
+        set_role(self.hint, "warning" if mistake else "muted")
+        self.box.mark(mistake.place if mistake else None)
+        self.mend.setVisible(bool(mistake and mistake.mend))
+
+    def _mend(self) -> None:
+        if self._mistake:
+            self.box.span(self._mistake.place).insertText(self._mistake.mend)
+            self.box.setFocus()
+
+
+class Texts(QObject):
+    changed = Signal()
+
+    def __init__(self, session: Session, size: int, memory: retyping.Memory, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.session, self.size, self.memory, self.home = session, size, memory, parent
+        self.boxes: dict[str, Text] = {}
+        self.error: InputError | None = None  # why the scene does not have the text that is in the boxes
+        self.note = ""
+        self._seen: dict[str, str] = {}
+        self._touched: set[str] = set()
+        self._failure = ""
+        self._soon, self._later = (QTimer(self, singleShot=True, interval=ms) for ms in (_PAUSE, _PATIENCE))
+        self._soon.timeout.connect(self.apply)
+        self._later.timeout.connect(self._complain)
+        session.saving.connect(self.flush)
+
+    def box(self, key: str) -> Text:
+        if key not in self.boxes:
+            self.boxes[key] = text = Text(key, self.session, self.size)
+            text.box.textChanged.connect(partial(self._typed, key))
+        return self.boxes[key]
+
+    def typed_parts(self) -> dict[str, Typed]:
+        scene = self.session.scene
+        parts = retyping.parts(scene) if isinstance(scene, Scene) else {}
+        return {key: part for key, part in parts.items() if isinstance(part, Typed)}
+
+    @property
+    def unapplied(self) -> bool:
+        return any(self.box(key).box.toPlainText() != self._seen.get(key) for key in self.typed_parts())
+
+    def flush(self) -> None:
+        if self._soon.isActive():
+            self.apply()
+
+    def forget(self) -> None:
+        """Another scene has been opened."""
+        self._soon.stop()
+        self._seen, self._touched, self.error, self.note = {}, set(), None, ""
+
+    def follow(self, keep: bool = False) -> None:
+        """Take over what the scene's text has become, by an undo say; with `keep`, not over what was typed."""
+        for key, part in self.typed_parts().items():
+            if self._seen.get(key) != (text := "\n".join(part.equations.splitlines())):
+                self._seen[key], box = text, self.box(key).box
+                if box.toPlainText().splitlines() != text.splitlines() and not (keep and key in self._touched):
+                    box.show_text(text)
+                    self._touched.discard(key)
+                    self.error = None
+        if not self._later.isActive() and not self._soon.isActive():
+            self._describe()
+
+    def fail(self, reason: str) -> None:
+        """The scene has the text, but could not be run. The reason may name a line."""
+        self._failure = reason
+        self._describe()
+
+    def _typed(self, key: str) -> None:
+        self._touched.add(key)
+        self._later.stop()
+        self._soon.start()
+        self.boxes[key].box.mark(None)
+
+    def apply(self) -> None:
+        self._soon.stop()
+        texts = {key: self.box(key).box.toPlainText() for key in self.typed_parts()}
+        if not texts:
+            return
+        try:
+            edited = retyping.retyped(self.session.scene, texts, self.memory, set(texts) - self._touched)
+        except InputError as error:
+            self.error = error
+            self._later.start()
+            return
+        self.error, self.note, self._failure = None, edited.note, ""
+        self.session.edit(lambda _: edited._replace(note=""), "equations", merge=True)
+        self._describe()
+        self.changed.emit()
+
+    def _complain(self) -> None:
+        self._describe()
+        self.changed.emit()
+
+    def mistake_in(self, key: str) -> Mistake | None:
+        if isinstance(self.error, Mistake):
+            return self.error if self.error.key == f"{key}.equations" else None
+        sensors = [own for own in self.typed_parts() if own != "motion"]
+        found = re.search(r"(motion|sensor)\.equations: line (\d+): (.*)", self._failure)
+        if found and (key == "motion" if found[1] == "motion" else sensors == [key]):
+            return Mistake(found[3], Place(int(found[2]), 0, 0))
+        return None
+
+    def _describe(self) -> None:
+        if not (parts := self.typed_parts()):
+            return
+        space, meanings = self.session.scene.motion.space, dict[str, str]()
+        for part in parts.values():
+            meanings |= dict.fromkeys(dict(part.parameters), "parameter") | dict.fromkeys(part.inputs, "input")
+        meanings |= dict.fromkeys((each.name for each in space.inputs), "input") | dict.fromkeys(space.names, "state")
+        for key, part in parts.items():
+            self.box(key).box.explain(meanings)
+            said = "" if self.error else _doubt(part, meanings) or _meaning(part, space)
+            self.box(key).say(said, self.mistake_in(key))
+
+
+def _doubt(part: Typed, meanings: dict[str, str]) -> str:
+    """A slip of the finger makes a new parameter, which nothing else would point out."""
+    for name in (name for name, _ in part.parameters if len(name) > 3):
+        others = [other for other in meanings if other != name and sorted(other) == sorted(name)]
+        others = others or [o for o in meanings if meanings[o] == "state" and len(set(o) ^ set(name)) < 2 < len(o)]
+        if meant := nearest(name, others):
+            return f"{name} is a parameter of its own. Did you mean {meant}?"
+    return ""
+
+
+def _meaning(part: Typed, space: object) -> str:
+    count = len(part.program.names)
+    try:
+        code = part.code if part.moves else part.code(space)  # type: ignore[attr-defined]
+    except InputError:
+        return ""
+    noun = "state" if part.moves else "measured value"
+    words = [f"{count} {noun}{'s' * (count > 1)}", "linear" if code.linear else f"not linear (line {code.bend.line})"]
+    words += ["continuous time" if code.continuous else "step by step"] * part.moves
+    return " · ".join(words + ["no noise(…)"] * (not code.draws))

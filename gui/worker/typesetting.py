@@ -1,0 +1,45 @@
+"""A typed model as typeset formulas. This runs in the background process, which alone may take the time."""
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from core.equations.program import parse
+from gui.worker import jobs
+
+
+class Block(NamedTuple):
+    heading: str
+    formulas: tuple[tuple[str, str], ...]  # each as LaTeX and as SVG
+
+
+def sheet(texts: Mapping[str, str], states: list[str]) -> tuple[Block, ...]:
+    """`texts` are by the keys of their parts."""
+    from core.equations import typeset
+
+    programs = {key: parse(text, key == "motion") for key, text in texts.items()}
+    blocks = [_block("THE MODEL", [line for program in programs.values() for line in typeset.lines(program)])]
+    slopes = []
+    for key, program in programs.items():
+        own = key.partition(".")[2]
+        letter = f"H_{{{typeset.name(own)}}}" if own.isidentifier() else "H" if key != "motion" else "F"
+        if (matrix := typeset.slopes(program, states)) and program.continuous:
+            slopes += [rf"A = {matrix},\quad \dot{{F}} = A\,F"]
+        elif matrix:
+            slopes += [f"{letter} = {matrix}"]
+    blocks.append(
+        _block(f"ITS SLOPES IN {', '.join(states)}" if slopes else "ITS SLOPES ARE TOO LARGE TO SHOW", slopes)
+    )
+    return tuple(blocks) if texts else ()
+
+
+def _block(heading: str, formulas: list[str]) -> Block:
+    return Block(heading, tuple((latex, svg) for latex in formulas if (svg := _svg(latex))))
+
+
+@functools.lru_cache(maxsize=200)
+def _svg(latex: str) -> str:
+    try:
+        return jobs.typeset(latex)
+    except Exception:  # noqa: BLE001 - the typesetter has no error of its own for a letter that its font lacks
+        return ""
