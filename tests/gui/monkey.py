@@ -27,9 +27,11 @@ from PySide6.QtWidgets import (
 
 import core
 import resources
+from core.video.writing import write_mp4
 from gui.application import application
 from gui.state.document import without_view
 from gui.window.main_window import MainWindow
+from tests.core.films import with_thing
 from tests.gui.user import LEFT, User
 
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
@@ -47,6 +49,9 @@ class Monkey:
         self.random, self.folder, self.log = random.Random(seed), Path(folder), []
         for name, text in TABLES.items():
             (self.folder / name).write_text(text)
+        ground, spot = np.full((48, 96, 3), 90, np.uint8), np.full((10, 10, 3), 250)
+        frames = [(k / 10, with_thing(ground, spot, 4 + 6 * k, 20)) for k in range(14)]
+        write_mp4(self.folder / "film.mp4", frames, 10)
         self.open_window()
 
     def open_window(self):
@@ -70,7 +75,7 @@ class Monkey:
             return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
 
         actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
-        actions += [self.lesson, self.cell, self.resize, self.check]
+        actions += [self.film, self.lesson, self.cell, self.resize, self.check]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
             mock.patch.object(QFileDialog, "getOpenFileNames", to_open_some),
@@ -186,6 +191,10 @@ class Monkey:
         self.session.open(core.load_scene(name := self.random.choice(list(resources.scene_files()))))
         self.log[-1] += f" {name}"
 
+    def film(self):
+        self.user.close_dialogs()
+        self.window.files.open(self.folder / "film.mp4")
+
     def resize(self):
         self.window.resize(self.random.randrange(860, 1700), self.random.randrange(500, 1000))
 
@@ -195,8 +204,11 @@ class Monkey:
         self.wait_a_little()
         if self.session.settled:
             shown, scene = self.session.result, self.session.scene
-            assert without_view(shown.scene) == without_view(scene) and shown.complete
+            assert without_view(shown.scene) == without_view(scene)
             assert self.session.moment().result is shown
+            if scene.kind:
+                return
+            assert shown.complete
             if scene.simulated:
                 expected = core.run(scene.set("estimators", []))
                 np.testing.assert_allclose(shown.data.values, expected.data.values, rtol=1e-6)
