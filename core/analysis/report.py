@@ -30,6 +30,8 @@ def of_result(result: Result) -> Iterator[str]:
         yield from _model(result)
     yield from (f"Note: {note}" for note in data.about.notes)
     shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
+    if gaps := any(row.rmse_measured is not None for row in scores):
+        shown["rmse_measured"] = "RMSE where measured"
     rows = [
         [" ".join((row.name, row.stage, row.sensor)).strip(), *(_figure(field, getattr(row, field)) for field in shown)]
         for row in scores
@@ -38,6 +40,8 @@ def of_result(result: Result) -> Iterator[str]:
     if rows:
         yield ""
         yield from _table(["", *shown.values()], rows)
+    if gaps:
+        yield "An estimate's RMSE includes the gaps. Compare it with the measurements in the last column."
     yield ""
     for estimate in result.estimates.values():
         if estimate.filtered is not None:

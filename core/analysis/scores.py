@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Score:
     nis: float | None = None  # the mean normalised innovation squared, per degree of freedom
     log_likelihood: float | None = None
     sensor: str = ""  # the one of several that this row is about
+    rmse_measured: float | None = None  # where there are gaps: `rmse` over the steps that have a measured position
 
 
 def score(result: Result) -> tuple[Score, ...]:
@@ -34,9 +35,9 @@ def score(result: Result) -> tuple[Score, ...]:
     With several sensors there is a row of measurements for each, and after each filter a row for each that it heard.
     """
     with np.errstate(over="ignore"):
-        rows = list(_of_measurements(result))
+        rows, measured = _of_measurements(result)
         for estimate in result.estimates.values():
-            rows += _of_estimate(estimate)
+            rows += _of_estimate(estimate, measured)
     return tuple(rows)
 
 
@@ -47,17 +48,22 @@ def columns(scores: Iterable[Score]) -> tuple[tuple[str, str], ...]:
     return ("prediction_error", "Pred. error"), ("nis", "NIS"), ("log_likelihood", "Log-lik.")
 
 
-def _of_measurements(result: Result) -> Iterator[Score]:
-    world, data = result.world, result.data
+def _of_measurements(result: Result) -> tuple[list[Score], Array | None]:
+    """And the steps that these are taken over, if they leave out some that an estimate is judged on."""
+    world, data, rows = result.world, result.data, []
+    if data.truth is None:
+        return [Score("", "measurements", name or "Measurements", sensor=name) for name, _, _ in world.channels], None
+    states, measured = scored_states(world), np.zeros(len(data), bool)
     for name, sensor, own in world.channels:
-        rmse = None
-        if data.truth is not None:
-            located = sensor.locate(data.values[:, own], world.space)
-            rmse = _distance(world.space.difference(located, data.truth)[:, scored_states(world)])
-        yield Score("", "measurements", name or "Measurements", rmse, sensor=name)
+        error = world.space.difference(sensor.locate(data.values[:, own], world.space), data.truth)[:, states]
+        measured |= count(~np.isnan(error)) > 0
+        rows.append(Score("", "measurements", name or "Measurements", _distance(error), sensor=name))
+    if not measured.any() or np.isnan(data.truth[~measured][:, states]).all():
+        return rows, None
+    return [replace(row, rmse_measured=row.rmse) for row in rows], measured
 
 
-def _of_estimate(estimate: Estimate) -> Iterator[Score]:
+def _of_estimate(estimate: Estimate, measured: Array | None) -> Iterator[Score]:
     model, filtered = estimate.model, estimate.filtered
     if model is None or filtered is None:
         return
@@ -65,16 +71,14 @@ def _of_estimate(estimate: Estimate) -> Iterator[Score]:
     # Several sensors' prediction errors are in different units, and have no sum.
     error = _prediction_error(heard[0].innovation) if heard and not several else None
     evidence = _finite(filtered.log_likelihood)
-    yield Score(
-        estimate.name, "filtered", estimate.label, *_against_truth(estimate, filtered), error, _nis(heard), evidence
-    )
+    row = Score(estimate.name, "filtered", estimate.label, None, None, error, _nis(heard), evidence)
+    yield _against_truth(row, estimate, filtered, measured)
     for one in heard if several else ():
         name, error = one.channel.name, _prediction_error(one.innovation)
         yield Score(estimate.name, "sensor", f"{estimate.label}: {name}", None, None, error, _nis([one]), sensor=name)
     if estimate.smoothed is not None:
-        yield Score(
-            estimate.name, "smoothed", f"{estimate.label}, smoothed", *_against_truth(estimate, estimate.smoothed)
-        )
+        row = Score(estimate.name, "smoothed", f"{estimate.label}, smoothed")
+        yield _against_truth(row, estimate, estimate.smoothed, measured)
 
 
 def _nis(heard: list[Surprises]) -> float | None:
@@ -82,13 +86,14 @@ def _nis(heard: list[Surprises]) -> float | None:
     return _finite(sum(np.nansum(one.nis) for one in heard) / degrees) if degrees else None
 
 
-def _against_truth(estimate: Estimate, belief: Belief) -> tuple[float | None, float | None]:
+def _against_truth(row: Score, estimate: Estimate, belief: Belief, measured: Array | None) -> Score:
     if estimate.model is None or estimate.truth is None:
-        return None, None
+        return row
     error, cov, truth = error_of(estimate.model, belief, estimate.truth, scored_states(estimate.model))
     values, degrees = from_truth(error, cov, truth)
     known = int(np.count_nonzero(degrees))
-    return _distance(error), int(np.count_nonzero(values <= 9)) / known if known else None
+    row = replace(row, rmse=_distance(error), inside=int(np.count_nonzero(values <= 9)) / known if known else None)
+    return row if measured is None else replace(row, rmse_measured=_distance(error[measured]))
 
 
 def _distance(error: Array) -> float | None:

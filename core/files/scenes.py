@@ -13,6 +13,7 @@ from core import kinds, limits
 from core.errors import InputError, shorten, suggest
 from core.files import png
 from core.files.atomic import replacing
+from core.files.comments import keeping_comments
 from core.files.data import source_text
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, keys
@@ -41,6 +42,14 @@ def load_scene(scene: str | os.PathLike[str] = DEFAULT) -> AnyScene:
         return parse_scene(png.read_scene(content) if png.is_png(content) else _decode(content), path.parent)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+
+
+def read_scene_text(path: Path) -> str:
+    try:
+        limits.refuse_above(path.stat().st_size, limits.SCENE_BYTES, "its size in bytes")
+        return _decode(path.read_bytes())
+    except (OSError, InputError) as error:
+        raise InputError(f"{path.name}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def is_scene(name: str) -> bool:
@@ -180,7 +189,8 @@ def _quoted(text: str) -> str:
 
 
 def save_scene(scene: AnyScene, path: str | os.PathLike[str]) -> None:
-    write_scene_text(scene_text(scene, Path(path).parent), path)
+    """The comments of a file that is there already stay."""
+    write_scene_text(keeping_comments(scene_text(scene, Path(path).parent), Path(path)), path)
 
 
 def write_scene_text(text: str, path: str | os.PathLike[str]) -> None:

@@ -75,10 +75,10 @@ class Faults(Spec):
 
     dropout: float = params.share(0.0, "Lost measurements", "The share that never arrives.")
     blackout_start: int = params.integer(
-        30, "Tunnel starts at", "The first step without measurements.", span=(1, 200), bounds=(1, limits.STEPS)
+        30, "Gap starts at", "The first step without measurements.", span=(1, 200), bounds=(1, limits.STEPS)
     )
     blackout_length: int = params.integer(
-        0, "Tunnel length", "How many steps it lasts.", unit="steps", span=(0, 60), bounds=(0, limits.STEPS)
+        0, "Gap length", "How many steps it lasts.", unit="steps", span=(0, 60), bounds=(0, limits.STEPS)
     )
     outage_start: float = params.number(
         0.0, "Outage starts at", "The time since the first row.", unit="{t}", span=(0, 60), bounds=params.NOT_NEGATIVE
@@ -86,7 +86,7 @@ class Faults(Spec):
     outage_length: float = params.number(
         0.0,
         "Outage lasts",
-        "A tunnel by the clock, and not by steps.",
+        "A gap by the clock, and not by steps.",
         unit="{t}",
         span=(0, 60),
         bounds=params.NOT_NEGATIVE,

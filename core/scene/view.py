@@ -53,6 +53,9 @@ class View(Spec):
     runs: int = params.integer(
         200, "Monte Carlo runs", "How many that view averages.", span=(20, 2000), bounds=(2, 100_000), log=True
     )
+    pinned: tuple[str, ...] = params.words(
+        (), "Pinned result", "A result to compare with, by the settings in which it differs, spelt as for --set."
+    )
     zoom: Spans = ()  # for each view that was moved by hand: left, right, bottom and top
     ranges: Spans = ()  # for each key whose slider has a range of its own: lowest and highest
 
