@@ -11,6 +11,7 @@ import io
 import os
 import re
 import sys
+import tempfile
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _command_meant(word: str) -> str:
     """The command that `word` misspells, unless it is a file or is nearer to a built-in scene."""
-    if not re.fullmatch(r"\w[\w-]*", word) or os.path.isfile(word):
+    if not re.fullmatch(r"\w[\w-]*", word) or os.path.exists(word):
         return ""
     import resources
 
@@ -79,6 +80,11 @@ def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse
 def _window(arguments: argparse.Namespace) -> int:
     from gui.launch import launch
 
+    if _is_course(arguments):
+        from gui.launch import launch_course
+
+        _refuse_flags(arguments, obeyed=())
+        return launch_course(arguments.scene)
     own = arguments.scene and arguments.scene.lower().endswith(".toml")
     return launch(lambda: _scene(arguments)[0], Path(arguments.scene) if own else None)
 
@@ -102,6 +108,8 @@ def _export(arguments: argparse.Namespace) -> int:
     from core.errors import InputError, suggest
     from core.kinds import kind_of
 
+    if _is_course(arguments):
+        return _export_course(arguments)
     _check_out(arguments.out, _FIGURES)
     scene, _ = _scene(arguments)
     if arguments.view not in (views := ("screen", "all", *kind_of(scene).views)):
@@ -124,8 +132,53 @@ def _export(arguments: argparse.Namespace) -> int:
         background=arguments.background,
         fps=arguments.fps,
         with_data=arguments.with_data,
+        title=arguments.title,
+        scores=arguments.scores,
     )
     return 0
+
+
+def _export_course(arguments: argparse.Namespace) -> int:
+    from core.course.folder import ENDING
+    from core.course.handout import hand_out, open_course
+    from gui.display import importing_qt
+
+    _check_out(arguments.out, (".pdf", ENDING))
+    out = Path(arguments.out)
+    _refuse_flags(arguments, obeyed=("theme", "background") * (out.suffix.lower() == ".pdf"))
+    with tempfile.TemporaryDirectory() as shelf:
+        course = open_course(arguments.scene, Path(shelf))
+        if out.suffix.lower() == ENDING:
+            _say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
+            return 0
+        with importing_qt():
+            from gui.export.slides import write_slides
+            from gui.theme import for_figure
+        if problems := write_slides(course, out, for_figure(arguments.theme, arguments.background)):
+            _say(problems, errors=True)
+    return 0
+
+
+def _is_course(arguments: argparse.Namespace) -> bool:
+    """A built-in scene's name comes before a folder's."""
+    import resources
+
+    name = arguments.scene or ""
+    if not (os.path.isdir(name) or name.lower().endswith(".kscourse")) or name in resources.scene_files():
+        return False
+
+    from core.course.folder import is_course
+
+    return is_course(name)
+
+
+def _refuse_flags(arguments: argparse.Namespace, obeyed: Sequence[str]) -> None:
+    from core.errors import InputError
+
+    usual = vars(_parser("export").parse_args(["--out", ""]))
+    for name, value in vars(arguments).items():
+        if name in usual and name not in ("scene", "out", "load", *obeyed) and value != usual[name]:
+            raise InputError("applies to one scene, and not to a course.", f"--{name.replace('_', '-')}")
 
 
 def _monte_carlo(arguments: argparse.Namespace) -> int:
@@ -165,8 +218,11 @@ _COMMANDS = {
 def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     """The scene, and the memory of what was read for it."""
     from core.analysis.request import parse_settings, requested_scene
+    from core.errors import InputError
     from core.kinds import kind_of
 
+    if _is_course(arguments):
+        raise InputError(f"{arguments.scene} is a course. Name one of its scenes, or open or export it whole.")
     given = vars(arguments)
     flags = {f"data.{name}": given[name] for name in _DATA_FLAGS if given.get(name) is not None}
     scene, memory = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set))
@@ -201,7 +257,9 @@ def _parser(command: str) -> argparse.ArgumentParser:
     add("--version", action="version", version=f"kalmanscope {VERSION}")
     if command == "list":
         return parser
-    add("scene", nargs="?", metavar="SCENE", help="a built-in name, a .toml, an exported .png, or a data file")
+    add(
+        "scene", nargs="?", metavar="SCENE", help="a built-in name, a .toml, an exported .png, a data file, or a course"
+    )
     add("--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="change a key: motion.noise=0.5")
     if command == "monte-carlo":
         add("--runs", type=int, default=200, metavar="N", help="how many (default: 200)")
@@ -214,7 +272,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
     if command == "run":
         add("--out", metavar="FILE", help="save the result as .npz or .csv")
     if command == "export":
-        add("--out", metavar="FILE", required=True, help=", ".join(_FIGURES))
+        add("--out", metavar="FILE", required=True, help=f"{', '.join(_FIGURES)}; for a course, .pdf or .kscourse")
         add("--size", type=_size, metavar="WxH", help="in pixels, such as 1920x1080")
         add("--dpi", type=_positive, help="pixels to the inch")
         add("--view", default="screen", help='"screen" (default), "all", or one view, such as plane')
@@ -222,6 +280,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
         add("--theme", choices=("light", "dark"), default="light")
         add("--background", choices=("theme", "white", "transparent"), default="theme")
         add("--fps", type=_positive, help="a film's frames a second")
+        add("--title", nargs="?", const="", metavar="TEXT", help="put a title above it: the scene's own, or TEXT")
+        add("--scores", action="store_true", help="put the scores beside it")
         add("--with-data", action="store_true", help="put your own measurements into the PNG's scene")
     return parser
 

@@ -16,8 +16,25 @@ if TYPE_CHECKING:
     from gui.window.main_window import MainWindow
 
 
-def launch(load: Callable[[], "Scene"], path: Path | None = None) -> int:
+def launch_course(name: str) -> int:
+    """A course that cannot be opened is refused before any window shows."""
+
+    def stand_in() -> "Scene":
+        from core.course.handout import refuse_unreadable
+        from core.scene import Scene
+
+        refuse_unreadable(name)
+        return Scene(steps=1, estimators=())
+
+    return launch(stand_in, course=Path(name).absolute())
+
+
+def launch(load: Callable[[], "Scene"], path: Path | None = None, course: Path | None = None) -> int:
     window = open_window(load, path)
+    if course:
+        window.courses.open(course)
+        window.session.document.past.clear()  # Undo must not lead to the stand-in
+        window.top.refresh()
 
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
@@ -34,7 +51,10 @@ def launch(load: Callable[[], "Scene"], path: Path | None = None) -> int:
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start(300)
     QTimer.singleShot(250, window, finish_loading)
-    return QApplication.exec()
+    status = QApplication.exec()
+    if window.preferences.text("kept") and sys.stdout:
+        print(f"Your unsaved changes are kept in {window.recovery.last}. The next start offers them.")
+    return status
 
 
 def finish_loading() -> None:

@@ -73,6 +73,10 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QLabel[role=heading] {{ color: {t.muted}; font-size: {size - 2}px; font-weight: 600; }}
     QLabel[role=title] {{ font-size: {size + 3}px; font-weight: 600; }}
     QLabel[role=muted] {{ color: {t.muted}; }}
+    QLabel[role=caption] {{ color: {t.muted}; font-size: {size - 2}px; }}
+    QLabel[badge=true] {{
+        background: {t.panel}; border: 1px solid {t.edge}; border-radius: 4px; padding: 0 2px; font-size: {size - 2}px;
+    }}
     QLabel[role=warning] {{ color: {t.warning}; }}
     QLabel[role=good] {{ color: {t.good}; }}
     QFrame[role=card] {{ background: {t.ground}; border: 1px solid {t.edge}; border-radius: 6px; }}
@@ -82,6 +86,8 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QFrame[role=plots] {{ background: {t.ground}; }}
     QSplitter::handle {{ background: {t.edge}; }}
     QPushButton, QLineEdit, QComboBox {{ background: {t.field}; border: 1px solid {t.edge}; border-radius: 5px; }}
+    QPlainTextEdit, QListWidget {{ background: {t.field}; border: 1px solid {t.edge}; border-radius: 5px; }}
+    QPlainTextEdit:focus, QListWidget:focus {{ border-color: {t.accent}; }}
     QPushButton {{ padding: 4px 10px; }}
     QLineEdit {{ padding: 1px 3px; }}
     QPushButton:hover, QPushButton:focus, QLineEdit:focus {{ border-color: {t.accent}; }}
@@ -90,10 +96,16 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QComboBox::drop-down {{ border: none; width: {size + 7}px; }}
     QComboBox::down-arrow {{ image: url(icons:arrow.svg); width: {size - 2}px; height: {size - 2}px; }}
     QComboBox QAbstractItemView {{ background: {t.field}; border: 1px solid {t.edge}; }}
-    QCheckBox::indicator {{
+    QRadioButton::indicator {{
+        width: {2 * knob - 2}px; height: {2 * knob - 2}px; background: {t.field}; border: 1px solid {t.grey};
+        border-radius: {knob}px;
+    }}
+    QRadioButton::indicator:checked {{ background: {t.accent}; border-color: {t.accent}; }}
+    QRadioButton::indicator:focus {{ border-color: {t.ink}; }}
+    QCheckBox::indicator, QListWidget::indicator {{
         width: {size}px; height: {size}px; background: {t.field}; border: 1px solid {t.grey}; border-radius: 3px;
     }}
-    QCheckBox::indicator:checked {{
+    QCheckBox::indicator:checked, QListWidget::indicator:checked {{
         image: url(icons:tick-{t.name}.svg); background: {t.accent}; border-color: {t.accent};
     }}
     QCheckBox::indicator:disabled {{ background: {t.edge}; border-color: {t.edge}; }}
@@ -111,7 +123,9 @@ def style_sheet(theme: Theme, family: str, size: int) -> str:
     QToolButton:focus {{ border-color: {t.accent}; }}
     QToolButton::menu-indicator {{ image: none; }}
     QToolButton[role=card] {{ font-size: {size - 1}px; padding: 4px 0; }}
+    QToolButton[role=adder] {{ color: {t.accent}; border: 1px dashed {t.accent}; }}
     QToolButton[role=link] {{ color: {t.accent}; padding: 1px 0; background: transparent; }}
+    QToolButton:disabled, QToolButton[role=link]:disabled {{ color: {t.grey}; }}
     QToolButton[role=tab] {{ color: {t.muted}; border-radius: 0; border-bottom: 2px solid transparent; }}
     QToolButton[role=tab]:checked {{ color: {t.ink}; background: transparent; border-bottom-color: {t.accent}; }}
     QSlider {{ min-height: {2 * knob + 4}px; }}

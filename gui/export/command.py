@@ -14,8 +14,9 @@ from gui.application import application
 from gui.export import films, stills
 from gui.export.figure import Figure
 from gui.theme import Theme, for_figure
-from gui.views.face import face_of
+from gui.views.face import Pin, face_of
 from gui.worker.jobs import finished
+from gui.worker.pinning import pinned_picture
 
 
 def export(
@@ -28,13 +29,17 @@ def export(
     background: str = "theme",
     fps: float | None = None,
     with_data: bool = False,
+    title: str | None = None,
+    scores: bool = False,
 ) -> None:
+    """An empty `title` stands for the scene's own."""
     ending = path.suffix.lower()
     if ending not in (endings := stills.STILLS + films.FILMS):
         raise InputError(f"Cannot tell what to make of {path.name}. {suggest(ending, endings)}")
     if view not in (views := ("screen", "all", *kind_of(scene).views)):
         raise InputError(f"There is no view called '{view}'. {suggest(view, views)}")
-    figure = Figure(size or ((960, 540) if ending == ".gif" else (1920, 1080)), dpi, view)
+    figure = Figure(size or ((960, 540) if ending == ".gif" else (1920, 1080)), dpi, view, scores=scores)
+    figure = figure if title is None else replace(figure, title=title or face_of(scene).name(scene))
     if ending in films.FILMS:
         if background == "transparent":
             raise InputError("A film has no transparent ground. Choose white, or the theme's.")
@@ -57,10 +62,7 @@ def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: floa
     application(headless=True)
     scene, face = result.scene, face_of(result.scene)
     count = kind_of(scene).steps(result)
-    moment = face.moment(result, scene.view, theme, count - 1)
-    if figure.view in face.views and not face.views[figure.view].has(moment):
-        raise InputError(f"The view '{figure.view}' needs {face.views[figure.view].needs}.")
-    moment = face.for_export(moment, figure.view)
+    moment = _last_moment(result, theme, figure.view)
     if path.suffix.lower() in stills.STILLS:
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
         stills.save_still(path, figure, at(moment, scene.view.row(count), scene.view.updated), text)
@@ -73,15 +75,33 @@ def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: floa
     films.save_film(path, frames, stills.picture(figure, moment), len(steps), fps, times)
 
 
+def still_moment(result: AnyResult, theme: Theme) -> Any:
+    """As the scene opens."""
+    view, count = result.scene.view, kind_of(result.scene).steps(result)
+    return at(_last_moment(result, theme, "screen"), view.row(count), view.updated)
+
+
+def _last_moment(result: AnyResult, theme: Theme, view: str) -> Any:
+    scene, face = result.scene, face_of(result.scene)
+    moment = face.moment(result, scene.view, theme, kind_of(scene).steps(result) - 1)
+    if view in face.views and not face.views[view].has(moment):
+        raise InputError(f"The view '{view}' needs {face.views[view].needs}.")
+    moment = face.for_export(moment, view)
+    return replace(moment, pin=Pin(*pinned_picture(scene))) if scene.view.pinned else moment
+
+
 def at(moment: Any, k: int, updated: bool = True) -> Any:
     """The same result at another half step."""
     return moment.face.at(moment, k, updated)
 
 
 def thumbnail(scene: AnyScene, theme: Theme, size: tuple[int, int]) -> bytes:
-    """The main view, as a PNG."""
+    """The main view, as a PNG; nothing if the scene cannot run, which opening it will explain."""
     application(headless=True)
-    result = run(scene)
+    try:
+        result = run(scene)
+    except InputError:
+        return b""
     face, count = face_of(scene), kind_of(scene).steps(result)
     moment = face.moment(result, replace(scene.view, lower="none"), theme, count - 1)
     moment = at(moment, scene.view.row(count), scene.view.updated)

@@ -8,8 +8,8 @@ from PySide6.QtGui import QPaintDevice, QPainter
 
 from core import limits
 from core.errors import InputError
-from gui.layers.frame import Quality, Surface, tint
-from gui.views import axes, legend
+from gui.layers.frame import TYPE, Quality, Surface, elided, tint
+from gui.views import axes, board, legend, overlays
 from gui.views.chart import Chart, Slot
 from gui.views.face import BESIDE_SHARE, Instant, room
 from gui.views.framing import Framing
@@ -28,6 +28,8 @@ class Figure:
     framing: Framing = field(default_factory=Framing)
     lower_share: float = 0.3  # of the height, for the lower view
     bare: bool = False  # marks alone, with no legend and no axes
+    title: str = ""
+    scores: bool = False
 
     def __post_init__(self) -> None:
         width, height = self.size
@@ -67,16 +69,26 @@ class Figure:
             surface = Surface(painter, moment.theme, quality, scale)
             if moment.theme.name != "transparent":
                 painter.fillRect(QRectF(-1, -1, width + 2, height + 2), tint(moment.theme.ground))
-            charts = [chart for chart, _ in self._arrange(moment, QRectF(0, 0, width, height))]
-            items = [entry for entry in legend.entries(charts) if not self.bare and moment.shows(entry.layer)]
-            places, top = legend.arrange(items, width)
-            for entry, place in zip(items, places, strict=True):
-                legend.paint_entry(surface, entry, place)
-            return [
-                painted
-                for chart, rect in self._arrange(moment, QRectF(0, top, width, height - top))
-                for painted in axes.paint_chart(surface, rect, moment, chart, self.framing, self.bare)
-            ]
+            return self.draw(surface, QRectF(0, 0, width, height), moment)
+
+    def draw(self, surface: Surface, rect: QRectF, moment: Instant) -> list[axes.Painted]:
+        if self.title:
+            size = TYPE + (6 if rect.width() > 600 else 2)
+            title = elided(self.title, rect.width() - 20, size, True)
+            surface.text(rect.left() + 10, rect.top() + size, title, moment.theme.ink, size=size, bold=True)
+            rect = rect.adjusted(0, 1.6 * size, 0, 0)
+        if self.scores:
+            rect = _paint_scores(surface, rect, moment)
+        charts = [chart for chart, _ in self._arrange(moment, rect)]
+        items = [] if self.bare else legend.on_show(legend.entries(charts), moment.shows)
+        places, top = legend.arrange(items, rect.width())
+        for entry, place in zip(items, places, strict=True):
+            legend.paint_entry(surface, entry, place.translated(rect.topLeft()))
+        return [
+            painted
+            for chart, place in self._arrange(moment, rect.adjusted(0, top, 0, 0))
+            for painted in axes.paint_chart(surface, place, moment, chart, self.framing, self.bare)
+        ]
 
     def _arrange(self, moment: Instant, rect: QRectF) -> list[tuple[Chart, QRectF]]:
         if self.view != "screen":
@@ -86,12 +98,12 @@ class Figure:
             slot = Slot(room=room(width, height), shape=width / height)
             return [
                 (
-                    moment.face.chart(moment, name, slot),
-                    QRectF(i % columns * width, rect.y() + i // columns * height, width, height),
+                    overlays.chart(moment, name, slot),
+                    QRectF(rect.x() + i % columns * width, rect.y() + i // columns * height, width, height),
                 )
                 for i, name in enumerate(names)
             ]
-        names, tall = list(moment.face.layout(moment)), rect.bottom() > 300
+        names, tall = list(moment.face.layout(moment)), rect.height() > 275
         lower = max(self.lower_share * rect.height(), 105) if "lower" in names and tall else 0
         upper = rect.adjusted(0, 0, 0, -lower)
         beside = BESIDE_SHARE * rect.width() if "beside" in names else 0
@@ -101,7 +113,20 @@ class Figure:
             "lower": rect.adjusted(0, upper.height(), 0, 0),
         }
         return [
-            (moment.face.chart_at(moment, name, place.width(), place.height()), place)
+            (overlays.chart_at(moment, name, place.width(), place.height()), place)
             for name, place in places.items()
             if not place.isEmpty()
         ]
+
+
+def _paint_scores(surface: Surface, rect: QRectF, moment: Instant) -> QRectF:
+    """Beside the plots, or under them in a narrow figure. Gives the room that is left."""
+    table = board.board_of(moment, board.scores_of(moment.result))
+    if (size := board.size_of(table)).isEmpty():
+        return rect
+    width, height = min(size.width(), rect.width() - 20), size.height()
+    if rect.width() > 3 * width:
+        board.paint_board(surface, QRectF(rect.right() - width - 12, rect.top() + 6, width, height), table)
+        return rect.adjusted(0, 0, -width - 20, 0)
+    board.paint_board(surface, QRectF(rect.center().x() - width / 2, rect.bottom() - height - 4, width, height), table)
+    return rect.adjusted(0, 0, 0, -height - 8)

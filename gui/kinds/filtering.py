@@ -25,6 +25,7 @@ _BY_STATE = ("time", "errors", "density", "gain")
 _BY_FILTER = ("density", "close-up", "innovations", "correlation")
 _MEANINGS = {
     "rmse": "Root mean squared distance from the true position, over the whole run.",
+    "rmse_measured": "The RMSE over only the steps that have a measurement: like with like.",
     "inside": "The share of steps with the truth inside the 3σ ellipse (98.9% if honest) or band (99.7%).",
     "prediction_error": "Root mean squared distance of each measurement from its prediction.",
     "nis": "The mean normalised innovation squared, per degree of freedom: near 1 for an honest filter.",
@@ -133,6 +134,13 @@ class FilteringFace(Face):
 
     def board(self, moment: Moment, scores: Sequence[Score]) -> Board:
         shown, series, unit = columns(scores), {each.layer: each for each in moment.series}, moment.axis(0).unit[:6]
+        corner = ""
+        if any(score.rmse_measured is not None for score in scores):  # the measurements have no say in the gaps
+            shown, corner = (
+                (("rmse_measured", "Measured"), ("rmse", "All"), *shown[1:]),
+                "RMSE" + f" ({unit})" * bool(unit),
+            )
+            scores, unit = [replace(each, rmse=None) if not each.name else each for each in scores], ""
         rows = {
             score.name + ".smoothed" * (score.stage == "smoothed") + f"/{score.sensor}" * bool(score.sensor): score
             for score in scores
@@ -150,6 +158,7 @@ class FilteringFace(Face):
                 for layer, score in rows.items()
             ],
             {(layer, field): _figure(moment, score, field) for layer, score in rows.items() for field, _ in shown},
+            corner,
         )
 
     def notes(self, result: Result) -> Sequence[str]:
@@ -170,7 +179,7 @@ def _figure(moment: Moment, score: Score, field: str) -> str:
         return "–"
     if field == "inside":
         return f"{value:.0%}" if value in (0, 1) else f"{value:.1%}"
-    if field == "rmse":
+    if field.startswith("rmse"):
         value *= moment.axis(0).factor
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
     return f"{value:.1e}".replace("e+0", "e").replace("e+", "e") if "e" in text else text

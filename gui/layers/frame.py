@@ -67,7 +67,7 @@ class Surface:
         self, x: float, y: float, text: str, colour: str, align: float = 0, size: int = TYPE, bold: bool = False
     ) -> None:
         """One line of plain text centred on the height `y`; `align` runs from 0 (starts at x) to 1 (ends there)."""
-        self.painter.setFont((_plain_font if self.quality is Quality.VECTOR else font)(size, bold))
+        self.painter.setFont((plain_font if self.quality is Quality.VECTOR else font)(size, bold))
         self.painter.setPen(tint(colour))
         x, y = x - align * text_width(text, size, bold), y + 0.35 * size
         if self.quality is Quality.SCREEN:
@@ -78,7 +78,7 @@ class Surface:
 
 
 @functools.cache
-def _plain_font(size: int, bold: bool) -> QFont:
+def plain_font(size: int, bold: bool) -> QFont:
     """Without contextual alternates, which a PDF reader cannot turn back into letters."""
     result = QFont(font(size, bold))
     result.setFeature(QFont.Tag("calt"), 0)

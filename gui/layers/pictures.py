@@ -106,6 +106,11 @@ class Cloud(Mark):
             sample = slice(None, None, count // 600)
         pixels = frame.pixels(np.stack([self.x[sample], self.y[sample]], -1))
         weights, shown = self.weights[sample], frame.inside(pixels)
+        if count > 1000 and count * self.weights.dot(self.weights) < 20:
+            # The many light points of a healthy cloud lie where the prediction was, and would look like a second
+            # belief. Each is kept by its weight's share of an even one, and then stands for those left out.
+            shown &= np.diff(np.floor(np.minimum(weights * count, 1).cumsum(dtype=float)), prepend=0) > 0
+            weights = np.maximum(weights, 1 / count)
         if not shown.any():
             return
         # Dots shrink where they crowd, or the cloud would be a blob in which no weight could be seen.

@@ -1,4 +1,4 @@
-"""A line of news over the foot of the main plot. It moves nothing, and needs no answer."""
+"""A line of news over the top of the main plot. It moves nothing, covers no axis, and needs no answer."""
 
 from collections.abc import Callable
 
@@ -65,7 +65,7 @@ class Banner(QFrame):
             self.text.fontMetrics().boundingRect(self.text.text()).width() + buttons + 44, self.over.width() - 40
         )
         height = self.heightForWidth(width)
-        self.setGeometry((self.over.width() - width) // 2, max(0, self.over.height() - height - 3), width, height)
+        self.setGeometry((self.over.width() - width) // 2, 4, width, height)
 
     def _accept(self) -> None:
         self.hide()

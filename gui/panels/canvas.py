@@ -17,6 +17,7 @@ from gui.state.session import Session
 from gui.views.axes import Axes, Painted, cells_of, paint_axes, paint_chart
 from gui.views.chart import Chart
 from gui.views.face import Instant
+from gui.views.overlays import chart_at
 
 _REACH = 9  # pixels within which the pointer is on a point
 
@@ -30,6 +31,7 @@ class Hit(NamedTuple):
 class Canvas(QWidget):
     pointed = Signal(object)  # the place in the plane under the pointer, or None
     clicked = Signal()
+    picked = Signal(object, object)  # a click that means nothing to its panel: the `Painted`, and the place
 
     def __init__(self, session: Session, place: str) -> None:
         super().__init__()
@@ -52,7 +54,7 @@ class Canvas(QWidget):
         moment, theme = self.session.moment(), self.session.theme
         rect = QRectF(0, 0, self.width() / self.magnify, self.height() / self.magnify)
         with QPainter(self) as painter:
-            chart = moment.face.chart_at(moment, self.place, rect.width(), rect.height()) if moment else Chart()
+            chart = chart_at(moment, self.place, rect.width(), rect.height()) if moment else Chart()
             surface = self._surface(painter)
             if not (chart.panels and cells_of(chart, rect)):
                 painter.fillRect(rect, tint(theme.ground))
@@ -172,6 +174,8 @@ class Canvas(QWidget):
             self.update()
         elif not self._moved and painted.panel.click and self.session.current:
             self.session.update(painted.panel.click(painted.frame.point(start.x(), start.y())))
+        elif not self._moved:
+            self.picked.emit(painted, painted.frame.point(start.x(), start.y()))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if not self.passive:

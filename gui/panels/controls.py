@@ -1,14 +1,23 @@
-"""The left panel. The desk of the scene's kind says which controls it holds."""
+"""The controls: a lesson's few in a strip under the plots, or all in the left panel. A desk says which there are."""
 
+from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
+from core.params import Form
+from gui.panels import strip
 from gui.panels.desk import Desk
-from gui.panels.widgets import Scroller, column, holder, label, size_icons
+from gui.panels.widgets import Scroller, column, holder, label, size_icons, tool
 from gui.state.session import Session
 from gui.views.face import module_of
+
+_ALL = "All controls"
+_MOST_IN_A_STRIP, _MOST_PRESENTED = 8, 3  # in large type, a second row would leave the plots too low
+_IN_A_STRIP = (Form.NUMBER, Form.INTEGER, Form.FLAG, Form.CHOICE)
+_TALLEST = 16_777_215
 
 
 class Controls(Scroller):
@@ -21,6 +30,9 @@ class Controls(Scroller):
         super().__init__()
         self.session, self.type_size, self.presenting = session, size, False
         self.opened: set[str] = set()  # the folds, which outlive their widgets
+        self.flat = False  # it is a strip
+        self.span: Callable[[], int] = lambda: 1000  # the width that it has, or would have, as one
+        self.kept: list[str] = []  # the keys that are presented besides the usual ones
         self._shape: object = None
         self._epoch = -1
         self.desk = Desk(self)
@@ -62,17 +74,58 @@ class Controls(Scroller):
         if self._epoch != session.document.state.epoch:
             self._epoch = session.document.state.epoch
             self.opened.clear()
+            self.kept = []
         desk = getattr(module_of(scene), "DESK", Desk)
+        chosen = self._chosen(desk)
+        flat = self._fits_a_strip(chosen) and (self.presenting or _ALL not in self.opened or session.concealed)
         shape = (
+            (chosen, flat and self._room(), session.concealed),
             (scene.kind, desk.shape(self), scene.title, scene.lesson, scene.view.ranges),
             (session.theme, self.type_size, self.presenting, self._epoch),
         )
         if shape != self._shape:
-            self._shape = shape
-            self._rebuild(desk)
+            self._shape, self.flat = shape, flat
+            self._rebuild(desk, chosen)
         self.form.refresh()
 
-    def _rebuild(self, desk: type[Desk]) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.flat:
+            QTimer.singleShot(0, self, self.refresh)
+            self._fit_height()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest and watched is self.widget():
+            self._fit_height()
+        return super().eventFilter(watched, event)
+
+    def _chosen(self, desk: type[Desk]) -> list[str]:
+        scene = self.session.scene
+        keys = list(scene.lesson.controls)
+        if self.presenting:
+            keys = [*(keys or desk(self).few()), *self.kept * (not self.session.concealed)]
+        return [key for key in dict.fromkeys(keys) if self.session.kind.has(scene, key)]
+
+    def _fits_a_strip(self, chosen: list[str]) -> bool:
+        kind, scene = self.session.kind, self.session.scene
+        low = all(key.endswith(".kind") or kind.lookup(scene, key).param.form in _IN_A_STRIP for key in chosen)
+        return low and 0 < len(chosen) <= (_MOST_PRESENTED if self.presenting else _MOST_IN_A_STRIP)
+
+    def _room(self) -> float:
+        """How many sliders a strip holds, in halves."""
+        return int(2 * self.span() / (strip.NARROWEST * self.type_size)) / 2
+
+    def _fit_height(self) -> None:
+        if self.flat and (content := self.widget()):
+            height = (
+                content.heightForWidth(self.width()) if content.hasHeightForWidth() else content.sizeHint().height()
+            )
+            self.setFixedHeight(min(height, max(self.window().height() // 2, 100)))
+        else:
+            self.setMinimumHeight(0)
+            self.setMaximumHeight(_TALLEST)
+
+    def _rebuild(self, desk: type[Desk], chosen: list[str]) -> None:
         focus, old, scrolled = QApplication.focusWidget(), self.takeWidget(), self.verticalScrollBar().value()
         name = focus.accessibleName() if focus and old and old.isAncestorOf(focus) else ""
         if old:
@@ -82,29 +135,42 @@ class Controls(Scroller):
             if self.session.framing.steady:
                 self.session.framing.steady = False  # and may never be let go of
         self.desk = desk(self)
-        layout = column(spacing=self.type_size * 7 // 13, margin=self.type_size - 1)
-        content = holder(layout)
-        chosen = [key for key in self.session.scene.lesson.controls if self.session.kind.has(self.session.scene, key)]
-        if chosen or self.presenting:
-            self.desk.lesson(layout, chosen or self.desk.few())
-        if not self.presenting:
-            self.form.fold(layout, "All controls", self.desk.everything) if chosen else self.desk.everything(layout)
-        if chosen and not self.presenting:
-            self._lesson_text(layout)
-        layout.addStretch(1)
+        content = holder(self._strip(chosen), "bottom") if self.flat else holder(self._column(chosen))
         size_icons(content, self.type_size)
         self.setWidget(content)
         self.verticalScrollBar().setValue(scrolled)
+        self._fit_height()
         self.rebuilt.emit()
         for widget in content.findChildren(QWidget) if name else ():
             if widget.accessibleName() == name:
                 widget.setFocus(Qt.FocusReason.OtherFocusReason)
                 break
 
-    def _lesson_text(self, layout: QBoxLayout) -> None:
-        """There is room here to keep it in sight while the right panel shows the numbers."""
-        scene = self.session.scene
-        words = label(scene.title[:300], "title", wrap=True), label(scene.lesson.text[:5000], wrap=True)
-        layout.addSpacing(8)
-        layout.addWidget(text := holder(column(*words)))
-        self.form.refreshers.append(lambda: text.setVisible(self.session.view.panel != "lesson"))
+    def _strip(self, chosen: list[str]) -> QBoxLayout:
+        self.desk.lesson(stacked := column(), chosen)
+        more: QWidget | None = None
+        if self.session.concealed:
+            more = label("The rest is hidden\nuntil it is solved.", "muted")
+        elif not self.presenting:
+            more = tool(_ALL, self._unfold, "Every setting, in a panel at the left.", "link")
+            more.setObjectName(f"fold {_ALL}")
+        layout = strip.side_by_side(stacked, self._room(), self.type_size, more)
+        layout.setContentsMargins(self.type_size - 1, 6, self.type_size - 1, 5)
+        return layout
+
+    def _column(self, chosen: list[str]) -> QBoxLayout:
+        layout = column(spacing=self.type_size * 7 // 13, margin=self.type_size - 1)
+        if chosen or self.presenting:
+            self.desk.lesson(layout, chosen)
+        if not chosen and not self.presenting:
+            self.desk.everything(layout)
+        elif not (self.presenting or self.session.concealed):
+            self.form.fold(layout, _ALL, self.desk.everything)
+            handle: Any = layout.itemAt(layout.count() - 2).widget()  # type: ignore[union-attr]
+            handle.toggled.connect(lambda: self.refresh())
+        layout.addStretch(1)
+        return layout
+
+    def _unfold(self) -> None:
+        self.opened.add(_ALL)
+        self.refresh()

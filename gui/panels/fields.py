@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QSlider, QWidget
 
 from core.params import Form, Param
@@ -12,6 +12,14 @@ from gui.panels.widgets import Combo, column, label, literal, row, say, sentence
 from gui.views.chart import Axis
 
 _NOTCHES = 1000
+_DRIFTING = {
+    "{x}": "It",
+    "1": "It",
+    "{x}/{t}": "Speed",
+    "{x}/{t}²": "Acceleration",
+    "rad": "The angle",
+    "rad/{t}": "Turn rate",
+}
 
 
 def parse_number(text: str) -> float | str:
@@ -111,6 +119,17 @@ class Entry(QLineEdit):
             self.setCursorPosition(0)
 
 
+def _drift(declared: str, unit: str) -> str:
+    """What a noise in units such as m/s/√s does, with # for its value."""
+    what = _DRIFTING.get(declared.removesuffix("/√{t}")) if declared.endswith("/√{t}") else None
+    amount, _, time = unit.partition("/√") if unit else ("", "", "")
+    amount = "" if amount == "1" else amount if amount.startswith("°") else f" {amount}".rstrip()
+    period = {"s": "a second", "yr": "a year", "h": "an hour", "frame": "a frame", "": "unit time"}.get(
+        time, f"1 {time}"
+    )
+    return f"{what} drifts about #{amount} in {period}" if what else ""
+
+
 class NumberField(Field):
     """A slider with a number box and a unit. A typed value beyond the slider's range moves that range."""
 
@@ -120,15 +139,32 @@ class NumberField(Field):
         self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.box.setFixedWidth(round(4.5 * size))
         name = label(param.label, wrap=True)
-        head = row(name, label(shown.unit, "muted"), spacing=4)
+        self.name, self.unit, self._symbol = name, label(shown.unit, "muted"), shown.unit
+        head = row(name, self.unit, spacing=4)
         head.setStretch(0, 1)
-        super().__init__(param, column(head, row(self.slider, self.box), spacing=1))
+        self.meaning, self._drift = label(role="caption"), _drift(param.unit, shown.unit)
+        super().__init__(param, column(head, row(self.slider, self.box), self.meaning, spacing=1))
+        self.meaning.setVisible(bool(self._drift))
+        self.meaning.setMinimumWidth(1)
+        self._meant = ""
         self.factor, self.usual, self.whole = shown.factor, span, param.form is Form.INTEGER
         self._set_span(*span)
         self.slider.held.connect(self.held)
         self.slider.valueChanged.connect(self._slid)
         self.box.entered.connect(self._typed)
         self.box.returnPressed.connect(self.slider.setFocus)  # so that the next letter is a shortcut again
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._place_meaning()
+
+    def _place_meaning(self) -> None:
+        """In place of the unit where there is room for any value, and else on a line of its own."""
+        if self._drift:
+            fits = self.fontMetrics().horizontalAdvance(f"{self.name.text()}  {self._drift}0.000") < self.width()
+            self.unit.setText(self._meant if fits else self._symbol)
+            whole = self.meaning.fontMetrics().horizontalAdvance(self._meant) <= self.width()
+            self.meaning.setText(self._meant if whole else f"Drifts {self._meant.partition(' about ')[2]}")
+            self.meaning.setVisible(not fits)
 
     def _set_span(self, low: float, high: float) -> None:
         self.low, self.high, self.log = low, high, self.param.log and low > 0
@@ -163,6 +199,8 @@ class NumberField(Field):
             return
         shown = value * self.factor
         self.box.show_text(f"{value:,}" if self.whole else f"{shown:.0f}" if 1e3 < abs(shown) < 1e6 else f"{shown:.4g}")
+        self._meant = self._drift.replace("#", f"{float(f'{shown:.2g}'):g}", 1)
+        self._place_meaning()
         if self.slider.isSliderDown() or value == self._value_at(self.slider.value()):
             return
         if not self.low <= value <= self.high and (value > 0 or not self.log):

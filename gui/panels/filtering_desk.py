@@ -65,7 +65,7 @@ class FilteringDesk(Desk):
                 name = f"{name} ({owners[-1].label})"
             self.form.add(layout, key, named_after(key, name, scene))
         noises = [key for key in chosen if "noise" in key and (key.startswith("assumed.") or not scene.simulated)]
-        if noises and (scene.steps > 4 or not scene.simulated):
+        if noises and not self.session.concealed and (scene.steps > 4 or not scene.simulated):
             self._fit_button(layout)
         for estimator in scene.estimators:
             estimators.add_problem(self.form, layout, estimator, named=True)

@@ -1,13 +1,18 @@
-"""The lesson: a few sentences, a question to predict, and things to try."""
+"""The lesson: a few sentences, a question, things to try, and the way to the next one."""
 
 import html
+from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
+from core.scene.lesson import Lesson
+from gui.panels.prose import Prose
+from gui.panels.question import QuestionCard
 from gui.panels.scores import ScoreTable
-from gui.panels.widgets import column, holder, label, row, say, tool
+from gui.panels.widgets import Scroller, column, holder, label, row, say, tool
 from gui.state.session import Session
+from gui.state.tutor import Tutor
 
 
 def _description(session: Session) -> str:
@@ -17,54 +22,89 @@ def _description(session: Session) -> str:
     return "".join(dict.fromkeys(entries))
 
 
-class LessonPanel(QWidget):
-    turned = Signal(int)  # to the lesson before or after
+class Turner(QWidget):
+    """Previous and Next, around the slide's place in its course."""
 
-    def __init__(self, session: Session) -> None:
+    turned = Signal(int)
+
+    def __init__(self) -> None:
         super().__init__()
-        self.session, self._shown = session, object()
-        self.title, self.text = label(role="title", wrap=True), label(wrap=True)
-        self.question, self.answer = label(wrap=True), label(role="good", wrap=True)
-        self.reveal = tool("Show the answer", self.toggle_answer, "Show the answer (A)", role="link")
-        head = row(label("PREDICT", "heading"), None, self.reveal)
-        self.card = holder(column(head, self.question, self.answer, spacing=2, margin=8), "card")
+        self.before = tool("‹ Previous", lambda: self.turned.emit(-1), "The lesson before (Ctrl+Page Up)", "link")
+        self.after = tool("Next lesson ›", lambda: self.turned.emit(1), "The next lesson (Ctrl+Page Down)", "link")
+        self.place = label(role="muted")
+        self.setLayout(row(self.before, None, self.place, None, self.after))
+
+    def show_place(self, place: tuple[int, int] | None) -> None:
+        """Its number from 1, and the course's length; both 0 in the built-in course, which goes round."""
+        number, count = place or (0, 0)
+        self.setVisible(place is not None)
+        self.place.setText(f"{number} of {count}" if count else "")
+        self.after.setText("Next ›" if count else "Next lesson ›")
+        self.before.setEnabled(number != 1)
+        self.after.setEnabled(not count or number < count)
+
+
+class LessonPanel(QWidget):
+    write_wanted = Signal()
+
+    def __init__(self, session: Session, tutor: Tutor, turner: Turner) -> None:
+        super().__init__()
+        self.session, self.tutor, self._shown, self.presenting = session, tutor, object(), False
+        self.title, self.text = label(role="title", wrap=True), Prose(session.typesetter)
+        self.parts = label(wrap=True)
+        self.parts.setTextFormat(Qt.TextFormat.RichText)
+        self.write = tool(
+            "Edit the lesson…", self.write_wanted.emit, "Its words, its question and its controls", "link"
+        )
+        self.card = QuestionCard(tutor)
         self._tries = column(spacing=4)
         self.tries = holder(column(label("TRY", "heading"), self._tries, spacing=3))
         self.table = ScoreTable(session)
-        before = tool("‹ Previous", lambda: self.turned.emit(-1), "The lesson before (Ctrl+Page Up)", "link")
-        after = tool("Next lesson ›", lambda: self.turned.emit(1), "The next lesson (Ctrl+Page Down)", "link")
-        self.turner = holder(row(before, None, after))
-        self.setLayout(
-            column(self.title, self.text, self.card, self.tries, self.table, None, self.turner, spacing=9, margin=12)
-        )
+        page = column(self.title, self.text, self.parts, self.card, self.tries, self.table, spacing=9, margin=12)
+        page.addLayout(row(self.write, None))
+        page.addStretch(1)
+        page.setContentsMargins(12, 12, 12, 0)
+        self.scroller, self.turner = Scroller(holder(page)), turner
+        foot = column(turner)
+        foot.setContentsMargins(12, 4, 12, 8)
+        self.setLayout(column(self.scroller, foot, spacing=0))
         session.scene_changed.connect(self.refresh)
         self.refresh()
 
+    def present(self, presenting: bool) -> None:
+        self.presenting = presenting
+        self.refresh()
+
     def refresh(self) -> None:
-        scene, lesson = self.session.scene, self.session.scene.lesson
-        shown = scene.title, lesson, lesson.text or _description(self.session)
-        if shown == self._shown:
+        session, scene, lesson = self.session, self.session.scene, self.session.scene.lesson
+        parts = "" if lesson.text or lesson.question else _description(session)
+        if (shown := (scene.title, lesson, parts, self.presenting, session.own)) == self._shown:
             return
         self._shown = shown
-        say(self.title, scene.title[:300])
-        self.text.setTextFormat(Qt.TextFormat.PlainText if lesson.text else Qt.TextFormat.RichText)
-        say(self.text, shown[2][:20_000])
-        self.question.setText(lesson.question[:5000])
-        self.answer.setText(lesson.answer[:5000])
-        self.answer.hide()
-        self.reveal.setVisible(bool(lesson.answer))
+        say(self.title, "" if self.presenting else scene.title[:300])  # it stands above the picture then
+        self.text.say(lesson.text)
+        say(self.parts, parts)
         self.card.setVisible(bool(lesson.question))
+        self.write.setText("Write a lesson…" if parts else "Edit the lesson…")
+        self.write.setVisible(not self.presenting and (session.own or bool(parts)))
+        self.scroller.verticalScrollBar().setValue(0)
+        self._show_tries(lesson)
+
+    def _show_tries(self, lesson: Lesson) -> None:
         while item := self._tries.takeAt(0):
             if old := item.widget():
                 old.hide()
                 old.deleteLater()
-        for sentence in lesson.tries[:30]:
-            line = row(column(label("•", "muted"), None), label(sentence[:5000], wrap=True))
+        for sentence, outcome in zip(lesson.tries[:30], (*lesson.outcomes, *[""] * 30), strict=False):
+            words, result = Prose(self.session.typesetter), Prose(self.session.typesetter, "good")
+            line = row(column(label("•", "muted"), None), column(words, result, spacing=1))
             line.setStretch(1, 1)
             self._tries.addWidget(holder(line))
+            words.say(sentence, "Show" * bool(outcome))
+            words.linkActivated.connect(partial(_show_outcome, words, result, outcome))
         self.tries.setVisible(bool(lesson.tries))
-        self.turner.setVisible(bool(lesson.chapter))
 
-    def toggle_answer(self) -> None:
-        self.answer.setVisible(self.answer.isHidden() and bool(self.answer.text()))
-        self.reveal.setVisible(self.answer.isHidden() and bool(self.answer.text()))
+
+def _show_outcome(words: Prose, result: Prose, outcome: str, *_: object) -> None:
+    result.say(outcome)
+    words.say(words.source)

@@ -2,22 +2,17 @@
 
 from functools import partial
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QToolButton, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QToolButton
 
 from core.scene.view import View
-from gui.layers.frame import Surface, tint
 from gui.panels.canvas import Canvas
-from gui.panels.widgets import Combo, column, holder, row, tool
+from gui.panels.legend import Legend
+from gui.panels.widgets import Combo, button, column, holder, row, tool
 from gui.state.session import Session
 from gui.views import legend
-from gui.views.chart import Entry
 from gui.views.face import BESIDE_SHARE, Instant
-
-
-def toggle_layer(session: Session, layer: str) -> None:
-    session.look(session.view.with_layer(layer, not session.view.shows(layer)))
+from gui.views.overlays import chart_at
 
 
 def toggle_view(session: Session, name: str, place: str) -> None:
@@ -27,47 +22,6 @@ def toggle_view(session: Session, name: str, place: str) -> None:
     view = session.view
     taken = {each: getattr(View, each) for each in ("main", "beside", "lower") if getattr(view, each) == name}
     session.look(None, **(taken or {place: name}))
-
-
-class Legend(QWidget):
-    """A click on an entry switches its layer."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self.session, self.magnify = session, 1.0
-        self.entries: list[Entry] = []
-        self.places: list[QRectF] = []
-        self._state: object = None
-        self.setAccessibleName("Legend")
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setToolTip("Click an entry to hide or show it.")
-
-    def show_entries(self, entries: list[Entry]) -> None:
-        view = self.session.view
-        state = entries, view.hidden, view.shown, self.width(), self.magnify, self.session.theme
-        if state != self._state:
-            self._state, self.entries = state, entries
-            self.places, height = legend.arrange(entries, self.width() / self.magnify)
-            self.setFixedHeight(round(height * self.magnify))
-            self.update()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self.show_entries(self.entries)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), tint(self.session.theme.ground))
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.scale(self.magnify, self.magnify)
-            surface = Surface(painter, self.session.theme, density=self.magnify * self.devicePixelRatioF())
-            for entry, place in zip(self.entries, self.places, strict=True):
-                legend.paint_entry(surface, entry, place, self.session.view.shows(entry.layer))
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        for entry, place in zip(self.entries, self.places, strict=True):
-            if entry.layer and place.contains(event.position() / self.magnify):
-                toggle_layer(self.session, entry.layer)
-                return
 
 
 class Plots(QFrame):
@@ -94,6 +48,12 @@ class Plots(QFrame):
         foot = column(self.bar, self.canvases["lower"], spacing=0)
         foot.setStretch(1, 1)
         self.foot = holder(foot)
+
+        self.refit = button("Fit the view", session.refit, "Show everything again (F, or a double click)")
+        self.refit.setParent(self.canvases["main"])
+        self.refit.hide()
+        self.canvases["main"].setLayout(column(None, row(None, self.refit)))
+        self.canvases["main"].layout().setContentsMargins(0, 0, 20, 44)  # type: ignore[union-attr]
 
         self.splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1)
         self.splitter.addWidget(holder(upper))
@@ -125,10 +85,11 @@ class Plots(QFrame):
     def refresh(self) -> None:
         if (moment := self.session.moment()) is None:
             return
-        arrangement = moment.result, moment.view, moment.theme, self.session.studies
+        arrangement = moment.result, moment.view, moment.theme, self.session.studies, moment.pin and moment.pin.result
         if arrangement != self._arranged and not (self._arranged and self.session.framing.steady):
             self._arranged = arrangement
             self._arrange(moment)
+        self.refit.setVisible(bool(moment.view.zoom) and not self.canvases["main"].passive)
         for canvas in self.canvases.values():
             canvas.update()
 
@@ -141,7 +102,7 @@ class Plots(QFrame):
                 canvas.shown, canvas.painted = None, []
         self.foot.setMaximumHeight(16_777_215 if "lower" in names else self.bar.sizeHint().height())
         if moment.result.complete or not self.legend.entries:  # or the legend would flicker while slow work goes on
-            self.legend.show_entries(legend.entries(face.chart_at(moment, place, 1000, 200) for place in names))
+            self.legend.show_entries(legend.entries(chart_at(moment, place, 1000, 200) for place in names))
 
         lower = names.get("lower", "")
         usual = face.tabs(moment)

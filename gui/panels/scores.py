@@ -1,5 +1,7 @@
 """The scores of the whole run, and the verdict on each filter."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
@@ -11,6 +13,7 @@ from gui.panels.plots import toggle_view
 from gui.panels.widgets import button, column, fit_button, holder, icon, label, row, say, set_role, tip
 from gui.state.analyses import Analyses
 from gui.state.session import Session
+from gui.views.board import board_of
 from gui.views.face import Board, face_of
 
 
@@ -35,7 +38,7 @@ class ScoreTable(QWidget):
     def refresh(self) -> None:
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
-        board = moment.face.board(moment, self.session.scores)
+        board = board_of(moment, self.session.scores)
         if (board.rows, board.headings) != self._shape and (moment.result.complete or not self._table):
             self._shape = board.rows, board.headings
             self._rebuild(board)
@@ -43,7 +46,7 @@ class ScoreTable(QWidget):
             cell.setText(board.cells.get(place, "…"))
 
     def _rebuild(self, board: Board) -> None:
-        headings, rows, _ = board
+        headings, rows, _, corner = board
         if self._table:
             self._table.hide()
             self._table.deleteLater()
@@ -52,6 +55,7 @@ class ScoreTable(QWidget):
         grid.setHorizontalSpacing(size * 9 // 13)
         grid.setVerticalSpacing(size // 3)
         grid.setColumnStretch(1, 1)
+        grid.addWidget(label(corner, "heading"), 0, 0, 1, 2)
         for j, (_, name, meaning) in enumerate(headings if rows else ()):
             grid.addWidget(heading := label(name, "heading"), 0, j + 2, Qt.AlignmentFlag.AlignRight)
             heading.setToolTip(tip(meaning))
@@ -59,9 +63,10 @@ class ScoreTable(QWidget):
             dot = QLabel()
             dot.setPixmap(icon("dot", colour).pixmap(size - 1, size - 1))
             grid.addWidget(dot, i, 0)
-            grid.addWidget(label(elided(name, 240), wrap=True), i, 1)
+            grid.addWidget(words := label(elided(name, 240), "muted" * layer.endswith(" pinned"), wrap=True), i, 1)
+            words.setIndent(size * name.startswith(" "))
             for j, (field, *_) in enumerate(headings):
-                self.cells[layer, field] = cell = label()
+                self.cells[layer, field] = cell = label(role="muted" * layer.endswith(" pinned"))
                 cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 grid.addWidget(cell, i, j + 2)
         self._table = holder(grid)
@@ -69,7 +74,7 @@ class ScoreTable(QWidget):
 
 
 class ScoresPanel(QWidget):
-    def __init__(self, session: Session, analyses: Analyses) -> None:
+    def __init__(self, session: Session, analyses: Analyses, pin: Callable[[], None]) -> None:
         super().__init__()
         self.session, self.table = session, ScoreTable(session)
         self.verdicts: list[tuple[QLabel, QLabel]] = []
@@ -82,10 +87,20 @@ class ScoresPanel(QWidget):
             lambda: toggle_view(session, "likelihood", "beside"),
             "Show or hide which noise fits best.",
         )
-        buttons = row(self.monte_carlo, mapping), fit_button(analyses.fit)
+        self.fit, self.pin = (
+            fit_button(analyses.fit),
+            button("Pin this result", pin, "Keep it in sight, to compare (K)."),
+        )
+        buttons = row(self.monte_carlo, mapping), self.fit
         self.studies = holder(column(self._list, *buttons, self.study, spacing=12))
-        self.setLayout(column(self.table, self.studies, self.notes, None, spacing=12, margin=12))
+        self.setLayout(column(self.table, self.pin, self.studies, self.notes, None, spacing=12, margin=12))
         analyses.changed.connect(self.refresh)
+        session.scene_changed.connect(self._show_buttons)
+        self._show_buttons()
+
+    def _show_buttons(self) -> None:
+        self.pin.setText("Let the pinned one go" if self.session.pin else "Pin this result")
+        self.fit.setEnabled(not self.session.concealed)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()

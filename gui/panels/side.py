@@ -6,25 +6,25 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from gui.panels.lesson import LessonPanel
+from gui.panels.lesson import LessonPanel, Turner
 from gui.panels.scores import ScoresPanel
 from gui.panels.widgets import Scroller, column, holder, row, tool
 from gui.state.analyses import Analyses
 from gui.state.session import Session
+from gui.state.tutor import Tutor
 
 
 class SidePanel(QWidget):
-    turned = Signal(int)
-    answer_wanted = Signal()
     rebuilt = Signal()
 
-    def __init__(self, session: Session, analyses: Analyses) -> None:
+    def __init__(self, session: Session, analyses: Analyses, tutor: Tutor, pin: Callable[[], None]) -> None:
         super().__init__()
         self.session, self.stack = session, QStackedWidget()
+        self.lesson = LessonPanel(session, tutor, Turner())
         self._makers: dict[str, Callable[[], QWidget]] = {
-            "lesson": self._lesson,
+            "lesson": lambda: self.lesson,
             "step": self._inspector,
-            "scores": lambda: Scroller(ScoresPanel(session, analyses)),
+            "scores": lambda: Scroller(ScoresPanel(session, analyses, pin)),
         }
         self.pages: dict[str, QWidget] = {}
         self.tabs = {
@@ -47,12 +47,6 @@ class SidePanel(QWidget):
         self.stack.setCurrentWidget(self.pages[current])
         for name, tab in self.tabs.items():
             tab.setChecked(name == current)
-
-    def _lesson(self) -> QWidget:
-        lesson = LessonPanel(self.session)
-        lesson.turned.connect(self.turned)
-        self.answer_wanted.connect(lesson.toggle_answer)
-        return Scroller(lesson)
 
     def _inspector(self) -> QWidget:
         from gui.panels.inspector import Inspector

@@ -1,38 +1,38 @@
-"""The head of the screen while presenting: the lesson's title and question, and its answer on request."""
+"""The head of the screen while presenting: the title, the way through the course, and the way out."""
 
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
+from gui.panels.lesson import Turner
+from gui.panels.prose import Prose
 from gui.panels.widgets import column, label, row, say, tool
-from gui.state.session import Session
+from gui.state.tutor import Tutor
 
 
 class Slide(QFrame):
-    def __init__(self, session: Session, leave: Callable[[], None]) -> None:
+    def __init__(self, tutor: Tutor, leave: Callable[[], None]) -> None:
         super().__init__()
-        self.session, self._shown = session, object()
+        self.session, self.tutor, self.asks = tutor.session, tutor, False
         self.setProperty("role", "top")
-        self.title, self.question = label(role="title", wrap=True), label(wrap=True)
-        self.answer = label(role="good", wrap=True)
-        self.reveal = tool("Answer", self.toggle_answer, "Show or hide the answer (A)", "link")
+        self.title, self.turner = label(role="title", wrap=True), Turner()
+        self.question, self.answer = Prose(self.session.typesetter), Prose(self.session.typesetter, "good")
         close = tool("×", leave, "Stop presenting (Esc)")
         close.setAccessibleName("Stop presenting")
-        words = column(self.title, self.question, self.answer, spacing=2)
-        layout = row(words, column(row(self.reveal, close), None), margin=10)
-        layout.setStretch(0, 1)
-        self.setLayout(layout)
-        session.scene_changed.connect(self.refresh)
+        head = row(self.title, self.turner, close, spacing=14)
+        head.setStretch(0, 1)
+        self.setLayout(layout := column(head, self.question, self.answer, spacing=2))
+        layout.setContentsMargins(12, 4, 6, 4)
+        self.session.scene_changed.connect(self.refresh)
+        tutor.changed.connect(self.refresh)
+
+    def show_question(self, asks: bool) -> None:
+        """It stands here only while the lesson's own panel is folded away."""
+        self.asks = asks
         self.refresh()
 
     def refresh(self) -> None:
         scene = self.session.scene
-        if (shown := (self.session.face.name(scene), scene.lesson)) != self._shown:
-            self._shown = shown
-            say(self.title, shown[0][:200])
-            say(self.question, scene.lesson.question[:400])
-            say(self.answer, "")
-            self.reveal.setVisible(bool(scene.lesson.answer))
-
-    def toggle_answer(self) -> None:
-        say(self.answer, "" if self.answer.text() else self.session.scene.lesson.answer[:600])
+        say(self.title, self.session.face.name(scene)[:200])
+        self.question.say(scene.lesson.question[:400] * self.asks)
+        self.answer.say(f"{self.tutor.solution} {scene.lesson.answer[:600]}".strip() * self.asks * self.tutor.revealed)

@@ -35,6 +35,7 @@ class Document:
         self.state = State(scene, path, next(self._epochs), 0)
         self.past: list[State] = []
         self.future: list[State] = []
+        self.authored: set[int] = set()  # the openings in which the user has written a lesson
         self._saved = {path: scene}
         self._merging = False
 
@@ -50,6 +51,11 @@ class Document:
     def unsaved(self) -> bool:
         """Whether the user's own scene file lacks some change."""
         return self._differs(self.state)
+
+    def unfiled(self) -> AnyScene | None:
+        """The latest scene with a lesson of the user's that is in no file."""
+        latest = {state.opening: state for state in (*self.past, self.state)}
+        return next((s.scene for s in reversed(latest.values()) if s.opening in self.authored and not s.path), None)
 
     def left_unsaved(self) -> dict[Path, AnyScene]:
         """The scene files that lacked some change when another scene was opened."""

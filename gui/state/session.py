@@ -17,8 +17,9 @@ from core.smoothers.base import Revision
 from gui.layers.marks import Change
 from gui.state.document import Document, State
 from gui.state.playback import Playback
+from gui.state.typesetter import Typesetter
 from gui.theme import LIGHT, Theme
-from gui.views.face import Face, face_of
+from gui.views.face import Face, Guess, Pin, face_of
 from gui.views.framing import Framing
 from gui.views.moment import Studies
 from gui.worker import jobs
@@ -41,6 +42,10 @@ class Session(QObject):
         self.worker, self.background = Worker(self, worker), Worker(self, background=True)
         self.exporter = self.background.sibling()  # a film takes minutes, and must hold up nothing else
         self.theme, self.studies = LIGHT, Studies()
+        self.typesetter = Typesetter(self.background, self)
+        self.pin: Pin | None = None
+        self.guess: Guess | None = None
+        self.concealed = False  # an exercise hides the world's settings
         self.result: AnyResult = None
         self.scores: Any = ()
         self._pointer: tuple[str, tuple[float, float]] | None = None
@@ -72,6 +77,11 @@ class Session(QObject):
         return self.scene.view
 
     @property
+    def own(self) -> bool:
+        """Whether the scene's words are the user's."""
+        return self.document.path is not None or self.document.state.opening in self.document.authored
+
+    @property
     def settled(self) -> bool:
         """Whether the picture is the document's, and whole."""
         return self.result is not None and not self.worker.busy("picture")
@@ -82,12 +92,17 @@ class Session(QObject):
         return self.result if self._shown and self._shown.epoch == self.document.state.epoch else None
 
     def snapshot(self) -> AnyScene:
-        """The scene with its cursor."""
+        """The scene with its cursor, and its pinned result."""
         cursor = self.playback
         if self.current is None:
             return self.scene
         step = None if cursor.half == cursor.last else cursor.k + 1
-        return replace(self.scene, view=replace(self.view, step=step, updated=cursor.updated))
+        view = replace(self.view, step=step, updated=cursor.updated)
+        if self.pin:
+            from core.course.pinning import as_words
+
+            view = replace(view, pinned=as_words(self.scene, self.pin.result.scene))
+        return replace(self.scene, view=view)
 
     def moment(self) -> Any:
         """The `Instant` that is on show, if there is one."""
@@ -97,7 +112,7 @@ class Session(QObject):
             moment = face.moment(self.result, view, self.theme, cursor.k, cursor.updated)
             moment, slow = face.on_screen(moment, self.studies, self._late)
             self._revise(slow, cursor.k + cursor.updated)
-            self._moment = replace(moment, pointer=self._pointer) if self._pointer else moment
+            self._moment = replace(moment, pointer=self._pointer, pin=self.pin, guess=self.guess)
         return self._moment
 
     def redraw(self) -> None:
@@ -107,8 +122,7 @@ class Session(QObject):
 
     def set(self, key: str, value: Any) -> None:
         """What a control does."""
-        own = self.document.path is not None
-        self.edit(lambda scene: self.kind.change(scene, key, value, self.current, own), key)
+        self.edit(lambda scene: self.kind.change(scene, key, value, self.current, self.own), key)
 
     def new_noise(self) -> None:
         self.edit(self.kind.new_noise)

@@ -39,6 +39,22 @@ def room(width: float, height: float) -> int:
     return max(1, min(6, int(width // 250) * max(1, int(height // 150))))
 
 
+class Pin(NamedTuple):
+    """A result that is kept for comparison."""
+
+    result: AnyResult
+    scores: Any
+
+
+class Guess(NamedTuple):
+    """Where a student thought that the next estimate would be."""
+
+    panel: str
+    row: int
+    place: tuple[float, ...]  # in that panel
+    answer: tuple[float, ...]  # of the states that the panel shows
+
+
 @dataclass(frozen=True, eq=False)
 class Instant:
     """A result, and where the cursor stands in it."""
@@ -49,6 +65,8 @@ class Instant:
     k: int
     updated: bool = True
     pointer: tuple[str, tuple[float, float]] | None = field(default=None, kw_only=True)  # a panel's key, and where
+    pin: Pin | None = field(default=None, kw_only=True)
+    guess: Guess | None = field(default=None, kw_only=True)
 
     @property
     def face(self) -> "Face":
@@ -85,6 +103,7 @@ class Board(NamedTuple):
     headings: Sequence[tuple[str, str, str]]  # the key, the name and the meaning of each column
     rows: Sequence[tuple[str, str, str]]  # the layer, the label and the colour of each row
     cells: Mapping[tuple[str, str], str]  # by layer and column
+    corner: str = ""  # over the rows' labels
 
 
 class Face:

@@ -26,7 +26,8 @@ def entries(charts: Iterable[Chart]) -> list[Entry]:
 def on_show(items: list[Entry], shows: Callable[[str], bool]) -> list[Entry]:
     """Those that are switched on. A filter's cloud joins its track, and bands join the ellipses of their size."""
     shown = {entry.layer or entry.label: entry for entry in items if shows(entry.layer)}
-    if "ellipses" in shown and shown.pop("bands", None):
+    if "ellipses" in shown and "bands" in shown:
+        del shown["bands"]
         shown["ellipses"] = replace(shown["ellipses"], label=f"{shown['ellipses'].label}, bands")
     if (cloud := shown.get("cloud")) and cloud.glyph == "cloud":
         for key in [key for key, entry in shown.items() if _is_track(entry) and entry.colour == cloud.colour][:1]:
@@ -51,11 +52,10 @@ def arrange(items: list[Entry], width: float) -> tuple[list[QRectF], float]:
     return places, y + _ROW if items else 0
 
 
-def paint_entry(surface: Surface, entry: Entry, place: QRectF, on: bool = True) -> None:
+def paint_entry(surface: Surface, entry: Entry, place: QRectF) -> None:
     painter, colour, y = surface.painter, entry.colour, place.center().y()
     glyph = QRectF(place.left() + 1, y - 5, _GLYPH - 4, 10)
     centre = np.array([[glyph.center().x(), y]])
-    painter.setOpacity(1 if on else 0.38)
     if entry.glyph in ("line", "dashes"):
         painter.setPen(pen(colour, 2.4 if entry.hollow else 1.7, dashed=entry.glyph == "dashes"))
         painter.drawLine(QLineF(glyph.left(), y, glyph.right(), y))
@@ -69,4 +69,3 @@ def paint_entry(surface: Surface, entry: Entry, place: QRectF, on: bool = True) 
     if entry.marker:
         strokes.markers(surface, centre, entry.marker, 7.5, colour, hollow=entry.hollow)
     surface.text(place.left() + _GLYPH + 2, y, elided(entry.label, place.width() - _GLYPH - 3), surface.theme.ink)
-    painter.setOpacity(1)

@@ -47,7 +47,7 @@ def tunnel_in_plane(moment: Moment, states: list[int]) -> Iterator[Mark]:
 
 def tunnel_entries(moment: Moment) -> Iterator[Entry]:
     if _drawn_tunnels(moment):
-        yield Entry("tunnel", "Tunnel", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
+        yield Entry("tunnel", "Gap", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
 
 
 def _doors(moment: Moment) -> list[Doors]:

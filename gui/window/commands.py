@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
-from gui.panels.plots import toggle_layer
-from gui.panels.widgets import column, label, row
+from gui.panels.legend import toggle_layer
+from gui.panels.widgets import button, column, label, row
 from gui.views import hands
 
 OPTIONAL = ("noise", "fit", "chase", "remove", "whole")  # a kind of scene lists those that it has among its tools
@@ -23,7 +23,7 @@ class Command(NamedTuple):
 
 def commands(window: Any) -> dict[str, dict[str, Command]]:
     """Those of the main `window`, by the headings of the sheet."""
-    session, files, exports = window.session, window.files, window.exports
+    session, files, exports, courses = window.session, window.files, window.exports, window.courses
     playback, canvas = session.playback, window.plots.canvases["main"]
 
     def remove_measurement() -> None:
@@ -33,8 +33,8 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
     return {
         "Time": {
             "play": Command("Play or pause", "Space", playback.toggle),
-            "forward": Command("Half a step on", "Right PgDown", partial(playback.step, 1)),
-            "back": Command("Half a step back", "Left PgUp", partial(playback.step, -1)),
+            "forward": Command("Half a step on", "Right", partial(playback.step, 1)),
+            "back": Command("Half a step back", "Left", partial(playback.step, -1)),
             "step on": Command("A whole step on", "Shift+Right", partial(playback.step, 2)),
             "step back": Command("A whole step back", "Shift+Left", partial(playback.step, -2)),
             "start": Command("To the start", "Home", lambda: playback.step(-playback.last)),
@@ -47,6 +47,7 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
             "fit": Command("Fit the noise", "Shift+F", window.analyses.fit),
             "chase": Command("Track my pointer", "M", window.chase.toggle),
             "remove": Command("Remove this step's measurement", "Del Backspace", remove_measurement),
+            "pin": Command("Pin this result, or let it go", "K", window.pins.toggle),
             "undo": Command("Undo", "Ctrl+Z", session.undo),
             "redo": Command("Redo", "Ctrl+Shift+Z Ctrl+Y", session.redo),
         },
@@ -55,10 +56,22 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
             "escape": Command("Stop presenting", "Esc", window.escape),
             "truth": Command("Hide or show the truth", "T", partial(toggle_layer, session, "truth")),
             "answer": Command("Show or hide the answer", "A", window.toggle_answer),
-            "lessons": Command("Lessons…", "G", window.show_gallery),
-            "next": Command("Next lesson", "Ctrl+PgDown", partial(window.turn_lesson, 1)),
-            "previous": Command("Previous lesson", "Ctrl+PgUp", partial(window.turn_lesson, -1)),
+            "blank": Command("Black screen", ". B", window.toggle_blank),
+            "lessons": Command("Lessons…", "G", courses.show_gallery),
+            "next": Command("Next lesson", "Ctrl+PgDown", partial(courses.turn, 1)),
+            "previous": Command("Previous lesson", "Ctrl+PgUp", partial(courses.turn, -1)),
+            "click on": Command("Next slide, or half step", "PgDown", lambda: courses.click(1, window.presenting)),
+            "click back": Command("Previous slide, or half step", "PgUp", lambda: courses.click(-1, window.presenting)),
             "keys": Command("Shortcuts", "F1 ?", window.show_shortcuts),
+        },
+        "Course": {
+            "write": Command("Write the lesson…", "Ctrl+L", courses.write),
+            "add": Command("Add as a slide…", "Ctrl+Shift+N", courses.add),
+            "slides": Command("Arrange the slides…", "", lambda: courses.show_gallery(courses.own)),
+            "new course": Command("New course…", "", courses.begin),
+            "open course": Command("Open a course…", "", courses.choose_to_open),
+            "hand out": Command("Hand out as one file…", "", courses.hand_out),
+            "pdf": Command("Slides as PDF…", "", courses.export_slides),
         },
         "Look": {
             "refit": Command("Fit the view", "F", session.refit),
@@ -120,15 +133,17 @@ def sheet(parent: QWidget, groups: dict[str, dict[str, Command]]) -> QDialog:
         ("Fit the view", "double click"),
         ("Move a measurement", "drag it"),
         ("Remove one", "right click"),
-        ("Switch a layer", "click the legend"),
+        ("Hide a layer", "click the legend"),
     ]
     for i, (heading, pairs) in enumerate(lines.items()):
-        grid = grids[i // 2]
+        grid = grids[(0, 0, 1, 1, 2, 2, 0)[i]]
         grid.setHorizontalSpacing(16)
-        grid.setRowMinimumHeight(grid.rowCount(), 12 * (i % 2))
+        grid.setRowMinimumHeight(grid.rowCount(), 12 * (grid.rowCount() > 1))
         grid.addWidget(label(heading, "title"), grid.rowCount(), 0)
         for text, keys in pairs:
             grid.addWidget(label(text), grid.rowCount(), 0)
             grid.addWidget(label(keys, "muted"), grid.rowCount() - 1, 1)
-    dialog.setLayout(row(*(column(grid, None) for grid in grids), spacing=36, margin=20))
+    (close := button("Close", dialog.reject)).setDefault(True)
+    columns = row(*(column(grid, None) for grid in grids), spacing=36)
+    dialog.setLayout(column(columns, row(None, close), margin=20))
     return dialog

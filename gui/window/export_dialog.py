@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLabel, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLabel, QLineEdit, QSpinBox, QWidget
 
 from core import limits
 from core.errors import InputError
@@ -17,6 +17,7 @@ from gui.layers.frame import Quality, tint
 from gui.panels.widgets import Combo, button, column, label, row, say, tip
 from gui.theme import for_figure
 from gui.views.face import Instant
+from gui.window.memory import Preferences
 
 _PRESETS = {
     "Slide": (1920, 1080, 0),
@@ -40,10 +41,10 @@ class Order(NamedTuple):
 class ExportDialog(QDialog):
     ordered = Signal(object)
 
-    def __init__(self, moment: Instant, on_screen: Figure, parent: QWidget) -> None:
+    def __init__(self, moment: Instant, on_screen: Figure, preferences: Preferences, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Export")
-        self.moment, self.on_screen = moment, on_screen
+        self.moment, self.on_screen, self.preferences = moment, on_screen, preferences
         self.order: Order | None = None
         presets = {"As on screen": (*on_screen.size, round(on_screen.dpi or 0)), **_PRESETS}
         self.preset = Combo("Size preset", [*presets.items(), ("Custom", None)])
@@ -63,6 +64,9 @@ class ExportDialog(QDialog):
             self.fps.setMinimum(0)
             self.fps.setSpecialValueText("The film's own times")
             self.fps.setValue(0)
+        self.titled, self.scores = QCheckBox("Title"), QCheckBox("With the scores")
+        self.title = QLineEdit(moment.face.name(moment.result.scene), maxLength=200)
+        self.title.setAccessibleName("The figure's title")
         self.with_data = QCheckBox("Put my measurements into the PNG")
         self.with_data.setToolTip(
             tip("The PNG carries its scene. Your data stays out unless you tick this: a track tells where someone was.")
@@ -85,6 +89,8 @@ class ExportDialog(QDialog):
         self.form.addRow("DPI", self.dpi)
         self.form.addRow("Ground", self.ground)
         self.form.addRow("Frames", self.fps)
+        self.form.addRow(self.titled, self.title)
+        self.form.addRow(self.scores)
         self.ok = button("Export…", self.accept)
         self.ok.setDefault(True)
         side = column(
@@ -98,6 +104,12 @@ class ExportDialog(QDialog):
         )
         self.setLayout(row(self.preview, side, spacing=16, margin=14))
 
+        self._recall()
+        for box in (self.titled, self.scores):
+            box.toggled.connect(self.refresh)
+        self.title.textEdited.connect(
+            lambda: self.refresh() if self.titled.isChecked() else self.titled.setChecked(True)
+        )
         self.preset.activated.connect(self._take_preset)
         self.format.activated.connect(self._take_format)
         for combo in (self.view, self.ground):
@@ -107,6 +119,28 @@ class ExportDialog(QDialog):
         self.accepted.connect(self._hand_over)
         self._take_preset()
 
+    def _settings(self) -> dict[str, Combo | QSpinBox | QCheckBox]:
+        """All that is remembered. Putting one's data into a picture is decided anew each time."""
+        menus = {"format": self.format, "view": self.view, "preset": self.preset, "ground": self.ground}
+        numbers = {"width": self.wide, "height": self.high, "dpi": self.dpi}
+        numbers |= {"fps": self.fps} if self.fps.minimum() else {}
+        return {**menus, **numbers, "title": self.titled, "scores": self.scores}
+
+    def _recall(self) -> None:
+        for name, widget in self._settings().items():
+            text = self.preferences.text(f"export/{name}")
+            if isinstance(widget, Combo):
+                widget.setCurrentText(text)
+            elif text.isdecimal() and len(text) < 7:
+                widget.setValue(int(text)) if isinstance(widget, QSpinBox) else widget.setChecked(text == "1")
+
+    def _remember(self) -> None:
+        for name, widget in self._settings().items():
+            number = (
+                widget.value() if isinstance(widget, QSpinBox) else isinstance(widget, QCheckBox) and widget.isChecked()
+            )
+            self.preferences.set(f"export/{name}", widget.currentText() if isinstance(widget, Combo) else f"{number:d}")
+
     def _take_preset(self) -> None:
         for spin, value in zip((self.wide, self.high, self.dpi), self.preset.currentData() or (), strict=False):
             spin.blockSignals(True)
@@ -115,6 +149,8 @@ class ExportDialog(QDialog):
         self.refresh()
 
     def _take_format(self) -> None:
+        if self.format.currentData() in FILMS and self.ground.currentData() == "transparent":
+            self.ground.choose("theme")
         if self.format.currentData() == ".gif" and self.preset.currentIndex() == 0:
             self.preset.setCurrentText("Small film")
         self._take_preset()
@@ -130,6 +166,7 @@ class ExportDialog(QDialog):
         try:
             size = self.wide.value(), self.high.value()
             figure = replace(self.on_screen, size=size, dpi=self.dpi.value() or None, view=self.view.currentData())
+            figure = replace(figure, title=self.title.text() * self.titled.isChecked(), scores=self.scores.isChecked())
             if ending in FILMS:
                 check_film(Path(f"film{ending}"), size, self.fps.value() or 1)
                 if ground == "transparent":
@@ -161,6 +198,7 @@ class ExportDialog(QDialog):
 
     def _hand_over(self) -> None:
         if self.order:
+            self._remember()
             with_data = self.with_data.isChecked() and not self.with_data.isHidden()
             self.ordered.emit(self.order._replace(fps=self.fps.value() or None, with_data=with_data))
 

@@ -39,7 +39,7 @@ class Exports(QObject):
         if not self.session.settled or (moment := self.session.moment()) is None:
             self.banner.say("The picture is still being computed.")
             return
-        dialog = ExportDialog(moment, self.on_screen(), self.files.window)
+        dialog = ExportDialog(moment, self.on_screen(), self.files.preferences, self.files.window)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.ordered.connect(self.carry_out)
         dialog.open()

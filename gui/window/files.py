@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QMimeData, QObject, Qt
+from PySide6.QtCore import QMimeData, QObject, Qt, Signal
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from core import kinds
+from core.course.folder import ENDING, is_course, plain_name
 from core.errors import InputError
 from core.files.scenes import is_scene, load_scene, save_scene
 from core.files.source import Source
@@ -31,6 +32,9 @@ _LARGE = 2_000_000  # bytes; reading more leaves a process swollen
 
 
 class Files(QObject):
+    course_chosen = Signal(object)  # the path of a folder or a hand-out
+    saved = Signal()
+
     def __init__(self, window: QWidget, session: Session, banner: Banner, preferences: Preferences) -> None:
         super().__init__(window)
         self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
@@ -45,7 +49,7 @@ class Files(QObject):
 
     def _choose(self, data_first: bool = True) -> list[str]:
         data = " ".join(dict.fromkeys([*_DATA.split(), *(f"*{ending}" for ending in kinds.data_endings())]))
-        filters = [f"Scenes and data (*.toml *.png {data})", f"Data ({data})", "All files (*)"]
+        filters = [f"Scenes, courses and data (*.toml *{ENDING} *.png {data})", f"Data ({data})", "All files (*)"]
         parent = QApplication.activeModalWidget() or self.window
         return QFileDialog.getOpenFileNames(
             parent, "Open", self.preferences.text("folder"), ";;".join(filters[data_first:])
@@ -61,8 +65,8 @@ class Files(QObject):
         elif names:
             self.open(Path(names[0]))
 
-    def choose_to_save(self, what: str, *endings: str, suffix: str = "") -> Path | None:
-        stem = self.session.document.path.stem if self.session.document.path else ""
+    def choose_to_save(self, what: str, *endings: str, suffix: str = "", stem: str = "") -> Path | None:
+        stem = stem or (self.session.document.path.stem if self.session.document.path else "")
         stem = stem or re.sub(r"\W+", "-", self.session.scene.title.lower()).strip("-")[:60] or "scene"
         start = Path(self.preferences.text("folder")) / f"{stem}{suffix}{endings[0]}"
         filters = ";;".join(f"{ending[1:].upper()} (*{ending})" for ending in endings)
@@ -81,9 +85,11 @@ class Files(QObject):
     def open(self, path: Path) -> None:
         path = path.absolute()
         self.preferences.set("folder", str(path.parent))
-        if not is_scene(str(path)):
+        if is_course(path):
+            self.course_chosen.emit(path)
+        elif not is_scene(str(path)):
             self._open_file(path)
-        elif self.attempt(lambda: self._open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None)):
+        elif self.attempt(lambda: self.open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None)):
             self.preferences.used(path)
 
     def _open_file(self, path: Path) -> None:
@@ -110,7 +116,7 @@ class Files(QObject):
         """Then the model is kept for a new table."""
         return isinstance(scene := self.session.scene, Scene) and bool(scene.joint_sensor.regressors)
 
-    def _open_scene(self, scene: AnyScene, path: Path | None) -> None:
+    def open_scene(self, scene: AnyScene, path: Path | None) -> None:
         kind = kinds.kind_of(scene)
         if not kind.own_file(scene) or kind.stamp(scene):
             self.session.open(scene, path)
@@ -119,7 +125,7 @@ class Files(QObject):
         def find() -> None:
             found, _ = QFileDialog.getOpenFileName(self.window, f"Find {name}", self.preferences.text("folder"))
             if found:
-                self._open_scene(kind.relocated(scene, found), path)
+                self.open_scene(kind.relocated(scene, found), path)
 
         name = Path(kind.own_file(scene)).name
         self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
@@ -181,17 +187,24 @@ class Files(QObject):
             return False
         document.saved_as(path)
         self.preferences.used(path)
+        self.saved.emit()
         self.session.scene_changed.emit()
         self.banner.say(f"Saved {path.name}.")
         return True
 
+    def unsaved(self) -> dict[Path, AnyScene]:
+        """The user's scene files that lack some change, each with what it should hold."""
+        document = self.session.document
+        return document.left_unsaved() | (
+            {document.path: self.session.snapshot()} if document.path and document.unsaved else {}
+        )
+
     def may_close(self) -> bool:
         """Ask about everything that closing would lose."""
         document, choices = self.session.document, QMessageBox.StandardButton
-        unsaved = document.left_unsaved()
-        if document.path and document.unsaved:
-            unsaved[document.path] = self.session.snapshot()
-        for path, scene in reversed(unsaved.items()):
+        if (lesson := document.unfiled()) is not None and not self._file_away(lesson):
+            return False
+        for path, scene in reversed(self.unsaved().items()):
             answer = self._ask(f"Save the changes to {path.name}?", choices.Save)
             if answer == choices.Save and self.attempt(partial(save_scene, scene, path)):
                 document.saved(path, scene)
@@ -200,6 +213,12 @@ class Files(QObject):
         return (
             not self.session.exporter.busy() or self._ask("An export is not finished. Discard it?") == choices.Discard
         )
+
+    def _file_away(self, lesson: AnyScene) -> bool:
+        choices = QMessageBox.StandardButton
+        answer = self._ask(f"The lesson “{lesson.title[:60]}” is in no file. Save it?", choices.Save)
+        path = answer == choices.Save and self.choose_to_save("Save the lesson", ".toml", stem=plain_name(lesson.title))
+        return self.attempt(partial(save_scene, lesson, path)) if path else answer == choices.Discard
 
     def in_step_with_disk(self) -> bool:
         """Whether the picture shows the data file as it is now, which an export may read again.

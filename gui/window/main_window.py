@@ -1,14 +1,12 @@
 """The window: it puts the panels in their places and introduces them to each other."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 import resources
-from core.files.scenes import built_in_scenes, load_scene
 from core.kinds.kind import AnyScene
 from gui.application import NAME
 from gui.panels.banner import Banner
@@ -17,21 +15,22 @@ from gui.panels.plots import Plots
 from gui.panels.side import SidePanel
 from gui.panels.slide import Slide
 from gui.panels.timeline import Timeline
-from gui.panels.widgets import column, size_icons, svg_icon
+from gui.panels.widgets import column, holder, size_icons, svg_icon
 from gui.state.analyses import Analyses
 from gui.state.chase import Chase
+from gui.state.pins import Pins
 from gui.state.session import Session
+from gui.state.tutor import Tutor
 from gui.theme import DARK, LIGHT, THEMES
 from gui.window import commands, keyboard, look
+from gui.window.courses import Courses
 from gui.window.exports import Exports
 from gui.window.files import Files
 from gui.window.memory import Preferences, Recovery, usual_home
 from gui.window.top_bar import TopBar
 from gui.worker.process import Started
 
-if TYPE_CHECKING:
-    from gui.window.gallery import Gallery
-
+KEPT_AS = "Scene ▸ Open recent ▸ Where I left off"
 _WIDTHS = {"left": 19.5, "right": 21.5}  # of the side panels, in sizes of type
 
 
@@ -48,15 +47,16 @@ class MainWindow(QWidget):
         session.theme = THEMES.get(self.preferences.text("theme"), usual)
         self.presenting, self._size, self._before_presenting = False, look.TYPE_SIZE, self.windowState()
         self._folded = set(self.preferences.text("folded").split())
-        self._gallery: Gallery | None = None
         look.dress(self, session.theme, self._size)
 
         self.analyses, self.chase = Analyses(session), Chase(session)
+        self.tutor, self.pins = Tutor(session), Pins(session)
         self.controls, self.plots = Controls(session, self._size), Plots(session)
-        self.side, self.timeline = SidePanel(session, self.analyses), Timeline(session)
+        self.side, self.timeline = SidePanel(session, self.analyses, self.tutor, self.pins.toggle), Timeline(session)
         self.banner = Banner(self.plots.canvases["main"].parentWidget() or self)
         self.files = Files(self, session, self.banner, self.preferences)
         self.exports = Exports(self.files, self.plots)
+        self.courses = Courses(self.files, self.tutor, home or usual_home())
         self._command_groups = commands.commands(self)
         self.commands = commands.install(self, self._command_groups)
         self.top = TopBar(self.files, self.commands, self.plots.legend, self.recovery.last, self.analyses.cancel)
@@ -65,11 +65,16 @@ class MainWindow(QWidget):
         self._restore()
 
     def _lay_out(self) -> None:
-        self.slide = Slide(self.session, self.toggle_presenting)
+        self.slide = Slide(self.tutor, self.toggle_presenting)
         self.splitter = QSplitter(handleWidth=1, childrenCollapsible=False)
-        for i, panel in enumerate((self.controls, self.plots, self.side)):
+        self._at_left, self._under_plots = column(), column(self.plots, spacing=0)
+        self.left = holder(self._at_left)
+        self._under_plots.setStretch(0, 1)
+        for i, panel in enumerate((self.left, holder(self._under_plots), self.side)):
             self.splitter.addWidget(panel)
-            self.splitter.setStretchFactor(i, panel is self.plots)
+            self.splitter.setStretchFactor(i, i == 1)
+        self.controls.span = lambda: self.width() - self.side.width() * (not self.side.isHidden())
+        self._blank = QWidget(self, styleSheet="background: black", visible=False)
         layout = column(self.top, self.slide, self.splitter, self.timeline, spacing=0)
         layout.setStretch(2, 1)
         self.setLayout(layout)
@@ -90,7 +95,15 @@ class MainWindow(QWidget):
         self.controls.fit_wanted.connect(self.analyses.fit)
         self.controls.chase_wanted.connect(self.chase.toggle)
         self.controls.review_wanted.connect(self.files.review)
-        self.side.turned.connect(self.turn_lesson)
+        self.controls.rebuilt.connect(self._show_panels)
+        self.side.lesson.write_wanted.connect(self.courses.write)
+        self.files.saved.connect(self.tutor.rebase)
+        self.courses.changed.connect(self._show_place)
+        session.interrupting.connect(self._blank.hide)
+        for turner in (self.side.lesson.turner, self.slide.turner):
+            turner.turned.connect(self.courses.turn)
+        for each in self.plots.canvases.values():
+            each.picked.connect(self.tutor.click)
         for panel in (self.controls, self.side):
             panel.rebuilt.connect(self._order_tabs)
         canvas.pointed.connect(lambda place: setattr(self.chase, "pointer", place))
@@ -113,6 +126,7 @@ class MainWindow(QWidget):
         self.plots.splitter.restoreState(self.preferences.blob("rows"))
         self._show_title()
         self._show_tools()
+        self.courses.follow()
         self._order_tabs()
         if abandoned := self.recovery.abandoned():
             self.banner.say(
@@ -121,6 +135,10 @@ class MainWindow(QWidget):
                 dismissed=lambda: self.recovery.forget(abandoned),
                 stays=True,
             )
+        elif self.preferences.text("kept") and self.recovery.last.is_file():
+            self.preferences.set("kept", "")
+            offer = "Open it", lambda: self.files.open_unsaved(self.recovery.last)
+            self.banner.say(f"Your last changes were kept, under {KEPT_AS}.", offer=offer)
 
     def toggle_theme(self) -> None:
         theme = LIGHT if self.session.theme is DARK else DARK
@@ -134,11 +152,20 @@ class MainWindow(QWidget):
 
     def toggle_presenting(self) -> None:
         self.presenting = not self.presenting
+        self._blank.hide()
         if self.presenting:
-            self._before_presenting = self.windowState()
+            self._before_presenting, self.controls.kept = self.windowState(), self._in_use()
         self.setWindowState(Qt.WindowState.WindowFullScreen if self.presenting else self._before_presenting)
         self._arrange(resize=True)
         self.plots.canvases["main"].setFocus()
+
+    def _in_use(self) -> list[str]:
+        """The sliders in sight that were moved, or that say what the filters assume."""
+        from core.course.pinning import differences
+
+        moved = differences(self.tutor.lesson, self.session.scene)
+        sliders = (key for key, field in self.controls.form.fields if field.isVisible() and hasattr(field, "slider"))
+        return [key for key in sliders if key in moved or key.startswith("assumed.")]
 
     def escape(self) -> None:
         if self.chase.active:
@@ -149,27 +176,16 @@ class MainWindow(QWidget):
             self.banner.hide()
             self.plots.canvases["main"].setFocus()
 
-    def show_gallery(self) -> None:
-        from gui.window.gallery import Gallery
-
-        if self._gallery is None or self._gallery.look != (self.session.theme, self._size):
-            if self._gallery:
-                self._gallery.deleteLater()
-            self._gallery = Gallery(self.session, self._size, self)
-            self._gallery.chosen.connect(lambda name: self.session.open(load_scene(name)))
-        self._gallery.offer()
-
-    def turn_lesson(self, by: int) -> None:
-        course, order = list(built_in_scenes().values()), self.session.scene.lesson.order
-        ahead = [scene for scene in course[::by] if by * (scene.lesson.order - order) > 0]
-        self.session.open((ahead or course[::by])[0])
-
     def toggle_answer(self) -> None:
-        if self.presenting:
-            self.slide.toggle_answer()
-        else:
+        if not self.presenting or self.side.isVisible():
             self.session.look(panel="lesson")
-            self.side.answer_wanted.emit()
+        self.tutor.toggle_answer()
+
+    def toggle_blank(self) -> None:
+        """A clicker's third button."""
+        self._blank.setGeometry(self.rect())
+        self._blank.setVisible(self.presenting and self._blank.isHidden())
+        self._blank.raise_()
 
     def show_shortcuts(self) -> None:
         commands.sheet(self, self._command_groups).open()
@@ -188,29 +204,60 @@ class MainWindow(QWidget):
         size_icons(self.top, size)
         self.top.setVisible(not self.presenting)
         self.slide.setVisible(self.presenting)
+        self.side.lesson.present(self.presenting)
+        self._show_place()
         self._show_panels()
         if resize:
-            left, right = (round(width * size) for width in _WIDTHS.values())
-            left = left * 5 // 6 if self.presenting else left
-            self.controls.setMinimumWidth(left * 9 // 10)
-            self.side.setMinimumWidth(right * 9 // 10)
-            self.splitter.setSizes([left, max(self.width() - left - right * (not self.side.isHidden()), 200), right])
+            self._size_columns()
+
+    def _size_columns(self) -> None:
+        left, right = (round(width * self._size) for width in _WIDTHS.values())
+        left, right = (left * 3 // 4, right * 19 // 20) if self.presenting else (left, right)
+        self.left.setMinimumWidth(left * 9 // 10)
+        self.side.setMinimumWidth(right * 9 // 10)
+        taken = left * (not self.left.isHidden()) + right * (not self.side.isHidden())
+        self.splitter.setSizes([left, max(self.width() - taken, 200), right])
 
     def _show_panels(self) -> None:
-        """An audience gets the right panel only where a lesson is about its numbers, or on request."""
-        mode = " presenting" * self.presenting
-        usual = not self.presenting or self.session.view.panel == "step"
+        """An audience keeps the right panel, unless it only describes the model."""
+        mode, lesson, on_lesson = (
+            " presenting" * self.presenting,
+            self.session.scene.lesson,
+            self.session.view.panel == "lesson",
+        )
+        usual = not (self.presenting and on_lesson) or bool(lesson.text or lesson.question)
+        place = self._under_plots if self.controls.flat else self._at_left
+        if moves := place.indexOf(self.controls) < 0:
+            place.addWidget(self.controls)
         self.controls.setVisible(f"left{mode}" not in self._folded)
+        self.left.setVisible(not self.controls.flat and f"left{mode}" not in self._folded)
         self.side.setVisible(usual != (f"right{mode}" in self._folded))
+        if moves:  # at once, or the plots would be painted at a size between the two
+            self.splitter.refresh()
+        self.slide.show_question(on_lesson and self.side.isHidden())
+
+    def _show_place(self) -> None:
+        place = self.courses.place()
+        self.side.lesson.turner.show_place(None if self.presenting else place)
+        self.slide.turner.show_place(place)
+        self.top.course.setVisible(self.courses.own is not None)
 
     def _show_title(self) -> None:
         document, scene = self.session.document, self.session.scene
         name = document.path.name if document.path else self.session.face.name(scene)[:100]
-        self.setWindowTitle(f"{name}{' •' * document.unsaved} – {NAME}".replace("[*]", "[ * ]"))
+        kept = " • kept when you quit" * self._is_kept_aside()
+        self.setWindowTitle(f"{name}{' •' * document.unsaved}{kept} – {NAME}".replace("[*]", "[ * ]"))
+
+    def _is_kept_aside(self) -> bool:
+        """Whether the scene has changes that no file of the user's will hold."""
+        document = self.session.document
+        return not document.path and bool(document.past) and document.past[-1].opening == document.state.opening
 
     def _show_tools(self) -> None:
         for name in commands.OPTIONAL:
-            self.commands[name].setEnabled(name in self.session.face.tools)
+            self.commands[name].setEnabled(
+                name in self.session.face.tools and not (name == "fit" and self.session.concealed)
+            )
 
     def _show_chase(self) -> None:
         canvas = self.plots.canvases["main"]
@@ -271,6 +318,7 @@ class MainWindow(QWidget):
         if self.plots.canvases["lower"].isVisible():
             self.preferences.set("rows", self.plots.splitter.saveState())
         self.preferences.set("folded", " ".join(self._folded & set(_WIDTHS)))
+        self.preferences.set("kept", "yes" * self._is_kept_aside())
         self.session.scene_changed.disconnect()
         self._autosave.stop()
         self.recovery.close(self.session.snapshot() if self.session.document.past else None)

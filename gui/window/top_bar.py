@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 
 from core.analysis import shapes
 from core.scene.view import View
-from gui.panels.plots import Legend, fill_view_menu, toggle_layer
+from gui.panels.legend import Legend
+from gui.panels.plots import fill_view_menu
 from gui.panels.widgets import label, literal, row, set_icon, tool
 from gui.state.session import Session
 from gui.window.files import Files
@@ -61,7 +62,10 @@ class TopBar(QFrame):
             partial(files.choose_to_open, data_first=True),
             "A table, a GPX track, a film or a picture. You can also drop a file here, or paste cells.",
         )
-        left = scene, self._button("lessons"), data, export, view
+        self.course = self._menu("Course")
+        self.course.hide()  # until the user has one
+        self._add(self.course.menu(), "write", "add", "slides", "", "hand out", "pdf", "", "new course", "open course")
+        left = scene, self._button("lessons"), self.course, data, export, view
         undo, redo, theme = self.icons.values()
         self.setLayout(
             row(*left, None, self.progress, None, undo, redo, self._button("present"), theme, keys, spacing=2, margin=4)
@@ -101,7 +105,8 @@ class TopBar(QFrame):
         if last.is_file():
             recent.addAction("Where I left off", partial(files.open_unsaved, last))
         recent.setEnabled(not recent.isEmpty())
-        self._add(menu, "paste", "", "save", "save as", "", "noise", "fit", "chase", "", "quit")
+        self._add(menu, "paste", "", "save", "save as", "", "write", "add", "new course", "open course")
+        self._add(menu, "", "noise", "fit", "pin", "chase", "", "quit")
 
     def _fill_view(self, menu: QMenu) -> None:
         _clear(menu)
@@ -110,10 +115,7 @@ class TopBar(QFrame):
             fill_view_menu(menu.addMenu(name), session, place)
         layers, sizes = menu.addMenu("Layers"), menu.addMenu("Ellipses and bands")
         sizes.setEnabled("sigma" in session.face.tools)
-        for entry in (entry for entry in self.legend.entries if entry.layer):
-            action = layers.addAction(literal(entry.label), partial(toggle_layer, session, entry.layer))
-            action.setCheckable(True)
-            action.setChecked(session.view.shows(entry.layer))
+        self.legend.fill_menu(layers)
         for sigma in View.params()["sigma"].choices:
             ellipse, band = (shapes.share_inside(shapes.radius(sigma, n), n) for n in (2, 1))
             text = "95% each" if sigma == "95%" else f"{sigma}σ: an ellipse holds {ellipse:.1%}, a band {band:.1%}"

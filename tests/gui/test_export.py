@@ -95,9 +95,9 @@ def test_svg_and_pdf_hold_no_bitmap(tmp_path, scene):
     assert b"/Subtype /Image" not in content and b"/FontFile" in content
 
 
-def test_vectors_have_real_text_and_a_shape_for_each_particle(tmp_path):
+def test_vectors_have_real_text_and_shapes_for_particles(tmp_path):
     path = made(tmp_path, "a.svg")
-    assert {"Truth", "Position x (m)", "3σ ellipses (98.9%)"} <= set(texts(path))
+    assert {"Truth", "Position x (m)", "3σ ellipses (98.9%), bands"} <= set(texts(path))
     assert all(e.get("font-family").endswith("sans-serif") for e in ElementTree.parse(path).iter(f"{SVG}text"))
     assert len(re.findall("<circle|<ellipse", path.read_text(encoding="utf-8"))) >= 1990
     streams = re.findall(rb"stream\r?\n(x.*?)endstream", made(tmp_path, "a.pdf").read_bytes(), re.S)

@@ -194,10 +194,12 @@ def test_presenting_enlarges_and_keeps_the_timeline_and_few_sliders(user):
     window = user.window
     user.press("F5")
     assert window.isFullScreen() and window.plots.canvases["main"].magnify > 1.2
-    assert window.timeline.isVisible() and not window.side.isVisible() and not window.top.isVisible()
+    assert window.timeline.isVisible() and window.side.isVisible() and not window.top.isVisible()
     assert [key for key, _ in window.controls.form.fields][:2] == ["motion.noise", "sensor.noise"]
+    user.press("]")
     user.press("A")
     assert window.slide.answer.isVisible() and window.slide.answer.text() == user.session.scene.lesson.answer
+    user.press("]")
     user.session.open(core.load_scene("by-hand"))
     assert window.side.isVisible() and not window.slide.answer.isVisible()
     user.press("Esc")

@@ -27,6 +27,8 @@ class User:
         self.session.playback.set_speed(1)
         self.session.playback.set_loop(False)
         window.banner.hide()
+        for name in ("format", "view", "preset", "ground", "title", "scores"):
+            window.preferences.set(f"export/{name}", "")
         window.plots.canvases["main"].setFocus()
         self.wait()
 
