@@ -18,10 +18,12 @@ from core.kinds.kind import AnyResult, AnyScene
 from core.linalg import Array
 from core.params import Form
 from core.result import Result
+from core.scene import Scene
 from core.scene.tables import under
 
 _MOST_SLIDERS = 4  # that the best score is searched over
 _RUNS = 64  # for the coarse part of that search, and as many again for each slider
+_FACTORS = ("pi", "π", "k", "e", "²", "³", "½")  # which look like a unit after a number
 
 
 class Marking(NamedTuple):
@@ -55,7 +57,7 @@ def solution(lesson: AnyScene) -> str:
             raise InputError("a goal needs at least one slider among the lesson's controls.", "goal")
         if exercise.goal != "best":
             return "The goal is reached from the start." * _goal(lesson, lesson).right
-        best, settings = _best(lesson)
+        best, settings = _best(_alone(lesson))
     kind = kinds.kind_of(lesson)
     shown = (f"{kind.lookup(lesson, key).param.label.lower()} {spelt(value)}" for key, value in settings.items())
     return f"At best {best}, with {' and '.join(shown)}."
@@ -68,7 +70,7 @@ def read_number(text: str) -> float:
         rf"\s*({number})\s*(?:/\s*({number}))?\s*([^\d\s.,+*^()=/-][^\d]{{0,12}})?", text.replace("−", "-")
     )
     try:
-        if match:
+        if match and (match[3] or "").strip().lower() not in _FACTORS:
             value = _decimal(match[1]) / _decimal(match[2] or "1")
             return value / 100 if (match[3] or "").strip() == "%" else value
     except (ValueError, ZeroDivisionError):
@@ -120,6 +122,7 @@ def _number(lesson: AnyScene, text: str) -> Marking:
 def _goal(lesson: AnyScene, now: AnyScene) -> Marking:
     """Only the lesson's own controls count, on its own draw: no other change can make the goal easier."""
     exercise, kind = lesson.lesson.exercise, kinds.kind_of(lesson)
+    lesson = _alone(lesson)
     tried = lesson.updated(_moved(lesson, now))
     result = kind.run(tried, kind.memory())
     own = " This is on the lesson's own draw." * (now.seed != lesson.seed)
@@ -129,13 +132,24 @@ def _goal(lesson: AnyScene, now: AnyScene) -> Marking:
     figure = quantities.figure(result, exercise, exercise.of)
     if exercise.goal == "best":
         best = min(_best(lesson)[0].value, figure.value)
-        if best <= 0:
-            raise InputError("the best is for scores above zero, of which less is better.", "goal")
-        right, gap = figure.value <= best * (1 + exercise.tolerance), f"{figure.value / best - 1:.0%} above the best"
+        right = figure.value <= best + exercise.tolerance * abs(best)
+        gap = f"{(figure.value - best) / abs(best):.0%} above the best" if best else "where the best is 0"
     else:
         right = figure.value <= exercise.target if exercise.goal == "below" else figure.value >= exercise.target
         gap = f"{'' if right else 'not yet '}{exercise.goal} {spelt(exercise.target)}"
     return Marking(right, f"{figure}, {gap}.{own}{'' if right else _hint(lesson, tried)}")
+
+
+def _alone(lesson: AnyScene) -> AnyScene:
+    """Without the estimators that the goal is not about, and their controls: a search runs it many times."""
+    if not isinstance(lesson, Scene) or not (exercise := lesson.lesson.exercise):
+        return lesson
+    enabled = [each.name for each in lesson.estimators if each.enabled]
+    meant = [name for name in enabled if f"{exercise.of or enabled[0]}.".startswith(f"{name}.")]
+    others = [name for name in enabled if meant and name not in meant]
+    owned = tuple(f"{name}." for name in others)
+    controls = [key for key in lesson.lesson.controls if not key.removeprefix("estimators.").startswith(owned)]
+    return lesson.updated({f"estimators.{name}.enabled": False for name in others} | {"lesson.controls": controls})
 
 
 def _moved(lesson: AnyScene, now: AnyScene) -> dict[str, Any]:
@@ -237,6 +251,8 @@ def _best(lesson: AnyScene) -> tuple[Figure, dict[str, float]]:
 
     if lesson in _found:
         return _found[lesson]
+    if lesson.lesson.exercise.quantity.casefold() in ("inside", "nis", "log-likelihood", "estimate", "gain"):
+        raise InputError("the best is the lowest, so it needs a quantity of which less is better.", "goal")
     sliders, scored, counter = _sliders(lesson), _scorer(lesson), itertools.count()
     if not 0 < (count := len(sliders)) <= _MOST_SLIDERS:
         raise InputError(f"the best is searched for over 1 to {_MOST_SLIDERS} sliders, not {count}.", "goal")
