@@ -31,10 +31,12 @@ from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
 from core.models.flows import Lorenz63, Pendulum
 from core.models.growth import Growth, Square
+from core.models.inertial import Tilt, Vehicle
 from core.models.kinematic import ConstantAcceleration, ConstantVelocity, RandomWalk
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.motion import LinearMotion, Motion
+from core.models.navigation import Acceleration, Gravity, Heading, Speed, Velocity, WheelSpeed
 from core.models.oscillator import Oscillator
 from core.models.position import Bumpers, Position
 from core.models.priors import Gaussian
@@ -42,6 +44,7 @@ from core.models.ranging import Beacons, Bearing, RangeBearing
 from core.models.regression import Coefficients, Logistic, Regression
 from core.models.seasonal import Seasonal
 from core.models.sensor import LinearSensor, Sensor
+from core.models.sensor_set import SensorSet
 from core.models.series import Series, SeriesSensor
 from core.models.simulation import Faults, simulate
 from core.models.slam import Landmarks, Robot
@@ -60,6 +63,7 @@ __all__ = [
     "IMM",
     "PDA",
     "RTS",
+    "Acceleration",
     "BackwardSampling",
     "Bank",
     "Beacons",
@@ -86,8 +90,10 @@ __all__ = [
     "ForwardBackward",
     "Gated",
     "Gaussian",
+    "Gravity",
     "Grid",
     "Growth",
+    "Heading",
     "InputError",
     "Kalman",
     "Landmarks",
@@ -118,15 +124,21 @@ __all__ = [
     "Scene",
     "Seasonal",
     "Sensor",
+    "SensorSet",
     "Series",
     "SeriesSensor",
     "Slam",
     "Smoothed",
+    "Speed",
     "Square",
     "Step",
     "StudentT",
+    "Tilt",
     "TwoFilter",
     "Unscented",
+    "Vehicle",
+    "Velocity",
+    "WheelSpeed",
     "fit",
     "forecast",
     "load_scene",
