@@ -48,10 +48,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
     if len(getattr(arguments, "set", ())) > 1 and arguments.scene is None and "=" not in arguments.set[-1]:
         arguments.scene = arguments.set.pop()  # --set takes every word after it
+    if getattr(arguments, "fit", None) and arguments.scene is None and _names_a_scene(arguments.fit[-1]):
+        arguments.scene = arguments.fit.pop()  # and so does --fit
     try:
         return _carry_out(_COMMANDS[command][0] if command else _window, arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+
+
+def _names_a_scene(word: str) -> bool:
+    """Whether it is a file or a built-in scene, or at least looks more like one than like a number of a model."""
+    import resources
+
+    number = re.fullmatch(r"((assumed|motion|sensors?|prior)\.[^/\\]+|\w+)(\[.*\])?", word)
+    return not number or os.path.isfile(word) or word in resources.scene_files()
 
 
 def _command_meant(word: str) -> str:
@@ -226,8 +236,9 @@ def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     given = vars(arguments)
     flags = {f"data.{name}": given[name] for name in _DATA_FLAGS if given.get(name) is not None}
     scene, memory = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set))
-    if given.get("fit"):
-        scene, report = kind_of(scene).fit(scene, memory)
+    if (names := given.get("fit")) is not None:
+        kind = kind_of(scene)
+        scene, report = kind.fit_parameters(scene, names, memory) if names else kind.fit(scene, memory)
         _say(report)
     return scene, memory
 
@@ -268,7 +279,8 @@ def _parser(command: str) -> argparse.ArgumentParser:
     add("--data", metavar="FILE", help="your own data: a table, a GPX file, a film or a picture")
     for name, purpose in _DATA_FLAGS.items():
         add(f"--{name}", metavar="NAME", help=purpose)
-    add("--fit", action="store_true", help="first fit the noise to the measurements")
+    fit = "first fit the noise to the measurements, or else these numbers, with standard errors: length 'F[1,2]' noise"
+    add("--fit", action="extend", nargs="*", metavar="NAME", help=fit)
     if command == "run":
         add("--out", metavar="FILE", help="save the result as .npz or .csv")
     if command == "export":

@@ -70,11 +70,11 @@ def formula(node: Node) -> str:
 
 
 def lines(program: Program) -> list[str]:
-    heads = {"rate": r"\frac{{d}}{{dt}}\,{}", "next": "{{{}}}^{{+}}"}
+    heads = {"rate": "{{{}}}'", "next": "{{{}}}^{{+}}"}
     found = []
     for line in program.lines[:_MOST_LINES]:
         head = heads.get(line.form, "{}").format(name(line.name))
-        if line.form == "rate" and (len(line.name) == 1 or line.name in _LETTERS):
+        if line.form == "rate" and all(len(each) == 1 or each in _LETTERS for each in program.names):
             head = rf"\dot{{{name(line.name)}}}"
         found.append(f"{head} = " + (formula(line.tree) if len(list(line.tree.walk())) < _MOST_NODES else r"\ldots"))
     return found + [r"\vdots"] * (len(program.lines) > _MOST_LINES)
@@ -127,5 +127,11 @@ def slopes(program: Program, states: list[str]) -> str:
         return ""
     names = {symbol: name(symbol.name) for symbol in matrix.free_symbols}
     cells = [[sympy.latex(cell, symbol_names=names, mul_symbol=r"\,") for cell in row] for row in matrix.tolist()]
-    body = r" \\ ".join(" & ".join(row) for row in cells)
+    body = r" \\ ".join(r" & \;\; ".join(row) for row in cells)
     return rf"\begin{{bmatrix}} {body} \end{{bmatrix}}" if len(body) < 4000 else ""
+
+
+def is_steady(program: Program, states: list[str]) -> bool:
+    """Whether a matrix that `slopes` can show holds still during a step."""
+    symbols = [sympy.Symbol(each, real=True) for each in (*states, "t")]
+    return not sympy.Matrix(expressions(program)).jacobian(symbols[:-1]).has(*symbols)

@@ -93,6 +93,12 @@ class Filtering(Kind):
     def save(self, result: Result, path: Path) -> None:
         results.save_result(result, path)
 
+    def fit_parameters(self, scene: Scene, names: list[str], memory: Runner) -> tuple[Scene, Iterable[str]]:
+        from core.analysis.parameter_fit import fit_parameters
+
+        fitted = fit_parameters(scene, names, memory)
+        return fitted.scene, fitted.report()
+
     def fit(self, scene: Scene, memory: Runner) -> tuple[Scene, Iterable[str]]:
         fitted = fitting.fit(scene, memory)
         return fitted.scene, report.of_fit(fitted)

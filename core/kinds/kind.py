@@ -92,6 +92,10 @@ class Kind(ABC):
     @abstractmethod
     def save(self, result: AnyResult, path: Path) -> None: ...
 
+    def fit_parameters(self, scene: AnyScene, names: list[str], memory: Any) -> tuple[AnyScene, Iterable[str]]:
+        """The scene with the named numbers fitted, and a report."""
+        raise InputError(f"a {scene.kind} scene has no parameters to fit by name.", "--fit")
+
     def fit(self, scene: AnyScene, memory: Any) -> tuple[AnyScene, Iterable[str]]:
         """The scene with its noise fitted, and a report."""
         raise InputError(f"a {scene.kind} scene has no noise to fit.", "--fit")

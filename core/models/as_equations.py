@@ -40,6 +40,10 @@ class Translation(NamedTuple):
     caveat: str  # how its numbers differ from the original's; "" if they do not
 
 
+def has_text(part: object) -> bool:
+    return type(part) in _TEXTS
+
+
 def typed(part: Motion | Sensor, space: Space) -> Translation | None:
     """`space` is the motion's. A subclass may do anything, and so has no text."""
     write = _TEXTS.get(type(part))

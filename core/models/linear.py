@@ -30,7 +30,7 @@ class MatrixMotion(Dimensioned):
 
     F: Matrix = params.matrix(((1.0, 1.0), (0.0, 1.0)), "Transition F", "x[k] = F x[k-1] + B u[k] + offset + w.")
     Q: Matrix = params.matrix(None, "Process noise Q", "The covariance of w; the identity if left out.", noise_power=2)
-    offset: Vector = params.vector(None, "Offset", "Added at every step; zero if left out.")
+    offset: Vector = params.vector(None, "Motion offset", "Added at every step; zero if left out.")
     B: Matrix | None = params.matrix(None, "Input matrix B", "A row for each state, a column for each known input u.")
     u: Vector | None = params.vector(
         None, "Constant input u", "One number for each column of B, in place of the columns that data.inputs names."
@@ -93,7 +93,7 @@ class MatrixSensor(LinearSensor):
     R: Matrix = params.matrix(
         None, "Measurement noise R", "The covariance of v; the identity if left out.", noise_power=2
     )
-    offset: Vector = params.vector(None, "Offset", "Added to every reading; zero if left out.")
+    offset: Vector = params.vector(None, "Sensor offset", "Added to every reading; zero if left out.")
 
     def validate(self) -> None:
         p = len(self.H)

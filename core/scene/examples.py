@@ -75,7 +75,7 @@ _EXAMPLES = {
         "motion": {"kind": "linear"},
         "sensor": {"kind": "linear"},
         "prior": {"mean": [0, 0], "cov": np.eye(2), "predict_first": True},
-        "labels": {"unit": "", "value": "State 1"},
+        "labels": {"unit": "", "value": "State 1", "time": "Step", "time_unit": ""},
         "steps": 10,
     },
 }

@@ -95,7 +95,7 @@ class Labels(Spec):
             usual = Labels(
                 first.name if len(about.values) == 1 else "",
                 unit or (first.unit if _share_a_unit(about) else ""),
-                "Row" if clock is None else "Time" if about.start or clock.name.lower() in "time" else clock.name,
+                "Step" if clock is None else "Time" if about.start or clock.name.lower() in "time" else clock.name,
                 clock.unit if clock else "",
                 about.inputs[0].name if about.inputs else "x",
             )

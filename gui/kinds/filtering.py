@@ -11,7 +11,7 @@ from core.analysis.scores import Score, columns
 from core.errors import InputError
 from core.files.scenes import has_own_data
 from core.result import Result
-from core.scene import Scene
+from core.scene import Scene, typed_table
 from core.scene.view import View
 from gui.panels.filtering_desk import FilteringDesk
 from gui.theme import Theme
@@ -36,7 +36,7 @@ _MEANINGS = {
 class FilteringFace(Face):
     views = catalogue.KINDS
     halves = True
-    tools = frozenset({"noise", "fit", "chase", "remove", "whole", "sigma", "studies"})
+    tools = frozenset({"noise", "fit", "chase", "remove", "whole", "model", "steps", "sigma", "studies"})
     job = staticmethod(jobs.picture)
 
     def name(self, scene: Scene) -> str:
@@ -165,6 +165,8 @@ class FilteringFace(Face):
         return result.data.about.notes
 
     def news(self, result: Result) -> str:
+        if typed_table.typed(result.scene):
+            return ""
         own = has_own_data(result.scene)
         return " ".join([f"Read {len(result.data):,} rows.", *result.data.about.notes]) if own else ""
 

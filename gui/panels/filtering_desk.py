@@ -28,7 +28,7 @@ class FilteringDesk(Desk):
             host.opened.add(_ASSUMING)
         return (
             [
-                part.kind
+                (part.kind, [(name, one.param.label, one.param.log) for name, one in part.settings().items()])
                 for estimator in (None, *scene.estimators)
                 for part in believed_parts(scene, estimator).values()
             ],
@@ -136,8 +136,8 @@ class FilteringDesk(Desk):
         parts = [(f"assumed.{key}", spec) for key, spec in believed_parts(scene).items()]
         form.add(layout, "assumed.motion.kind")
         for section, spec in parts:
-            for name, param in spec.params().items():
-                if not param.advanced and name != "dimensions":
+            for name, (param, _) in spec.settings().items():
+                if not param.advanced and name not in ("dimensions", "equations"):
                     form.add(layout, f"{section}.{name}", named_after(section, param.label, scene))
         self._fit_button(layout)
 

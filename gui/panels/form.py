@@ -10,13 +10,16 @@ from PySide6.QtWidgets import QBoxLayout, QToolButton, QWidget
 
 from core.errors import InputError
 from core.measurements import Provenance
+from core.models.as_equations import has_text
 from core.models.linear import MatrixSensor
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
+from core.models.typed import Typed
 from core.params import Form, Param, Spec
-from core.scene import Estimator, Scene, editing, keys
+from core.scene import Estimator, Scene, editing, keys, own_model
 from core.scene.models import assumed_model
 from core.scene.parts import Labels
+from gui.panels.equation_field import EquationField
 from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
 from gui.panels.matrix import MatrixField
 from gui.panels.widgets import column, holder, icon, size_icons, tool
@@ -127,6 +130,31 @@ class KeyForm:
 class SceneForm(KeyForm):
     """For a filtering scene."""
 
+    def add(self, layout: QBoxLayout, key: str, name: str = "") -> None:
+        if key.endswith(".equations"):
+            param, brief = keys.lookup(self.session.scene, key).param, key in self.session.scene.lesson.controls
+            layout.addWidget(self.bind(key, EquationField(param, self.session.editor_wanted.emit, brief)))
+            return
+        super().add(layout, key, name)
+        if key.endswith(".kind") and key.startswith(("motion", "sensor")):
+            self.fields[-1][1].edited.connect(self.open_editor_for)
+
+    def open_editor_for(self, kind: str) -> None:
+        if kind == Typed.kind:
+            self.session.editor_wanted.emit()
+
+    def add_params(self, layout: QBoxLayout, section: str, spec: Spec, advanced: bool | None = None) -> None:
+        """A typed part has its sliders here, and the rest in the editor."""
+        own = not section.startswith(("assumed", "estimators"))
+        if not isinstance(spec, Typed):
+            super().add_params(layout, section, spec, advanced)
+            if own and advanced is False and spec.kind == MatrixSensor.kind:
+                hint = "With room for the matrices, the prior and a table of measurements (E)."
+                layout.addWidget(tool("Open the editor…", self.session.editor_wanted.emit, hint, "link"))
+        elif not advanced:
+            for name in ["equations"] * own + [f"parameters.{name}" for name, _ in spec.parameters]:
+                self.add(layout, f"{section}.{name}")
+
     def value(self, key: str) -> Any:
         scene, result = self.session.scene, self.session.current
         if key.endswith(".kind"):
@@ -143,7 +171,8 @@ class SceneForm(KeyForm):
         last = key.rpartition(".")[2]
         symmetric, resizable = param.noise_power == 2 or last == "cov", last in editing.RESIZABLE
         field = MatrixField(param, symmetric, resizable and not key.startswith("assumed"), self.size)
-        field.resized.connect(lambda by: self.session.edit(lambda scene: editing.resize(scene, key, by), key))
+        field.resized.connect(lambda by: self.session.edit(lambda scene: own_model.resized(scene, key, by), key))
+        field.room_wanted.connect(self.session.editor_wanted)
         return field
 
     def _kind(self, key: str, name: str) -> Field:
@@ -152,11 +181,14 @@ class SceneForm(KeyForm):
         registry = MOTIONS if is_motion else SENSORS
         help = "How the state moves from step to step." if is_motion else "What is measured of it."
         param = Param(Form.CHOICE, name or ("Motion" if is_motion else "Sensor"), help)
-        items = [(kind.title, kind.kind) for kind in registry.values()]
+        kinds = sorted(registry.values(), key=lambda kind: kind.kind != Typed.kind)
+        items = [(kind.title, kind.kind) for kind in kinds]
+        if key.startswith(("motion", "sensor")) and has_text(_part(scene, key)):
+            items[0] = "Edit as equations…", Typed.kind
         field = ChoiceField(param, items, stacked=len(param.label + _part(scene, key).title) > 27)
-        for index, kind in enumerate(registry.values()):
+        for index, kind in enumerate(kinds):
             field.combo.setItemData(index, kind.summary(), Qt.ItemDataRole.ToolTipRole)
-            if key.startswith("sensor") and kind is not MatrixSensor:
+            if key.startswith("sensor") and kind.kind not in (MatrixSensor.kind, Typed.kind):
                 space = self.session.current.world.space if self.session.current else scene.motion.space
                 field.rule_out(kind.kind, SENSORS[kind.kind]().objection(space))
             elif key.startswith("assumed"):

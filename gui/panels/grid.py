@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QAbstractItemView,
     QHeaderView,
     QLineEdit,
+    QScrollArea,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableWidget,
@@ -111,8 +112,17 @@ class Grid(QTableWidget):
         place = i * columns + j + (columns if down and rows > 1 else by)
         if 0 <= place < rows * columns:
             self.setCurrentCell(*divmod(place, columns))
+            self._bring_into_sight()
         elif not down:
             self.focusNextPrevChild(by > 0)
+
+    def _bring_into_sight(self) -> None:
+        area, cell = self.parentWidget(), self.visualRect(self.currentIndex()).center()
+        while area and not isinstance(area, QScrollArea):
+            area = area.parentWidget()
+        if isinstance(area, QScrollArea) and (content := area.widget()):
+            place = self.viewport().mapTo(content, cell)
+            area.ensureVisible(place.x(), place.y(), 0, 2 * self.line)
 
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride and _is_ours(event):

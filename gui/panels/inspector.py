@@ -185,7 +185,8 @@ class Inspector(QWidget):
             "Prediction × measurement → posterior, beside the plot.",
         )
         self.close_up.setCheckable(True)
-        head = row(self.filter, self.close_up, margin=8)
+        self.all_steps = tool("All steps", session.steps_wanted.emit, "x⁻, P⁻, K, x and P at every step, in a table.")
+        head = row(self.filter, self.all_steps, self.close_up, spacing=2, margin=8)
         head.setStretch(0, 1)
         text = tool("Copy as text", lambda: self.copy(as_text), role="link")
         latex = tool("Copy as LaTeX", lambda: self.copy(as_latex), role="link")
@@ -204,6 +205,7 @@ class Inspector(QWidget):
         self.filter.offer(choices)
         self.filter.choose(followed)
         self.filter.setVisible(bool(choices))
+        self.all_steps.setVisible("steps" in face.tools)
         self.close_up.setVisible("close-up" in face.views)
         self.close_up.setChecked("close-up" in (moment.view.main, moment.view.beside, moment.view.lower))
         self.sheet.show_explanation(face.explain(moment))

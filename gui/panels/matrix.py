@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QTableWidgetItem
+from PySide6.QtWidgets import QTableWidgetItem, QToolButton
 
 from core.errors import InputError
 from core.linalg import check_covariance
@@ -25,19 +25,20 @@ class MatrixField(Field):
     resized = Signal(int)
     room_wanted = Signal()
 
-    def __init__(self, param: Param, symmetric: bool, resizable: bool, size: int, roomy: bool = False) -> None:
-        """Unless it is `roomy` already, a matrix that is too wide for its place offers to open where it fits."""
-        self.table, self.symmetric, self.roomy = Grid(param.label, size), symmetric, roomy
+    def __init__(self, param: Param, symmetric: bool, resizable: bool, size: int) -> None:
+        """A matrix that is too wide for its place offers to open where it fits."""
+        self.table, self.symmetric, self.roomy = Grid(param.label, size), symmetric, False
         self.table.horizontalHeader().hide()
         self.table.verticalHeader().hide()
         self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.revert = tool("Revert", self._revert, "Back to the matrix that the picture uses.", "link")
-        self.open = tool("Edit…", self.room_wanted.emit, "Open the model's editor, which has room for it.", "link")
+        self.open = tool(
+            "Edit…", lambda: self.room_wanted.emit(), "Open the model's editor, which has room for it.", "link"
+        )
         head = row(label(param.label), None, self.revert, spacing=2)
         for text, by, hint in (("−", -1, "One row fewer"), ("+", 1, "One row more")) if resizable else ():
             head.addWidget(button := tool(text, lambda by=by: self.resized.emit(by), hint))  # type: ignore[misc]
             button.setAccessibleName(f"{param.label}: {hint.lower()}")
-            button.setFocusPolicy(Qt.FocusPolicy.NoFocus if roomy else Qt.FocusPolicy.TabFocus)
             button.setFixedHeight(size + 5)
             button.setStyleSheet("QToolButton { padding: 0 3px; }")
         head.addStrut(size + 5)
@@ -54,6 +55,12 @@ class MatrixField(Field):
         self.table.cleared.connect(self._cleared)
         self.table.pasted.connect(self._pasted)
 
+    def make_roomy(self) -> None:
+        """In the editor it is always shown whole, and Tab runs from one matrix's cells to the next one's."""
+        self.roomy = True
+        for button in self.findChildren(QToolButton):
+            button.setFocusPolicy(Qt.FocusPolicy.TabFocus if button is self.revert else Qt.FocusPolicy.NoFocus)
+
     def name_axes(self, rows: Sequence[str], columns: Sequence[str]) -> None:
         """Names that are not as many as the rows or the columns are left off."""
         table = self.table
@@ -69,7 +76,7 @@ class MatrixField(Field):
         rows: list[list[Cell]] = [] if value is None or np.size(value) > _MOST_CELLS else np.atleast_2d(value).tolist()
         if value is None and self.blank:
             rows = [[""] * self.blank[1] for _ in range(self.blank[0])]
-        if self.isHidden() == bool(rows) and self.parentWidget():
+        if self.parentWidget():
             self.setVisible(bool(rows))
         if rows != self._value:
             self._value = rows

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QBoxLayout, QMenu, QWidget
 from core.files.scenes import has_own_data
 from core.models.linear import MatrixSensor
 from core.models.sensor import SENSORS
+from core.models.typed import Typed
 from core.params import Form, Param
 from core.scene import Scene, editing
 from core.scene.instrument import Instrument
@@ -77,6 +78,7 @@ def _offer_another(form: SceneForm) -> None:
     def chosen(kind: str) -> None:
         if kind:
             session.set("sensor.kind", kind)
+            form.open_editor_for(kind)
         else:
             form.refresh()
             menu.popup(field.combo.mapToGlobal(field.combo.rect().bottomLeft()))
@@ -121,7 +123,8 @@ def _menu(session: Session, parent: QWidget) -> QMenu:
         scene: Scene = session.scene
         space = session.current.world.space if session.current else scene.motion.space
         reasons = {
-            kind: None if sensor is MatrixSensor else sensor().objection(space) for kind, sensor in SENSORS.items()
+            kind: None if kind in (MatrixSensor.kind, Typed.kind) else sensor().objection(space)
+            for kind, sensor in SENSORS.items()
         }
         for kind in sorted(reasons, key=lambda kind: bool(reasons[kind])):
             action = menu.addAction(literal(SENSORS[kind].title), partial(add, kind))

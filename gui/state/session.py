@@ -35,6 +35,8 @@ class Session(QObject):
     saving = Signal()  # the scene is about to be written out, and must hold all that is on the screen
     refused = Signal(str, str)  # the key at fault, if one is known, and why
     noted = Signal(str)
+    editor_wanted = Signal()
+    steps_wanted = Signal()
 
     def __init__(self, scene: AnyScene, path: Path | None = None, worker: Started | None = None) -> None:
         super().__init__()
@@ -46,6 +48,7 @@ class Session(QObject):
         self.pin: Pin | None = None
         self.guess: Guess | None = None
         self.concealed = False  # an exercise hides the world's settings
+        self.tolerant = False  # an edit that does not run stays in the document, to be mended
         self.result: AnyResult = None
         self.scores: Any = ()
         self._pointer: tuple[str, tuple[float, float]] | None = None
@@ -85,6 +88,11 @@ class Session(QObject):
     def settled(self) -> bool:
         """Whether the picture is the document's, and whole."""
         return self.result is not None and not self.worker.busy("picture")
+
+    @property
+    def stale(self) -> bool:
+        """Whether the document's scene was refused, and the picture is an earlier one's."""
+        return self.settled and self._shown is not None and self._shown.question != self._asked
 
     @property
     def current(self) -> AnyResult:
@@ -137,7 +145,7 @@ class Session(QObject):
         """Give up the picture that is being computed, and go back to the last one."""
         if self.worker.busy("picture"):
             self.worker.cancel("picture")
-            self._fall_back()
+            self.fall_back()
 
     def update(self, change: Change) -> None:
         if isinstance(change, Mapping):
@@ -145,7 +153,8 @@ class Session(QObject):
         else:
             self.edit(change)
 
-    def edit(self, change: Callable[[AnyScene], AnyScene | editing.Edited], key: str = "") -> None:
+    def edit(self, change: Callable[[AnyScene], AnyScene | editing.Edited], key: str = "", merge: bool = False) -> None:
+        """Edits in a row that `merge` are undone together."""
         self.interrupting.emit()
         self._cause = key
         try:
@@ -155,7 +164,7 @@ class Session(QObject):
             self._refuse(error)
             return
         scene, note, fresh = edited if isinstance(edited, editing.Edited) else editing.Edited(edited)
-        self.document.change(scene, fresh, gesture=self.framing.steady)
+        self.document.change(scene, fresh, gesture=merge or self.framing.steady)
         self._follow()
         if note:
             self.noted.emit(note)
@@ -248,10 +257,11 @@ class Session(QObject):
     def _failed(self, error: InputError) -> None:
         if self.worker.busy("picture"):  # a newer scene is on its way, and may well work
             return
-        self._fall_back()
+        if not (self.tolerant and self._shown and self._shown.opening == self.document.state.opening):
+            self.fall_back()
         self._refuse(error)
 
-    def _fall_back(self) -> None:
+    def fall_back(self) -> None:
         if self._shown is None:
             if self.scene != (default := load_scene()):
                 self.document = Document(default)

@@ -19,6 +19,7 @@ class Axis:
     factor: float = 1.0  # from the data's unit to the one shown; -1 for a picture's rows, which are plotted as -y
     log: bool = False  # the coordinates are logarithms to base ten
     names: tuple[tuple[float, str], ...] = ()  # ticks that are words
+    step_zero: float | None = None  # on an axis that counts steps from 1, the place of the step before the first
 
     @classmethod
     def of(cls, label: str, unit: str, log: bool = False) -> "Axis":
@@ -36,6 +37,8 @@ class Axis:
         """A value with as many digits as a plot that covers `span` can tell apart."""
         if self.log:
             return f"{10 ** min(value, 300) * self.factor:.3g} {self.unit}".strip()
+        if self.step_zero is not None:
+            return f"{round(value - self.step_zero):,}"
         digits = int(np.clip(np.log10(max(abs(value) / span, 1e-3)) + 4, 1, 15))
         return f"{float(f'{value * self.factor:.{digits}g}'):.15g} {self.unit}".strip()
 

@@ -12,7 +12,15 @@ from gui.panels.legend import toggle_layer
 from gui.panels.widgets import button, column, label, row
 from gui.views import hands
 
-OPTIONAL = ("noise", "fit", "chase", "remove", "whole")  # a kind of scene lists those that it has among its tools
+OPTIONAL = (
+    "noise",
+    "fit",
+    "chase",
+    "remove",
+    "whole",
+    "model",
+    "steps",
+)  # a kind of scene lists those that it has among its tools
 
 
 class Command(NamedTuple):
@@ -45,6 +53,8 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
         "Experiment": {
             "noise": Command("New noise", "N", session.new_noise),
             "fit": Command("Fit the noise", "Shift+F", window.analyses.fit),
+            "model": Command("Edit the model…", "E", window.modelling.toggle),
+            "steps": Command("Table of all steps…", "Shift+T", window.modelling.show_steps),
             "chase": Command("Track my pointer", "M", window.chase.toggle),
             "remove": Command("Remove this step's measurement", "Del Backspace", remove_measurement),
             "pin": Command("Pin this result, or let it go", "K", window.pins.toggle),
@@ -86,6 +96,8 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
             "theme": Command("Light or dark", "D", window.toggle_theme),
         },
         "Files": {
+            "equations": Command("New model from equations", "Ctrl+N", partial(window.modelling.begin, False)),
+            "matrices": Command("New model from matrices", "Ctrl+Shift+M", partial(window.modelling.begin, True)),
             "open": Command("Open…", "Ctrl+O", files.choose_to_open),
             "paste": Command("Paste cells", "Ctrl+V", lambda: files.take(QGuiApplication.clipboard().mimeData())),
             "save": Command("Save", "Ctrl+S", files.save),

@@ -16,7 +16,7 @@ from core.errors import InputError
 from core.files.scenes import is_scene, load_scene, save_scene
 from core.files.source import Source
 from core.kinds.kind import AnyScene
-from core.scene import Scene, editing, world
+from core.scene import Scene, editing, own_model, world
 from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
@@ -40,7 +40,7 @@ class Files(QObject):
         self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
         self._announced: tuple[object, object] = Source(), None  # the data's table, with the stamp of its file
         self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
-        self._warned = False
+        self._warned, self._preface = False, ""  # what became of the user's model, to go before the news of its data
         session.result_changed.connect(self._announce)
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
@@ -149,10 +149,15 @@ class Files(QObject):
             else:
                 self.banner.say(error.reason, warning=True)
 
-        scene = self.session.scene if keep_model else None
-        self.session.background.ask(
-            "open", jobs.scene_on, source, scene, answer=opened, refused=refused, doing="Reading"
-        )
+        def kept(answer: tuple[Scene, str]) -> None:
+            self._preface = f"{answer[1]} "
+            opened(answer[0])
+
+        ask, scene = partial(self.session.background.ask, "open", refused=refused, doing="Reading"), self.session.scene
+        if not keep_model and isinstance(scene, Scene) and own_model.is_own(scene):
+            ask(jobs.scene_keeping, scene, source, answer=kept)
+        else:
+            ask(jobs.scene_on, source, scene if keep_model else None, answer=opened)
 
     def review(self, *sources: Source, keep_model: bool = True) -> None:
         """With no `sources`, of the present scene's files."""
@@ -259,7 +264,8 @@ class Files(QObject):
         if self._announced == before:
             return
         source, news = self._announced[0], face_of(result.scene).news(result)
-        changed = f"{_named(source)} has changed. " if source == before[0] else ""
+        changed = f"{_named(source)} has changed. " if source == before[0] else self._preface
+        self._preface = ""
         if changed or (news and not result.scene.lesson.text):
             self.banner.say(changed + news, offer=("Review…", self.review) if isinstance(result.scene, Scene) else None)
 

@@ -27,6 +27,7 @@ from gui.window.courses import Courses
 from gui.window.exports import Exports
 from gui.window.files import Files
 from gui.window.memory import Preferences, Recovery, usual_home
+from gui.window.modelling import Modelling
 from gui.window.top_bar import TopBar
 from gui.worker.process import Started
 
@@ -57,6 +58,7 @@ class MainWindow(QWidget):
         self.files = Files(self, session, self.banner, self.preferences)
         self.exports = Exports(self.files, self.plots)
         self.courses = Courses(self.files, self.tutor, home or usual_home())
+        self.modelling = Modelling(session, self)
         self._command_groups = commands.commands(self)
         self.commands = commands.install(self, self._command_groups)
         self.top = TopBar(self.files, self.commands, self.plots.legend, self.recovery.last, self.analyses.cancel)
@@ -75,7 +77,8 @@ class MainWindow(QWidget):
             self.splitter.setStretchFactor(i, i == 1)
         self.controls.span = lambda: self.width() - self.side.width() * (not self.side.isHidden())
         self._blank = QWidget(self, styleSheet="background: black", visible=False)
-        layout = column(self.top, self.slide, self.splitter, self.timeline, spacing=0)
+        self.modelling.splitter.addWidget(self.splitter)
+        layout = column(self.top, self.slide, self.modelling.splitter, self.timeline, spacing=0)
         layout.setStretch(2, 1)
         self.setLayout(layout)
         self.setWindowIcon(svg_icon((resources.FOLDER / "icons" / "program.svg").read_bytes(), 256))
@@ -104,7 +107,9 @@ class MainWindow(QWidget):
             turner.turned.connect(self.courses.turn)
         for each in self.plots.canvases.values():
             each.picked.connect(self.tutor.click)
-        for panel in (self.controls, self.side):
+        self.modelling.changed.connect(self._show_panels)
+        self.modelling.changed.connect(self._size_columns)
+        for panel in (self.controls, self.side, self.modelling):
             panel.rebuilt.connect(self._order_tabs)
         canvas.pointed.connect(lambda place: setattr(self.chase, "pointer", place))
         canvas.clicked.connect(self.chase.stop)
@@ -201,6 +206,7 @@ class MainWindow(QWidget):
         self.plots.magnify(magnify, 1.4 if self.presenting else 1)
         self.controls.restyle(size, self.presenting)
         self.timeline.restyle(size)
+        self.modelling.restyle(size, self.presenting)
         size_icons(self.top, size)
         self.top.setVisible(not self.presenting)
         self.slide.setVisible(self.presenting)
@@ -225,12 +231,13 @@ class MainWindow(QWidget):
             self.session.scene.lesson,
             self.session.view.panel == "lesson",
         )
-        usual = not (self.presenting and on_lesson) or bool(lesson.text or lesson.question)
+        editing = self.modelling.showing
+        usual = not ((self.presenting or editing) and on_lesson) or bool(lesson.text or lesson.question)
         place = self._under_plots if self.controls.flat else self._at_left
         if moves := place.indexOf(self.controls) < 0:
             place.addWidget(self.controls)
-        self.controls.setVisible(f"left{mode}" not in self._folded)
-        self.left.setVisible(not self.controls.flat and f"left{mode}" not in self._folded)
+        self.controls.setVisible(f"left{mode}" not in self._folded and not editing)
+        self.left.setVisible(not self.controls.flat and f"left{mode}" not in self._folded and not editing)
         self.side.setVisible(usual != (f"right{mode}" in self._folded))
         if moves:  # at once, or the plots would be painted at a size between the two
             self.splitter.refresh()
@@ -269,7 +276,7 @@ class MainWindow(QWidget):
             self.banner.say("Recorded. Play it back, smooth it, change the noise, or save it.")
 
     def _refused(self, key: str, reason: str) -> None:
-        if not self.controls.show_problem(key, reason):
+        if not (self.modelling.show_problem(key, reason) or self.controls.show_problem(key, reason)):
             self.banner.say(reason, warning=True)
 
     def _keep_work(self) -> None:
@@ -282,7 +289,8 @@ class MainWindow(QWidget):
             self.recovery.forget(abandoned)
 
     def _order_tabs(self) -> None:
-        keyboard.order_tabs(self, (self.top, self.slide, self.controls, self.plots, self.side, self.timeline))
+        editor = [self.modelling.pane] if self.modelling.pane else []
+        keyboard.order_tabs(self, (self.top, self.slide, *editor, self.controls, self.plots, self.side, self.timeline))
 
     def event(self, event: QEvent) -> bool:
         overriding = event.type() == QEvent.Type.ShortcutOverride

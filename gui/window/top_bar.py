@@ -56,7 +56,7 @@ class TopBar(QFrame):
         scene, export, view = (self._menu(name) for name in ("Scene", "Export", "View"))
         scene.menu().aboutToShow.connect(partial(self._fill_scene, scene.menu()))
         view.menu().aboutToShow.connect(partial(self._fill_view, view.menu()))
-        self._add(export.menu(), "export", "copy", "screenshot", "", "estimates")
+        self._add(export.menu(), "export", "copy", "screenshot", "", "estimates", "steps")
         data = tool(
             "Open data",
             partial(files.choose_to_open, data_first=True),
@@ -98,7 +98,7 @@ class TopBar(QFrame):
     def _fill_scene(self, menu: QMenu) -> None:
         _clear(menu)
         files, last = self.files, self.last
-        self._add(menu, "open")
+        self._add(menu, "equations", "matrices", "model", "", "open")
         recent = menu.addMenu("Open recent")
         for path in map(Path, files.preferences.recent):
             recent.addAction(literal(path.name), partial(files.open, path))

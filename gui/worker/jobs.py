@@ -158,6 +158,12 @@ def scene_on(source: Source, scene: Scene | None) -> Scene:
     return suggest.with_data(scene, source) if scene else suggest.scene_for(source)
 
 
+def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
+    from core.analysis import keeping
+
+    return keeping.scene_keeping(scene, source)
+
+
 def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
     """A scene of the kind that claims a data file, which is `scene` if that is of this kind. Or else the path."""
     if (name := kinds.claimant(path)) == kinds.DEFAULT:

@@ -24,7 +24,8 @@ def sheet(texts: Mapping[str, str], states: list[str]) -> tuple[Block, ...]:
         own = key.partition(".")[2]
         letter = f"H_{{{typeset.name(own)}}}" if own.isidentifier() else "H" if key != "motion" else "F"
         if (matrix := typeset.slopes(program, states)) and program.continuous:
-            slopes += [rf"A = {matrix},\quad \dot{{F}} = A\,F"]
+            constant = typeset.is_steady(program, states)
+            slopes += [rf"A = {matrix},\quad " + (r"F = e^{A\,dt}" if constant else r"\dot{F} = A\,F")]
         elif matrix:
             slopes += [f"{letter} = {matrix}"]
     blocks.append(

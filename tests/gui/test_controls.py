@@ -130,6 +130,8 @@ def test_new_noise_gives_another_track(user):
 def test_every_motion_leaves_a_working_picture_and_kalman_returns(user):
     for kind in [*list(MOTIONS)[::-1], "constant-velocity"]:
         user.choose("motion.kind", kind)
+        if kind == "equations":
+            user.click("Done")
         result = user.session.result
         assert result.world.motion.kind == kind
         assert result.estimates and not any(estimate.problem for estimate in result.estimates.values()), kind

@@ -21,6 +21,7 @@ class User:
         window = self.window
         window.activateWindow()
         window.chase.stop()
+        window.modelling.close()
         if window.presenting:
             window.toggle_presenting()
         self.session.open(core.load_scene(scene) if isinstance(scene, str) else scene)

@@ -81,8 +81,8 @@ class CodeBox(QPlainTextEdit):
     def restyle(self, theme: Theme, size: int) -> None:
         self.theme, family = theme, monospaced()
         self.setStyleSheet(
-            f'QPlainTextEdit {{ font-family: "{family}"; font-size: {size}px; background: {theme.field}; '
-            f"border: 1px solid {theme.edge}; border-radius: 5px; padding: 2px 2px 2px {size + 5}px; }}"
+            f'QPlainTextEdit {{ font-family: "{family}"; font-size: {size + 1}px; background: {theme.field}; '
+            f"border: 1px solid {theme.edge}; border-radius: 5px; padding: 2px 2px 2px {size + 9}px; }}"
             f"QPlainTextEdit:focus {{ border-color: {theme.accent}; }}"
         )
         self._recolour()
@@ -188,7 +188,7 @@ class CodeBox(QPlainTextEdit):
                     break
                 number = block.blockNumber() + 1
                 painter.setPen(QColor(self.theme.warning if number == self.marked.line else self.theme.grey))
-                place = QRectF(0, top, view.left() - 1, self.fontMetrics().height())
+                place = QRectF(0, top, view.left() - 4, self.fontMetrics().height())
                 painter.drawText(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, str(number))
                 block = block.next()
 

@@ -31,7 +31,11 @@ class MeasurementTable(Page):
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
         self.about, self.problem = label(role="muted", wrap=True), label(role="warning", wrap=True)
         self.take = tool("Edit these here", self._take, "Put the measurements in the picture into this table.", "link")
-        self.grid, self._shown, self._blank = Grid("Measurements", self.type_size), None, typed_table.blank(scene)
+        self.grid, self._shown, self._blank = (
+            Grid("Table of measurements", self.type_size),
+            None,
+            typed_table.blank(scene),
+        )
         self.grid.itemChanged.connect(self._typed)
         self.grid.cleared.connect(self._offer)
         self.grid.pasted.connect(self._pasted)

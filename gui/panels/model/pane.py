@@ -17,7 +17,7 @@ from gui.panels.model.parts import Parts
 from gui.panels.model.sliders import Sliders
 from gui.panels.model.states import States
 from gui.panels.model.texts import Texts
-from gui.panels.widgets import Scroller, column, holder, label, row, say, sentence, set_role, tool
+from gui.panels.widgets import Scroller, column, holder, label, row, say, sentence, tool
 from gui.state.session import Session
 
 _LANGUAGE = {
@@ -39,7 +39,11 @@ class ModelPane(QFrame):
     def __init__(self, session: Session, size: int) -> None:
         super().__init__()
         self.session, self.type_size, self.memory = session, size, retyping.Memory()
-        self.texts, self.status, self.card = Texts(session, size, self.memory, self), label(wrap=True), _language()
+        self.texts, self.status, self.card = (
+            Texts(session, size, self.memory, self),
+            label(role="warning", wrap=True),
+            _language(),
+        )
         given = session, size, self.memory
         self.parts, self.sliders, self.fit = Parts(*given), Sliders(*given), FitPage(*given)
         self.parts.texts = self.texts
@@ -67,7 +71,7 @@ class ModelPane(QFrame):
         self.help.setCheckable(True)
         self.help.toggled.connect(self.card.setVisible)
         steps = tool("All steps", self.steps_wanted.emit, "x⁻, P⁻, K, x and P at every step, to read or copy.")
-        done = tool("Done", self.done.emit, "Back to the estimators and the other controls (Ctrl+M).", "link")
+        done = tool("Done", self.done.emit, "Back to the estimators and the other controls (E).", "link")
         head = row(starts, self.help, steps, None, done, spacing=2)
         head.setContentsMargins(6, 2, 12, 2)
         every = [self.parts, *(page for pages in self.pages.values() for page in pages)]
@@ -163,16 +167,15 @@ class ModelPane(QFrame):
         result, error = self.session.current, self.texts.error
         estimates = list(result.estimates.values()) if result else []
         marked = any(self.texts.mistake_in(key) for key in self.texts.typed_parts())
-        last = "The picture is the last one that worked."
+        last = "" if self.texts.typed_parts() else "The picture is the last one that worked."
         if error or self._failure:
             reason = "" if marked and (isinstance(error, Mistake) or not error) else str(error or self._failure)
-            text, role = f"{sentence(reason)} {last}".strip(), "warning" if reason else "muted"
+            text = f"{sentence(reason)} {last}".strip()
         else:
             problems = [f"{one.label}: {one.problem}" for one in estimates if one.problem]
             remarks = dict.fromkeys(remark for one in estimates for remark in one.remarks)
-            text, role = " ".join([*problems, *remarks]), "warning"
+            text = " ".join([*problems, *remarks])
         say(self.status, text[:600])
-        set_role(self.status, role)
 
     def _fit_one(self, key: str) -> None:
         self.fit.chosen = frozenset([key])

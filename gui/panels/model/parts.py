@@ -33,7 +33,7 @@ class Parts(Page):
             text.hide()
             text.setParent(self)
         for key, part in retyping.parts(scene).items():
-            self._head(layout, key, part)
+            head = self._head(layout, key, part)
             if isinstance(part, Typed):
                 layout.addWidget(text := self.texts.box(key))
                 text.box.restyle(self.session.theme, self.type_size)
@@ -41,13 +41,14 @@ class Parts(Page):
             elif isinstance(part, MatrixMotion):
                 self._matrices(layout, "motion.F", "motion.Q")
                 self._matrices(layout, "motion.B", "motion.u")
+                self._offsets(layout, head, scene)
             elif isinstance(part, MatrixSensor):
                 self._matrices(layout, f"{key}.H", f"{key}.R")
         if isinstance(scene.motion, MatrixMotion):
-            self._prior(layout, scene)
+            self._prior(layout)
         self.form.refreshers.append(self._arrange)
 
-    def _head(self, layout: QBoxLayout, key: str, part: Any) -> None:
+    def _head(self, layout: QBoxLayout, key: str, part: Any) -> QBoxLayout:
         name = "Motion" if key == "motion" else f"Sensor {key.partition('.')[2]}".strip()
         head = row(heading := label(name.upper(), "heading"))
         layout.addLayout(head)
@@ -63,16 +64,19 @@ class Parts(Page):
             link.setFocusPolicy(Qt.FocusPolicy.NoFocus if law else Qt.FocusPolicy.TabFocus)  # Tab runs through cells
             head.addWidget(link)
             self.form.refreshers.append(partial(self._offer, link, key))
+        return head
 
     def _offer(self, link: QWidget, key: str) -> None:
         session = self.session
         if session.current and not session.framing.steady and key in retyping.parts(session.scene):
             link.setVisible(key != "motion" or bool(own_model.translation(session.scene, key, session.current.world)))
 
-    def _prior(self, layout: QBoxLayout, scene: Scene) -> None:
+    def _prior(self, layout: QBoxLayout) -> None:
         layout.addLayout(head := row(label("PRIOR", "heading"), None))
         self.form.add(head, "prior.predict_first", "One step before the first measurement")
         self._matrices(layout, "prior.mean", "prior.cov")
+
+    def _offsets(self, layout: QBoxLayout, head: QBoxLayout, scene: Scene) -> None:
         offsets = [
             f"{key}.offset"
             for key, part in retyping.parts(scene).items()
@@ -80,7 +84,10 @@ class Parts(Page):
         ]
         if any(any(self.form.value(key)) for key in offsets):
             self.form.opened.add("Offsets")
-        self.form.fold(layout, "Offsets", lambda inner: self._matrices(inner, *offsets))
+        handle = tool("Offsets", hint="Constants that are added to the state and to the measurements.", role="link")
+        handle.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        head.insertWidget(3, handle)
+        self.form.fold(layout, "Offsets", lambda inner: self._matrices(inner, *offsets), handle)
 
     def _matrices(self, layout: QBoxLayout, *keys: str) -> None:
         pair, fields = row(spacing=self.type_size), []
@@ -89,7 +96,7 @@ class Parts(Page):
             self.form.add(pair, key)
             field = self.form.fields[-1][1]
             assert isinstance(field, MatrixField)
-            field.roomy = True
+            field.make_roomy()
             pair.setStretchFactor(field, 1)
             pair.setAlignment(field, Qt.AlignmentFlag.AlignTop)
             fields.append(field)

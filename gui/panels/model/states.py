@@ -62,7 +62,7 @@ class States(Page):
         unit.entered.connect(
             lambda text: self.session.update({f"{key}.units.{name}": text.strip().replace("°", "rad")})
         )
-        angle.clicked.connect(partial(self._set_angle, key, name))
+        angle.clicked.connect(lambda: self._set_angle(key, name, angle.isChecked()))
         self.form.refreshers.append(lambda: angle.setChecked(bool(self._quantity(key, i).wraps)))
         self.form.refreshers.append(lambda: unit.setEnabled(typed and not angle.isChecked()))
 

@@ -83,6 +83,8 @@ class StepsDialog(QDialog):
         width = max(width, self.view.horizontalHeader().length()) + 10 * self.fontInfo().pixelSize()
         height = self.view.verticalHeader().length() + 9 * self.fontInfo().pixelSize()
         self.resize(min(width, parent.width() - 40), min(height, parent.height() * 3 // 4))
+        corner = parent.mapToGlobal(parent.rect().bottomRight())  # clear of the editor, which is at the left
+        self.move(corner.x() - self.width() - 8, corner.y() - self.height() - 6 * self.fontInfo().pixelSize())
 
     def _follow_another(self) -> None:
         self.session.look(estimator=self.filter.currentData())

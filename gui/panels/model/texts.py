@@ -15,6 +15,7 @@ from gui.panels.widgets import column, label, row, sentence, set_role, tool
 from gui.state.session import Session
 
 _PAUSE, _PATIENCE = 70, 450  # ms after a key until the text is tried, and then until a mistake in it is shown
+_LAST = "The picture is the last one that worked."
 _EXAMPLES = {True: "x' = v\nv' = -k * x + noise(q)", False: "y = x + noise(r)"}
 
 
@@ -148,7 +149,7 @@ class Texts(QObject):
         meanings |= dict.fromkeys((each.name for each in space.inputs), "input") | dict.fromkeys(space.names, "state")
         for key, part in parts.items():
             self.box(key).box.explain(meanings)
-            said = "" if self.error else _doubt(part, meanings) or _meaning(part, space)
+            said = _LAST if self.error or self.session.stale else _doubt(part, meanings) or _meaning(part, space)
             self.box(key).say(said, self.mistake_in(key))
 
 
