@@ -12,7 +12,8 @@ from core.errors import InputError
 Array = NDArray[Any]
 
 # A Cholesky pivot below this share of its diagonal entry is rounding error: that direction has no variance.
-_NEGLIGIBLE = 4e-15
+NEGLIGIBLE = 4e-15
+WELL_CONDITIONED = 1e-6  # a pivot below this share has lost too many digits for a gain to be taken from it
 _LARGE = 12  # rows, above which LAPACK on each matrix of a stack is quicker than working on all at once
 _BLOCK_NUMBERS = 65_536  # in one stack of matrices, which then stays in the processor's cache
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -99,7 +100,7 @@ def _cholesky(P: Array) -> Array | None:
         return None
     for i in range(1, len(P)):  # the first pivot is its own diagonal entry
         pivot = L.item(i, i)
-        if not pivot * pivot > _NEGLIGIBLE * P.item(i, i):
+        if not pivot * pivot > NEGLIGIBLE * P.item(i, i):
             return None
     return L
 
@@ -111,7 +112,7 @@ def _factor(P: Array) -> tuple[Array, Array]:
     L, reciprocals = np.zeros(A.shape), np.zeros(A.shape[1:])
     for j in range(n):
         column = A[j:, j] - np.einsum("ik...,k...->i...", L[j:, :j], L[j, :j]) if j else A[:, 0]
-        reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= _NEGLIGIBLE * np.abs(A[j, j]), np.inf, column[0]))
+        reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= NEGLIGIBLE * np.abs(A[j, j]), np.inf, column[0]))
         L[j:, j] = column * reciprocals[j]
     return L, reciprocals
 

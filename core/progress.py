@@ -21,6 +21,10 @@ def report(fraction: float) -> None:
     _listener.get()(fraction)
 
 
+def listener() -> Listener:
+    return _listener.get()
+
+
 @contextmanager
 def watching(listener: Listener) -> Iterator[None]:
     token = _listener.set(listener)

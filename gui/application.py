@@ -7,6 +7,7 @@ import sys
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF
 from PySide6.QtWidgets import QApplication
 
+from core.compiled import demand
 from core.errors import InputError
 
 NAME = "Kalmanscope"
@@ -20,6 +21,7 @@ def application(headless: bool = False) -> QApplication:
     app = QApplication([NAME, *(["-platform", "offscreen"] if headless else [])])
     app.setApplicationName(NAME)
     app.setOrganizationName(NAME)
+    demand.attached = True
     return app
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from core import params
 from core.beliefs import Belief
+from core.compiled.runs import Recipe
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
 from core.linalg import Array, apply
@@ -49,3 +50,6 @@ class Extended(GaussianFilter):
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         return iterated_update(model, belief, step, self.iterations)
+
+    def recipe(self, model: Model) -> Recipe | None:
+        return self._recipe(Extended, "extended", 1, self.iterations)

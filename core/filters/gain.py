@@ -10,6 +10,7 @@ import numpy as np
 
 from core.beliefs import Belief
 from core.linalg import (
+    WELL_CONDITIONED,
     Array,
     apply,
     deviations,
@@ -24,7 +25,6 @@ from core.linalg import (
     whitener,
 )
 
-WELL_CONDITIONED = 1e-6  # a reading must keep this share of its variance, given those before it, for S to be trusted
 ROUNDING = 1e-14  # of a standard deviation
 ROUNDING_OF_ROOT = 6e-8  # of one that was found as the root of a variance
 AGREEMENT = 1e-9  # of their size: readings without noise that differ by less are the same

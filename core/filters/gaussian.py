@@ -5,12 +5,14 @@ Everything works over leading axes: mean (..., n), cov (..., n, n), innovation (
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from core.beliefs import Belief, Correction, Filtered, Transition
-from core.filters.base import Filter
+from core.compiled import runs as compiled
+from core.filters.base import Filter, watching_numbers
 from core.filters.gain import measured, optimal_gain
 from core.linalg import Array, apply, deviations, diagonal, identity, propagate, sandwich, symmetric
 from core.measurements import Measurements, Step
@@ -60,28 +62,67 @@ class GaussianFilter(Filter):
         """Whether all the Monte Carlo runs in `data` are sure to have the same P."""
         return False
 
+    def step(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Filtered]:
+        """Predict, unless the prior is this row's own, and update. Gives the new belief, and the record of the step."""
+        if step.k:
+            predicted, transition = self.predict(model, belief, step)
+        else:
+            still = np.broadcast_to(identity(len(model.space)), belief.cov.shape)
+            predicted, transition = belief, Transition(still, np.zeros_like(belief.cov))
+        belief, evidence, correction = self.update(model, predicted, step)
+        return belief, Filtered(
+            model.space.wrap(belief.mean),
+            belief.cov,
+            sigma_points=belief.sigma_points,
+            predicted=predicted,
+            evidence=evidence,
+            transition=transition,
+            correction=correction,
+        )
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
-        runs, n = data.values.shape[1:-1], len(model.space)
+        runs = data.values.shape[1:-1]
         shared = bool(runs) and self.shares_covariance(model, data)
         mean, cov = np.tile(model.prior.mean, (*runs, 1)), np.tile(model.prior.cov, (*runs * (not shared), 1, 1))
-        predicted = belief = self.begin(model, mean, cov)
-        transition = Transition(np.broadcast_to(identity(n), cov.shape), np.zeros_like(cov))
+        belief = self.begin(model, mean, cov)
         for step in steps:
-            if step.k:
-                predicted, transition = self.predict(model, belief, step)
-            belief, evidence, correction = self.update(model, predicted, step)
-            filtered = Filtered(
-                model.space.wrap(belief.mean),
-                belief.cov,
-                sigma_points=belief.sigma_points,
-                predicted=predicted,
-                evidence=evidence,
-                transition=transition,
-                correction=correction,
-            )
+            belief, filtered = self.step(model, belief, step)
             if runs:  # the first step sets the shapes of the result, and the later ones are broadcast to them
                 filtered, runs = _with_axis_for_runs(filtered, (1,) if shared else runs), ()
             yield filtered
+
+    def recipe(self, model: Model) -> compiled.Recipe | None:
+        """How machine code can take the same steps, if it can."""
+        return None
+
+    def _recipe(self, original: type, kernel: str, *settings: float) -> compiled.Recipe | None:
+        def one_step(model: Model, mean: Array, cov: Array, step: Step) -> Filtered:
+            return self.step(model, self.begin(model, mean, cov), step)[1]
+
+        return compiled.Recipe(kernel, settings, one_step) if self.unchanged_from(original) else None
+
+    def unchanged_from(self, original: type) -> bool:
+        """Whether it overrides no method of `original`, so that a shortcut past them gives the same answer."""
+        own = (cls for cls in type(self).__mro__ if cls not in original.__mro__)
+        methods = {name for cls in own for name in vars(cls) if not name.startswith("__")} - {"objection", "remarks"}
+        return not any(callable(getattr(original, name, None)) for name in methods)
+
+    def in_numpy(self, model: Model, data: Measurements, seed: int) -> Filtered:
+        return super().run(model, data, seed)
+
+    def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
+        slow, recipe = partial(self.in_numpy, model, data, seed), self.recipe(model)
+        return compiled.filtered(recipe, model, data, slow) if recipe else slow()
+
+    def log_likelihood(self, model: Model, data: Measurements, seed: int = 0) -> float:
+        if (recipe := self.recipe(model)) is None:
+            return super().log_likelihood(model, data, seed)
+        self.admit(model, data)
+        with watching_numbers():
+            return compiled.log_likelihood(recipe, model, data, partial(self.likelihood_in_numpy, model, data))
+
+    def likelihood_in_numpy(self, model: Model, data: Measurements) -> float:
+        return self.in_numpy(model, data, 0).log_likelihood
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)

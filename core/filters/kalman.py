@@ -6,8 +6,8 @@ import numpy as np
 
 from core import params, scan
 from core.beliefs import Belief, Correction, Filtered, Transition
+from core.compiled.runs import Recipe
 from core.filters import kalman_scan
-from core.filters.base import watching_numbers
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
 from core.linalg import apply, identity, propagate, symmetric
@@ -62,10 +62,6 @@ class Kalman(GaussianFilter):
             return f"it needs a linear model, and '{part.title}' is not linear."
         return super().objection(model)
 
-    @property
-    def _unchanged(self) -> bool:
-        return params.inherits(self, Kalman, "begin", "predict", "update", "steps", "run", "filter")
-
     def shares_covariance(self, model: Model, data: Measurements) -> bool:
         missing = np.isnan(data.values)
         alike = (
@@ -74,18 +70,18 @@ class Kalman(GaussianFilter):
             and bool((missing == missing[:, :1]).all())
         )
         certain = as_matrices(model.motion) is not None and has_matrices(model.sensor, model.space)
-        return alike and certain and self._unchanged
+        return alike and certain and self.unchanged_from(Kalman)
 
-    def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
+    def recipe(self, model: Model) -> Recipe | None:
+        return self._recipe(Kalman, "extended", self.forgetting, 1)
+
+    def in_numpy(self, model: Model, data: Measurements, seed: int) -> Filtered:
         """`predict` and `update` in turn; or, for a long log, the same for all steps at once."""
         at_once = self._at_once(model, data) if len(data) >= scan.LONG else None
-        return at_once or super().run(model, data, seed)
+        return at_once or super().in_numpy(model, data, seed)
 
-    def log_likelihood(self, model: Model, data: Measurements, seed: int = 0) -> float:
-        self.admit(model, data)
-        with watching_numbers():
-            at_once = self._at_once(model, data)
-        return at_once.log_likelihood if at_once else super().log_likelihood(model, data, seed)
+    def likelihood_in_numpy(self, model: Model, data: Measurements) -> float:
+        return (self._at_once(model, data) or super().in_numpy(model, data, 0)).log_likelihood
 
     def _at_once(self, model: Model, data: Measurements) -> Filtered | None:
-        return kalman_scan.solve(model, data) if self._unchanged and self.forgetting == 1 else None
+        return kalman_scan.solve(model, data) if self.unchanged_from(Kalman) and self.forgetting == 1 else None

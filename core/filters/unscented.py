@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from core import params
 from core.beliefs import Belief, Correction, Transition
+from core.compiled.runs import Recipe
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
 from core.filters.sigma_points import (
@@ -68,3 +69,8 @@ class Unscented(GaussianFilter):
         """The belief's sigma points X, their deviations X - x, and the weights Wm and Wc."""
         x, dX = belief.mean, sigma_offsets(belief.cov, self.alpha, self.kappa)
         return x[..., None, :] + dX, dX, *sigma_weights(x.shape[-1], self.alpha, self.beta, self.kappa)
+
+    def recipe(self, model: Model) -> Recipe | None:
+        n = len(model.space)
+        _, Wc = sigma_weights(n, self.alpha, self.beta, self.kappa)
+        return self._recipe(Unscented, "unscented", self.alpha * (n + self.kappa) ** 0.5, Wc[0], Wc[1])

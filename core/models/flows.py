@@ -17,7 +17,7 @@ from core.models.priors import Prior, around
 from core.models.space import Quantity, angle
 from core.registry import register
 
-_MOST_SUBSTEPS = 2000
+MOST_SUBSTEPS = 2000
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class Flow(Motion):
 
     def _solve(self, rate: Callable[[Array], Array], x: Array, dt: float) -> Array:
         count = max(1, math.ceil(dt / self.longest_substep - 1e-9))
-        if count > _MOST_SUBSTEPS:
-            longest = _MOST_SUBSTEPS * self.longest_substep
+        if count > MOST_SUBSTEPS:
+            longest = MOST_SUBSTEPS * self.longest_substep
             raise InputError(f"a step of {dt:g} is too long for {self.kind}; the limit is {longest:.3g}.", "dt")
         h = dt / count
         for _ in range(count):

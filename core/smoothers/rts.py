@@ -9,6 +9,7 @@ import numpy as np
 
 from core import progress, scan
 from core.beliefs import Filtered, Smoothed
+from core.compiled import runs as compiled
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
@@ -76,6 +77,11 @@ class RTS(Smoother):
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         if filtered.transition is None:
             raise InputError("this smoother needs the result of a Gaussian filter.")
-        long = len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150
-        mean, cov = (all_at_once if long else step_by_step)(model.space, filtered)
-        return Smoothed(model.space.wrap(mean), semidefinite(cov))
+
+        def in_numpy() -> tuple[Array, Array]:
+            long = len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150
+            mean, cov = (all_at_once if long else step_by_step)(model.space, filtered)
+            return mean, semidefinite(cov)
+
+        mean, cov = compiled.smoothed(model.space, filtered, in_numpy)
+        return Smoothed(model.space.wrap(mean), cov)

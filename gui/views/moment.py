@@ -157,7 +157,7 @@ class Series:
             return None if self.smoothed else self.estimate.forecast
         steps = steps if isinstance(self.model.motion, LinearMotion) else min(steps, 60)  # a frame cannot wait
         try:
-            return forecast(self.model, self.now, steps, moment.usual_dt, moment.k)
+            return forecast(self.model, self.now, steps, moment.usual_dt, after=moment.data.step(moment.k))
         except (InputError, Diverged):
             return None
 

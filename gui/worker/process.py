@@ -79,9 +79,11 @@ def _give_way(background: bool) -> None:
 
 class Server:
     def __init__(self, connection: Any, shelf: Any) -> None:
+        from core.compiled import demand
         from gui.worker import jobs
         from gui.worker.wire import Wire
 
+        demand.attached = True
         self.wire = Wire(connection, outgoing=shelf)
         self.waiting: dict[str, Request] = {}
         self.changed = threading.Condition()
