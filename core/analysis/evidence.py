@@ -1,24 +1,27 @@
 """The evidence log p(measurements) as a function of a model's noise levels, for many trial levels at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from core import limits, progress
+from core.compiled import demand
+from core.compiled import runs as compiled
 from core.errors import Diverged, InputError
 from core.filters.base import Filter
 from core.filters.extended import Extended
-from core.filters.gaussian import correct
+from core.filters.gaussian import GaussianFilter, correct
 from core.filters.kalman import Kalman
 from core.filters.nearest import Gated
 from core.filters.particle import Particle
 from core.linalg import Array, diagonal, sandwich
 from core.measurements import Measurements
+from core.models.matrices import as_matrices, motion_matrices
 from core.models.model import Model
-from core.models.motion import LinearMotion
-from core.params import Param, inherits
+from core.params import Param
 
 _SILENT = 1e-100  # a level that adds nothing, yet keeps a sensor's correlations
 _BATCH_NUMBERS = 200_000
@@ -106,10 +109,17 @@ class Evidence:
     def _scans(self) -> bool:
         return self.filter == Kalman() and not (self.model.space.circles or self.model.outputs.circles)
 
+    @cached_property
+    def _recipe(self) -> compiled.Recipe | None:
+        """How its trials run as machine code, if they can. This does not depend on whether that code is ready."""
+        recipe = self.filter.recipe(self.model) if isinstance(self.filter, GaussianFilter) else None
+        return recipe if recipe and demand.possible() and compiled.source_of(self.model, self.data) else None
+
     def within(self, rows: int) -> "Evidence":
         """The same on a leading part of the data: `rows` for a small linear model, and fewer the slower it is."""
         size = max(len(self.model.space), len(self.model.outputs))
-        rows = int(rows / max(1, (size / 6) ** 2) / (1 if self._scans else 10 if self.batches else 50))
+        slowness = 1 if self._scans else 2 if self._recipe else 10 if self.batches else 50
+        rows = int(rows / max(1, (size / 6) ** 2) / slowness)
         part = leading_part(self.data, max(rows, 200 if size <= 40 else 60))
         return self if part is self.data else replace(self, data=part)
 
@@ -121,25 +131,21 @@ class Evidence:
         return Model(model.motion.changed(settings["motion"]), model.sensor.changed(settings["sensor"]), model.prior)
 
     def __call__(self, levels: Array) -> Array:
-        count, rows = len(levels), len(self.data)
-        # In microseconds: a scan has a cost for each trial, and the loop over all trials one for each row.
-        if not self.batches or (self._scans and rows > 30 and count * (900 + 3 * rows) < rows * (110 + count)):
-            pieces, evaluate = np.split(levels, count), self._alone
-        else:
-            size = max(len(self.model.space), len(self.model.outputs))
-            pieces = np.array_split(levels, min(count, 1 + count * size**2 // _BATCH_NUMBERS))
-            evaluate = self._together
-        totals = []
-        for i, piece in enumerate(pieces):
-            with progress.part(i, len(pieces)), np.errstate(all="ignore"):
-                progress.report(0)
-                totals.append(evaluate(piece))
-        total = np.concatenate(totals)
-        return np.where(np.isfinite(total), total, -np.inf)
+        count, rows, size = len(levels), len(self.data), max(len(self.model.space), len(self.model.outputs))
+        alone = partial(_in_turn, self._alone, np.split(levels, count))
+        # In microseconds: a scan or a kernel has a cost for each trial, and the loop over all trials one for each row.
+        looping = rows * (110 + count)
+        if not self.batches or (self._scans and rows > 30 and count * (900 + 3 * rows) < looping):
+            return alone()
+        pieces = np.array_split(levels, min(count, 1 + count * size**2 // _BATCH_NUMBERS))
+        together = partial(_in_turn, self._together, pieces)
+        if count * (450 + rows / 2) < looping and self._recipe:
+            return compiled.either(self._recipe, self.model, self.data, alone, together)
+        return together()
 
     def _alone(self, levels: Array) -> Array:
         try:
-            return np.array([self.filter.filter(self.model_at(levels[0]), self.data, self.seed).log_likelihood])
+            return np.array([self.filter.log_likelihood(self.model_at(levels[0]), self.data, self.seed)])
         except (InputError, Diverged):
             return np.array([-np.inf])
 
@@ -149,7 +155,7 @@ class Evidence:
         count, n, p = len(levels), len(model.space), len(model.outputs)
         weights = np.column_stack([np.ones(count), levels**2])
         x, P = np.tile(model.prior.mean, (count, 1)), np.tile(model.prior.cov, (count, 1, 1))
-        transitions = _transitions(model, self.data)
+        transitions = motion_matrices(model.motion, self.data.whole())
         total = np.zeros(count)
         for step in self.data.steps():
             k = step.row
@@ -218,16 +224,19 @@ class Evidence:
         return np.clip(levels, 1e10 / limits.MAGNITUDE, limits.MAGNITUDE / 1e4)
 
 
-def _transitions(model: Model, data: Measurements) -> tuple[Array, Array, Array] | None:
-    """F, the offset and Q of every row, where those are all that the motion does."""
-    motion = model.motion
-    plain = inherits(motion, LinearMotion, "move", "jacobian") and not (motion.known_inputs or data.first)
-    return motion.over(data.dt) if plain and isinstance(motion, LinearMotion) else None
+def _in_turn(evaluate: Callable[[Array], Array], pieces: list[Array]) -> Array:
+    totals = []
+    for i, piece in enumerate(pieces):
+        with progress.part(i, len(pieces)), np.errstate(all="ignore"):
+            progress.report(0)
+            totals.append(evaluate(piece))
+    total = np.concatenate(totals)
+    return np.where(np.isfinite(total), total, -np.inf)
 
 
 def _process_noise(model: Model, steps: Array) -> Array:
-    if isinstance(model.motion, LinearMotion) and inherits(model.motion, LinearMotion, "noise_cov"):
-        return model.motion.over(np.append(0.0, steps))[2][1:]
+    if linear := as_matrices(model.motion):
+        return linear.over(np.append(0.0, steps))[2][1:]
     return np.array([model.motion.noise_cov(float(dt)) for dt in steps])
 
 

@@ -16,6 +16,7 @@ from core.errors import InputError
 from core.linalg import Array
 
 _DECADE = np.log(10)
+_STRIDES = 1, 3, 0.4, 0.1, 1.7, 6, 12  # multiples of Newton's step that are tried
 _FLAT = 2e-4  # a smaller change in the log-likelihood is none
 _BELOW_MOTION, _BELOW_SENSOR, _ABOVE = 12, 8, 4  # decades searched around each noise's natural level
 
@@ -44,7 +45,8 @@ def maximise(evidence: Evidence, start: Array | None = None) -> Optimum:
             levels[:, free] = np.exp(points)
             return part(levels)
 
-        hill = _Hill(value, low, high, part.rough, 0.5 if part.batches and len(part.data) <= 3000 else 2.0)
+        cheap = part.batches and len(part.data) <= 3000
+        hill = _Hill(value, low, high, part.rough, cheap, 0.05 if part.rough else 1e-7 if part is parts[-1] else 1e-4)
         with progress.part(i, len(parts)):
             if start is None and i == 0:
                 u = hill.survey(centre, evidence.of_motion[free])
@@ -63,8 +65,14 @@ class _Hill:
     low: Array
     high: Array
     rough: bool  # the values jump about, as a sampling filter's do
-    spacing: float  # decades between the levels that are tried
+    cheap: bool  # many trials cost little more than one
+    enough: float  # a smaller rise is not worth a step
     calls: int = 0
+
+    @property
+    def spacing(self) -> float:
+        """Decades between the levels that are tried."""
+        return 0.5 if self.cheap else 2.0
 
     def value(self, points: Array) -> Array:
         self.calls += 1
@@ -100,7 +108,7 @@ class _Hill:
         return u, below, above
 
     def climb(self, u: Array) -> tuple[Array, float]:
-        size, h, enough = len(u), 0.3 if self.rough else 0.004, 0.05 if self.rough else 1e-7
+        size, h, enough = len(u), 0.3 if self.rough else 0.004, self.enough
         axes, pairs = np.eye(size), list(combinations(range(size), 2))
         stencil = h * np.array([np.zeros(size), *axes, *-axes, *(axes[i] + axes[j] for i, j in pairs)])
         f = self.value(u + stencil)
@@ -108,20 +116,25 @@ class _Hill:
             if not np.isfinite(f).all():
                 break
             up, down = f[1 : size + 1], f[size + 1 : 2 * size + 1]
-            slope, bend = (up - down) / (2 * h), np.diag(up + down - 2 * f[0])
+            slope, hessian = (up - down) / (2 * h), np.diag(up + down - 2 * f[0])
             for (i, j), both in zip(pairs, f[2 * size + 1 :], strict=True):
-                bend[i, j] = bend[j, i] = both - up[i] - up[j] + f[0]
+                hessian[i, j] = hessian[j, i] = both - up[i] - up[j] + f[0]
             movable = ~(((u <= self.low) & (slope < 0)) | ((u >= self.high) & (slope > 0)))
-            curvatures, directions = np.linalg.eigh(bend * np.outer(movable, movable) / h**2)
+            curvatures, directions = np.linalg.eigh(hessian * np.outer(movable, movable) / h**2)
             along = directions.T @ (slope * movable)
             step = directions @ np.clip(along / np.maximum(np.abs(curvatures), 1e-4), -3, 3)
             if step @ slope < 2 * enough:
                 break
-            # The next stencil is asked for at once, as the full step is nearly always taken.
-            trials = np.clip(u + np.outer([1, 3, 0.4, 0.1], step), self.low, self.high)
-            values = self.value(np.concatenate([trials, trials[0] + stencil[1:]]))
-            best = int(values[:4].argmax())
+            # Where trials are cheap the next stencil is asked for at once, as the full step is nearly always taken.
+            trials = np.clip(
+                u + np.outer(_STRIDES[: 4 if self.cheap or self.rough else None], step), self.low, self.high
+            )
+            values = self.value(np.concatenate([trials, trials[0] + stencil[1:]]) if self.cheap else trials)
+            best = int(values[: len(trials)].argmax())
             if not values[best] > f[0] + enough / 10:
                 break
-            u, f = trials[best], self.value(trials[best] + stencil) if best else np.append(values[0], values[4:])
+            if not self.rough and values[best] < f[0] + _FLAT / 10:
+                return trials[best], float(values[best])
+            around = values[len(trials) :] if self.cheap and not best else self.value(trials[best] + stencil[1:])
+            u, f = trials[best], np.append(values[best], around)
         return u, float(f[0])

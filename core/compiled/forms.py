@@ -7,11 +7,13 @@ part is its typed equations, whose source is made of fixed patterns and never ho
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from core.compiled.kernels import memory
-from core.equations.code import Code
+from core.equations.code import Code, Names, code_of
+from core.equations.program import parse
 from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Step
@@ -95,7 +97,6 @@ def _motion(form: Form, motion: Motion) -> bool:
         return True
     if (typed := _typed(motion, motion.space)) is None:
         return False
-    assert isinstance(typed, EquationMotion)
     code, out = typed.code, f"z = scratch(({n + 2 * n * n},))"
     given = ", ".join(_arguments(form, code, typed.numbers, _counted if isinstance(motion, Growth) else _from_start))
     form.include(code, "value", "motion_value")
@@ -109,7 +110,8 @@ def _motion(form: Form, motion: Motion) -> bool:
         limit, Q = form.take(lambda rows: [np.array([motion.longest_substep]), _flow_noise(motion, rows)], (), (n, n))
         solve, noise = "parts.runge_kutta", [f"algebra.copy_matrix({Q}, Q)"]
     else:
-        (limit,) = form.take(lambda rows: [rows.dt * typed.shortest(1.0)], ())
+        assert isinstance(motion, EquationMotion)
+        (limit,) = form.take(lambda rows: [rows.dt * motion.shortest(1.0)], ())
         solve, noise = "parts.dormand_prince", []
     form.include(code, "moments", "motion_all")
     steps = "parts.first_moments(x, z)", f"{solve}(motion_all, z, {given}, {limit})", "parts.unpack(z, N, 0, f, F, Q)"
@@ -136,9 +138,9 @@ def _sensors(form: Form, model: Model) -> bool:
             H, b, R = form.take(functools.partial(_sensor_tables, sensor, space), (size, n), (size,), (size, size))
             value.append(f"parts.affine({H}, {b}, x, {first}, h)")
             tangent += [value[-1], f"parts.place({H}, {R}, {first}, H, R)"]
-        elif isinstance(typed := _typed(sensor, space), EquationSensor):
-            code = typed.code(space)
-            given = ", ".join(_arguments(form, code, typed.numbers(space), lambda rows: [rows.time, rows.dt]))
+        elif typed := _typed(sensor, space):
+            code = typed.code
+            given = ", ".join(_arguments(form, code, typed.numbers, lambda rows: [rows.time, rows.dt]))
             form.include(code, "value", f"sensor_value{first}")
             form.include(code, "tangent", f"sensor_all{first}")
             value.append(f"sensor_value{first}(x, {given}, h[{first}:])")
@@ -175,16 +177,31 @@ def _counted(rows: Step) -> list[Array]:
     return [rows.k - 1.0, np.ones(1)]
 
 
-def _typed(part: Motion | Sensor, space: Space) -> EquationMotion | EquationSensor | None:
-    if isinstance(part, EquationMotion | EquationSensor):
-        return part if built_in(part) else None
-    if type(part) is Beacons:  # its usual text has the places as numbers, and dragging one would change the source
-        x, y = (space.names[i] for i in space.positions)
-        places = {
-            f"beacon{i}{axis}": at for i, ends in enumerate(part.beacons) for axis, at in zip("xy", ends, strict=True)
-        }
-        line = "range{0} = hypot({1} - beacon{0}x, {2} - beacon{0}y) + noise(beacon_noise)"
-        text = "\n".join(line.format(i, x, y) for i in range(len(part.beacons)))
-        return EquationSensor(equations=text, parameters=(*places.items(), ("beacon_noise", part.noise)))
-    translation = as_equations.typed(part, space)
-    return translation.part if translation and (isinstance(part, Flow) or not translation.caveat) else None
+class _Typed(NamedTuple):
+    code: Code
+    numbers: Array
+
+
+def _typed(part: Motion | Sensor, space: Space) -> _Typed | None:
+    """The part as equations. A built-in one is not made into a whole typed part, which would take far longer."""
+    if type(part) is EquationMotion:
+        return _Typed(part.code, part.numbers)
+    if type(part) is EquationSensor:
+        return _Typed(part.code(space), part.numbers(space))
+    text = _beacons(part, space) if type(part) is Beacons else as_equations.text_of(part, space)
+    if text is None or (text.caveat and not isinstance(part, Flow)):
+        return None
+    values = {name: getattr(part, key) for name, key in text.renamed.items()} | dict(text.numbers)
+    if not values.keys().isdisjoint(space.names):  # a typed motion has taken one of the names
+        return None
+    moves = isinstance(part, Motion)
+    names = Names(tuple(space.names), tuple(u.name for u in space.inputs if moves), tuple(values))
+    return _Typed(code_of(parse("\n".join(text.lines), moves), names), np.array([*values.values()], float))
+
+
+def _beacons(sensor: Beacons, space: Space) -> as_equations.Text:
+    """Their usual text has the places as numbers, so that dragging one would change the source."""
+    x, y = (space.names[i] for i in space.positions)
+    places = {f"b{i}{axis}": at for i, ends in enumerate(sensor.beacons) for axis, at in zip("xy", ends, strict=True)}
+    lines = (f"range{i} = hypot({x} - b{i}x, {y} - b{i}y) + noise(r)" for i in range(len(sensor.beacons)))
+    return as_equations.Text(lines, {"r": "noise"}, places)

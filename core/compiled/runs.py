@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from core.linalg import Array, semidefinite
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.space import Space
+
+T = TypeVar("T")
 
 _BLOCK = 8192  # rows between two reports of progress
 _PATHS = {  # the place of each table in a `Filtered`
@@ -79,6 +81,11 @@ def log_likelihood(recipe: Recipe, model: Model, data: Measurements, slow: Calla
         return float(_filter(kernel, recipe, model, data, False)[memory.EVIDENCE].sum())
 
     return demand.quickest(recipe.name, _kind(model), lambda: source_of(model, data), fast, slow)
+
+
+def either(recipe: Recipe, model: Model, data: Measurements, fast: Callable[[], T], slow: Callable[[], T]) -> T:
+    """`fast` if the kernel for this filter and model is ready, or gets ready while `slow` is at work."""
+    return demand.quickest(recipe.name, _kind(model), lambda: source_of(model, data), lambda _: fast(), slow)
 
 
 def _kind(model: Model) -> Hashable:

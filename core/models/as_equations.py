@@ -44,10 +44,14 @@ def has_text(part: object) -> bool:
     return type(part) in _TEXTS
 
 
+def text_of(part: Motion | Sensor, space: Space) -> Text | None:
+    write = _TEXTS.get(type(part))
+    return None if write is None else write(part, space)
+
+
 def typed(part: Motion | Sensor, space: Space) -> Translation | None:
     """`space` is the motion's. A subclass may do anything, and so has no text."""
-    write = _TEXTS.get(type(part))
-    if write is None or (text := write(part, space)) is None:
+    if (text := text_of(part, space)) is None:
         return None
     moves, declared = isinstance(part, Motion), part.params()
     own = part.states if isinstance(part, Motion) else part.outputs(space)

@@ -51,7 +51,7 @@ def run(tables: Any, start: int, stop: int) -> int:
             algebra.copy_matrix(R, S)
             algebra.add_symmetric(HP, H, S)
             evidence = update.shift_by_gain(C, S, v, K, x)
-        update.joseph(K, H, R, P_prior, P)
+        update.joseph(v, K, H, R, P_prior, P)
         if not (math.isfinite(evidence) and update.finite(x, P) and update.finite(h, S)):
             return k
 

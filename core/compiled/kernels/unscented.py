@@ -94,7 +94,7 @@ def run(tables: Any, start: int, stop: int) -> int:
         algebra.transpose(HP, C)
         algebra.copy(prior, x)
         evidence = update.shift_by_gain(C, S, v, K, x)
-        update.joseph(K, H, R, P_prior, P)
+        update.joseph(v, K, H, R, P_prior, P)
         if not (math.isfinite(evidence) and update.finite(x, P) and update.finite(h, S)):
             return k
 

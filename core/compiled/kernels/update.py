@@ -30,10 +30,20 @@ def innovation(tables: Any, k: int, h: Array, v: Array) -> None:
         v[i] = algebra.shortest(y[i] - h[i], wraps[i, 1])
 
 
+def silent(v: Array) -> bool:
+    count = 0
+    for i in range(given.M):
+        count += math.isnan(v[i])
+    return count == given.M
+
+
 def shift_by_gain(C: Array, S: Array, v: Array, K: Array, x: Array) -> float:
     """K = C S⁻¹ and x += K v. Returns the evidence; NaN if S is too near to singular for this plain way."""
     M = given.M
     seen, L, W, known = scratch((M, M)), scratch((M, M)), scratch((M, M)), scratch((M,))
+    if silent(v):
+        algebra.diagonal_matrix(0.0, K)
+        return 0.0
     for i in range(M):
         known[i] = 0.0 if math.isnan(v[i]) else v[i]
         for j in range(M):
@@ -53,9 +63,12 @@ def shift_by_gain(C: Array, S: Array, v: Array, K: Array, x: Array) -> float:
     return evidence - math.log(determinant)
 
 
-def joseph(K: Array, H: Array, R: Array, P: Array, out: Array) -> None:
+def joseph(v: Array, K: Array, H: Array, R: Array, P: Array, out: Array) -> None:
     """(I - K H) P (I - K H)ᵀ + K R Kᵀ."""
     A = scratch(P.shape)
+    if silent(v):
+        algebra.copy_matrix(P, out)
+        return
     algebra.diagonal_matrix(1.0, A)
     algebra.add_product(-1.0, K, H, A)
     algebra.diagonal_matrix(0.0, out)
