@@ -62,6 +62,9 @@ def experiment(scene: Any) -> Iterator[str]:
             yield from kinds(part.maker, "kind")
         elif issubclass(part.maker, Spec):
             yield from (part.maker.summary(), table(part.maker))
+            yield from kinds(part.maker.kinds, "kind") if hasattr(part.maker, "kinds") else ()
+        else:
+            yield " ".join(part.maker.__doc__.split())
 
 
 def kinds(registry: Registry[Any], key: str) -> Iterator[str]:

@@ -57,6 +57,7 @@ class Experiment(Spec):
 
     name: ClassVar[str] = ""  # on screen, for a scene with no title
     views: ClassVar[tuple[str, ...]] = ()
+    lesson_takes_files: ClassVar[bool] = True  # a file that is opened over one of its lessons keeps that lesson
     layers: ClassVar[tuple[str, ...]] = ()
     endings: ClassVar[tuple[str, ...]] = (".npz",)  # of the files that its outcome can be saved as
 

@@ -25,7 +25,7 @@ class Births:
 
 def births(setup: Setup, data: Detections) -> Births:
     mean, cov, density = first_sight(setup, data)
-    clutter = setup.targets.clutter * density * _score_factor(data, setup.targets.score_weight)
+    clutter = setup.targets.clutter * density * score_factor(data, setup.targets.score_weight)
     return Births(mean, cov, clutter, np.maximum(_first_detections(setup, len(data))[data.row] * density, 1e-250))
 
 
@@ -59,13 +59,18 @@ def first_sight(setup: Setup, data: Detections) -> tuple[Array, Array, Array]:
     log_prior = (np.log(precision[precision > 0] / (2 * np.pi)).sum() - (precision * (x - usual) ** 2).sum(-1)) / 2
     log_peak = -np.log(diagonal(L) * (2 * np.pi) ** 0.5).sum(-1)  # P = Lᵀ L
     log_density = log_normaliser(W) - squared_norm(residual) / 2 + log_prior - log_peak
-    density = np.exp(log_density) / setup.targets.area / _size_volume(setup, x)
+    density = np.exp(log_density) / setup.targets.area * _size_density(setup, x)
     return model.space.wrap(x), np.broadcast_to(symmetric(L.mT @ L), (*x.shape, x.shape[-1])), density
 
 
-def _size_volume(setup: Setup, x: Array) -> Array | float:
-    """Boxes come in all sizes: the logarithms of width and height are uniform, each over a factor of e²."""
-    return 1.0 if setup.boxes is None else 4 * x[:, -2] * x[:, -1]
+def _size_density(setup: Setup, x: Array) -> Array | float:
+    """New and false boxes have sizes like all the others: log-normal, and a little wider than those are spread."""
+    if setup.boxes is None or not len(x):
+        return 1.0
+    offsets = np.log(x[:, -2:]) - np.log(x[:, -2:]).mean(0)
+    W = whitener(offsets.T @ offsets / len(x) + 0.2**2 * np.eye(2))
+    distance = np.minimum(squared_norm(apply(W, offsets)), 9)  # one odd box is no proof of a target
+    return np.exp(log_normaliser(W) - distance / 2) / x[:, -2:].prod(1)
 
 
 def _first_detections(setup: Setup, steps: int) -> Array:
@@ -88,7 +93,7 @@ def score_ranks(data: Detections) -> Array:
     return (ordered.searchsorted(data.scores, "left") + ordered.searchsorted(data.scores, "right")) / (2 * len(ordered))
 
 
-def _score_factor(data: Detections, weight: float) -> Array:
+def score_factor(data: Detections, weight: float) -> Array:
     """How much of the clutter lies at each detection's score, with a mean of 1."""
     factor = np.exp(-weight * score_ranks(data))
     return factor / factor.mean() if len(factor) else factor

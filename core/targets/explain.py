@@ -52,7 +52,7 @@ def _association(tracking: Tracking, k: int) -> Iterator[Line]:
         yield Line("Association probabilities β", "", "", "", None, note if tracking.gate else "Each is known.")
     else:
         latex = r"c_{tj} = -\ln \frac{P_D \, \mathcal{N}(z_j; \hat{z}_t, S_t)}{\lambda_j (1 - P_D P_G)}"
-        note = "The bold entries have the least sum. P_D includes the chance that the target exists."
+        note = "The bold entries have the least sum; no detection costs 0. A dot lies outside the gate."
         yield Line("Cost of each pair", latex, "c = −ln (P_D N(z; ẑ, S) / λ (1 − P_D P_G))", "", None, note)
     groups = [pairs] if len(letters) <= _WIDEST else _groups(pairs)
     for group in groups[:_TABLES]:
@@ -83,8 +83,8 @@ def _table(tracking: Tracking, pairs: Pairs, letters: dict[int, str]) -> Line:
     )
     chances[t, columns], values[t, columns] = pairs.chance, pairs.chance if tracking.soft else pairs.cost
     chances[:, -1] = np.maximum(1 - chances.sum(1), 0)
-    values[:, -1] = chances[:, -1] if tracking.soft else 0
-    kept = slice(-1 if tracking.intensity else None)
+    values[:, -1] = chances[:, -1]
+    kept = slice(None if tracking.soft and not tracking.intensity else -1)
     rows, headings = _names(tracking, numbers), (*(letters[j] for j in detections), "none")[kept]
     table = Table(rows, headings, chances[:, kept] > 0.5, 2 if tracking.soft else 1)
     return Line("", "", "", "β" if tracking.soft else "c", values[:, kept], table=table)

@@ -25,7 +25,7 @@ class Identified(Tracker):
     """Is told which target gave each detection: by a file's id column, or by the simulation, as the best case."""
 
     kind = "identified"
-    title = "Known identities"
+    title = "By id"
 
     def run(self, setup: Setup, data: Detections) -> Tracking:
         if data.ids is None or not data.ids.any():

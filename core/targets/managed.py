@@ -22,7 +22,7 @@ from core.linalg import Array, apply, sandwich, symmetric
 from core.measurements import Step
 from core.registry import register
 from core.targets import association
-from core.targets.births import births
+from core.targets.births import births, score_factor
 from core.targets.detections import Detections
 from core.targets.setup import Setup
 from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, scans
@@ -42,7 +42,7 @@ class Managed(Tracker):
     detections: int = params.integer(
         1,
         "Confirm after",
-        "And not before it has this many, unless it has been there from the first step.",
+        "And not before it has this many, unless it has been there from the first step. Low scores count less.",
         unit="detections",
         span=(1, 10),
         bounds=(1, 1000),
@@ -144,8 +144,10 @@ class _Run:
 
         self.mean, self.cov = born.mean.copy(), born.cov.copy()
         self.visible, self.hidden = self.first_existence.copy(), np.zeros(len(data.row))
-        self.wanted = np.where(data.row > 0, tracker.detections - 1, 0)  # more detections, before it can be confirmed
-        self.confirmed = (self.first_existence >= tracker.confirm) & (self.wanted == 0)
+        # Towards confirmation, a detection counts the less, the more of the clutter has its score. None counts as 0.
+        self.credit = np.append(1 / np.maximum(score_factor(data, setup.targets.score_weight), 1), 0)
+        self.wanted = np.where(data.row > 0, tracker.detections, 1) - self.credit[:-1]
+        self.confirmed = (self.first_existence >= tracker.confirm) & (self.wanted <= 0)
         self.confirmed_at_once, self.started = self.confirmed.copy(), np.ones(len(data.row), bool)
 
         self.entries: list[tuple[Array, ...]] = []
@@ -181,7 +183,7 @@ class _Run:
 
         existence = np.minimum(visible + hidden, 1)
         taken = np.where(beta.sum(1) > 0.5, scan.start + beta.argmax(1), -1) if beta.size else np.full(len(live), -1)
-        status = self._manage(live, existence, taken >= 0)
+        status = self._manage(live, existence, self.credit[taken])
         beliefs = (mean, cov, predicted.mean, predicted.cov, transition.F, transition.Q, seen.expected, seen.S)
         self.entries.append((np.full(len(live), step.k), live, status, existence, taken, *beliefs))
         t, j = np.nonzero(hit)
@@ -191,10 +193,10 @@ class _Run:
         self.started[scan] = left = beta.sum(0) < 0.5
         return np.concatenate([live[status != Status.ENDED.value], scan.start + np.flatnonzero(left)])
 
-    def _manage(self, live: Array, existence: Array, detected: Array) -> Array:
+    def _manage(self, live: Array, existence: Array, credit: Array) -> Array:
         """Confirm and end tracks, and give each one's status."""
         tracker = self.tracker
-        self.wanted[live] = wanted = self.wanted[live] - detected
+        self.wanted[live] = wanted = self.wanted[live] - credit
         self.confirmed[live] = confirmed = self.confirmed[live] | ((existence >= tracker.confirm) & (wanted <= 0))
         ended = existence < tracker.end * np.where(confirmed, 1, self.first_existence[live])
         return np.where(ended, Status.ENDED.value, confirmed)
@@ -224,7 +226,7 @@ class _Run:
         mean, cov, p = born.mean[own], born.cov[own], data.values.shape[1]
         none, unknown = np.zeros(cov.shape), np.full((len(own), p, p), np.nan)
         head = (data.row[own], own, self.confirmed_at_once[own].astype(int), self.first_existence[own], own)
-        parts = [(*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown)]
+        parts: list[tuple[Array, ...]] = [(*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown)]
         if self.entries:
             counts, columns = [len(part[0]) for part in self.entries], list(zip(*self.entries, strict=True))
             kept = np.flatnonzero(worthy[np.concatenate(columns[1])])

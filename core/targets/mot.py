@@ -1,6 +1,8 @@
 """MOTChallenge text files: frame, id, left, top, width, height, score, and up to three more numbers on each line."""
 
 import re
+import unicodedata
+from collections import Counter
 
 import numpy as np
 
@@ -14,26 +16,37 @@ from core.targets.tracks import Tracking
 
 COLUMNS = tuple(Column(name, "px") for name in ("x", "y", "width", "height"))
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_LEDGER_MINUS = re.compile(r"\(([\d.]+)\)|(?<![\d.])([\d.]+)-")
 _HEADER = re.compile(r"\W*frame\w*\W+\w*id\W+(bb_?)?(left|x)\W+(bb_?)?(top|y)\W+(bb_?)?w(idth)?\W+(bb_?)?h", re.I)
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
-    lines = [(i, line.strip(" \t,;")) for i, line in enumerate(text.splitlines(), 1)]
-    return [(i, line) for i, line in lines if line and not line.startswith("#") and not _HEADER.match(line)]
+    """The lines that are meant as boxes, with their numbers. Titles, headers and comments begin with no number."""
+    plain = text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
+    lines = [(i, line.strip(" \t,;")) for i, line in enumerate(plain.replace('"', "").splitlines(), 1)]
+    lines = [(i, line) for i, line in lines if line and not line.startswith(("#", "```")) and not _HEADER.match(line)]
+    first = next((i for i, (_, line) in enumerate(lines[:10]) if line[0].isdigit() and _SEPARATOR.search(line)), 0)
+    return lines[first:]
 
 
 def _numbers(line: str) -> list[float]:
+    """Empty if a cell is no number. Beside semicolons or tabs, a comma is a decimal mark."""
+    line = line.replace(",", ".") if ";" in line or ("\t" in line and ",\t" not in line) else line
     try:
-        return [float(cell) for cell in _SEPARATOR.split(line)]
+        return [float(cell) for cell in _SEPARATOR.split(_LEDGER_MINUS.sub(r"-\1\2", line))]
     except ValueError:
         return []
+
+
+def _width(rows: list[list[float]]) -> int:
+    return max(Counter(len(row) for row in rows if row).items(), key=lambda item: item[1], default=(0, 0))[0]
 
 
 def is_mot(start: str) -> bool:
     """Whether text that starts so is MOTChallenge boxes, and not some other table of six to ten numbers."""
     lines = _lines(start[:20_000])
     rows = [_numbers(line) for _, line in (lines[:-1] if len(start) > 20_000 else lines)]
-    width = len(rows[0]) if rows else 0
+    width = _width(rows)
     table = np.array([row for row in rows if len(row) == width])
     if not 6 <= width <= 10 or len(table) < 0.8 * len(rows):
         return False
@@ -86,7 +99,7 @@ def _table(text: str) -> tuple[Array, list[str]]:
     if not lines:
         raise InputError("holds no boxes.", "data")
     rows = [_numbers(line) for _, line in lines]
-    width, notes = len(rows[0]), []
+    width, notes = _width(rows), []
     if len(rows) > 1 and len(rows[-1]) < width and not text.endswith(("\n", "\r")):
         notes.append(f"Left out line {lines[-1][0]}, which is cut short.")
         del rows[-1], lines[-1]

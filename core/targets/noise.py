@@ -13,6 +13,7 @@ from core.targets.detections import Detections
 
 _PIECE = 50  # detections. Longer tracks are cut up, and the pieces are filtered side by side
 _PIECES = 400
+_WILD = 5  # standard deviations, beyond which an innovation counts no more
 _STEADY = 100  # frames, within which a box may always change its velocity by its speed, and its size by a tenth
 _MEMORY = 5  # frames, after which a detector's error is taken to be a new one
 
@@ -78,7 +79,7 @@ def _likeliest(z: Array, gaps: Array, ratios: Array, moving: bool) -> tuple[Arra
     q = ratios[:, None, None] ** 2
     x, v = np.zeros((2, len(ratios), *z.shape[1:]))
     a, b, c = np.ones_like(q), 0 * q, (1e8 if moving else 0) + 0 * q
-    squares, logs, count = np.zeros((len(ratios), z.shape[2])), np.zeros((len(ratios), 1)), 0
+    squares, logs = [], np.zeros((len(ratios), 1))
     for k, gap in enumerate(gaps):
         there, dt = ~np.isnan(gap), np.nan_to_num(gap)[:, None]
         if moving:
@@ -89,9 +90,13 @@ def _likeliest(z: Array, gaps: Array, ratios: Array, moving: bool) -> tuple[Arra
         x, v = x + dt * v + a / S * innovation, v + b / S * innovation
         a, b, c = a / S, b / S, c - b * b / S
         if k or not moving:  # the second detection only gives the velocity
-            squares += (innovation**2 / S)[:, there].sum(1)
+            squares.append((innovation**2 / S)[:, there])
             logs += np.log(S)[:, there].sum(1)
-            count += int(there.sum())
-    variance = squares / count + 1e-300
-    best = (count * np.log(variance) + logs).argmin(0)
+    each = np.concatenate(squares, 1)
+    # A wrong association must not pass for noise. Half of the squares of a standard normal lie below 0.455.
+    most = _WILD**2 * np.maximum(
+        np.median(each, 1, keepdims=True) / 0.455, np.quantile(each, 0.8, 1, keepdims=True) / 4
+    )
+    variance = np.minimum(each, most).mean(1) + 1e-300
+    best = (each.shape[1] * np.log(variance) + logs).argmin(0)
     return np.sqrt(variance[best, np.arange(z.shape[2])]), ratios[best]

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from core import params
 from core.errors import InputError, shorten, suggest
 from core.params import Spec, refuse_unknown
+from core.registry import Registry
 from core.scene.tables import Patch, as_patch, under
 from core.targets.managed import GNN
 from core.targets.tracker import TRACKERS, Tracker
@@ -15,6 +16,8 @@ from core.targets.tracker import TRACKERS, Tracker
 @dataclass(frozen=True)
 class Estimator(Spec):
     """One `[[estimators]]` table: a tracker with its settings."""
+
+    kinds: ClassVar[Registry[Tracker]] = TRACKERS
 
     tracker: Tracker = GNN()
     name: str = params.text("", "Name", "Tells two of a kind apart; the kind if left out.")
@@ -52,7 +55,8 @@ class Estimator(Spec):
 
 @dataclass(frozen=True)
 class Assumed:
-    """Where the trackers' belief differs from the world, or from what the data suggests."""
+    """Where the trackers' belief differs from the world, or from what the data suggests. Its tables `motion`, `sensor`,
+    `targets` and `boxes` take the keys of those four."""
 
     motion: Patch = ()
     sensor: Patch = ()

@@ -38,10 +38,11 @@ MODEL = ("motion", "sensor", "targets", "boxes")  # the tables that make a `Setu
 
 @dataclass(frozen=True)
 class Targets(Experiment):
-    """Several targets among false detections. A tracker decides which detection is whose, and how many there are."""
+    """A tracker decides which detection came from which target, which are false, and how many targets there are."""
 
     kind = "targets"
     name = "Several targets"
+    lesson_takes_files = False
     views = ("plane", "count", "gospa", "lives")
     layers = (
         *("truth", "measurements", "tracks", "smoothed", "tentative", "ellipses", "gate", "associations"),
@@ -146,6 +147,11 @@ class Targets(Experiment):
             return self.updated({name: {"kind": value}, f"assumed.{name}": None})
         return self.set(key, value)
 
+    def new_noise(self) -> Experiment:
+        if not self.simulated:
+            raise InputError("A file's detections have no noise to draw anew.")
+        return super().new_noise()
+
     @classmethod
     def claims(cls, path: str, settings: Mapping[str, str]) -> bool:
         return reading.claims(path, settings)
@@ -166,10 +172,14 @@ class Targets(Experiment):
         )
         return replace(
             scene.with_setup(setup),
-            title=os.path.basename(scene.data.file),
+            title=os.path.basename(scene.data.file) or "Pasted cells",
             truth=replace(scene.truth, cutoff=float(f"{scale:.2g}")),
             estimators=(Estimator(settings.tracker_for(data), smoother="rts"),),
-            view=replace(scene.view, whole_run=True, hidden=("gate", "ellipses") if data.boxes else ()),
+            view=replace(
+                scene.view,
+                whole_run=True,
+                hidden=("gate", "ellipses") if data.boxes else ("measurements",) * bool(data.names),
+            ),
         )
 
     def with_setup(self, setup: Setup) -> "Targets":

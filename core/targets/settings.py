@@ -16,8 +16,10 @@ import numpy as np
 
 from core import progress
 from core.linalg import Array
+from core.measurements import Provenance
 from core.models.kinematic import ConstantVelocity
 from core.models.position import Position
+from core.models.ranging import RangeBearing, cartesian
 from core.targets.births import score_ranks
 from core.targets.boxes import Boxes
 from core.targets.detections import Detections
@@ -37,9 +39,10 @@ _SHORTEST_TRACK = 5  # detections. A shorter one may be a run of false detection
 def suggest(data: Detections) -> Setup:
     if not len(data.row):
         return _guess(data, data, 1.0, 1.0)
+    if [column.unit == "rad" for column in data.about.values] == [False, True]:
+        return _of_a_radar(data)
     if data.ids is not None and data.ids.any():
-        chains = [np.flatnonzero(data.ids == number) for number in np.unique(data.ids[data.ids > 0])[:2000]]
-        return _refined(_guess(data, data, _scale(data) / 30, _scale(data) / 10), data, chains)
+        return _refined(_guess(data, data, _scale(data) / 30, _scale(data) / 10), data, _known_chains(data.ids))
     brief, sample, scale = _busiest(data, 30, 1500), _busiest(data, 600, 8000), _scale(data)
     shares = (0.1, 0.03) if data.boxes else (0.1, 0.03, 0.01, 0.003)
     guesses = [_guess(data, brief, scale * a, scale * b) for a, b in itertools.product(shares, (0.03, 0.1, 0.3, 1))]
@@ -47,26 +50,57 @@ def suggest(data: Detections) -> Setup:
         setup = max(guesses, key=lambda guess: GNN().track(guess, brief).evidence)
     for i in range(_ROUNDS):
         with progress.part(i + 1, _ROUNDS + 1):
-            setup = _refined(setup, sample, _chains(GNN().track(_lenient(setup), sample)))
+            setup = _refined(setup, sample, _chains(_tracker(sample).track(_lenient(setup), sample)))
     if data.picture:
         setup = _for_outlines(setup, sample)
     first = int(data.counts[0] * _true(setup, sample) + 0.5)
     return replace(setup, targets=replace(setup.targets, count=first))
 
 
+def _known_chains(ids: Array) -> list[Array]:
+    return [np.flatnonzero(ids == number) for number in np.unique(ids[ids > 0])[:2000]]
+
+
+def _of_a_radar(data: Detections) -> Setup:
+    """The motion is fitted in the plane, and the sensor's noise to the same tracks in range and bearing."""
+    flat = replace(data, values=cartesian(data.values[:, 0], data.values[:, 1]), about=Provenance())
+    setup = suggest(flat)
+    chains = _chains(GNN().track(setup, flat)) if data.ids is None else _known_chains(data.ids)
+    unwrapped = data.values.copy()
+    for chain in chains:
+        unwrapped[chain, 1] = np.unwrap(unwrapped[chain, 1])
+    noise = fit_noise(replace(data, values=unwrapped), chains, None, 1e-9)
+    sensor = (
+        RangeBearing(range_noise=_round(noise.sensor[0]), bearing_noise=_round(noise.sensor[1]))
+        if noise
+        else RangeBearing()
+    )
+    return replace(setup, sensor=sensor)
+
+
 def tracker_for(data: Detections) -> Tracker:
     """Boxes tell targets apart well enough for GNN, but a detector's false box often lasts for a frame or two."""
     if data.names or (data.ids is not None and data.truth is None):
         return Identified()
-    return GNN(detections=3) if data.boxes else JPDA()
+    return _tracker(data) if data.boxes else JPDA()
+
+
+def _tracker(data: Detections) -> GNN:
+    return GNN(detections=3 if data.boxes else 1)
 
 
 def _lenient(setup: Setup) -> Setup:
-    """With twice the noise of boxes. A detector's errors have long tails, which the next fit must get to see."""
+    """With twice the noise of boxes: a detector's errors have long tails, which the next fit must get to see.
+
+    But never with so much that a track could pass to its neighbour, whose distance would then be fitted as noise.
+    """
     if setup.boxes is None:
         return setup
     sensor, boxes = setup.sensor, setup.boxes
-    return replace(setup, sensor=sensor.changed(sensor.noise_scaled(2)), boxes=boxes.changed(boxes.noise_scaled(2)))
+    times = min(2, 0.12 * boxes.size / sensor.noise_cov(setup.model.space)[0, 0] ** 0.5)
+    return replace(
+        setup, sensor=sensor.changed(sensor.noise_scaled(times)), boxes=boxes.changed(boxes.noise_scaled(times))
+    )
 
 
 def _for_outlines(setup: Setup, data: Detections) -> Setup:
@@ -127,6 +161,7 @@ def _guess(data: Detections, sample: Detections, noise: float, stride: float) ->
         speed=stride / dt,
         region=region_of(data, data.values[:, :2]),
         occlusion=0.02 * data.boxes,
+        score_weight=5.0 * (data.scores is not None),
     )
     drift = noise / 3 / dt**0.5
     boxes = (

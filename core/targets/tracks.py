@@ -60,6 +60,9 @@ class Intensity(Record):
     def totals(self, steps: int) -> Array:
         return np.bincount(self.row, self.weight, steps)
 
+    def blurred(self, sigma: float) -> Self:
+        return replace(self, cov=self.cov + sigma**2 * np.eye(2))
+
     @property
     def usual_peak(self) -> float:
         """The height of a whole target's component."""

@@ -41,6 +41,9 @@ class TargetFace(Face):
     def times(self, result: Tracks) -> Array | None:
         return result.data.film.time if result.data.film else None
 
+    def random(self, scene: Targets) -> bool:
+        return scene.simulated
+
     def smooths(self, scene: Targets) -> bool:
         return any(estimator.enabled and estimator.smoother != "none" for estimator in scene.estimators)
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QBoxLayout, QMenu
 
 from core.measurements import Provenance
 from core.params import Form, Param
+from core.targets.identified import Identified
 from core.targets.parts import Estimator
 from core.targets.scene import MODEL, Targets
 from core.targets.setup import Setup, objection
@@ -105,6 +106,8 @@ class TargetDesk(Desk):
         parts = [] if scene.automatic else ["targets", "motion", "sensor", *["boxes"] * bool(data and data.boxes)]
         left_out = {"truth.file", "motion.dimensions", *_OF_SIMULATIONS * (scene.targets.placed is None)}
         left_out |= set(_OF_SCORES * (not data or data.scores is None))
+        if not scene.simulated and all(isinstance(e.tracker, Identified) for e in scene.estimators if e.enabled):
+            left_out |= {f"targets.{key}" for key in scene.targets.settings() if key != "speed"}  # nothing to associate
         groups = {}
         for name in [*parts, *["truth"] * bool(data and data.truth is not None)]:
             keys = [

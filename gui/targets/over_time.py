@@ -125,6 +125,12 @@ def gospa(moment: Instant, slot: Slot) -> Chart:
     return Chart(panels, legend, cells=() if slot.main else cells)
 
 
+def _runs(points: Array, rows: Array) -> Array:
+    """The two ends (runs, 2, 2) of each stretch of consecutive rows."""
+    first, last = np.diff(rows, prepend=-2) > 1, np.diff(rows, append=np.inf) > 1
+    return np.stack([points[first], points[last]], 1)
+
+
 def lives(moment: Instant, slot: Slot) -> Chart:
     """A film's are shown whole, as a guide to where things happen in it."""
     time = moment.result.data.time
@@ -139,8 +145,9 @@ def lives(moment: Instant, slot: Slot) -> Chart:
             name, first = f"Track {tracking.name(number)}", int(np.append(sure, True).argmax())
             yield Line(points[: first + 1], colour=moment.theme.muted, width=1.2, label=f"{name}, tentative")
             yield Line(points[first:], colour=colour, width=1, label=name)
-            stride = 0 if tracking.names else 1
-            yield Line(points[sure], rows=e.row[own][sure], stride=stride, colour=colour, width=width, label=name)
+            yield Line(
+                _runs(points[sure], own[sure] if tracking.names else e.row[own][sure]), colour=colour, width=width
+            )
             yield Points(
                 points[e.status[own] == Status.ENDED], colour=colour, shape="cross", size=8, label=f"{name} ends"
             )

@@ -103,7 +103,7 @@ class _Picture:
         shows, tracking = self.moment.shows, self.tracking
         yield from backdrop(self.moment, frame)
         if tracking and tracking.intensity and tracking.predicted_intensity and shows("intensity"):
-            yield self._intensity(frame, tracking.intensity if self.moment.updated else tracking.predicted_intensity)
+            yield self._intensity(frame, tracking.intensity, tracking.predicted_intensity)
         if shows("measurements"):
             yield from self._detections()
         if tracking:
@@ -255,9 +255,8 @@ class _Picture:
                 )
             if current or not self.data.boxes:
                 corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes else 0)
-                tags.append(
-                    (bool(current or self.data.names), corner * self.flip, self._tag(tracking, number, mean), colour)
-                )
+                strong = len(tracking.name(number)) <= 4 and bool(current or self.data.names)
+                tags.append((strong, corner * self.flip, self._tag(tracking, number, mean), colour))
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)
@@ -281,17 +280,15 @@ class _Picture:
             )
         yield Points(place, colour=colour, size=6, layer="tracks")
 
-    def _intensity(self, frame: Frame, intensity: Intensity) -> Mark:
-        own = intensity[intensity.row == self.k]
+    def _intensity(self, frame: Frame, updated: Intensity, predicted: Intensity) -> Mark:
+        """Blurred by a few pixels, or a sure target's peak would hide under its own dot."""
+        shown, blur = updated if self.moment.updated else predicted, 4 / abs(frame.scale[0])
         box, shape = frame.box, (max(int(frame.rect.height() / 3), 2), max(int(frame.rect.width() / 3), 2))
-        values = own.on_grid(self.flip * (box.left, box.bottom), self.flip * (box.right, box.top), shape)
+        corners = self.flip * (box.left, box.bottom), self.flip * (box.right, box.top)
+        values = shown[shown.row == self.k].blurred(blur).on_grid(*corners, shape)
         # A root lets a component of a hundredth be seen beside a whole target.
-        shades = (
-            (values / self.tracking.intensity.usual_peak) ** 0.35
-            if self.tracking and self.tracking.intensity
-            else values
-        )
-        return Heat(shades, box, smooth=True, colour=self.theme.good, alpha=0.85, layer="intensity")
+        shades = (values / updated[:5000].blurred(blur).usual_peak) ** 0.35
+        return Heat(shades, box, smooth=True, colour=self.theme.good, alpha=0.9, layer="intensity")
 
 
 def _called(tracking: Tracking, number: int) -> str:

@@ -69,7 +69,7 @@ class FileCard(QFrame):
         self.summary.setText(found.summary)
         problem = sentence(found.problem) if stuck and found.problem_key != "data.values" else ""
         if problem and found.problem_key == "data.track" and found.tracks:
-            problem = f"The file holds {len(found.tracks):,} tracks. Pick one."
+            problem = f"The file holds {len(found.tracks):,} tracks. Pick one, or all side by side."
         say(self.problem, problem)
         say(self.notes, " ".join(note for note in found.notes if not (cast.touched and note.startswith("Columns not"))))
         self.remove.setVisible(not alone)
@@ -78,7 +78,7 @@ class FileCard(QFrame):
         for name, field in self.fields.items():
             field.show_value(getattr(cast.source, name))
         tracks = ((f"{name} ({rows:,} rows)", name) for name, rows in found.tracks[:5000])
-        self.track.offer([("Pick one…", ""), *tracks, ("All, joined into one", "all")])
+        self.track.offer([("Pick one…", ""), ("All, side by side", "each"), *tracks, ("All, joined into one", "all")])
         self.track.choose(cast.source.track)
         self.tracks.setVisible(bool(found.tracks))
         self._show_table(cast, menu, 8 if alone else 1)

@@ -168,7 +168,8 @@ def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
     """A scene of the kind that claims a data file, which is `scene` if that is of this kind. Or else the path."""
     if (name := kinds.claimant(path)) == kinds.DEFAULT:
         return path
-    kind, kept = kinds.named(name), scene if scene and scene.kind == name and scene.lesson.text else None
+    kind = kinds.named(name)
+    kept = scene if scene and scene.kind == name and scene.lesson.text and scene.lesson_takes_files else None
     return kind.requested(kept, path, {}, kind.memory())
 
 

@@ -1,4 +1,6 @@
-"""Every benchmark, or the named ones: python -m tests.benchmarks [maths] [peers] [scenes] [large] [soak] [pictures]
+"""Every benchmark, or the named ones:
+
+    python -m tests.benchmarks [maths] [peers] [scenes] [large] [soak] [targets] [pictures]
 
 All but `maths` and `pictures` open the real window, and want a screen of 1920×1080. `soak` takes ten minutes.
 """
@@ -11,11 +13,12 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "
     os.environ.setdefault(variable, "1")
 
 if __name__ == "__main__":
-    from tests.benchmarks import maths, pictures, window, window_peers
+    from tests.benchmarks import maths, pictures, several_targets, window, window_peers
 
     parts = {"maths": maths.main, "peers": window_peers.main}
     parts |= {"scenes": window.scenes, "large": window.large, "soak": window.soak}
     parts |= {"pictures": pictures.main}
+    parts |= {"targets": several_targets.main}
     names = sys.argv[1:] or list(parts)
     if len(names) == 1:
         parts[names[0]]()

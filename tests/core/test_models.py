@@ -141,7 +141,7 @@ def test_a_slider_rescales_the_same_draws():
 
 @pytest.mark.parametrize("kind", MOTIONS)
 def test_more_steps_extend_the_same_track(kind):
-    (model, dt), faults = shown(kind), core.Faults(dropout=0.2, outliers=0.2, clutter=2)
+    (model, dt), faults = shown(kind), core.Faults(dropout=0.2, outliers=0.2)  # clutter spreads with the track
     short, long = (faults.apply(core.simulate(model, dt * np.arange(steps), 3), model, 3) for steps in (13, 30))
     for name in ("truth", "values", "inputs", "frames", "modes"):
         if getattr(short, name) is not None:

@@ -38,7 +38,9 @@ TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "
 TABLES = {
     "walk.csv": "t,x,y\n" + "".join(f"{t},{t * t % 17},{t % 5 or ''}\n" for t in range(40)),
     "one.csv": "level\n3\n",
-    "ships.csv": "time,id,x\n" + "".join(f"{t},{s},{t}\n" for t in range(9) for s in "ab"),
+    "ships.csv": "time,id,x,y\n" + "".join(f"{t},{s},{t},{ord(s)}\n" for t in range(9) for s in "ab"),
+    "boxes.txt": "".join(f"{k},-1,{9 * k + x},{x},30,60,0.9,-1,-1,-1\n" for k in range(1, 12) for x in (0, 90)),
+    "scans.csv": "t,x,y\n" + "".join(f"{t},{t + y},{y + t * t % 3}\n" for t in range(15) for y in (0, 40, 90)),
     "days.csv": "date,a\n01/02/2021,1\n02/02/2021,4\n03/02/2021,2\n",
     "broken.toml": "steps = [",
 }

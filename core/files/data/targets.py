@@ -14,6 +14,7 @@ from core.linalg import Array
 _MOST_CHANNELS = 40
 _SCANS = 200  # times at which a crowd is looked for
 _LONGEST_PAUSE = 6 * 3600  # between two tracks of one trip, in seconds
+EACH = "each"  # as data.track: a scene of several targets
 _UNNAMED = "(unnamed)"
 
 
@@ -113,9 +114,8 @@ def pick(
         return everything
     longest = [f"{label} ({counted(count, 'row')})" for label, count in Counter(tracks).most_common()]
     what = "tracks that are not one trip" if table.trip else f"targets, told apart by {shorten(group.name.text)}"
-    reason = (
-        f"the file holds {len(tracks):,} {what}. Pick one with data.track, or 'all' to join them: {listed(longest)}."
-    )
+    ways = f"Pick one with data.track, '{EACH}' to follow them side by side, or 'all' to join them"
+    reason = f"the file holds {len(tracks):,} {what}. {ways}: {listed(longest)}."
     raise (InputError if table.trip else LabelledTargets)(reason, "data.track")
 
 
@@ -123,6 +123,8 @@ def _label(wanted: str, tracks: dict[str, int], table: Table) -> str:
     """The track that a setting means; none for all of them."""
     alike = [label for label in tracks if label.casefold() == wanted.casefold()]
     label = wanted if wanted in tracks else alike[0] if alike else table.track_numbers.get(wanted, "")
+    if label not in tracks and wanted.lower() == EACH:
+        raise LabelledTargets('following each target needs a scene of kind = "targets".', "data.track")
     if label not in tracks and wanted.lower() not in ("", "all"):
         raise InputError(
             f"there are no rows of {shorten(wanted)}. {suggest(wanted, list(tracks)[:1000])}", "data.track"
