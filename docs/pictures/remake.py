@@ -26,6 +26,27 @@ def review(window, folder: Path) -> None:
     dialog.close()
 
 
+def course(window) -> None:
+    """The editor, on the lesson that is worked by hand."""
+    from PySide6.QtWidgets import QApplication
+
+    import core
+    from gui.window.lesson_editor import LessonEditor
+
+    session = window.session
+    session.open(core.load_scene("by-hand"))
+    while not session.settled:
+        QApplication.processEvents()
+    editor = LessonEditor(session, "Add the slide", window, blank=True)
+    editor.open()
+    while session.worker.busy() or session.background.busy():
+        QApplication.processEvents()
+    editor.title.deselect()
+    QApplication.processEvents()
+    editor.grab().save(str(HERE / "course.png"))
+    editor.close()
+
+
 def main() -> None:
     import core
     from gui.application import application
@@ -42,6 +63,7 @@ def main() -> None:
         app.processEvents()
         window.grab().save(str(HERE / "window.png"))
         review(window, Path(home))
+        course(window)
         window.close()
     export(
         core.load_scene("tunnel").set("view.hidden", []), HERE / "tunnel.gif", size=(720, 400), dpi=108, view="plane"

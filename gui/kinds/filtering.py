@@ -134,13 +134,14 @@ class FilteringFace(Face):
 
     def board(self, moment: Moment, scores: Sequence[Score]) -> Board:
         shown, series, unit = columns(scores), {each.layer: each for each in moment.series}, moment.axis(0).unit[:6]
-        corner = ""
+        corner, name = "", "Measurements" if moment.data.candidates is None else "Any one detection"
         if any(score.rmse_measured is not None for score in scores):  # the measurements have no say in the gaps
             shown, corner = (
                 (("rmse_measured", "Measured"), ("rmse", "All"), *shown[1:]),
                 "RMSE" + f" ({unit})" * bool(unit),
             )
             scores, unit = [replace(each, rmse=None) if not each.name else each for each in scores], ""
+            name = "Sensor"  # three columns leave little room
         rows = {
             score.name + ".smoothed" * (score.stage == "smoothed") + f"/{score.sensor}" * bool(score.sensor): score
             for score in scores
@@ -154,7 +155,7 @@ class FilteringFace(Face):
             [
                 (layer, series[layer].label, series[layer].colour)
                 if layer in series
-                else (layer, score.label, moment.theme.grey)
+                else (layer, name if score.label == "Measurements" else score.label, moment.theme.grey)
                 for layer, score in rows.items()
             ],
             {(layer, field): _figure(moment, score, field) for layer, score in rows.items() for field, _ in shown},

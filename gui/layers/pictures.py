@@ -106,8 +106,8 @@ class Cloud(Mark):
             sample = slice(None, None, count // 600)
         pixels = frame.pixels(np.stack([self.x[sample], self.y[sample]], -1))
         weights, shown = self.weights[sample], frame.inside(pixels)
-        if count > 1000 and count * self.weights.dot(self.weights) < 20:
-            # The many light points of a healthy cloud lie where the prediction was, and would look like a second
+        if count > 1000 and self.weights.dot(self.weights) < 0.1:
+            # The many light points of a cloud that has not collapsed lie where the prediction was, like a second
             # belief. Each is kept by its weight's share of an even one, and then stands for those left out.
             shown &= np.diff(np.floor(np.minimum(weights * count, 1).cumsum(dtype=float)), prepend=0) > 0
             weights = np.maximum(weights, 1 / count)

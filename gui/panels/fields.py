@@ -18,7 +18,7 @@ _DRIFTING = {
     "{x}/{t}": "Speed",
     "{x}/{t}²": "Acceleration",
     "rad": "The angle",
-    "rad/{t}": "Turn rate",
+    "rad/{t}": "The rate",
 }
 
 
@@ -124,6 +124,8 @@ def _drift(declared: str, unit: str) -> str:
     what = _DRIFTING.get(declared.removesuffix("/√{t}")) if declared.endswith("/√{t}") else None
     amount, _, time = unit.partition("/√") if unit else ("", "", "")
     amount = "" if amount == "1" else amount if amount.startswith("°") else f" {amount}".rstrip()
+    amount = f" ×{amount}" if amount[1:2].isdigit() else amount
+    what = "The rate" if what == "Speed" and not amount.startswith((" m/", " km/", " px/")) else what
     period = {"s": "a second", "yr": "a year", "h": "an hour", "frame": "a frame", "": "unit time"}.get(
         time, f"1 {time}"
     )
@@ -161,6 +163,7 @@ class NumberField(Field):
         """In place of the unit where there is room for any value, and else on a line of its own."""
         if self._drift:
             fits = self.fontMetrics().horizontalAdvance(f"{self.name.text()}  {self._drift}0.000") < self.width()
+            self.name.setWordWrap(not fits)
             self.unit.setText(self._meant if fits else self._symbol)
             whole = self.meaning.fontMetrics().horizontalAdvance(self._meant) <= self.width()
             self.meaning.setText(self._meant if whole else f"Drifts {self._meant.partition(' about ')[2]}")

@@ -30,10 +30,8 @@ def side_by_side(stacked: QBoxLayout, room: float, size: int, last: QWidget | No
             filled = 0
         filled += weight
         control.setMaximumWidth(_WIDEST * size)
-        if weight == 1:
-            lines[-1].addWidget(control, 100, Qt.AlignmentFlag.AlignTop)
-        else:
-            lines[-1].addWidget(control, 0, Qt.AlignmentFlag.AlignVCenter)
+        place = Qt.AlignmentFlag.AlignTop if isinstance(control, NumberField) else Qt.AlignmentFlag.AlignVCenter
+        lines[-1].addWidget(control, 100 * (weight == 1), place)
     for line in lines:
         line.addStretch(1)
     whole = row(column(*lines, spacing=4), *([last] if last else []))

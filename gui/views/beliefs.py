@@ -60,7 +60,7 @@ def plane_entries(moment: Moment, series: Series) -> Iterator[Entry]:
     if series.whole.sigma_points is not None:
         yield Entry("sigma-points", "Sigma points", series.colour, "marker", "diamond", True)
     if series.model.space.landmarks and not series.smoothed:
-        yield Entry("landmarks", "Mapped landmarks", series.colour, "ellipse")
+        yield Entry("landmarks", "Map", series.colour, "ellipse")
     if series.whole.mixture is not None:
         yield Entry("modes", "Each model", series.colour, "dashes")
 

@@ -40,7 +40,7 @@ def world_entries(moment: Moment) -> Iterator[Entry]:
     if moment.data.truth is not None:
         yield Entry("truth", "Truth", _truth_colour(moment), "line" if moment.data.frames is None else "dashes")
         if moment.world.space.landmarks and moment.shows("truth"):
-            yield Entry("", "True landmarks", moment.theme.ink, "marker", "star")
+            yield Entry("", "Landmarks", moment.theme.ink, "marker", "star")
     yield from readings.entries(moment)
 
 
@@ -138,7 +138,8 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
         yield from _ahead(moment, frame, series, own)
         # At the cursor a smoother knows no more than its filter, and would only hide it.
         if not series.smoothed or (moment.view.whole_run and moment.seen < len(moment.data)):
-            yield from beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
+            marks = beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
+            yield from (mark for mark in marks if mark.layer != "ellipses" or not _is_covered(series))
         if not series.smoothed:
             yield from beliefs.gate(moment, series, own, states)
             if series.model.space.landmarks:

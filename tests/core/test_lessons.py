@@ -12,6 +12,7 @@ from pytest import approx
 import core
 from core.analysis import consistency
 from core.analysis.fitting import fit
+from core.course.quantities import asked
 from core.files.scenes import built_in_scenes
 from core.kinds import kind_of
 
@@ -43,10 +44,12 @@ def test_the_course_starts_with_tracking_and_keeps_its_chapters_together():
 
 
 def test_the_teaching_guide_lists_the_course_and_its_example_runs():
-    guide = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
-    assert re.findall(r"^\|[^|]*\| `([a-z0-9-]+)` \|", guide, re.M) == list(COURSE)
+    docs = Path(__file__).parents[2] / "docs"
+    guide, listing = ((docs / name).read_text(encoding="utf-8") for name in ("teaching.md", "lessons.md"))
+    assert re.findall(r"^\|[^|]*\| `([a-z0-9-]+)` \|", listing, re.M) == list(COURSE)
     example = core.files.scenes.parse_scene(guide.split("```toml\n")[1].split("```")[0])
     assert not any(e.problem for e in core.run(example).estimates.values())
+    assert 1.1 < asked(example).value < 2
 
 
 def test_tracking():
