@@ -22,6 +22,9 @@ _SHARE = 0.999  # of correct filters whose mean NIS, or NEES, passes
 _ODDS = 15.0  # how much likelier another noise level must make the measurements
 _FEWEST = 10  # steps from which anything is concluded
 _RIVAL_ROWS = 1000
+_SHARED_ERRORS = (
+    "Its innovations do not show this, so the readings share the error: an offset, a delay, or one that changes slowly."
+)
 _RIVALS = {
     (3, 1): "3 times the process noise",
     (1, 3): "3 times the measurement noise",
@@ -97,7 +100,10 @@ def verdict(estimate: Estimate) -> Verdict:
             (one.channel.name, _by_nis(one, estimate, model, filtered, plain)) for one in surprises(model, filtered)
         ]
         sizes = [_about(name, found) for name, found in each if found]
-        sizes += filter(None, [_by_nees(estimate, model, filtered)])
+        if errors := _by_nees(estimate, model, filtered):
+            hidden = errors.word == OVERCONFIDENT and sizes and all(one.word != OVERCONFIDENT for one in sizes)
+            real = hidden and bool(filtered.data.about.values)
+            sizes.append(replace(errors, reason=f"{errors.reason} {_SHARED_ERRORS}") if real else errors)
         rival = _by_rivals(estimate, model, filtered) if plain and sizes else None
     if not sizes and estimate.truth is None and not model.sensor.gaussian:
         return Verdict("", "With a sensor whose noise is not Gaussian, it can be tested only against the truth.")

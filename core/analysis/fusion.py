@@ -13,8 +13,9 @@ from core.measurements import Step
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.runner import Runner
-from core.scene import Scene, editing
+from core.scene import Scene, editing, pairing
 from core.scene.instrument import Instrument
+from core.scene.pairing import by_axis
 from core.scene.sensor_editing import free_name, listed
 
 AUTOMATIC, KEEP = "automatic", "keep"  # besides the kinds of motion
@@ -73,7 +74,7 @@ class _Wanted:
     def __init__(self, casts: Sequence[Cast], sensors: list[Reading], runner: Runner) -> None:
         self.casts, self.sensors, self.runner = casts, sensors, runner
         self.driving = [cast for cast in casts if cast.columns("input")]
-        self.inputs = [column for cast in self.driving for column in cast.columns("input")]
+        self.inputs = [column for cast in self.driving for column in by_axis(cast.columns("input"))]
 
     def candidates(self, choice: str, present: Scene | None) -> list[tuple[Motion | None, Scene | None]]:
         """Each motion worth trying, with the scene that it belongs to. None is what suits the first sensor alone."""
@@ -94,7 +95,10 @@ class _Wanted:
         source = first.cast.source if alone and not first.cast.touched else first.source
         if alone and base and not base.sensors and base.truth == Source():
             inputs = {"inputs": self.inputs} if first.cast.touched else {}
-            return self._checked(suggest.with_data(base, source.changed(inputs)), [], kept)
+            scene = suggest.with_data(base, source.changed(inputs))
+            if "driven" in scene.motion.params() and len(scene.data.inputs) > len(base.data.inputs):
+                scene = sizing.sized_up(scene, self.runner, True, [scene.sensor])
+            return self._checked(scene, [], kept)
         if motion is None:
             if first.kind != "position":
                 raise InputError("no column is a position.")
@@ -103,10 +107,14 @@ class _Wanted:
                 return self._checked(base, [], kept)
             motion = base.motion
         scene, lost = self._fused(motion, base)
-        return self._checked(scene if kept else sizing.sized_up(scene, self.runner, base is None), lost, kept)
+        # An input changes what the process noise stands for.
+        anew = base is None or len(scene.data.inputs) != len(base.data.inputs)
+        settled = [one.sensor for one in base.instruments] if base and kept else []
+        return self._checked(sizing.sized_up(scene, self.runner, anew, settled), lost, kept)
 
     def _checked(self, scene: Scene, lost: list[str], kept: bool) -> _Attempt:
-        real, _ = self.runner.measure(scene)
+        real, data = self.runner.measure(scene)
+        lost = [*lost, *pairing.doubts(real, data.about)]
         return _Attempt(editing.with_working_estimators(scene, True, real).scene, lost, kept)
 
     def _fused(self, motion: Motion, base: Scene | None) -> tuple[Scene, list[str]]:
@@ -152,16 +160,15 @@ class _Wanted:
         shared = sum(other.cast is reading.cast for other in self.sensors) > 1
         name = (_column_name(reading) or sensor.kind) if shared or not file else file
         named = old is not None and old.data != Source()
-        return replace(
-            old or Instrument(), sensor=sensor, name=old.name if old and named else name, data=reading.source
-        )
+        source = reading.source.changed({"values": by_axis(reading.source.values)})
+        return replace(old or Instrument(), sensor=sensor, name=old.name if old and named else name, data=source)
 
     def _assembled(
         self, motion: Motion, instruments: list[Instrument], needed: int, base: Scene | None, lost: list[str]
     ) -> Scene:
         data = Source()
         for cast in self.driving:
-            columns, needed = cast.columns("input")[: max(needed, 0)], needed - len(cast.columns("input"))
+            columns, needed = by_axis(cast.columns("input"))[: max(needed, 0)], needed - len(cast.columns("input"))
             host = next((i for i, one in enumerate(instruments) if _same(one.data, cast.source)), None)
             if columns and data == Source():
                 data = cast.plain.changed({"inputs": columns})
@@ -172,7 +179,9 @@ class _Wanted:
                     f"the inputs are in two files that no sensor reads. Put those of {cast.name} in the other."
                 )
         references = [c for c in self.casts if c.columns("truth") and not any(one.cast is c for one in self.sensors)]
-        truth = references[0].plain.changed({"values": references[0].columns("truth")}) if references else Source()
+        truth = (
+            references[0].plain.changed({"values": by_axis(references[0].columns("truth"))}) if references else Source()
+        )
         lost += [f"{cast.name} is not used: there is one truth only." for cast in references[1:]]
         fields = {"motion": motion, "data": data, "truth": truth, "sensor": Scene.sensor, "sensors": tuple(instruments)}
         if len(instruments) == 1 and instruments[0].sensor.regressors and _same(data, instruments[0].data):
@@ -222,12 +231,13 @@ def _title(casts: Sequence[Cast]) -> str:
 
 def _summary(scene: Scene, runner: Runner) -> str:
     real, data = runner.measure(scene)
-    inputs = ", ".join(column.name for column in data.about.inputs)
+    pairs = zip(data.about.inputs, real.known_inputs, strict=False)
+    inputs = ", ".join(f"{column.name} as {one.label.lower()}" for column, one in pairs)
     sensors = (
         f"{one.name} ({one.sensor.title.lower()})" if one.name else one.sensor.title for one in scene.instruments
     )
     return (
-        f"{real.motion.title}{f', with the input {inputs}' * bool(inputs)}. "
+        f"{real.motion.title}{f', with {inputs}' * bool(inputs)}. "
         f"Sensor{'s' * (len(scene.sensors) > 1)}: {', '.join(sensors)}. "
         f"{len(data):,} rows{', with a truth' * (data.truth is not None)}."
     )

@@ -1,6 +1,7 @@
 """First settings for the parts of a fused scene, read off its data: noise levels, and which way its axes point."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from core.models.linear import MatrixMotion
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.navigation import Gravity, Heading
+from core.models.sensor import Sensor
 from core.runner import Runner
 from core.scene import Scene
 from core.scene.instrument import Instrument
@@ -32,14 +34,14 @@ def with_input_matrix(motion: Motion, axes: int, inputs: int) -> Motion:
     return MatrixMotion(F=F.tolist(), Q=Q.tolist(), B=B, dimensions=axes)
 
 
-def sized_up(scene: Scene, runner: Runner, with_motion: bool) -> Scene:
-    """With each sensor's noise, and if asked the motion's, on the scale of the data."""
+def sized_up(scene: Scene, runner: Runner, with_motion: bool, settled: Collection[Sensor]) -> Scene:
+    """With the noise of each sensor that is not `settled`, and if asked the motion's, on the scale of the data."""
     world, data = runner.measure(scene)
     with np.errstate(all="ignore"):
         for one, channel in zip(scene.instruments, world.channels, strict=True):
             heard = ~np.isnan(data.values[:, channel.columns]).any(1)
             own = Measurements(data.time[heard], data.values[heard, channel.columns]) if heard.sum() > 4 else None
-            settings = _of_sensor(one, own, data, world, channel.columns) if own else {}
+            settings = _of_sensor(one, own, data, world, channel.columns) if own and one.sensor not in settled else {}
             scene = scene.updated({f"{one.key}.{key}": value for key, value in settings.items()})
         world, data = runner.measure(scene)
         settings = _of_motion(world, data) if with_motion else {}
@@ -49,6 +51,7 @@ def sized_up(scene: Scene, runner: Runner, with_motion: bool) -> Scene:
         f"{key}.{name}": (value / 100, value * 100)
         for key, part in noises
         for name, (param, value) in part.noises().items()
+        if part not in settled and (with_motion or key != "motion")
         if param.noise_power == 1 and value and not 3 * param.span[0] < value < param.span[1] / 3
     }
     return replace(scene, view=replace(scene.view, ranges=tuple((dict(scene.view.ranges) | ranges).items())))

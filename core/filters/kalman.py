@@ -58,7 +58,7 @@ class Kalman(GaussianFilter):
 
     def objection(self, model: Model) -> str | None:
         if not model.linear:
-            part = model.sensor if model.motion.linear else model.motion
+            part = next(one.sensor for one in model.singles if not one.linear) if model.motion.linear else model.motion
             return f"it needs a linear model, and '{part.title}' is not linear."
         return super().objection(model)
 

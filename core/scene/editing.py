@@ -190,10 +190,12 @@ def _carried_over(scene: Scene, motion: Motion, world: Model, own: bool) -> Scen
 
 
 def _as_restless_as(motion: Motion, old: Motion, data: Measurements) -> Motion:
-    """With the noise that spreads the first state as far in three steps, and so stays on the data's scale."""
+    """With the noise that spreads the first state as far in three readings, and so stays on the data's scale."""
     if isinstance(motion, MatrixMotion) or motion.known_inputs:
         return motion
-    spread, wanted = (float(m.noise_cov(3 * data.usual_dt)[0, 0]) for m in (motion, old))
+    gaps = np.diff(data.time[~np.isnan(data.values[:, :1]).all(1)][-1000:])
+    dt = float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else data.usual_dt
+    spread, wanted = (float(m.noise_cov(3 * dt)[0, 0]) for m in (motion, old))
     return replace(motion, **motion.noise_scaled((wanted / spread) ** 0.5)) if spread > 0 and wanted > 0 else motion
 
 

@@ -27,11 +27,30 @@ _KNOWN: dict[str, dict[str, float]] = {
     "{x}/{t}²": {f"{name}/s²": size for name, size in _LENGTHS.items()} | {"g": _G, "mg": _G / 1000},
     "m/s²": {"g": _G, "mg": _G / 1000},
 }
+# What sensors of one quantity may differ in: each unit's size and zero, in metres or kelvins.
+_SCALES: dict[str, dict[str, tuple[float, float]]] = {
+    "length": {name: (size, 0.0) for name, size in _LENGTHS.items()},
+    "temperature": dict.fromkeys(("°c", "degc", "c"), (1.0, 273.15))
+    | dict.fromkeys(("°f", "degf", "f"), (5 / 9, 459.67 * 5 / 9))
+    | {"k": (1.0, 0.0)},
+}
+_DIMENSIONS = {"rad": "angle", "rad/{t}": "turn rate", "{x}/{t}": "speed", "{x}/{t}²": "acceleration"}
+
+
+def _spelt(unit: str) -> str:
+    return re.sub(r"/s(?:\^?2|/s)$", "/s²", unit.lower().replace(" ", ""))
+
+
+def dimension(unit: str) -> str:
+    """Such as "speed"; nothing for a unit that is not known."""
+    tables = _SCALES | {name: _KNOWN[declared] for declared, name in _DIMENSIONS.items()}
+    return "angle" if unit == "rad" else next((name for name, units in tables.items() if _spelt(unit) in units), "")
 
 
 class Conversion(NamedTuple):
     factor: float = 1.0
     unit: str = ""
+    offset: float = 0.0
 
 
 def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
@@ -41,10 +60,21 @@ def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
     pairs = list(zip(about.values, model.outputs.quantities, strict=False))
     length = next((c.unit for c, quantity in pairs if quantity.unit == "{x}" and c.unit in _LENGTHS), "m")
     found = [_conversion(_with_unit(*pair, table.values[:, i]), pair[1], length, clock) for i, pair in enumerate(pairs)]
+    places = [i for i, (column, quantity) in enumerate(pairs) if quantity.unit == "{x}" and column.unit]
+    for i in places[1:] if len(model.channels) > 1 else ():
+        found[i] = _rescaling(about.values[i].unit, about.values[places[0]].unit)
     for i, (column, quantity) in enumerate(zip(about.inputs, model.known_inputs, strict=False)):
         assert table.inputs is not None
         found.append(_conversion(_with_unit(column, quantity, table.inputs[:, i]), quantity, length, clock))
     return (*found, *[Conversion()] * (len(about.values) + len(about.inputs) - len(found)))
+
+
+def _rescaling(unit: str, wanted: str) -> Conversion:
+    scale = _SCALES.get(dimension(unit), {})
+    if unit == wanted or _spelt(wanted) not in scale:
+        return Conversion()
+    (size, zero), (wanted_size, wanted_zero) = scale[_spelt(unit)], scale[_spelt(wanted)]
+    return Conversion(size / wanted_size, wanted, (zero - wanted_zero) / wanted_size)
 
 
 def _with_unit(column: Column, quantity: Quantity, values: Array) -> Column:
@@ -54,8 +84,7 @@ def _with_unit(column: Column, quantity: Quantity, values: Array) -> Column:
 
 
 def _conversion(column: Column, quantity: Quantity, length: str, clock: str) -> Conversion:
-    spelt = re.sub(r"/s(?:\^?2|/s)$", "/s²", column.unit.lower().replace(" ", ""))
-    if (factor := _KNOWN.get(quantity.unit, {}).get(spelt)) is None:
+    if (factor := _KNOWN.get(quantity.unit, {}).get(_spelt(column.unit))) is None:
         return Conversion()
     factor *= SECONDS[clock] ** (("{t}" in quantity.unit) + ("{t}²" in quantity.unit))
     factor /= _LENGTHS[length] if "{x}" in quantity.unit else 1
@@ -82,7 +111,7 @@ def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements
 
     return replace(
         table,
-        values=table.values * factors[:count],
+        values=table.values * factors[:count] + [one.offset for one in each[:count]],
         accuracy=scaled(table.accuracy, factors[:count]),
         inputs=scaled(table.inputs, factors[count:]),
         about=replace(about, values=columns[:count], inputs=columns[count:], notes=(*about.notes, *notes)),

@@ -18,7 +18,7 @@ from core.models.model import Model
 from core.models.motion import Trajectory
 from core.models.navigation import MovementSensor
 from core.models.simulation import Stream, observe, simulate, stream
-from core.scene import streams, units
+from core.scene import pairing, streams, units
 from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene
 from core.scene.spoiling import spoilt
@@ -93,8 +93,8 @@ def measure(
     _refuse_idle_inputs(scene, bare, table)
     each = units.conversions(bare, table)
     stated = bare.motion.schedule(table.whole()) if table.inputs is None else None
-    inputs = (table, each, None if stated is None else stated.tobytes())
-    rows = recall(("units",), inputs, lambda: _with_inputs(units.converted(table, each), stated))
+    inputs = (table, each, None if stated is None else stated.tobytes(), bare.outputs.names, bare.known_inputs)
+    rows = recall(("units",), inputs, lambda: _as_taken(bare, units.converted(table, each), stated))
     world = recall(("model",), (rows, scene.motion, bare.sensor, scene.prior), lambda: world_model(scene, rows))
     sized_by = (bare.sensor, world.space) if depends_on_sensor(scene) else None
     rates = [(one.name, one.enabled, one.every, one.faults) for one in scene.instruments]
@@ -119,8 +119,12 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     return world, spoilt(data, scene, world)
 
 
-def _with_inputs(table: Measurements, inputs: Array | None) -> Measurements:
-    return table if inputs is None else replace(table, inputs=inputs)
+def _as_taken(model: Model, table: Measurements, stated: Array | None) -> Measurements:
+    """With the inputs that the motion states itself, and with any doubt that the columns are what `model` needs."""
+    about = table.about
+    if doubts := tuple(pairing.doubts(model, about)):
+        table = replace(table, about=replace(about, doubts=about.doubts + doubts))
+    return table if stated is None else replace(table, inputs=stated)
 
 
 def _refuse_idle_inputs(scene: Scene, world: Model, table: Measurements) -> None:

@@ -83,3 +83,24 @@ def test_any_roles_end_in_a_working_picture_if_one_is_a_measurement():
         result = core.run(plan.scene)
         assert not plan.scene.simulated and any(estimate.filtered for estimate in result.estimates.values())
         assert len(result.data.about.inputs) == one.roles.count("input") or plan.remarks
+
+
+def test_inputs_go_to_the_axes_that_their_names_say_and_a_scene_that_crosses_them_is_doubted():
+    text = table(["east", "north", "acc_north", "acc_east"])
+    plan = planned([cast(text, east="value", north="value", acc_north="input", acc_east="input")])
+    assert "acc_east as acceleration x, acc_north as acceleration y" in plan.summary and not plan.remarks
+    crossed = core.run(plan.scene.set("data.inputs", ["acc_north", "acc_east"]))
+    assert "acc_north is taken along the axis of east" in crossed.data.about.doubts[-1]
+
+
+def test_two_thermometers_are_fused_in_one_unit_and_a_temperature_drives_nothing_in_silence():
+    rows = [(t, 20 + 0.1 * np.sin(7 * t), 68 + 0.1 * np.cos(5 * t)) for t in range(30)]
+    text = "t,probe (degC),ir (degF)\n" + "\n".join(",".join(map(str, row)) for row in rows)
+    both = cast(text).recast(2, "value 2")
+    assert core.run(planned([both]).scene)["kalman"].filtered.mean[-1, 0] == approx(20, abs=0.1)
+    assert "ir" in " ".join(planned([both.recast(2, "input")]).remarks)
+
+
+def test_accelerations_in_a_file_of_their_own_are_taken_for_inputs():
+    casts = casting.beside([], [Source(text=table(names)) for names in (["x", "y"], ["ay (m/s^2)", "ax (m/s^2)"])])
+    assert planned(casts).scene.data.inputs == ("ax (m/s^2)", "ay (m/s^2)")
