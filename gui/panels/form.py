@@ -28,7 +28,9 @@ from gui.state.session import Session
 
 def units(session: Session) -> Labels:
     scene = session.scene
-    return scene.labels.completed(scene.motion.space, session.current.data.about if session.current else Provenance())
+    if result := session.current:
+        return scene.labels.completed(scene.motion.space, result.data.about, result.world.outputs)
+    return scene.labels.completed(scene.motion.space, Provenance())
 
 
 class KeyForm:
