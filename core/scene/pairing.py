@@ -45,7 +45,7 @@ def doubts(model: Model, about: Provenance) -> Iterator[str]:
     everything = [*zip(about.values, model.outputs.quantities, strict=False), *driving]
     yield from _of_axes(everything) if pairs or driving else ()
     if body := [column.name for column, one in driving if one.role and _BODY & set(_words(column.name))]:
-        yield f"{body[0]} seems to turn with the body, but is taken along a fixed axis. Turn it into the positions' axes."
+        yield f"{body[0]} seems to turn with the body, but is taken along a fixed axis. Rotate it first."
 
 
 def _of_units(pairs: list[tuple[Column, Quantity]]) -> Iterator[str]:
