@@ -127,23 +127,39 @@ def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:
     if len(others) + len(new) == 1:
         return new
     casts = [*others, *new]
-    mapped = any({"latitude", "longitude"} <= set(cast.roles) or cast.roles.count(VALUE) == 2 for cast in casts)
-    return [cast if cast.touched else replace(cast, roles=_guessed(cast, mapped), touched=True) for cast in casts]
+    mapped = any(map(_has_a_place, casts))
+    gyro = any(_UPRIGHT_GYRO.search(name) for cast in casts for name in _names(cast))
+    return [c if c.touched else replace(c, roles=_guessed(c, mapped, gyro), touched=True) for c in casts]
 
 
-def _guessed(cast: Cast, mapped: bool) -> tuple[str, ...]:
+def _names(cast: Cast) -> list[str]:
+    return [re.sub(r"[_.]|[(\[].*", " ", name.lower()).strip() for name in cast.found.header]
+
+
+def _is_rate(header: str) -> bool:
+    return bool(re.search(r"/s|/h|\(g\)|\[g\]|^(acc|vel|gyr|[av]_?[xyzen]\b)", header.lower()))
+
+
+def _has_a_place(cast: Cast) -> bool:
+    values = [name for name, role in zip(cast.found.header, cast.roles, strict=True) if role == VALUE]
+    return {"latitude", "longitude"} <= set(cast.roles) or (len(values) in (2, 3) and not any(map(_is_rate, values)))
+
+
+def _guessed(cast: Cast, mapped: bool, gyro: bool) -> tuple[str, ...]:
     """By names alone, and only where they leave little doubt; the rest is for the user to say."""
-    names = [re.sub(r"[_.]|[(\[].*", " ", name.lower()).strip() for name in cast.found.header]
-    roles, file = list(cast.roles), re.sub(r"[_.-]", " ", cast.name.lower())
+    names, roles = _names(cast), cast.roles
+    file = re.sub(r"[_.-]", " ", cast.name.lower())
     free = [j for j, role in enumerate(roles) if role not in ("time", "group", "accuracy")]
     measured = [j for j in free if roles[j]]
     if _TRUE.search(file) or (free and all(_TRUE.search(names[j]) for j in free)):
         return tuple("truth" if j in (measured or free) else role for j, role in enumerate(roles))
-    if "latitude" in roles or not mapped:
-        return cast.roles
     guesses = {j: _by_name(names[j], file) for j in free}
-    if not any(guesses.values()):
-        return cast.roles if len(measured) <= 2 else tuple("" if j in free else r for j, r in enumerate(roles))
+    if not mapped or "latitude" in roles or (_has_a_place(cast) and not any(guesses[j] for j in measured)):
+        return roles
+    # Two accelerations without a gyro are along the positions' axes; a whole IMU's are along its own.
+    accelerations = [j for j in free if re.match(r"acc|a ?[xyen]$", names[j])]
+    if len(accelerations) == 2 and not gyro:
+        guesses |= dict.fromkeys(accelerations, "input")
     return tuple(guesses.get(j, role) for j, role in enumerate(roles))
 
 

@@ -35,7 +35,9 @@ class FileCard(QFrame):
         self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.table.verticalHeader().hide()
-        self.table.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("measurement") + 40)
+        self.table.horizontalHeader().setMinimumSectionSize(
+            self.fontMetrics().horizontalAdvance("measurement") * 5 // 4 + 34
+        )
         self.track = Combo("Track", letters=24)
         self.track.activated.connect(lambda: self.changed.emit({"track": self.track.currentData()}))
         self.tracks = holder(row(label("Track"), self.track, None))
