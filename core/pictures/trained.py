@@ -3,12 +3,14 @@
 import functools
 import importlib
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import resources
+from core import progress
 from core.files.atomic import replacing
 
 KL_WEIGHTS = (0.25, 1.0, 4.0, 16.0)
@@ -35,6 +37,8 @@ PIXEL_MODELS = {
 }
 SHIPPED = (AUTOENCODER, *VAE.values(), *PIXEL_MODELS.values())
 
+_adopted: dict[Recipe, dict[str, np.ndarray]] = {}  # from another process
+
 
 def module(recipe: Recipe) -> Any:
     return importlib.import_module(f"core.pictures.{recipe.model}")
@@ -54,8 +58,22 @@ def weights(recipe: Recipe) -> tuple[dict[str, np.ndarray], ...]:
         with np.load(recipe.path) as file:
             stacked = dict(file)
     else:
-        stacked = train(recipe)
+        stacked = _adopted.pop(recipe, None) or train(recipe)
     return tuple({name: each[i].astype(float) for name, each in stacked.items()} for i in range(len(recipe.epochs)))
+
+
+def train_ahead(recipes: list[Recipe]) -> Callable[[], bool]:
+    """Train in this process. Calling the answer in another gives that one the weights."""
+    found = {}
+    for i, recipe in enumerate(recipes):
+        with progress.part(i, len(recipes)):
+            found[recipe] = train(recipe)
+    return functools.partial(_adopt, found)
+
+
+def _adopt(found: dict[Recipe, dict[str, np.ndarray]]) -> bool:
+    _adopted.update(found)
+    return True
 
 
 def remake(models: list[str]) -> None:

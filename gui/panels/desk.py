@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QBoxLayout
 from core.params import Form
 from gui.panels.form import KeyForm
 from gui.panels.widgets import button, label, row
+from gui.state.actions import carry_out
 from gui.state.session import Session
 from gui.views.face import face_of
 
@@ -71,7 +72,7 @@ class Desk:
         session, face = self.session, face_of(self.session.scene)
 
         def act(i: int) -> None:
-            session.update(face.actions(session.scene)[i].settings)
+            carry_out(session, face.actions(session.scene)[i])
 
         for i, action in enumerate(face.actions(session.scene)):
             layout.addLayout(row(button(action.text, partial(act, i), action.help), None))

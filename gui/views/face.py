@@ -95,6 +95,8 @@ class Action(NamedTuple):
     text: str
     settings: Change
     help: str = ""
+    # For a button: the name of slow work to do first, and that work. It answers with a function for the worker to call.
+    ahead: tuple[str, Callable[[], Callable[[], object]]] | None = None
 
 
 class Board(NamedTuple):

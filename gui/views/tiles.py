@@ -1,12 +1,14 @@
 """Panels for the lessons on pictures: a picture, rows of digits, a plane of codes, and curves along the timeline."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from core.linalg import Array
 from core.pictures.digits import SIDE
+from core.pictures.trained import train_ahead
 from gui.layers.frame import Box, Frame, tint
 from gui.layers.labels import Blocks, Word
 from gui.layers.marks import Line, Mark, Points, Rule
@@ -142,7 +144,12 @@ class TrainedFace(Face):
 
     def actions(self, scene: Any) -> list[Action]:
         hint = "From other random weights, on this computer. It takes up to half a minute."
-        return [Action("Train again", {"training.seed": (scene.training.seed + 1) % 2**63}, hint)]
+        settings = {"training.seed": (scene.training.seed + 1) % 2**63}
+        work = partial(train_ahead, scene.updated(settings).recipes())
+        return [Action("Train again", settings, hint, ahead=("Training", work))]
+
+    def menu(self, scene: Any) -> list[Action]:
+        return []
 
 
 def followed(moment: Instant, labels: dict[str, str]) -> tuple[list[tuple[str, Any]], str]:

@@ -1,5 +1,6 @@
 """The lessons on pictures, in the window and in figures."""
 
+import pickle
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from PySide6.QtTest import QTest
 
 import core
 import resources
+from core.pictures import trained
 from gui.export.command import at, export
 from gui.layers.pictures import Raster
 from gui.theme import DARK
@@ -110,11 +112,20 @@ def test_pointing_at_a_code_shows_its_picture(user):
     np.testing.assert_array_equal(shown(user, 3), before)
 
 
-def test_training_shows_progress_and_can_be_cancelled(user):
+def test_training_leaves_the_sliders_working_and_can_be_cancelled(user):
     user.start_afresh("autoencoder")
-    result, progress = user.session.result, user.window.top.progress
+    progress = user.window.top.progress
     user.find("Train again").click()
     user.until(progress.isVisible)
-    assert progress.doing.text() == "Training" and user.session.result is result
+    user.type("noise", "0.3")
+    assert progress.doing.text() == "Training" and user.session.result.scene.noise == 0.3
     user.click("Cancel")
-    assert user.session.scene.training.seed == user.session.result.scene.training.seed == 0
+    assert not user.session.background.busy("ahead") and user.session.result.scene.training.seed == 0
+
+
+def test_weights_that_were_trained_ahead_are_not_trained_again(monkeypatch):
+    recipe = trained.AUTOENCODER._replace(epochs=(0, 1), seed=5)
+    pickle.loads(pickle.dumps(trained.train_ahead([recipe])))()
+    expected = trained.train(recipe)
+    monkeypatch.delattr(trained, "train")
+    np.testing.assert_array_equal(trained.weights(recipe)[1]["code"], expected["code"][1])

@@ -44,13 +44,16 @@ class Squeezing(Experiment):
         following = {} if self.noise else {"example": self.example % digits.HELD_OUT + 1, "code": None}
         return self.updated({"seed": (self.seed + 1) % 2**63} | following)
 
+    def recipes(self) -> list[trained.Recipe]:
+        return [trained.AUTOENCODER._replace(seed=self.training.seed)]
+
     def run(self, stages: Stages) -> "Squeezed":
         return Squeezed(self, *stages.recall("codes", (self.training, self.noise, self.seed), self._encoded))
 
     def _encoded(self) -> tuple[Any, ...]:
         from core.pictures.autoencoder import decode, encode
 
-        weights = trained.weights(trained.AUTOENCODER._replace(seed=self.training.seed))
+        weights = trained.weights(*self.recipes())
         truth, plane = digits.held_out().grey, pca(digits.training().grey, 2)
         seen = truth + self.noise * np.random.default_rng(self.seed).standard_normal(truth.shape)
         codes = np.stack([encode(w, seen) for w in weights])

@@ -49,6 +49,9 @@ class Sequencing(Experiment):
     )
     training: Training = part(Training(), "Training")
 
+    def recipes(self) -> list[trained.Recipe]:
+        return [recipe._replace(seed=self.training.seed) for recipe in trained.PIXEL_MODELS.values()]
+
     def run(self, stages: Stages) -> "Sequenced":
         from core.pictures.network import surprise
 
@@ -80,9 +83,9 @@ class Sequencing(Experiment):
         from core.pictures.sequence import independent
 
         models: dict[str, Any] = {}
-        for i, (name, recipe) in enumerate(trained.PIXEL_MODELS.items()):
+        for i, (name, recipe) in enumerate(zip(trained.PIXEL_MODELS, self.recipes(), strict=True)):
             with progress.part(i, len(trained.PIXEL_MODELS)):
-                weights = trained.weights(recipe._replace(seed=self.training.seed))
+                weights = trained.weights(recipe)
             models[name] = partial(trained.module(recipe).logits, weights[-1])
         return models | {"independent": independent}
 

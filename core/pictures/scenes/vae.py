@@ -47,10 +47,13 @@ class Filming(Experiment):
     frames: int = params.integer(80, "Frames", "The film's length.", span=(10, 400), bounds=(2, 5000), advanced=True)
     training: Training = part(Training(), "Training")
 
+    def recipes(self) -> list[trained.Recipe]:
+        return [trained.VAE[self.kl_weight]._replace(seed=self.training.seed)]
+
     def run(self, stages: Stages) -> "Filmed":
         from core.pictures.code_film import shoot
 
-        recipe = trained.VAE[self.kl_weight]._replace(seed=self.training.seed)
+        (recipe,) = self.recipes()
         learnt = stages.recall("learnt", recipe, lambda: _learn(recipe))
         film = shoot(learnt.weights[-1], self.frames, self.speed, self.noise, self.seed)
         errors = {name: ((film.frames[name] - film.frames["truth"]) ** 2).mean(-1) for name in LABELS}
