@@ -14,6 +14,7 @@ from core.kinds import DEFAULT, KINDS, named
 from core.params import Form, Param, Spec
 from core.registry import Registry
 from core.scene import Estimator, Scene
+from core.scene.lesson import Exercise
 from core.scene.scene import SECTIONS
 from core.smoothers.base import SMOOTHERS
 
@@ -40,6 +41,8 @@ def reference() -> str:
             blocks += kinds(section, "kind")
         else:
             blocks += [NOTES.get(name, ""), table(section) if issubclass(section, Spec) else ""]
+        if name == "lesson":
+            blocks += ["### `[lesson.exercise]`", "Also the table `change`, of dotted keys.", table(Exercise)]
         if section is Estimator:
             blocks += [*kinds(FILTERS, "kind"), *kinds(SMOOTHERS, "smoother")]
     for name in (name for name in KINDS if name != DEFAULT):

@@ -1,5 +1,6 @@
 """A course: a folder of scenes in the order of their names, unless its `course.toml` gives another."""
 
+import functools
 import os
 import re
 import unicodedata
@@ -139,9 +140,14 @@ def new_course(folder: Path) -> Course:
 def built_in_course() -> Course:
     """Its lessons go by their `lesson.order`, as their names are those of the command line."""
     course = Course.read(resources.FOLDER / "scenes", sealed=True)
-    order = {name: parse_toml(read_scene_text(course.path(name)))["lesson"]["order"] for name in course.names}
-    names = tuple(sorted(order, key=order.__getitem__))
+    names = tuple(sorted(course.names, key=built_in_order))
     return replace(course, title="Lessons", names=names, files=tuple(f"{name}.toml" for name in names))
+
+
+@functools.cache
+def built_in_order(name: str) -> float:
+    """Without making the scene, which would load its kind."""
+    return parse_toml(read_scene_text(resources.FOLDER / "scenes" / f"{name}.toml"))["lesson"]["order"]
 
 
 def write_contents(folder: Path, contents: Contents) -> None:

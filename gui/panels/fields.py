@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QSlider, QWidget
 
 from core.params import Form, Param
+from gui.application import text_width
 from gui.panels.widgets import Combo, column, label, literal, row, say, sentence, tip
 from gui.views.chart import Axis
 
@@ -155,6 +156,9 @@ class NumberField(Field):
         self.slider.valueChanged.connect(self._slid)
         self.box.entered.connect(self._typed)
         self.box.returnPressed.connect(self.slider.setFocus)  # so that the next letter is a shortcut again
+
+    def head_width(self, size: int) -> int:
+        return round(text_width(f"{self.name.text()}  {self._symbol}", size)) + 6
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._place_meaning()

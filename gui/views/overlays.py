@@ -1,5 +1,6 @@
 """What is laid over any view: a pinned result, and a student's guess at the next estimate."""
 
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Band, Ellipses, Line, Mark, Note, Points
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, xy
 from gui.views.face import Instant
-from gui.views.moment import Moment, Studies
+from gui.views.moment import Moment, Studies, remember
 from gui.views.plane import plane_states
 
 _NOT_PINNED = ("measurements", "tunnel", "doors", "prior", "cloud", "ancestry", "samples", "prediction")
@@ -31,7 +32,8 @@ def _overlaid(moment: Instant, build: Callable[[Instant], Chart]) -> Chart:
         from core.course.pinning import described
 
         others = {panel.key: panel for panel in build(pinned).panels}
-        what = described(moment.result.scene, pinned.result.scene)
+        scenes = moment.result.scene, pinned.result.scene
+        what = remember(moment.result, weakref.ref(pinned.result), lambda: described(*scenes))
         entry = Entry("", f"Pinned: {what}" if what else "Pinned", moment.theme.muted, "dashes")
         panels = [_with_pinned(panel, others[panel.key]) if panel.key in others else panel for panel in chart.panels]
         chart = replace(chart, panels=panels, legend=[*chart.legend, entry])

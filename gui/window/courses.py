@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from core.course.folder import CONTENTS, ENDING, Course, built_in_course, new_course, plain_name
+from core.course.folder import CONTENTS, ENDING, Course, built_in_course, built_in_order, new_course, plain_name
 from core.errors import InputError
 from core.files.scenes import save_scene
 from core.kinds.kind import AnyScene
@@ -114,7 +114,7 @@ class Courses(QObject):
                 self.banner.say(failed or f"This is the {'last' if by > 0 else 'first'} slide.", warning=bool(failed))
             return
         names, order = self.built_in.names[::by], self.session.scene.lesson.order
-        ahead = tuple(name for name in names if by * (self.built_in.load(name).lesson.order - order) > 0)
+        ahead = tuple(name for name in names if by * (built_in_order(name) - order) > 0)
         self.show(self.built_in, (ahead or names)[0])
 
     def click(self, by: int, presenting: bool) -> None:
@@ -151,10 +151,7 @@ class Courses(QObject):
 
         start = Path(self.preferences.text("folder") or Path.home())
         start = (start.parent if self.own and start == self.own.folder else start) / "My course"
-        option = QFileDialog.Option.DontConfirmOverwrite
-        name, _ = QFileDialog.getSaveFileName(
-            self.files.window, "Name the course's folder", str(start), "", options=option
-        )
+        name, _ = QFileDialog.getSaveFileName(self.files.window, "Name the course's folder", str(start), "")
         make = partial(copy_course, copy_of) if copy_of else new_course
         if made := bool(name) and self.files.attempt(lambda: self.take(make(Path(name)))):
             self.preferences.used(Path(name))

@@ -70,6 +70,11 @@ def test_the_built_in_course_is_one_too():
     assert built_in_course().slides() == built_in_scenes() and built_in_course().names == tuple(built_in_scenes())
 
 
+def test_every_kind_of_lesson_survives_being_handed_out():
+    copy = copy_course(built_in_course(), Path("copy"))
+    assert list(copy.slides().values()) == list(built_in_scenes().values()) and not copy.sealed
+
+
 def test_slides_are_added_moved_and_removed_and_nothing_is_overwritten():
     course = new_course(Path("mine"))
     for seed, title in enumerate(["Course", "Nul", "Gain", "GAIN?"]):

@@ -1,5 +1,6 @@
 """A seeded random walk through the window. For a long one: python -m tests.gui.monkey ACTIONS SEED"""
 
+import contextlib
 import random
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QMenu,
     QMessageBox,
+    QPlainTextEdit,
     QSlider,
     QSpinBox,
     QTableWidget,
@@ -27,6 +29,8 @@ from PySide6.QtWidgets import (
 
 import core
 import resources
+from core.course.folder import new_course
+from core.course.handout import hand_out
 from core.video.writing import write_mp4
 from gui.application import application
 from gui.state.document import without_view
@@ -35,6 +39,7 @@ from tests.core.films import with_thing
 from tests.gui.user import LEFT, User
 
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
+WRITTEN = ["", "Why?", "**$K^2$** $$\\frac{a}{b}$$", "$\\frac{$ <img src=x>", "a => b\nc"]
 TABLES = {
     "walk.csv": "t,x,y\n" + "".join(f"{t},{t * t % 17},{t % 5 or ''}\n" for t in range(40)),
     "one.csv": "level\n3\n",
@@ -77,6 +82,7 @@ class Monkey:
             return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
 
         actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
+        actions += [self.write, self.course]
         actions += [self.film, self.lesson, self.cell, self.resize, self.check]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
@@ -187,6 +193,20 @@ class Monkey:
             name = self.random.choice([name for name in self.window.commands if name != "quit"] + ["undo"] * 5)
             self.log[-1] += f" {name}"
             self.window.commands[name].trigger()
+
+    def write(self):
+        if page := self.any(QPlainTextEdit):
+            page.setPlainText(self.random.choice(WRITTEN))
+
+    def course(self):
+        """A folder that grows, and its hand-out."""
+        self.user.close_dialogs()
+        folder = new_course(self.folder / "course")
+        course, _ = folder.add(core.load_scene(self.random.choice(["tunnel", "forecast", "gain", "wrong-noise"])))
+        course = course.remove(course.names[0])[0] if len(course) > 5 else course
+        with contextlib.suppress(core.InputError):  # a slide may read a file that has since been replaced
+            hand_out(course, self.folder / "week.kscourse")
+        self.window.files.open(self.random.choice([course.folder, self.folder / "week.kscourse"]))
 
     def lesson(self):
         self.user.close_dialogs()
