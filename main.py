@@ -1,21 +1,20 @@
-"""Kalmanscope's command line: open the window, or run, export, monte-carlo and list.
+"""Kalmanscope's command line: open the window, or carry out a command.
 
 Only the standard library is imported here at first, so that `--help` and the window's worker process start at once.
 """
 
 import argparse
-import codecs
 import contextlib
 import difflib
-import io
 import os
 import re
 import sys
 import tempfile
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+
+from gui.console import say, tolerate_any_console
 
 VERSION = "1.0.0"
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -36,11 +35,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for variable in _THREADS:
         os.environ.setdefault(variable, "1")
-    _tolerate_any_console()
+    tolerate_any_console()
     words = list(sys.argv[1:] if argv is None else argv)
-    command = words.pop(0) if words and words[0] in _COMMANDS else ""
+    command = _take_command(words)
     if words and not command and (meant := _command_meant(words[0])):
-        _say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
+        say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
         return BAD_INPUT
     try:
         arguments = _parser(command).parse_args(words)
@@ -64,6 +63,14 @@ def _names_a_scene(word: str) -> bool:
     return not number or os.path.isfile(word) or word in resources.scene_files()
 
 
+def _take_command(words: list[str]) -> str:
+    """It stands first, or after --load FILE."""
+    place = 0
+    while words[place : place + 1] == ["--load"]:
+        place += 2
+    return words.pop(place) if place < len(words) and words[place] in _COMMANDS else ""
+
+
 def _command_meant(word: str) -> str:
     """The command that `word` misspells, unless it is a file or is nearer to a built-in scene."""
     if not re.fullmatch(r"\w[\w-]*", word) or os.path.exists(word):
@@ -78,13 +85,24 @@ def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse
     from core.errors import InputError
 
     try:
+        _prepare(arguments)
         return command(arguments)
     except InputError as error:
         message = str(error)
     except MemoryError:
         message = "there is not enough memory for this. Take fewer steps, particles or estimators."
-    _say([f"kalmanscope: {message}"], errors=True)
+    say([f"kalmanscope: {message}"], errors=True)
     return BAD_INPUT
+
+
+def _prepare(arguments: argparse.Namespace) -> None:
+    from core import plugins
+    from core.files.paths import allow_network
+
+    if getattr(arguments, "allow_network", False):
+        allow_network()
+    for file in getattr(arguments, "load", ()):
+        plugins.load(file)
 
 
 def _window(arguments: argparse.Namespace) -> int:
@@ -108,7 +126,7 @@ def _run(arguments: argparse.Namespace) -> int:
     _check_out(arguments.out, kind.endings)
     result = kind.run(scene, memory)
     kind.problems(result)
-    _say(kind.report(result))
+    say(kind.report(result))
     if arguments.out is not None:
         kind.save(result, Path(arguments.out))
     return 0
@@ -159,13 +177,13 @@ def _export_course(arguments: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as shelf:
         course = open_course(arguments.scene, Path(shelf))
         if out.suffix.lower() == ENDING:
-            _say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
+            say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
             return 0
         with importing_qt():
             from gui.export.slides import write_slides
             from gui.theme import for_figure
         if problems := write_slides(course, out, for_figure(arguments.theme, arguments.background)):
-            _say(problems, errors=True)
+            say(problems, errors=True)
     return 0
 
 
@@ -187,7 +205,7 @@ def _refuse_flags(arguments: argparse.Namespace, obeyed: Sequence[str]) -> None:
 
     usual = vars(_parser("export").parse_args(["--out", ""]))
     for name, value in vars(arguments).items():
-        if name in usual and name not in ("scene", "out", "load", *obeyed) and value != usual[name]:
+        if name in usual and name not in ("scene", "out", "load", "allow_network", *obeyed) and value != usual[name]:
             raise InputError("applies to one scene, and not to a course.", f"--{name.replace('_', '-')}")
 
 
@@ -202,7 +220,7 @@ def _monte_carlo(arguments: argparse.Namespace) -> int:
     study = kind_of(scene).monte_carlo(scene, arguments.runs)
     if not any(outcome.degrees for outcome in study.outcomes):
         raise InputError("\n".join(["no estimator could run.", *(f"{o.name}: {o.problem}" for o in study.outcomes)]))
-    _say(report.of_monte_carlo(study))
+    say(report.of_monte_carlo(study))
     if arguments.out is not None:
         save_table(list(report.monte_carlo_columns(study)), arguments.out)
     return 0
@@ -213,7 +231,17 @@ def _list(arguments: argparse.Namespace) -> int:
 
     scenes = built_in_scenes()
     width = max(map(len, scenes))
-    _say(f"{name:{width}}  {scene.title}" for name, scene in scenes.items())
+    say(f"{name:{width}}  {scene.title}" for name, scene in scenes.items())
+    return 0
+
+
+def _shortcut(arguments: argparse.Namespace) -> int:
+    from gui import shortcut
+
+    if not arguments.remove:
+        say([f"Added {shortcut.add()}"])
+    else:
+        say([f"Removed {entry}" if (entry := shortcut.remove()) else "There was no entry to remove."])
     return 0
 
 
@@ -222,6 +250,7 @@ _COMMANDS = {
     "export": (_export, "make a figure or a film, with no display"),
     "monte-carlo": (_monte_carlo, "run a simulated scene many times, for mean errors and NEES"),
     "list": (_list, "list the built-in scenes"),
+    "shortcut": (_shortcut, "add Kalmanscope to the menu of your programs"),
 }
 
 
@@ -239,7 +268,7 @@ def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     if (names := given.get("fit")) is not None:
         kind = kind_of(scene)
         scene, report = kind.fit_parameters(scene, names, memory) if names else kind.fit(scene, memory)
-        _say(report)
+        say(report)
     return scene, memory
 
 
@@ -266,6 +295,17 @@ def _parser(command: str) -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("--version", action="version", version=f"kalmanscope {VERSION}")
+    if command == "shortcut":
+        add("--remove", action="store_true", help="take the entry away again")
+        return parser
+    add(
+        "--load",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="first run a file that registers your own classes",
+    )
+    add("--allow-network", action="store_true", help="let scenes name files on other computers")
     if command == "list":
         return parser
     add(
@@ -310,31 +350,6 @@ def _positive(text: str) -> float:
         if 0 < float(text) < float("inf"):
             return float(text)
     raise argparse.ArgumentTypeError(f"expected a number above zero, not '{text}'")
-
-
-def _say(lines: Iterable[str], errors: bool = False) -> None:
-    """Print, without the control characters that a file's names may hold. The work goes on if nobody reads."""
-    stream = sys.stderr if errors else sys.stdout
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", "\n".join(lines))
-    try:
-        print(text, file=stream, flush=True)
-    except OSError:  # a closed pipe. Python would try it once more on leaving, and complain
-        with open(os.devnull, "w") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
-
-
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    letter = error.object[error.start]
-    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-    return {"σ": "sigma", "×": "x", "°": " deg", "±": "+-", "−": "-"}.get(letter, plain or "?"), error.start + 1
-
-
-def _tolerate_any_console() -> None:
-    codecs.register_error("spell-out", _spell_out)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="spell-out")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import functools
 import os
 import sys
+from pathlib import Path
 
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF
 from PySide6.QtWidgets import QApplication
@@ -16,11 +17,15 @@ NAME = "Kalmanscope"
 def application(headless: bool = False) -> QApplication:
     if isinstance(running := QApplication.instance(), QApplication):
         return running
-    if headless and sys.platform == "win32":  # the offscreen platform does not ask Windows for its fonts
+    if sys.platform == "win32":  # the offscreen platform does not ask Windows for its fonts
         os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ.get("WINDIR", r"C:\Windows"), "Fonts"))
     app = QApplication([NAME, *(["-platform", "offscreen"] if headless else [])])
     app.setApplicationName(NAME)
     app.setOrganizationName(NAME)
+    if sys.platform == "win32" and app.platformName() == "offscreen":
+        # From that folder it takes no collections, which is how Windows keeps its Chinese and Japanese fonts.
+        for collection in Path(os.environ["QT_QPA_FONTDIR"]).glob("*.ttc"):
+            QFontDatabase.addApplicationFont(str(collection))
     demand.attached = True
     return app
 

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 from core import kinds
 from core.course.folder import ENDING, is_course, plain_name
 from core.errors import InputError
+from core.files.paths import NetworkPath, allow_network
 from core.files.scenes import is_scene, load_scene, save_scene
 from core.files.source import Source
 from core.kinds.kind import AnyScene
@@ -89,7 +90,10 @@ class Files(QObject):
             self.course_chosen.emit(path)
         elif not is_scene(str(path)):
             self._open_file(path)
-        elif self.attempt(lambda: self.open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None)):
+        elif self.attempt(
+            lambda: self.open_scene(load_scene(path), path if path.suffix.lower() == ".toml" else None),
+            again=partial(self.open, path),
+        ):
             self.preferences.used(path)
 
     def _open_file(self, path: Path) -> None:
@@ -131,7 +135,7 @@ class Files(QObject):
         self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
 
     def open_unsaved(self, path: Path) -> bool:
-        return self.attempt(lambda: self.session.open(load_scene(path)))
+        return self.attempt(lambda: self.session.open(load_scene(path)), again=partial(self.open_unsaved, path))
 
     def open_data(self, source: Source, keep_model: bool) -> None:
         """An ordinary file opens at once. One that leaves a question open brings up the preview."""
@@ -239,9 +243,19 @@ class Files(QObject):
         self.session.recompute()
         return False
 
-    def attempt(self, action: Callable[[], object]) -> bool:
+    def attempt(self, action: Callable[[], object], again: Callable[[], object] | None = None) -> bool:
+        """`again` is what to do if the user then agrees to a server that a scene names."""
+
+        def allow(server: str) -> None:
+            allow_network(server)
+            (again or action)()
+
         try:
             action()
+        except NetworkPath as refusal:
+            text = f"This scene reads a file from the computer {refusal.server}. Connect only if you trust it."
+            self.banner.say(text, warning=True, offer=("Connect", partial(allow, refusal.server)))
+            return False
         except InputError as error:
             self.banner.say(str(error), warning=True)
             return False

@@ -28,6 +28,7 @@ from gui.window.exports import Exports
 from gui.window.files import Files
 from gui.window.memory import Preferences, Recovery, usual_home
 from gui.window.modelling import Modelling
+from gui.window.placing import place_first
 from gui.window.top_bar import TopBar
 from gui.worker.process import Started
 
@@ -120,11 +121,7 @@ class MainWindow(QWidget):
 
     def _restore(self) -> None:
         if not self.restoreGeometry(self.preferences.blob("geometry")):
-            room = self.screen().availableGeometry().size()
-            self.resize(
-                min(room.width(), max(1280, room.width() * 3 // 4)),
-                min(room.height(), max(720, room.height() * 3 // 4)),
-            )
+            place_first(self, self.screen().availableGeometry())
         self._arrange(resize=True)
         if self.preferences.text("type size") == str(self._size):
             self.splitter.restoreState(self.preferences.blob("columns"))

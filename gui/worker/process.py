@@ -48,7 +48,9 @@ def spawn(background: bool = False) -> Started:
     shelf = None
     with contextlib.suppress(OSError):  # the pipe alone will do
         shelf = None if background else context.RawArray("B", _SHELF_BYTES)
-    process = context.Process(target=serve, args=(theirs, shelf, background), name="Kalmanscope worker", daemon=True)
+    process = context.Process(
+        target=serve, args=(theirs, shelf, background, _plugins()), name="Kalmanscope worker", daemon=True
+    )
     # Or a signal.py or random.py in the user's folder would stand in for Python's own while the worker starts.
     os.environ.setdefault("PYTHONSAFEPATH", "1")
     try:
@@ -60,9 +62,18 @@ def spawn(background: bool = False) -> Started:
     return Started(process, ours, shelf)
 
 
-def serve(connection: Any, shelf: Any, background: bool) -> None:
+def _plugins() -> list[tuple[str, bytes]]:
+    """What --load has run here, without importing `core` for the sake of asking."""
+    return [tuple(plugin) for plugin in getattr(sys.modules.get("core.plugins"), "loaded", ())]
+
+
+def serve(connection: Any, shelf: Any, background: bool, plugins: list[tuple[str, bytes]]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C in a terminal is for the window, which then ends us
     _give_way(background)
+    for plugin in plugins:
+        from core.plugins import Plugin, run
+
+        run(Plugin(*plugin))
     Server(connection, shelf).work()
 
 

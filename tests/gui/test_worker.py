@@ -79,9 +79,8 @@ def test_arrays_cross_whole_whether_the_shelf_is_free_taken_or_too_small():
         [random.random((size, 3)).T, random.random(9001, np.float32)[::-1]] for size in (9000, 9001, 90_000, 3000)
     ]
     with ThreadPoolExecutor(1) as pool:
-        sender.send(messages[0])
-        assert shelf[0]
-        pool.map(sender.send, messages[1:])
+        pool.map(sender.send, messages)  # a pipe on Windows holds only 8 KB until somebody reads
+        assert other.poll(10) and shelf[0]
         received = [receiver.receive() for _ in messages]
     np.testing.assert_equal(received, messages)
 
