@@ -3,6 +3,7 @@
 from core import params
 from core.analysis.fitting import fit
 from core.analysis.monte_carlo import monte_carlo
+from core.analysis.parameter_fit import fit_parameters
 from core.analysis.scores import score
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import Diverged, InputError
@@ -140,6 +141,7 @@ __all__ = [
     "Velocity",
     "WheelSpeed",
     "fit",
+    "fit_parameters",
     "forecast",
     "load_scene",
     "monte_carlo",

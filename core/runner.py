@@ -12,6 +12,7 @@ from core.filters.forecast import forecast
 from core.measurements import Measurements
 from core.models import observability, typed
 from core.models.equation_motion import EquationMotion
+from core.models.equation_sensor import EquationSensor
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.result import Estimate, Result
@@ -137,6 +138,10 @@ def _on_own_model(model: Model, filtered: Filtered) -> Iterator[str]:
         return
     if idle := typed.unused(parts):
         yield f"No equation uses {', '.join(idle[:8])}."
+    codes = [part.code(model.space) for part in parts if isinstance(part, EquationSensor)]
+    codes += [model.motion.code] if isinstance(model.motion, EquationMotion) and filtered.cloud is None else []
+    if not all(code.gaussian for code in codes):
+        yield "Takes the noise inside a function by its tangent at zero, as if it were only added."
     # Where the state sets the size of the noise, the scatter tells of it too.
     scatters = not model.linear and not model.sensor.constant_noise
     scatters |= isinstance(model.motion, EquationMotion) and model.motion.code.state_noise

@@ -137,7 +137,11 @@ def _unknowns(scene: Scene, name: str, real: Any) -> Iterator[Unknown]:
     else:
         fitting = [key for key in known if key == match[1]] or [key for key in known if key.endswith(f".{match[1]}")]
         if len(fitting) != 1:
-            hint = f"Say which: {', '.join(fitting)}." if fitting else suggest(match[1], known)
+            hint = (
+                f"Say which: {', '.join(fitting)}."
+                if fitting
+                else suggest(match[1], known if "." in match[1] else (key.rpartition(".")[2] for key in known))
+            )
             raise InputError(f"{shorten(name)} is not one number of the model. {hint}", "--fit")
     for key in fitting:
         whole = np.array(editing.in_effect(scene, f"assumed.{key}", real), dtype=float)

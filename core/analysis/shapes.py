@@ -9,6 +9,7 @@ from core.linalg import Array, apply, diagonal, only_seen, whitener
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.space import Space
+from core.models.typed import anywhere
 
 
 def radius(sigma: str, dimensions: int) -> float:
@@ -39,6 +40,7 @@ def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Arra
     return W.T @ W if diagonal(W).all() else None
 
 
+@anywhere()
 def reading_region(model: Model, step: Step, distance: float) -> Array:
     """The states (97, n) from which a pair of readings lies at a Mahalanobis `distance`: a radar's is a banana."""
     return model.sensor.locate(ellipse(step.y, model.R(model.prior.mean, step), distance, 96), model.space)
@@ -92,6 +94,7 @@ def marginal(belief: Belief, space: Space, state: int, x: Array) -> Array:
     return np.exp(-((gaps / sigma) ** 2) / 2) @ (weights / sigma) / math.sqrt(2 * math.pi)
 
 
+@anywhere()
 def likelihood(model: Model, step: Step, predicted: Belief, state: int, x: Array) -> Array | None:
     """p(y | one state) at the values `x`, scaled to a peak of 1; None if nothing was measured.
 
@@ -109,6 +112,7 @@ def likelihood(model: Model, step: Step, predicted: Belief, state: int, x: Array
         logs = -(apply(whitener(only_seen(S, seen)), residual) ** 2).sum(-1) / 2
     else:
         logs = model.log_likelihood(states, step)
+    logs = np.where(np.isnan(logs), -np.inf, logs)
     return np.exp(logs - logs.max()) if np.isfinite(logs.max()) else None
 
 

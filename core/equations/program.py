@@ -54,6 +54,10 @@ class Program:
         return bool(used & {*syntax.FUNCTIONS, "^"} - {"noise", "if"})
 
     @functools.cached_property
+    def jumps(self) -> bool:
+        return any(node.op in ("if", "sign", "floor") for line in self.lines for node in line.tree.walk())
+
+    @functools.cached_property
     def noise_powers(self) -> dict[str, int]:
         """The names that only scale noise: 1 for a standard deviation, as in noise(s); 2 for noise(sqrt(q))."""
         uses = [node.value for line in self.lines for node in line.tree.walk() if node.op == "name"]

@@ -62,7 +62,9 @@ def formula(node: Node) -> str:
         return ("-" if op == "neg" else r"\mathrm{not}\;") + _within(args[0], 5)
     if op == "*":
         left, right = _within(args[0], 5), _within(args[1], 6)
-        dotted = right[0].isdigit() or (right.startswith(r"\mathrm") and args[1].op == "name") or right[0] == "-"
+        dotted = (
+            right[0].isdigit() or right[0] == "-" or any(arg.op == "name" and "mathrm" in formula(arg) for arg in args)
+        )
         return rf"{left} \cdot {right}" if dotted else rf"{left}\,{right}"
     if op in _SIGNS:
         return f"{_within(args[0], _level(node))} {_SIGNS[op]} {_within(args[1], _level(node) + 1)}"

@@ -21,6 +21,7 @@ from core.registry import register
 
 _KEY = "motion.equations"
 _CLOUD_TOLERANCE = 1e-4  # far below what a cloud's own sampling error can show
+_PIECES = 128  # a jump is placed to within one in so many of a step
 _KICKS = 8  # draws in one step, where the size of white noise depends on the state
 _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
 
@@ -208,8 +209,8 @@ class EquationMotion(Typed, Motion):
         return super().travel(prior, time, dt, normals)
 
     def shortest(self, dt: float) -> float:
-        """The substep that is taken whatever its error. Only a rate with a jump or a corner has one."""
-        return 0.0 if self.code.smooth else dt / 128
+        """The substep that is taken whatever its error. Only a rate with a jump has one."""
+        return dt / _PIECES if self.program.jumps else 0.0
 
     @property
     def _solvable(self) -> bool:
@@ -250,7 +251,13 @@ class EquationMotion(Typed, Motion):
         code, (u, p, start, dt), length = self.code, self._call.row(step, before=True), step.dt / parts
         if not length:
             return z.copy()
-        shortest = self.shortest(step.dt) * (1 if tolerance == TOLERANCE else 8)
+        # In a cloud, each member would call for short substeps at a corner of its own.
+        shortest = self.shortest(step.dt) if z.ndim == 1 or code.smooth else step.dt / _PIECES
+        shortest *= 1 if tolerance == TOLERANCE else 8
+        if shortest:  # it is for crossing a jump, and must not make a fast decay unstable
+            with np.errstate(all="ignore"):
+                A = split(last_axis(code("tangent", z, u, p, start, dt)), len(self.space), len(self.space))[1]
+                shortest = min(shortest, 0.5 / np.sqrt(np.nan_to_num(np.abs(A @ A).sum(-1).max()) + 1e-300))
         try:
             with np.errstate(all="ignore"):
                 return integrate(

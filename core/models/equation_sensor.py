@@ -23,6 +23,7 @@ class _Seen(NamedTuple):
     space: Space
     call: Bound
     outputs: Space
+    solved: dict[bytes, Array]  # the states that a reading points to
 
 
 @register
@@ -69,7 +70,7 @@ class EquationSensor(Typed, Sensor):
         for name in self.inputs:
             self.formula(name, names)
         outputs = tuple(self._output(name, code.reads(i), space) for i, name in enumerate(self.program.names))
-        return _Seen(space, Bound(code, np.array([*values.values()]), "sensor.equations"), Space(outputs))
+        return _Seen(space, Bound(code, np.array([*values.values()]), "sensor.equations"), Space(outputs), {})
 
     def _output(self, name: str, read: int | None, space: Space) -> Quantity:
         """One that just reads a state has its unit, and wraps as it does."""
@@ -153,7 +154,7 @@ class EquationSensor(Typed, Sensor):
 
     def spots(self, values: Array, space: Space) -> Array:
         """The one or two states that would give each reading, as far as the equations can be solved for them."""
-        _, call, outputs = self._in(space)
+        _, call, outputs, solved = self._in(space)
         if self.fixed(space):
             return _AsLinear(self).locate(values, space)[..., None, :]
         code, size = call.code, len(outputs)
@@ -169,12 +170,15 @@ class EquationSensor(Typed, Sensor):
                 last_axis(code("tangent", first_axis(x), np.zeros(0), call.numbers, 0.0, 0.0)), size, len(space)
             )[:2]
 
-        def solve() -> Array:
-            return inversion.solutions(tangent, rows, deviations(self.noise_cov(space)), used, space, outputs)
-
-        if self.__dict__.get("_solved", (None,))[0] != (question := (rows.tobytes(), space)):
-            self.__dict__["_solved"] = question, solve()
-        return self.__dict__["_solved"][1].reshape(*values.shape[:-1], -1, len(space))
+        # Every frame asks again, for one more row or one fewer.
+        keys = [row.tobytes() for row in rows]
+        if len(solved) > 10 * _MOST_INVERTED:
+            solved.clear()
+        if new := [i for i, key in enumerate(keys) if key not in solved]:
+            found = inversion.solutions(tangent, rows[new], deviations(self.noise_cov(space)), used, space, outputs)
+            solved.update(zip((keys[i] for i in new), found, strict=True))
+        spots = np.array([solved[key] for key in keys]).reshape(*values.shape[:-1], 2, len(space))
+        return spots[..., :1, :] if np.isnan(spots[..., 1, :]).all() else spots
 
 
 @dataclass(frozen=True)

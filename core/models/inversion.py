@@ -18,14 +18,14 @@ def solutions(
     space: Space,
     outputs: Space,
 ) -> Array:
-    """(T, 1 or 2, n) for readings y (T, p): the best fit, and another that fits as well. NaN where there is none.
+    """(T, 2, n) for readings y (T, p): the best fit, and another that fits as well. NaN where there is none.
 
     `tangent` gives h and H at states (..., n), of which h reads only the `used` ones.
     """
     whole, count = ~np.isnan(y).any(1), len(used)
     spots = np.full((len(y), 2, len(space)), np.nan)
     if not whole.any():
-        return spots[:, :1]
+        return spots
     far, signs = max(np.median(np.abs(y[whole]).max(1)), 1.0), (-1.0) ** np.arange(count)
     starts = np.array([0.3 + 0.1 * signs, -0.3 - 0.1 * signs, far * signs, -far * signs])
     x = np.zeros((whole.sum(), len(starts), len(space)))
@@ -44,7 +44,7 @@ def solutions(
     rival = np.where(other & ((distance < 1.02 * nearest[:, None]) | (count > 1)), distance, np.inf)
     for i, (spot, away) in enumerate(((first, nearest), (found[rows, rival.argmin(1)], rival.min(1)))):
         spots[np.ix_(np.flatnonzero(whole), [i], used)] = np.where(np.isfinite(away)[:, None], spot, np.nan)[:, None]
-    return spots[:, :1] if np.isnan(spots[:, 1]).all() else spots
+    return spots
 
 
 def _descend(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from core.linalg import Array
 from core.measurements import Step
 from core.models.sensor import Channel, Readings, Sensor
 from core.models.space import Quantity, Space
+from core.models.typed import Typed
 from core.params import Setting
 
 
@@ -43,7 +45,19 @@ class SensorSet(Sensor):
 
     def objection(self, space: Space) -> str | None:
         reasons = ((name, sensor.objection(space)) for name, sensor in self.members)
-        return next((f"'{name}': {reason}" for name, reason in reasons if reason), None)
+        return next((f"'{name}': {reason}" for name, reason in reasons if reason), None) or self._clash(space)
+
+    def _clash(self, space: Space) -> str | None:
+        """Every sensor reads the inputs from the first column on, so two must not mean different things by one."""
+        typed = [(name, one.known_inputs(space)) for name, one in self.members if isinstance(one, Typed)]
+        for (a, first), (b, second) in combinations(typed, 2):
+            for one, other in zip(first, second, strict=False):
+                if one.name != other.name:
+                    return (
+                        f"'{a}' takes an input's column for {one.name}, and '{b}' takes it for {other.name}. "
+                        f'List both in each: inputs = ["{one.name}", "{other.name}"].'
+                    )
+        return None
 
     def known_inputs(self, space: Space) -> tuple[Quantity, ...]:
         return max((sensor.known_inputs(space) for _, sensor in self.members), key=len)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -23,6 +24,18 @@ from core.params import Form, Named, Param, Spec
 
 Texts = tuple[tuple[str, str], ...]
 _NO_INPUTS = np.zeros(0)
+_BLAMING = ContextVar("blaming", default=True)
+
+
+@contextmanager
+def anywhere() -> Iterator[None]:
+    """For a picture of a function, which may ask where that has no value: it gets NaN there, and no complaint."""
+    token = _BLAMING.set(False)
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):
+            yield
+    finally:
+        _BLAMING.reset(token)
 
 
 def _texts(label: str, help: str) -> Any:
@@ -83,6 +96,10 @@ class Typed(Spec):
             if name not in known:
                 raise InputError(f"the equations have no such parameter. {suggest(name, known)}", f"parameters.{name}")
         return table
+
+    def to_table(self) -> dict[str, Any]:
+        """Without the keys that have nothing in them and mean nothing by it."""
+        return {key: value for key, value in super().to_table().items() if value or key == "positions"}
 
     @staticmethod
     def _refuse_strangers(key: str, names: tuple[str, ...], known: tuple[str, ...]) -> None:
@@ -217,7 +234,7 @@ class Bound:
         """Name the line that has no finite value. If what it was given is not finite either, it is not to blame."""
         lost = ~np.isfinite(self.code(name, x, u, p, t, dt)).all(0)
         lost = lost & (np.abs(x) < 1e150).all(0) & np.isfinite(u).all(0)
-        if not lost.any():
+        if not (lost.any() and _BLAMING.get()):
             return
         where = np.unravel_index(lost.argmax(), lost.shape)
 

@@ -47,9 +47,9 @@ def _merged(old: Mapping[str, Any], part: Typed) -> dict[str, Any]:
     """The part's table, with what `old` says of the names that it does not have now."""
     table, present = part.to_table(), {*part.program.names, *dict(part.parameters), *part.inputs}
     for key in _DETAILS:
-        table[key] = {name: text for name, text in old.get(key, {}).items() if name not in present} | table[key]
+        table[key] = {name: text for name, text in old.get(key, {}).items() if name not in present} | table.get(key, {})
     for key in ("angles", "inputs"):
-        table[key] = [*table[key], *(name for name in old.get(key, ()) if name not in present)]
+        table[key] = [*table.get(key, ()), *(name for name in old.get(key, ()) if name not in present)]
     return table
 
 

@@ -47,6 +47,21 @@ def course(window) -> None:
     editor.close()
 
 
+def equations(window) -> None:
+    """The editor, on the pendulum."""
+    import core
+    from gui.panels.model.maths import Formula
+    from tests.gui.user import User
+
+    user = User(window)
+    user.start_afresh(core.load_scene("own-model").updated({"lesson": None, "title": None, "view.lower": "time"}))
+    window.modelling.open()
+    user.until(lambda: window.findChild(Formula) and not window.session.background.busy())
+    user.wait()
+    window.grab().save(str(HERE / "equations.png"))
+    window.modelling.close()
+
+
 def main() -> None:
     import core
     from gui.application import application
@@ -63,6 +78,7 @@ def main() -> None:
         app.processEvents()
         window.grab().save(str(HERE / "window.png"))
         review(window, Path(home))
+        equations(window)
         course(window)
         window.close()
     export(

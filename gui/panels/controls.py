@@ -108,7 +108,9 @@ class Controls(Scroller):
 
     def _fits_a_strip(self, chosen: list[str]) -> bool:
         kind, scene = self.session.kind, self.session.scene
-        low = all(key.endswith(".kind") or kind.lookup(scene, key).param.form in _IN_A_STRIP for key in chosen)
+        low = all(
+            key.endswith((".kind", ".equations")) or kind.lookup(scene, key).param.form in _IN_A_STRIP for key in chosen
+        )
         return low and 0 < len(chosen) <= (_MOST_PRESENTED if self.presenting else _MOST_IN_A_STRIP)
 
     def _room(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from core.analysis import shapes
 from core.beliefs import Belief
 from core.linalg import Array, block, deviations
+from core.models.typed import anywhere
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud
@@ -64,6 +65,7 @@ def _others(moment: Moment, focus: Series) -> list[tuple[Series, list[int]]]:
     return [(s, own) for s in others if moment.view.main == "close-up" and (own := s.own(plane_states(moment)))]
 
 
+@anywhere()
 def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
     """The rim of the region to which the measurement by itself confines the plane's states, if it does."""
     model, step = focus.model, focus.filtered.data.step(moment.k)

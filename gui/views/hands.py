@@ -7,6 +7,7 @@ import numpy as np
 from core.limits import MAGNITUDE
 from core.linalg import Array
 from core.models.sensor import Sensor
+from core.models.typed import anywhere
 from core.scene import Scene
 from gui.layers.marks import Mark, Note, Points, Settings
 from gui.views.moment import Moment
@@ -38,7 +39,9 @@ def move_measurement(
     x = sensor.locate(data.values[k, columns], world.space)
     x = np.where(np.isnan(x), world.prior.mean if data.truth is None else np.nan_to_num(data.truth[k]), x)
     x[states] = place
-    return set_reading(moment, k, columns, world.measure(x, data.step(k))[columns])
+    with anywhere():
+        reading = world.measure(x, data.step(k))[columns]
+    return set_reading(moment, k, columns, reading) if np.isfinite(reading).all() else {}
 
 
 def prior_handle(moment: Moment, point: Array, mean: Array, own: list[int], axes: slice) -> Points:

@@ -254,7 +254,11 @@ class Moment(Instant):
 
     @property
     def time_axis(self) -> Axis:
-        return Axis(self.labels.time or "", self.labels.time_unit or "")
+        """Rows that have no time go by the numbers of their steps, as on the timeline."""
+        label, unit, time = self.labels.time or "", self.labels.time_unit or "", self.data.time
+        if label.lower() == "step" and not unit and time[-1] - time[0] == len(time) - 1:
+            return Axis("Step", step_zero=float(time[0]) - 1)
+        return Axis(label, unit)
 
     def period(self, state: int) -> float:
         wraps = self.world.space[state].wraps

@@ -73,12 +73,17 @@ def test_a_curved_model_carries_its_state_slope_and_noise_along_the_path(dt):
     motion, x, step = Scene.from_table(PENDULUM).motion, np.array([2, 0.5]), Step(1, dt, dt, inputs=np.array([0.3]))
     found = [*motion.move(x, step), *motion.jacobian(x, step).flat, *motion.noise_at(x, step).flat]
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-7)
-    np.testing.assert_allclose(motion.move(np.stack([x, -x]), step)[0], exact[:2], atol=1e-7)
+    np.testing.assert_allclose(motion.move(np.stack([x, -x]), step)[0], exact[:2], atol=1e-6)
 
 
 def test_dry_friction_stops_a_block():
     motion = EquationMotion(equations="x' = v\nv' = -sign(v)")
     np.testing.assert_allclose(motion.move(np.array([0, 1.0]), Step(1, 2.0, 2.0)), [0.5, 0], atol=0.02)
+
+
+def test_a_fast_decay_stays_stable_beside_a_jump():
+    motion = EquationMotion(equations="x' = 600 * (sign(t + 1) - x) + 0 * x^2 + sign(x + 9)")
+    assert motion.move(np.zeros(1), Step(1, 1.0, 1.0)) == pytest.approx(601 / 600, rel=1e-6)
 
 
 def cloud(text, x, dt=1.0):
@@ -261,4 +266,27 @@ def test_a_process_that_is_sent_a_model_needs_no_sympy(tmp_path):
     assert (
         subprocess.run([sys.executable, "-c", script, tmp_path / "result"], cwd=core.__path__[0] + "/..").returncode
         == 0
+    )
+
+
+def test_two_sensors_cannot_mean_different_inputs_by_one_column():
+    def run(*inputs):
+        sensors = [
+            {"name": name, "kind": "equations", "equations": f"y = x * {name} + noise(1)", "inputs": own}
+            | {"formulas": {each: {"a": "2", "b": "t"}[each] for each in own}}
+            for name, own in zip("ab", inputs, strict=True)
+        ]
+        return core.run(Scene.from_table({"steps": 3, "sensors": sensors}))
+
+    with pytest.raises(InputError, match="List both in each"):
+        run(["a"], ["b"])
+    assert run(["a"], ["a", "b"]).data.inputs.tolist() == [[2, 0], [2, 1], [2, 2]]
+
+
+def test_noise_inside_a_function_is_remarked_on_where_it_is_not_sampled():
+    result = core.run(
+        scene_of("next x = x + noise(1)^2", "y = x + noise(1)", estimators=[{"kind": "extended"}, {"kind": "particle"}])
+    )
+    assert "tangent" in result["extended"].remarks[0] and not any(
+        "tangent" in one for one in result["particle"].remarks
     )

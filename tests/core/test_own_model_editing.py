@@ -1,6 +1,8 @@
 """What the model's editor does to a scene, and fitting any parameter."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from core.analysis.keeping import scene_keeping
 from core.analysis.parameter_fit import fit_parameters
 from core.files.source import Source
 from core.scene import examples, own_model, retyping, typed_table
+from main import main
 
 PENDULUM = "angle' = rate\nrate' = -g / length * sin(angle) + noise(q)"
 
@@ -167,3 +170,13 @@ def test_the_lessons_show_what_they_say():
     text = spring.motion.equations.replace("-k * x", "-k * x / m") + "\nm' = 0"
     heavy = retyping.retyped(spring, {"motion": text}, retyping.Memory()).scene
     assert "cannot determine Stiffness k and m" in core.run(heavy)["extended"].remarks[0]
+
+
+def test_the_manuals_scene_and_commands_run(tmp_path, capsys):
+    page = (Path(core.__file__).parents[1] / "docs" / "equations.md").read_text(encoding="utf-8")
+    (file := tmp_path / "swing.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1], encoding="utf-8")
+    assert main(["run", "--set", "steps=30", "--fit", "length", str(file)]) == 0
+    value, error = map(float, re.search(r"motion.parameters.length = (\S+) ± (\S+)", capsys.readouterr().out).groups())
+    assert abs(value - 1) < 3 * error
+    assert main(["run", "--fit", "nile"]) == 0 and "Fitted noise" in capsys.readouterr().out
+    assert main(["run", "nile", "--fit", "noise"]) == 0 and "sensor.noise = 122.8" in capsys.readouterr().out

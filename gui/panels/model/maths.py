@@ -53,7 +53,7 @@ class Maths(Page):
         self.refresh()
 
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
-        ink, magnify = self.session.theme.ink, self.type_size / 13
+        ink, magnify = self.session.theme.ink, self.type_size / 15.2
         for block in self._sheet:
             formulas = (Formula(*formula, ink, magnify) for formula in block.formulas)
             layout.addLayout(column(label(block.heading, "heading", wrap=True), *formulas, spacing=3))

@@ -35,6 +35,7 @@ class SliderLine(NumberField):
             end.setProperty("role", "end")
             end.entered.connect(self._ranged)
         self.ends[0].returnPressed.connect(lambda: self.ends[1].setFocus(Qt.FocusReason.TabFocusReason))
+        self.box.setFixedWidth(round(5.2 * size))
         self.more = tool("⋯")
         self.more.setAccessibleName(f"More for {param.label}")
         shown = label(Axis.of("", unit).unit[:9], "muted")
@@ -46,6 +47,7 @@ class SliderLine(NumberField):
         layout: Any = self.layout()
         layout.insertLayout(0, row(head, self.ends[0], self.slider, self.ends[1], self.box, self.more, spacing=2))
         layout.takeAt(1)
+        self.meaning.setMaximumHeight(0)
         self.note = label(role="muted", wrap=True)
         self.note.hide()
         layout.addWidget(self.note)
@@ -53,7 +55,9 @@ class SliderLine(NumberField):
     def show_value(self, value: Any) -> None:
         super().show_value(value)
         for end, number in zip(self.ends, (self.low, self.high), strict=True):
-            end.show_text(f"{number * self.factor:.4g}".replace("e-0", "e-").replace("e+0", "e"))
+            shown = number * self.factor
+            text = f"{shown:.4g}" if len(f"{shown:.4g}") < 6 else f"{shown:.1e}".replace(".0e", "e")
+            end.show_text(text.replace("e-0", "e-").replace("e+0", "e"))
 
     def _ranged(self) -> None:
         low, high = (parse_number(end.text()) for end in self.ends)
