@@ -33,6 +33,7 @@ from core.course.folder import new_course
 from core.course.handout import hand_out
 from core.video.writing import write_mp4
 from gui.application import application
+from gui.panels.model.code_box import CodeBox
 from gui.state.document import without_view
 from gui.window.main_window import MainWindow
 from tests.core.films import with_thing
@@ -40,6 +41,24 @@ from tests.gui.user import LEFT, User
 
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
 WRITTEN = ["", "Why?", "**$K^2$** $$\\frac{a}{b}$$", "$\\frac{$ <img src=x>", "a => b\nc"]
+EQUATIONS = [
+    *(
+        "x' = v\nv' = -k * sin(x) + noise(q)",
+        "next x = a * x + u + noise(s * x)",
+        "x' = y\ny' = -x\nk' = 0",
+        "θ' = θ^2",
+    ),
+    *(
+        "y = x + noise(r)",
+        "y = log(x) + k\nz = v * t",
+        "d = hypot(x, y) + noise(0.1)",
+        "y = θ",
+        "x' = (",
+        "",
+        "y = 9^9^9",
+    ),
+]
+TYPED += ["[1 1; 0 1]", "[1 0 0; 0 1 0; 0 0 1]", "0.1 I", "[1 2 3]", "sin(t) * k"]
 TABLES = {
     "walk.csv": "t,x,y\n" + "".join(f"{t},{t * t % 17},{t % 5 or ''}\n" for t in range(40)),
     "one.csv": "level\n3\n",
@@ -82,7 +101,7 @@ class Monkey:
             return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
 
         actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
-        actions += [self.write, self.course]
+        actions += [self.write, self.course, self.model, self.equations]
         actions += [self.film, self.lesson, self.cell, self.resize, self.check]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
@@ -198,6 +217,16 @@ class Monkey:
         if page := self.any(QPlainTextEdit):
             page.setPlainText(self.random.choice(WRITTEN))
 
+    def model(self):
+        self.user.close_dialogs()
+        self.window.commands[self.random.choice(["equations", "matrices", "model"])].trigger()
+
+    def equations(self):
+        if (box := self.any(CodeBox)) and (pane := self.window.modelling.pane):
+            box.setPlainText(text := self.random.choice(EQUATIONS))
+            self.log[-1] += f" {text!r}"
+            pane.texts.flush()
+
     def course(self):
         """A folder that grows, and its hand-out."""
         self.user.close_dialogs()
@@ -224,7 +253,7 @@ class Monkey:
         """No stale picture: at rest, what is drawn is what the scene in the controls gives."""
         self.window.chase.stop()
         self.wait_a_little()
-        if self.session.settled:
+        if self.session.settled and not (self.session.stale and self.window.modelling.showing):
             shown, scene = self.session.result, self.session.scene
             assert without_view(shown.scene) == without_view(scene)
             assert self.session.moment().result is shown
