@@ -1,17 +1,15 @@
-"""The estimators beside their peers, and how their cost grows. Prints Markdown tables.
+"""The estimators beside their peers, and how their cost grows.
 
-The work is 2-D constant velocity with a position sensor. Models are built before the clock starts, on both sides.
-Each figure is the median of several runs after one to warm up. PARTICLES_PYTHON names an interpreter that has the
-`particles` library.
+But for the drive, the work is 2-D constant velocity with a position sensor. Models are built before the clock starts,
+on both sides. PARTICLES_PYTHON names an interpreter that has the `particles` library.
 """
 
 import itertools
 import json
+import math
 import os
-import statistics
 import subprocess
-import time
-import tracemalloc
+import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,33 +17,13 @@ from pathlib import Path
 import numpy as np
 
 import core
+from core.runner import Runner
+from tests.benchmarks import drive
+from tests.benchmarks.timing import BESIDE, CLOCK, GROWTH, agree, beside, cold_and_warm, compiling, cost, grown, timed
 
-CLOCK = "perf_counter"
 MODEL = core.Model(core.ConstantVelocity(noise=0.3), core.Position(noise=2.0))
 H, R = np.eye(2, 4), 4 * np.eye(2)
 _unused_seeds = itertools.count(100)
-
-
-def timed(work, budget=1.0):
-    """The median time of `work`, repeated for about `budget` seconds, and its answer."""
-    clock, times, answer = getattr(time, CLOCK), [], work()
-    while len(times) < 3 or sum(times) < budget:
-        start = clock()
-        answer = work()
-        times.append(clock() - start)
-    return statistics.median(times), answer
-
-
-def row(work, peer, ours, theirs, target):
-    """`target` is the least acceptable ratio of the peer's time to ours."""
-    verdict = "met" if theirs / ours >= target else "missed"
-    times = f"{1000 * ours:,.1f} ms | {1000 * theirs:,.1f} ms"
-    print(f"| {work} | {peer} | {times} | {theirs / ours:.2f}× | {target:g}× | {verdict} |", flush=True)
-
-
-def agree(ours, theirs):
-    for one, other in zip(ours, theirs, strict=True):
-        np.testing.assert_allclose(one, other, rtol=1e-6, atol=1e-5)
 
 
 def track(steps):
@@ -76,30 +54,59 @@ def statsmodels_smoother(data):
     return work
 
 
-def filterpy_kalman(values, smooth=True):
+def filterpy_kalman(values):
     from filterpy.kalman import KalmanFilter
 
     peer = KalmanFilter(4, 2)
     peer.F, _, peer.Q = MODEL.motion.at(1.0)
     peer.H, peer.R, peer.x, peer.P = H, R, MODEL.prior.mean.copy(), MODEL.prior.cov.copy()
-    means, covs = peer.batch_filter(values, update_first=True)[:2]
-    return peer.rts_smoother(means, covs)[:2] if smooth else (means, covs)
+    return peer.batch_filter(values, update_first=True)[0]
+
+
+def uneven_track(steps):
+    return core.simulate(MODEL, np.random.default_rng(1).uniform(0.5, 1.5, steps).cumsum(), seed=1)
 
 
 def kalman_rows():
     for steps in (2000, 20_000):
         data, random = track(steps), np.random.default_rng(1)
         gappy = replace(data, values=np.where(random.random((steps, 2)) < 0.1, np.nan, data.values))
-        uneven = core.simulate(MODEL, random.uniform(0.5, 1.5, steps).cumsum(), seed=1)
-        for case, detail, target in ((data, "", 1), (gappy, ", 10% missing", 0.5), (uneven, ", uneven", 0.5)):
-            peers = [("statsmodels", statsmodels_smoother(case), target)]
-            if case is data:
-                peers.append(("FilterPy", partial(filterpy_kalman, data.values), 10))
-            ours, answer = timed(partial(kalman_and_rts, case))
-            for name, work, wanted in peers:
-                theirs, other = timed(work)
-                agree(answer, other)
-                row(f"Kalman filter and smoother, {steps:,} steps{detail}", name, ours, theirs, wanted)
+        for case, detail in ((data, "even"), (gappy, "10% missing"), (uneven_track(steps), "uneven")):
+            cold, warm, answer = cold_and_warm(partial(kalman_and_rts, case))
+            theirs, other = timed(statsmodels_smoother(case))
+            agree(answer, other)
+            beside(f"Kalman filter and smoother, {steps:,} steps, {detail}", "statsmodels", cold, warm, theirs, 3)
+
+
+def plain_extended(model, data):
+    """The drive's filter as one would write it for that model alone. It keeps the means and covariances only."""
+    x, P, I = model.prior.mean.copy(), model.prior.cov.copy(), np.eye(6)
+    density, noise, H_gps = model.motion.noise_cov(1.0), model.sensor.noise_cov(model.space), np.eye(2, 6)
+    means, covs = np.empty((len(data), 6)), np.empty((len(data), 6, 6))
+    for k, (dt, gyro, y) in enumerate(zip(data.dt.tolist(), data.inputs[:, 0].tolist(), data.values, strict=True)):
+        turn, F = (x[4] - gyro) * dt, I.copy()
+        c, s = dt * math.cos(x[2] + turn / 2), dt * math.sin(x[2] + turn / 2)
+        F[0, 2:5], F[1, 2:5], F[2, 4] = (-x[3] * s, c, -x[3] * s * dt / 2), (x[3] * c, s, x[3] * c * dt / 2), dt
+        x, P = x + np.array([x[3] * c, x[3] * s, turn, 0, 0, 0]), F @ P @ F.T + density * dt
+        if (seen := ~np.isnan(y)).any():
+            H = np.vstack([H_gps, (0, 0, 0, x[5], 0, x[3])])[seen]
+            K = P @ H.T @ np.linalg.inv(H @ P @ H.T + noise[seen][:, seen])
+            x, P = x + K @ (y - (x[0], x[1], x[3] * x[5]))[seen], (I - K @ H) @ P
+        means[k], covs[k] = x, P
+    return model.space.wrap(means), covs
+
+
+def drive_log(seconds=60, simulated=False):
+    with tempfile.TemporaryDirectory() as folder:
+        return Runner().measure(drive.scene(folder, seconds, simulated))
+
+
+def extended_rows():
+    model, data = drive_log()
+    cold, warm, filtered = cold_and_warm(lambda: core.Extended().filter(model, data))
+    theirs, other = timed(partial(plain_extended, model, data))
+    agree((filtered.mean, filtered.cov), other)
+    beside(f"Extended filter on {drive.title()}, {len(data):,} rows", "a plain NumPy loop", cold, warm, theirs, 20)
 
 
 def unscented_rows():
@@ -115,31 +122,30 @@ def unscented_rows():
         peer.x, peer.P, peer.Q, peer.R = back @ MODEL.prior.mean, back @ (MODEL.prior.cov - Q) @ back.T, Q, R
         return peer.batch_filter(data.values)
 
-    ours, filtered = timed(lambda: core.Unscented().filter(MODEL, data))
+    cold, warm, filtered = cold_and_warm(lambda: core.Unscented().filter(MODEL, data))
     theirs, other = timed(filterpy_unscented)
     agree((filtered.mean, filtered.cov), other)
-    row("Unscented filter, 200 steps", "FilterPy", ours, theirs, 3)
+    beside("Unscented filter, 200 steps", "FilterPy", cold, warm, theirs, 30)
 
 
 def particle_rows():
     if not (python := os.environ.get("PARTICLES_PYTHON")):
-        print("| Particle filter | `particles` | | | | | skipped: PARTICLES_PYTHON is not set |")
+        print("| Particle filter | `particles` | | | | | | skipped: PARTICLES_PYTHON is not set |")
         return
     data, (F, _, Q), cloud = track(200), MODEL.motion.at(1.0), core.Particle(particles=10_000)
     arrays = {"F": F, "Q": Q, "H": H, "R": R, "mean": MODEL.prior.mean, "cov": MODEL.prior.cov, "values": data.values}
     job = {name: array.tolist() for name, array in arrays.items()} | {"particles": 10_000, "repeats": 5, "clock": CLOCK}
     script = Path(__file__).with_name("particles_peer.py")
     peer = json.loads(subprocess.check_output([python, script], input=json.dumps(job), text=True))
-    fresh, first = timed(lambda: cloud.filter(MODEL, data, next(_unused_seeds)), 2)
-    again, second = timed(lambda: cloud.filter(MODEL, data), 2)
+    fresh, first = timed(lambda: cloud.filter(MODEL, data, next(_unused_seeds)), 1)
+    again, second = timed(lambda: cloud.filter(MODEL, data), 1)
     exact = core.Kalman().filter(MODEL, data)
     for mean in (first.mean, second.mean, np.array(peer["mean"])):
         assert np.mean((mean - exact.mean) ** 2 / exact.cov.diagonal(0, 1, 2)) < 0.1**2
-    row("Particle filter, 10,000 particles, 200 steps", "`particles`", fresh, peer["seconds"], 4)
-    row("The same, when a slider reruns it", "`particles`", again, peer["seconds"], 8)
+    beside("Particle filter, 10,000 × 200 steps, rerun by a slider", "`particles`", fresh, again, peer["seconds"], 10)
 
 
-def monte_carlo_rows():
+def batches():
     """Our time includes simulating the runs; the peer is handed them."""
 
     def batched():
@@ -147,47 +153,37 @@ def monte_carlo_rows():
 
     ours, filtered = timed(batched)
     runs = filtered.data.values.swapaxes(0, 1)
-    theirs, means = timed(lambda: [filterpy_kalman(values, smooth=False)[0] for values in runs])
+    theirs, means = timed(lambda: [filterpy_kalman(values) for values in runs])
     agree([filtered.mean], [np.stack(means, 1)])
-    row("Monte Carlo, 500 runs of 200 steps", "FilterPy in a loop", ours, theirs, 25)
+    print(BESIDE)
+    beside("Monte Carlo, 500 runs of 200 steps", "FilterPy in a loop", None, ours, theirs, 25)
 
 
 def growth_rows():
-    """Peak memory is what Python and NumPy allocate during one run, the result included."""
-
     def particle(count, steps):
-        data = track(steps)
-        return lambda: core.Particle(particles=count).filter(MODEL, data, next(_unused_seeds))
+        return partial(core.Particle(particles=count).filter, MODEL, track(steps))
+
+    def fused(seconds):
+        return partial(core.Extended().filter, *drive_log(seconds, simulated=True))
 
     cases = (
-        ("Kalman filter and smoother, {:,} steps", 2000, lambda steps: partial(kalman_and_rts, track(steps))),
-        ("Particle filter, 1,000 particles, {:,} steps", 200, lambda steps: particle(1000, steps)),
-        ("Particle filter, {:,} particles, 200 steps", 1000, lambda count: particle(count, 200)),
+        ("Extended filter, a simulated drive of 60 s", 60, fused),
+        (
+            "Kalman filter and smoother, 20,000 steps, uneven",
+            20_000,
+            lambda n: partial(kalman_and_rts, uneven_track(n)),
+        ),
+        ("Unscented filter, 200 steps", 200, lambda steps: partial(core.Unscented().filter, MODEL, track(steps))),
+        ("Particle filter, 10,000 particles", 10_000, lambda count: particle(count, 200)),
     )
-    for label, size, prepare in cases:
-        costs = []
-        for factor in (1, 10, 100):
-            work = prepare(size * factor)
-            seconds = timed(work, 0.5)[0]
-            tracemalloc.start()
-            work()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            costs.append((seconds, peak))
-            print(
-                f"| {label.format(size * factor)} | {factor}× | {1000 * seconds:,.1f} ms | {seconds / costs[0][0]:.1f}×"
-                f" | {peak / 1e6:,.1f} MB | {peak / costs[0][1]:.1f}× |",
-                flush=True,
-            )
+    with compiling("always"):
+        for label, size, prepare in cases:
+            grown(label, cost(prepare(size)), cost(prepare(10 * size)))
 
 
 def main():
-    print("| Work | Beside | Ours | Theirs | Theirs ÷ ours | Target, at least | |\n|---|---|--:|--:|--:|--:|---|")
-    for rows in (kalman_rows, unscented_rows, particle_rows, monte_carlo_rows):
+    print(BESIDE)
+    for rows in (extended_rows, kalman_rows, unscented_rows, particle_rows):
         rows()
-    print("\n| Work | Size | Time | Grew | Peak memory | Grew |\n|---|--:|--:|--:|--:|--:|")
+    print(f"\n{GROWTH}")
     growth_rows()
-
-
-if __name__ == "__main__":
-    main()

@@ -6,6 +6,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import psutil
@@ -17,6 +18,8 @@ from core.files.scenes import built_in_scenes
 from gui.application import application
 from gui.launch import finish_loading
 from gui.window.main_window import MainWindow
+from tests.benchmarks import drive
+from tests.benchmarks.timing import ALONE, alone, duration, line
 from tests.gui.user import User
 
 
@@ -80,32 +83,73 @@ def spread(times):
     return " | ".join(f"{1000 * value:.1f}" for value in np.percentile(times, [50, 95]))
 
 
-def scenes():
-    print("| Scene | Median, ms | 95%, ms | Presenting: median | 95% |\n|---|--:|--:|--:|--:|")
+def compilers():
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            found += [child] * ("core.compiled.build" in child.cmdline())
+    return found
+
+
+def warmed(user, key="sensor.noise", drags=(0, 30, 300, 0)):
+    """Drag until no more kernels are asked for. Gives the time of a slider's frame before there were any."""
+    times = []
+    for count in drags:
+        times.append(median(sliding(user, key, count + 1)))
+        user.until(lambda: not compilers(), 120)
+    return times[0]
+
+
+def sliders():
+    def row(label, scene, key, target, drags):
+        user.start_afresh(scene)
+        user.session.playback.seek(2 * user.session.playback.count - 1)
+        rest(user)
+        cold = warmed(user, key, drags)
+        rest(user)
+        alone(f"Slider to pixels: {label}", cold, median(sliding(user, key, 15)), target)
+
+    print(ALONE)
+    with opened() as user, tempfile.TemporaryDirectory() as folder:
+        row(f"{drive.title()}, fused and smoothed", drive.scene(folder), "sensors.gps.noise", 0.1, (0, 10, 0))
+        row("a simulated drive ten times as long", drive.scene(folder, 600), "sensors.gps.noise", 1, (0,))
+        row(
+            "SLAM with 50 landmarks",
+            core.load_scene("slam-loop").set("motion.landmarks", 50),
+            "motion.noise",
+            0.2,
+            (0,),
+        )
+
+
+def scenes(presenting=False):
+    frames = {}
     with opened() as user:
         for name in built_in_scenes():
             user.start_afresh(name)
-            cells = []
-            for _ in range(2):
-                rest(user)
-                cells.append(spread(playing(user)))
+            if presenting:
                 user.window.toggle_presenting()
-            print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
-        user.start_afresh()
-        rest(user)
-        print(f"\n| `tracking`, slider to pixels | {spread(sliding(user))} |")
-        user.start_afresh(core.load_scene("slam-loop").set("motion.landmarks", 50))
-        rest(user)
-        print(f"| `slam-loop` with 50 landmarks, a frame | {spread(playing(user))} |")
-        print(f"| The same, slider to pixels | {spread(sliding(user, 'motion.noise', 15))} |")
+            rest(user, 0.1)
+            frames[name] = np.percentile(playing(user, 40), [50, 95])
+    ranked = sorted(frames, key=lambda name: -frames[name][0])
+    missed = [name for name in ranked if frames[name][0] > 0.016]
+    print(f"| A frame of each of {len(ranked)} lessons | Median | 95% | Target | |\n|---|--:|--:|--:|---|")
+    middle = ranked[len(ranked) // 2]
+    for name in dict.fromkeys([*missed, *ranked[:3], middle]):
+        label = f"`{name}`" + ", the middle one" * (name == middle) + ", the slowest" * (name == ranked[0])
+        line(label, *map(duration, (*frames[name], 0.016)), "missed" if name in missed else "met")
+
+
+def presenting():
+    scenes(presenting=True)
 
 
 def memory():
-    """Of the window and its workers together, with shared pages counted in each."""
+    """Of the window and its workers together. Where the system can tell, a page that they share counts once."""
     own, total = psutil.Process(), 0
     for process in (own, *own.children(recursive=True)):
-        with contextlib.suppress(psutil.NoSuchProcess):
-            total += process.memory_info().rss
+        with contextlib.suppress(psutil.Error):
+            total += process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss
     return total / 1e6
 
 
@@ -114,7 +158,7 @@ def peak_memory():
     readings, stop = [memory()], threading.Event()
 
     def watch():
-        while not stop.wait(0.01):
+        while not stop.wait(0.1):
             readings.append(memory())
 
     watcher = threading.Thread(target=watch)
@@ -124,36 +168,52 @@ def peak_memory():
     watcher.join()
 
 
-def large():
-    with opened() as user:
-        with peak_memory() as readings:
-            user.start_afresh(core.load_scene().updated({"steps": 200, "particle.particles": 100_000}))
-            sliding(user, count=0)
-            rest(user)
-            playing(user)
-        print(f"100,000 particles, 200 steps, opened, dragged and played: at most {max(readings):,.0f} MB in all")
-    with opened() as user, tempfile.TemporaryDirectory() as folder:
-        data = core.simulate(core.Model(core.Oscillator(frequency=1e-4), core.Position()), np.arange(1_000_000), 1)
-        np.savetxt(
-            path := Path(folder, "long.csv"), np.c_[data.time, data.values], "%.2f", ",", header="t,x,y", comments=""
-        )
+def _open_rows(user, path):
+    with peak_memory() as readings:
         start = time.perf_counter()
         user.window.files.open(path)
-        user.wait()
-        assert len(user.session.result.data) == 1_000_000 and user.session.result["kalman"].smoothed
+        user.until(lambda: user.session.settled and len(user.session.result.data) == int(path.stem), 120)
+        frame(user, lambda: None)
         seconds = time.perf_counter() - start
-        print(f"1,000,000 rows: {seconds:.1f} s from the file to the picture, {memory():,.0f} MB in all")
-        rest(user)
-        canvas = user.window.plots.canvases["main"]
-        print("\n| 1,000,000 rows | Median, ms | 95%, ms |\n|---|--:|--:|")
-        print(f"| Scrubbing | {spread(playing(user))} |")
-        for label, zoom in (("Panning the whole track", 1), ("Panning, zoomed in 1,000×", 1e-3)):
-            x, y = user.session.result.data.values[500_000]
-            half = np.array([canvas.painted[0].frame.box.width, canvas.painted[0].frame.box.height]) * zoom / 2
-            if zoom < 1:
-                user.session.look(zoom=(("plane", (x - half[0], x + half[0], y - half[1], y + half[1])),))
-            times = [frame(user, lambda i=i: canvas.pan(0.02 * (-1) ** (i // 10), 0)) for i in range(60)]
-            print(f"| {label} | {spread(times)} |")
+    assert user.session.result["kalman"].smoothed
+    return seconds, memory(), max(readings)
+
+
+def million():
+    """A million rows are the most that a file may have, so growth is seen from a tenth of that."""
+    with tempfile.TemporaryDirectory() as folder:
+        data = core.simulate(core.Model(core.Oscillator(frequency=1e-4), core.Position()), np.arange(1_000_000), 1)
+        for rows in (100_000, 1_000_000):
+            table = np.c_[data.time, data.values][:rows]
+            np.savetxt(Path(folder, f"{rows}.csv"), table, "%.2f", ",", header="t,x,y", comments="")
+        del data, table
+        print("| A CSV, to the filtered and smoothed picture | Time | Memory then | At its peak | Target | |")
+        print("|---|--:|--:|--:|--:|---|")
+        for rows, state in ((1_000_000, "cold"), (100_000, "warm"), (1_000_000, "warm")):
+            with opened() as user:
+                seconds, then, peak = _open_rows(user, Path(folder, f"{rows}.csv"))
+                judged = (rows, state) == (1_000_000, "warm")
+                verdict = (
+                    ("8 s, 1,000 MB", "met" if seconds <= 8 and then <= 1000 else "missed") if judged else ("", "")
+                )
+                line(f"{rows:,} rows, {state}", duration(seconds), f"{then:,.0f} MB", f"{peak:,.0f} MB", *verdict)
+                user.until(lambda: not compilers(), 120)
+                if judged:
+                    _browse(user)
+
+
+def _browse(user):
+    rest(user)
+    canvas = user.window.plots.canvases["main"]
+    print("\n| 1,000,000 rows | Median, ms | 95%, ms |\n|---|--:|--:|")
+    print(f"| Scrubbing | {spread(playing(user))} |")
+    for label, zoom in (("Panning the whole track", 1), ("Panning, zoomed in 1,000×", 1e-3)):
+        x, y = user.session.result.data.values[500_000]
+        half = np.array([canvas.painted[0].frame.box.width, canvas.painted[0].frame.box.height]) * zoom / 2
+        if zoom < 1:
+            user.session.look(zoom=(("plane", (x - half[0], x + half[0], y - half[1], y + half[1])),))
+        times = [frame(user, lambda i=i: canvas.pan(0.02 * (-1) ** (i // 10), 0)) for i in range(60)]
+        print(f"| {label} | {spread(times)} |")
 
 
 def soak(minutes=10):

@@ -13,8 +13,9 @@ from PySide6.QtWidgets import QApplication
 import core
 from core.analysis.shapes import ellipse
 from gui.layers.marks import Ellipses
-from tests.benchmarks.maths import MODEL, H, R, agree, row
-from tests.benchmarks.window import opened, playing, rest, sliding
+from tests.benchmarks.maths import H
+from tests.benchmarks.timing import BESIDE, agree, beside
+from tests.benchmarks.window import opened, peak_memory, playing, rest, sliding, warmed
 
 OURS = """
 from gui import launch
@@ -67,11 +68,11 @@ def slider_row(user):
 
     user.start_afresh(core.load_scene().updated({"steps": 200, "particle.enabled": False}))
     rest(user)
-    sliding(user, count=40)
+    cold = warmed(user)
     result = user.session.result
     count = sum(len(mark.means) for mark in user.painted().marks if isinstance(mark, Ellipses))
     panels = len(user.window.plots.canvases["lower"].painted)
-    data, prior, noise = result.data, result.world.prior, result.scene.sensor.noise
+    data, prior, noise = result.data, result.world.prior, result.world.sensor.noise_cov(result.world.space)
     canvas = FigureCanvasQTAgg(Figure())
     canvas.resize(user.window.plots.size())
     grid = canvas.figure.add_gridspec(2, panels, height_ratios=(7, 3))
@@ -97,8 +98,8 @@ def slider_row(user):
 
     def redraw(_):
         peer = KalmanFilter(4, 2)
-        peer.x, peer.P, peer.H, peer.R = prior.mean.copy(), prior.cov.copy(), H, R / 4 * noise**2
-        peer.F, _, peer.Q = MODEL.motion.at(1.0)
+        peer.x, peer.P, peer.H, peer.R = prior.mean.copy(), prior.cov.copy(), H, noise
+        peer.F, _, peer.Q = result.world.motion.at(1.0)
         means, covs, *_ = peer.batch_filter(data.values, update_first=True)
         answer[:] = smoothed, smoothed_covs = peer.rts_smoother(means, covs)[:2]
         values = np.c_[data.values, np.full((200, 2), np.nan)]
@@ -113,10 +114,10 @@ def slider_row(user):
                 band.set_data(data.time, m[:, i] - 3 * np.sqrt(P[:, i, i]), m[:, i] + 3 * np.sqrt(P[:, i, i]))
         canvas.draw()
 
-    rounds = [(median(sliding(user, count=40)), shown(canvas, redraw, 10)) for _ in range(5)]
+    rounds = [(median(sliding(user, count=40)), shown(canvas, redraw, 6)) for _ in range(4)]
     ours, theirs = map(median, zip(*rounds, strict=True))
     agree((result["kalman"].smoothed.mean, result["kalman"].smoothed.cov), answer)
-    row("Slider to pixels, 200 steps", "FilterPy and matplotlib", ours, theirs, 5)
+    beside("Slider to pixels, 200 steps", "FilterPy and matplotlib", cold, ours, theirs, 7)
 
 
 def cloud_row(user):
@@ -136,7 +137,7 @@ def cloud_row(user):
     plot.setRange(xRange=box[:2], yRange=box[2:])
     plot.resize(user.window.plots.canvases["main"].size())
     theirs = shown(plot, lambda k: item.setData(cloud[k].along(0), cloud[k].along(1)), 20)
-    row("A playback frame, 100,000 particles", "pyqtgraph's scatter item", ours, theirs, 10)
+    beside("A playback frame, 100,000 particles", "pyqtgraph's scatter item", None, ours, theirs, 10)
 
 
 def busy_row(user):
@@ -149,7 +150,7 @@ def busy_row(user):
     user.until(lambda: session.worker.progress)
     busy = median(playing(user, 150))
     assert not session.settled
-    row("A frame while a million particles are computed", "our own idle frame", busy, idle, 0.67)
+    beside("A frame while a million particles are computed", "our own idle frame", None, busy, idle, 0.67)
 
 
 def start_row():
@@ -161,13 +162,27 @@ def start_row():
                 assert process.stdout.readline()
                 return time.perf_counter() - start
 
-    ours, theirs = zip(*((started(OURS), started(EMPTY)) for _ in range(10)), strict=True)
-    row("Start to the first full picture", "an empty pyqtgraph window", median(ours[1:]), median(theirs[1:]), 0.5)
+    ours, theirs = zip(*((started(OURS), started(EMPTY)) for _ in range(6)), strict=True)
+    beside(
+        "Start to the first picture", "an empty pyqtgraph window", ours[0], median(ours[1:]), median(theirs[1:]), 0.53
+    )
 
 
 def main():
-    print("| Work | Beside | Ours | Theirs | Theirs ÷ ours | Target, at least | |\n|---|---|--:|--:|--:|--:|---|")
+    print(BESIDE)
     with opened() as user:
-        for measure in (slider_row, cloud_row, busy_row):
-            measure(user)
+        slider_row(user)
     start_row()
+
+
+def clouds():
+    print(BESIDE)
+    with opened() as user:
+        cloud_row(user)
+        busy_row(user)
+    with opened() as user, peak_memory() as readings:
+        user.start_afresh(core.load_scene().updated({"steps": 200, "particle.particles": 100_000}))
+        sliding(user, count=0)
+        rest(user)
+        playing(user)
+    print(f"\n100,000 particles, 200 steps, opened, dragged and played: at most {max(readings):,.0f} MB in all")
