@@ -75,7 +75,7 @@ class InputLine(Field):
         self.more.setAccessibleName(f"More for {param.label}")
         name.setFixedWidth(round(7.8 * size))
         super().__init__(param, row(name, label(sign, "muted"), self.box, self.more, spacing=4))
-        self.box.entered.connect(self.edited)
+        self.box.entered.connect(lambda text: self.edited.emit(text))
 
     def show_value(self, value: Any) -> None:
         self.box.show_text(value)
