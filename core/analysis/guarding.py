@@ -14,15 +14,36 @@ from core.scene.models import world_model
 
 _MOST_GATED = 100_000  # rows, beyond which a gated filter would keep the first picture waiting
 _GATE = 10.0  # the narrowest: wide, so that it turns away the wild and not a sharp turn
+_ABSURD = 10  # gates
 
 
-def guarded(scene: Scene, table: Measurements, tame: Measurements) -> Scene:
+def gate_for(scene: Scene, table: Measurements, tame: Measurements) -> tuple[float, Array]:
+    """A gate wider than the largest surprise in `tame`, and which of the values that it lacks are wild after all.
+
+    If most of them would pass that gate, they are the sharpest of the real motion, such as an accelerometer's
+    knocks. Only those far beyond it then stay wild.
+    """
+    wild = np.isnan(tame.values) & ~np.isnan(table.values)
+    if len(table) > _MOST_GATED:
+        return _GATE, wild
+    model = world_model(scene, tame)
+    try:
+        filtered = Kalman().filter(model, tame)
+    except (InputError, Diverged):
+        return _GATE, wild & False
+    assert filtered.correction is not None
+    predicted, rows = filtered.predicted.mean[:, : table.values.shape[1]], wild.any(1)
+    surprises = model.outputs.difference(table.values, predicted) / deviations(filtered.correction.S)
+    distance = np.sqrt(np.nansum(surprises**2, axis=1))
+    gate = min(max(_GATE, float(f"{1.3 * distance[~rows].max(initial=0):.2g}")), 1e6)
+    least = gate if np.median(distance[rows]) > gate else _ABSURD * gate
+    return gate, wild & (distance > least)[:, None]
+
+
+def guarded(scene: Scene, table: Measurements, tame: Measurements, gate: float) -> Scene:
     """The filter is drawn in place of `kalman`, which still runs on all rows. `tame` lacks the wild values."""
     wild = np.isnan(tame.values) & ~np.isnan(table.values)
     model, quick = world_model(scene, tame), len(table) <= _MOST_GATED
-    gate = _gate(model, table, tame, wild.any(1)) if quick else _GATE
-    if not gate:
-        return scene
     robust = {"kind": "gated", "name": "robust", "gate": gate, "smoother": "rts", "enabled": quick}
     robust["patience"] = max(10, 1 + _longest_run(wild.any(1)[(~np.isnan(table.values)).any(1)]))
     settings: dict[str, Any] = {"estimators": [*scene.section("estimators"), robust]}
@@ -30,20 +51,6 @@ def guarded(scene: Scene, table: Measurements, tame: Measurements) -> Scene:
         settings |= {"view.hidden": ["kalman", "kalman.smoothed", "gate"], "view.estimator": "robust"}
     first = np.flatnonzero((~np.isnan(table.values)).any(1))[:3]
     return scene.updated(settings | (_coarse_prior(model, table.values[first], gate) if wild[first].any() else {}))
-
-
-def _gate(model: Model, table: Measurements, tame: Measurements, wild: Array) -> float:
-    """Wider than the largest surprise among the other rows; 0 if most wild rows would then pass it too."""
-    try:
-        filtered = Kalman().filter(model, tame)
-    except (InputError, Diverged):
-        return 0.0
-    assert filtered.correction is not None
-    predicted = filtered.predicted.mean[:, : table.values.shape[1]]
-    surprises = model.outputs.difference(table.values, predicted) / deviations(filtered.correction.S)
-    distance = np.sqrt(np.nansum(surprises**2, axis=1))
-    gate = max(_GATE, float(f"{1.3 * distance[~wild].max(initial=0):.2g}"))
-    return gate if np.median(distance[wild]) > gate and gate <= 1e6 else 0.0
 
 
 def _longest_run(flags: Array) -> int:

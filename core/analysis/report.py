@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from core.analysis.consistency import verdict
+from core.analysis.doubts import doubts
 from core.analysis.evidence import noises_of
 from core.analysis.fitting import Fit, place_of
 from core.analysis.monte_carlo import MonteCarlo
@@ -18,8 +19,10 @@ from core.scene.naming import measured_states, rates
 
 
 def of_result(result: Result) -> Iterator[str]:
-    """The scores, then all that is to be said of the data and of each estimator."""
+    """What puts the result in doubt, the scores, then all that is to be said of the data and of each estimator."""
     scene, data, scores = result.scene, result.data, score(result)
+    doubted = doubts(result)
+    yield from (f"{'Warning' if doubt.grave else 'Caution'}: {doubt.text}" for doubt in doubted)
     extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
     sensors = ", ".join(f"{one.name} ({one.sensor.kind}{', off' * (not one.enabled)})" for one in scene.sensors)
     sensors = f"sensors {sensors}" if sensors else f"{scene.sensor.kind} sensor"
@@ -28,6 +31,7 @@ def of_result(result: Result) -> Iterator[str]:
         yield "Known inputs: " + ", ".join(f"{column.name} as {one.label.lower()}" for column, one in pairs)
     if not scene.simulated:
         yield from _model(result)
+        yield from _what_was_read(result)
     yield from (f"Note: {note}" for note in data.about.notes)
     shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
     if gaps := any(row.rmse_measured is not None for row in scores):
@@ -51,6 +55,19 @@ def of_result(result: Result) -> Iterator[str]:
         yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
         if estimate.problem:
             yield problem(estimate)
+    if any(doubt.grave for doubt in doubted):
+        yield "Whatever the verdict, see the warning at the top: noise that fits the data passes even on a misread."
+
+
+def _what_was_read(result: Result) -> Iterator[str]:
+    data, about = result.data, result.data.about
+    if about.time is None:
+        yield f"Clock: none, so even steps from {data.time[0]:g} to {data.time[-1]:g}"
+    else:
+        unit, since = f" {about.time.unit}".rstrip(), f" after {about.start}" * bool(about.start)
+        span = f"from {data.time[0]:.10g} to {data.time[-1]:.10g}{unit}{since}"
+        yield f"Clock: {about.time.name}, {span}, usually {data.usual_dt:.4g}{unit} apart"
+    yield "Columns: " + ", ".join(f"{c.name} ({c.unit})" if c.unit else c.name for c in about.values)
 
 
 def _model(result: Result) -> Iterator[str]:

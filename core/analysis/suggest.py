@@ -10,7 +10,7 @@ import numpy as np
 
 import resources
 from core import limits, progress
-from core.analysis.guarding import guarded
+from core.analysis.guarding import gate_for, guarded
 from core.analysis.levels import fit_levels
 from core.errors import InputError
 from core.files.data.angles import turn_of
@@ -49,10 +49,23 @@ def scene_for(source: Source, runner: Runner | None = None, by_name: bool = True
         wild = wild_cells(table.time, table.values)
         if table.about.origin:
             wild[wild[:, :2].any(1), :2] = True
+        return _for_table(scene, table, wild, turns > 0, by_name)
+
+
+def _for_table(plain: Scene, table: Measurements, wild: Array, wrapping: Array, by_name: bool) -> Scene:
+    """The noise is fitted without the `wild` values; and once more, if some of them turn out to be real."""
+    for attempt in range(2):
         tame = replace(table, values=np.where(wild, np.nan, table.values)) if wild.any() else table
-        together = _is_one_place(tame, by_name) and not turns.any()
-        scene = scene.updated(_as_a_track(tame) if together else _as_series(tame, turns > 0))
-        return guarded(scene, table, tame) if wild.any() else scene
+        together = _is_one_place(tame, by_name) and not wrapping.any()
+        with progress.part(attempt, 2):
+            scene = plain.updated(_as_a_track(tame) if together else _as_series(tame, wrapping))
+        if not wild.any():
+            return scene
+        gate, confirmed = gate_for(scene, table, tame)
+        if np.array_equal(confirmed, wild):
+            break
+        wild = confirmed
+    return guarded(scene, table, tame, gate) if confirmed.any() else scene
 
 
 def with_data(scene: Scene, source: Source) -> Scene:

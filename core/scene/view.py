@@ -58,6 +58,9 @@ class View(Spec):
     )
     zoom: Spans = ()  # for each view that was moved by hand: left, right, bottom and top
     ranges: Spans = ()  # for each key whose slider has a range of its own: lowest and highest
+    series: tuple[str, ...] = params.words(
+        (), "Series", "Which independent series the main view plots; left out, the first six."
+    )
 
     def __post_init__(self) -> None:
         if type(self.sigma) is int:

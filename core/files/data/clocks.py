@@ -9,6 +9,7 @@ from core.files.data import names, packed
 from core.files.data.cells import FEWEST_GOOD, Cells, Kind, Table
 from core.files.data.findings import Findings, listed
 from core.files.data.times import is_fraction, looks_like_dates, unix_unit
+from core.linalg import Array
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
@@ -25,21 +26,23 @@ class Claim(IntEnum):
     WRITTEN = 6  # dates, or times of day
 
 
-def find(table: Table, free: list[Cells], measured: int, found: Findings) -> list[Cells]:
-    """The clock: one column, or several that make up one time. `measured` counts the columns that are values."""
+def find(table: Table, free: list[Cells], values: list[Cells], found: Findings) -> list[Cells]:
+    """The clock: one column, or several that make up one time. `values` are those that are known already."""
     if table.trip:
         return [cells for cells in free if cells.name.key == "time"]
     if parts := _date_and_time(free):
         return parts
-    alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
+    alone = sum(cells.kind is Kind.NUMBER for cells in free) + len(values) < 2
     claims = {cells: claim(cells, table) for cells in free}
     claims = {cells: claim for cells, claim in claims.items() if claim >= (Claim.NAMED if alone else Claim.RISES)}
     if Claim.WRITTEN not in claims.values() and (parts := _calendar(free) or _seconds_and_fraction(free)):
         return parts
     if not claims:
         return []
-    finest = max((_resolution(cells) for cells in claims if claims[cells] >= Claim.HINTED), default=0)
-    best = max(claims, key=lambda cells: _merit(cells, claims[cells], finest, cells is table.columns[0]))
+    rows = values[0].filled if values else slice(None)
+    resolution = {cells: _resolution(cells, rows) for cells in claims}
+    finest = max((resolution[cells] for cells in claims if claims[cells] >= Claim.HINTED), default=0)
+    best = max(claims, key=lambda cells: _merit(cells, claims[cells], resolution[cells] >= 0.6 * finest, table))
     if claims[best] <= Claim.COUNTS:
         found.note(f"Took {best.name.text} as the time. If it is not, set data.time.")
     return [best]
@@ -140,20 +143,27 @@ def _passes_for_time(cells: Cells, table: Table) -> bool:
     return bool(first or np.quantile(np.abs(gaps - usual), 0.75) <= 0.1 * usual)
 
 
-def _resolution(cells: Cells) -> float:
-    """The share of rows that have a time of their own."""
-    return len(set(cells.first)) / max(len(cells.first), 1) * float(cells.filled.mean())
+def _resolution(cells: Cells, rows: Array | slice) -> float:
+    """The share of the measured `rows` that have a time of their own."""
+    return (
+        len(set(cells.first)) / max(len(cells.first), 1) * float(np.mean(own) if len(own := cells.filled[rows]) else 0)
+    )
 
 
-def _merit(cells: Cells, claim: Claim, finest: float, first: bool) -> tuple[bool, bool, bool, bool, int, bool]:
+def _merit(cells: Cells, claim: Claim, fine: bool, table: Table) -> tuple[bool, bool, bool, bool, int, bool]:
     """A clock that runs and tells rows apart beats one that does not. Then one whose unit is known wins."""
     strong, written = claim >= Claim.HINTED, claim is Claim.WRITTEN
     runs = len(set(cells.sample())) > 1 and (written or cells.rises() or _falls(cells))
-    customary = first and claim >= Claim.NAMED and cells.name.key in ("t", "time") and (cells.head[:1] < 1e4).all()
+    customary = (
+        cells is table.columns[0]
+        and claim >= Claim.NAMED
+        and cells.name.key in ("t", "time")
+        and (cells.head[:1] < 1e4).all()
+    )
     known = strong and bool(
         written or cells.name.column.unit in SECONDS or unix_unit(cells.head) or packed.fits(cells.head, cells)
     )
-    fine = strong and runs and _resolution(cells) >= 0.6 * finest
+    fine = fine and strong and runs
     rank = 2 * claim + (written and cells.name.says(names.TIME))
     return fine, (strong and (runs or len(cells) < 2)) or claim is Claim.PERIOD, bool(customary), known, rank, runs
 

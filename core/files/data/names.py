@@ -35,7 +35,7 @@ TARGET = _words(
 )
 LABEL = _words("name label group station sensor sensorid series run site tag subject player particle")
 CHANNEL = _words(  # a column that says what the row's numbers are of
-    "sensor sensorid sensorname sensortype type channel variable parameter metric topic signal quantity field "
+    "sensor sensorid sensorname sensortype type channel variable parameter metric topic quantity field "
     "measurement msgtype messagetype entityid"
 )
 LIKELIHOOD = _words("likelihood confidence conf visibility")
@@ -50,11 +50,11 @@ QUANTITY = DIRECTION | _words(  # what may rise all through a log without being 
 )
 BOOKKEEPING = _words(
     "seq seqno seqnum sequence stamp timestamp covariance cov checksum crc hdop vdop pdop gdop dop sats satellites "
-    "numsv nsats numsats nsat mmsi uuid"
+    "numsv nsats numsats nsat mmsi uuid uncert"
 )
 CODE = _words(  # bookkeeping, where the numbers are whole
     "id flag flags status valid validity mode fix fixtype quality qc type packet pkt counter index idx frame health "
-    "healthy instance version label class"
+    "healthy instance version label class source"
 )
 MOTION = _words("acc accel acceleration vel velocity speed rate g")  # beside which "lat" is lateral
 AXES = ("x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az")
@@ -64,6 +64,7 @@ _FILLER = _words(
     "pose point translation transform location"
 )
 _AXIS_OF = {"east": "x", "easting": "x", "north": "y", "northing": "y", "px": "x", "py": "y", "pz": "z"}
+_AXIS_OF |= {"tx": "x", "ty": "y", "tz": "z"}  # a translation
 _SPELLED = {"sec": "s", "secs": "s", "seconds": "s", "millis": "ms", "msec": "ms", "micros": "us", "usec": "us"}
 _SPELLED |= {"μs": "us", "metres": "m", "meters": "m", "degrees": "deg", "milliseconds": "ms", "nanoseconds": "ns"}
 _SPELLED |= {"microseconds": "us", "nanos": "ns", "radians": "rad", "degree": "deg"}
@@ -105,6 +106,7 @@ def parse(header: str, number: int, unit: str = "") -> Name:
     """The header of column `number`, counted from 1. `unit` comes from a row of units, where there is one."""
     header = " ".join(header.split())[:200]
     name = re.sub(r"^field\.(?=.)", "", unicodedata.normalize("NFKC", header))  # as ROS begins every name
+    name = re.sub(r"^%?(?:u?int|float|double)\d*\((\w+)\)$", r"\1", name)  # a type around it
     bracketed, suffixed = _BRACKETED.fullmatch(name), _SUFFIXED.fullmatch(name)
     if bracketed and bracketed[1] and bracketed[2].lower() not in TRUTH | ACCURACY:
         name, unit = bracketed.groups()

@@ -126,7 +126,7 @@ class _Casting:
             return
         several = [cells for cells in free if clocks.claim(cells, table) >= clocks.Claim.HINTED]
         roles.own_clocks = clocks.own_clocks(table, several)
-        roles.time = several if roles.own_clocks else clocks.find(table, free, len(roles.values), self.found)
+        roles.time = several if roles.own_clocks else clocks.find(table, free, roles.values, self.found)
         if not roles.time:
             clocks.remark_on_rising(free, self.found)
 

@@ -147,7 +147,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     if COMMENT.match(line):
-        line = re.sub(r"(?i)^(?:columns|fields|format) ?: *", "", line.lstrip(" #%/\t"))
+        line = re.sub(r'(?i)^(?:data )?(?:columns|fields|format) ?: *(?:"([^"]*)"\s*$)?', r"\1", line.lstrip(" #%/\t"))
         if delimiter == "tab" and line.count("\t") != width - 1:  # a comment is often typed by hand
             delimiter = "space"
     if delimiter == "space" and len(_cells(line, delimiter)) > width:
