@@ -1,5 +1,7 @@
 """What a file's columns call the states that they measure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from core.files.data.names import are_coordinates
@@ -8,6 +10,13 @@ from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.position import Position
 from core.models.series import Series, SeriesSensor
+
+MOST_PLOTTED = 12
+
+
+def plotted_series(names: Sequence[str], chosen: Sequence[str]) -> list[str]:
+    """Those of `names` that `view.series` has `chosen`; or the first six."""
+    return [name for name in chosen if name in names][:MOST_PLOTTED] or list(names[:6])
 
 
 def measured_states(model: Model, about: Provenance) -> dict[int, Column]:

@@ -79,6 +79,7 @@ class ScoresPanel(QWidget):
         self.session, self.table = session, ScoreTable(session)
         self.verdicts: list[tuple[QLabel, QLabel]] = []
         self._list, self.study, self.notes = column(spacing=3), label(wrap=True), label(role="muted", wrap=True)
+        self.warnings = label(role="warning", wrap=True)
         self.monte_carlo = button(
             "Monte Carlo", lambda: toggle_view(session, "monte-carlo", "lower"), "Show or hide averages over many runs."
         )
@@ -93,7 +94,9 @@ class ScoresPanel(QWidget):
         )
         buttons = row(self.monte_carlo, mapping), self.fit
         self.studies = holder(column(self._list, *buttons, self.study, spacing=12))
-        self.setLayout(column(self.table, self.pin, self.studies, self.notes, None, spacing=12, margin=12))
+        self.setLayout(
+            column(self.warnings, self.table, self.pin, self.studies, self.notes, None, spacing=12, margin=12)
+        )
         analyses.changed.connect(self.refresh)
         session.scene_changed.connect(self._show_buttons)
         self._show_buttons()
@@ -109,6 +112,7 @@ class ScoresPanel(QWidget):
         if not self.isVisible() or (result := self.session.result) is None:
             return
         face = face_of(result.scene)
+        say(self.warnings, "\n\n".join(face.warnings(result)))
         say(self.notes, "\n\n".join(face.notes(result)))
         self.studies.setVisible("studies" in face.tools)
         if "studies" in face.tools:
@@ -128,7 +132,9 @@ class ScoresPanel(QWidget):
                 say(reason, "")
             elif verdict := studies.verdicts.get(running[i].name):
                 say(word, f"{running[i].label}: {verdict.word or 'no verdict'}")
-                set_role(word, {"consistent": "good", "": ""}.get(verdict.word, "warning"))
+                set_role(
+                    word, {"consistent": "" if self.warnings.text() else "good", "": ""}.get(verdict.word, "warning")
+                )
                 each = (f"{name}: {one.word or 'no verdict'}. {one.reason}" for name, one in verdict.sensors)
                 say(reason, "\n\n".join([verdict.reason, *each]))
             else:

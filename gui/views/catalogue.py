@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from core.scene.naming import plotted_series
 from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
 from gui.views.chart import Chart, Slot
 from gui.views.face import Kind, room
@@ -9,10 +10,11 @@ from gui.views.moment import Moment
 
 
 def _over_time(moment: Moment, slot: Slot) -> Chart:
-    """As the main view of a file's separate series, a panel for each that fits."""
-    names = moment.world.space.names[: min(len(moment.result.separate_series), slot.room)]
-    if not (slot.main and names):
+    """As the main view of separate series, a panel for each that was chosen, or that fits."""
+    known, chosen = moment.world.space.names[: len(moment.result.separate_series)], moment.view.series
+    if not (slot.main and known):
         return over_time.over_time(moment, slot)
+    names = plotted_series(known, chosen)[: None if chosen or slot.room > 3 else slot.room]
     charts = [over_time.over_time(replace(moment, view=replace(moment.view, state=name)), slot) for name in names]
     return replace(charts[0], panels=[chart.panels[0] for chart in charts])
 

@@ -98,6 +98,7 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
     data, world = moment.data, moment.world
     if (wraps := world.space[state].wraps) and world.space[state].unit != "rad":
         return wraps
+    some = rows.with_peaks(moment, rows.Rows(some, int(some[1] - some[0]) if len(some) > 1 else 1), state).indices
     spots = world.sensor.spots(data.values[some], world.space)[..., state]
     needed, welcome = [spots] if data.truth is None else [data.truth[some, state]], [spots]
     bands = []
@@ -125,6 +126,7 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
 
 def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Rows) -> Iterator[Mark]:
     time, periods = moment.data.time, (0, moment.period(state))
+    shown = rows.with_peaks(moment, shown, state)
     drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
     bands = sum(_banded(series) for series, _ in drawn)
     # A smoother's band lies inside its filter's, and only a large plot has room to outline the two.

@@ -14,6 +14,7 @@ from gui.views.moment import Moment, Series, remember
 from gui.views.rows import Rows
 
 LEAST_TRUST = 0.3  # a measurement that counts for less than this is ringed
+_RINGS = 40  # more of them shrink, down to dots, or they would merge into a blob
 _MARKERS = ("cross", "circle", "triangle", "plus", "square", "diamond")
 
 Place = Callable[[Array, Array], Array]  # from rows, and their spots (rows, m, n) in the state, to points (rows, m, 2)
@@ -59,7 +60,7 @@ def entries(moment: Moment) -> Iterator[Entry]:
             yield Entry(one.layer, label, moment.theme.grey, "marker", one.marker, one.hollow)
 
 
-def heard(moment: Moment, columns: slice, among: Rows) -> Array:
+def heard(moment: Moment, columns: slice | list[int], among: Rows) -> Array:
     """The rows up to the cursor in which these columns have a value.
 
     Where only every so-manyth row is drawn, a sparse sensor is thinned by its own readings, and not by the rows.
@@ -67,13 +68,17 @@ def heard(moment: Moment, columns: slice, among: Rows) -> Array:
     past, data = among.before(moment.seen), moment.data
     if among.stride == 1 or not len(past):
         return past
-    own = remember(
-        data, (columns.start, columns.stop), lambda: np.flatnonzero(~np.isnan(data.values[:, columns]).all(1))
-    )
+    own = remember(data, str(columns), lambda: np.flatnonzero(~np.isnan(data.values[:, columns]).all(1)))
     if len(own) == len(data):
         return past
     own = own[slice(*np.searchsorted(own, [past[0], past[-1] + 1]))]
     return own[:: max(1, 2 ** int(np.log2(max(1, among.stride * len(own) / (past[-1] + 1 - past[0])))))]
+
+
+def _seeing(moment: Moment, one: Drawn, states: list[int]) -> slice | list[int]:
+    """Those of its columns that say something of `states`, as each series of a log may have rows of its own."""
+    fixed = remember(moment.world, ("fixed", one.layer), lambda: one.sensor.fixed(moment.world.space))
+    return one.columns if fixed is None else (one.columns.start + np.flatnonzero(fixed[0][:, states].any(1))).tolist()
 
 
 def marks(
@@ -82,7 +87,7 @@ def marks(
     """Up to the cursor, or at it if there are no rows to be `among`. They can be dragged along `states`."""
     data, space = moment.data, moment.world.space
     for one in shown(moment):
-        rows = np.array([moment.k]) if among is None else heard(moment, one.columns, among)
+        rows = np.array([moment.k]) if among is None else heard(moment, _seeing(moment, one, states), among)
         values = data.values if data.candidates is None or among is None else data.candidates
         spots = one.sensor.spots(values[rows][..., one.columns], space)
         points = place(rows, spots.reshape(len(rows), int(np.prod(spots.shape[1:-1])), len(space)))
@@ -140,4 +145,5 @@ def distrusted(moment: Moment, one: Drawn, points: Array, rows: Array) -> Iterat
         if (trust := _trust(series, rows)) is not None:
             doubted = (trust[:, one.columns] < LEAST_TRUST) & ~np.isnan(moment.data.values[rows, one.columns])
             ringed = points[doubted.any(1)].reshape(-1, 2)
-            yield Points(ringed, colour=series.colour, size=15 + 5 * i, hollow=True, layer="distrusted")
+            size = (15 if len(ringed) <= _RINGS else 8 if len(ringed) <= 4 * _RINGS else 4) * (1 + i / 3)
+            yield Points(ringed, colour=series.colour, size=size, hollow=size > 6, layer="distrusted")

@@ -52,6 +52,22 @@ def over_time(moment: Moment, frame: Frame) -> Rows:
     return Rows(np.arange(start // stride * stride, min(stop + stride, len(moment.data)), stride), stride)
 
 
+def with_peaks(moment: Moment, shown: Rows, state: int) -> Rows:
+    """Also the highest and the lowest estimate between those rows, or a long log would lose its short events."""
+    if shown.stride == 1 or not (focus := moment.focus) or not (own := focus.own([state])):
+        return shown
+    mean, length = focus.whole.mean[:, own[0]], 8 * shown.stride
+
+    def peaks() -> Array:
+        blocks = mean[: len(mean) // length * length].reshape(-1, length)
+        return np.sort(np.r_[blocks.argmin(1), blocks.argmax(1)] + np.tile(np.arange(len(blocks)) * length, 2))
+
+    extra = remember(focus.filtered, ("peaks", own[0], length), peaks)
+    return shown._replace(
+        indices=np.union1d(shown.indices, extra[slice(*np.searchsorted(extra, shown.indices[[0, -1]]))])
+    )
+
+
 def in_plane(moment: Moment, frame: Frame, states: list[int]) -> Rows:
     count, most = len(moment.data), min(_most(frame), 1500 if frame.quality is Quality.SCREEN else np.inf)
     if count <= most:
