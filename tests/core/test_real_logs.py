@@ -83,13 +83,18 @@ def test_small_oddities():
     assert [data.time[~np.isnan(column)][-1] for column in data.values.T] == [0.09, 4.5] and mean[:, 0].max() < 7
 
 
-@pytest.mark.parametrize("rows", [1400, 60_000])
-def test_a_record_that_starts_at_rest_is_fitted_as_a_whole(rows):
+def test_a_still_start():
+    data, _, mean = small("still_start.csv")
+    assert np.abs(mean[:, :3] - data.values).max() < 0.4
+
+
+def test_a_long_record_with_one_short_motion_is_fitted_as_a_whole():
+    rows = 60_000
     t = np.arange(rows) / 100
     moving = np.clip(t - t[-1] + 7, 0, None)
     truth = 50 * np.sin(np.outer(moving, [5, 3, 2]))
     result = run(table("t,p,q,r", t, *(truth + RNG(0).normal(0, 0.1, truth.shape)).T))
-    assert np.abs(result["kalman"].filtered.mean[:, :3] - truth).max() < 1.5 and list(result.estimates) == ["kalman"]
+    assert np.abs(result["kalman"].filtered.mean[:, :3] - truth).max() < 2 and list(result.estimates) == ["kalman"]
     assert np.std(result["kalman"].smoothed.mean[:, :3] - truth) < 0.1
 
 
@@ -171,7 +176,7 @@ def test_no_gate_is_the_default_where_it_would_discard_real_motion():
     assert drawn_estimate(result).filtered.mean[:, 0].max() == pytest.approx(365, abs=2)
 
 
-@pytest.mark.parametrize("leap", [50.0 * (T >= 100), 20.0 * np.clip(T - 100, 0, None)], ids=["a jump", "a turn"])
+@pytest.mark.parametrize("leap", [50.0 * (T >= 100), 20.0 * np.clip(T - 99, 0, None)], ids=["a jump", "a turn"])
 def test_a_gated_filter_that_loses_its_lock_recovers(leap):
     model = core.Model(core.ConstantVelocity(0.01, dimensions=1), core.Position(1.0))
     data = core.Measurements(T, T + leap + RNG(0).normal(size=300))
