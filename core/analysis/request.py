@@ -33,6 +33,8 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, str]:
 
 def requested_scene(name: str | None, data: str | None, settings: Mapping[str, str]) -> tuple[AnyScene, Any]:
     """`name` is a scene or a data file. With the scene comes the memory of what was read, to run it with."""
+    if name is None and (data or "").lower().endswith(".toml"):
+        name, data = data, None
     if name is not None and not is_scene(name):
         if data is not None:
             raise InputError(f"{name} is not a scene (.toml or .png), and --data names a data file already.")

@@ -79,6 +79,7 @@ class Cells:
     name: Name
     texts: Array
     lines: Array
+    plain: Array | None = None  # the same as numbers, where the format found nothing but plain ones
 
     def __len__(self) -> int:
         return len(self.texts)

@@ -62,10 +62,23 @@ class Numbers:
 
     def read(self, cells: Cells, angles: bool = False) -> Array:
         """NaN where missing or torn. With `angles`, also 50°17'30"N and 30.89 W."""
+        torn: Faults = {}
+        quick = cells.plain is not None and self.source.decimal != "comma"
+        values = np.array(cells.plain) if quick else self._parse(cells, angles, torn)
+        for text in self.source.missing:
+            if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
+                values[values == float(text)] = np.nan
+        complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
+        for row in np.flatnonzero(np.abs(values) > limits.MAGNITUDE)[:_MOST_TORN].tolist():
+            torn[row] = cells.fault(row, complaint, "data.missing")
+        values[list(torn)] = np.nan
+        forgive(cells, torn, int(np.count_nonzero(~np.isnan(values))), "no number", self.found)
+        return values
+
+    def _parse(self, cells: Cells, angles: bool, torn: Faults) -> Array:
         mark = self.decimal_mark(cells)
         values = np.empty(len(cells))
         units: dict[str, list[int]] = {}
-        torn: dict[int, InputError] = {}
         for start, texts in cells.blocks():
             try:
                 values[start : start + len(texts)] = _plain(texts, mark)
@@ -75,14 +88,6 @@ class Numbers:
                     if unit:
                         units.setdefault(unit, []).append(row)
         self._check_units(cells, units, values, torn)
-        for text in self.source.missing:
-            if re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", text):
-                values[values == float(text)] = np.nan
-        complaint = f"is beyond ±{limits.MAGNITUDE:g}. Correct it, or list it as a missing mark."
-        for row in np.flatnonzero(np.abs(values) > limits.MAGNITUDE)[:_MOST_TORN].tolist():
-            torn[row] = cells.fault(row, complaint, "data.missing")
-        values[list(torn)] = np.nan
-        forgive(cells, torn, int(np.count_nonzero(~np.isnan(values))), "no number", self.found)
         return values
 
     def decimal_mark(self, cells: Cells) -> str:

@@ -1,5 +1,6 @@
 """Delimited text to columns of cells."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -44,7 +45,8 @@ def read(text: str, source: Source, found: Findings) -> Table:
         raise InputError("there are no rows of data below the header.", "data.file")
     limits.refuse_above(count, limits.STEPS, "the number of rows", "data.file")
     lines = np.array(numbers[:count])
-    cells = [Cells(name, texts[:count], lines) for name, texts in zip(heads, columns, strict=True)]
+    plain = [None] * shape.width if rows.plain is None or source.missing else np.concatenate(rows.plain)[:count].T
+    cells = [Cells(name, texts[:count], lines, own) for name, texts, own in zip(heads, columns, plain, strict=True)]
     return Table(cells, shape.delimiter, named=bool(shape.header))
 
 
@@ -79,6 +81,7 @@ class _Rows:
         self.shape, self.marks, self.found = shape, marks, found
         self.numbers = array("q")  # the line of each row
         self.pieces: list[list[Array]] = [[] for _ in range(shape.width)]
+        self.plain: list[Array] | None = []  # the stretches as numbers, as long as all are just that
         self.torn: list[tuple[list[str], int]] = []
         self.empty = self.short = self.headers = self.trailing = 0
 
@@ -87,10 +90,14 @@ class _Rows:
         for _ in range(line - 1):
             start = text.find("\n", start) + 1 or len(text)
         for stretch in _stretches(text, start):
-            cells = self._at_once(stretch, line) or self._row_by_row(stretch, line)
+            tidy = self._at_once(stretch, line)
+            self._keep_numbers(stretch if tidy else "")
+            cells = tidy or self._row_by_row(stretch, line)
             limits.refuse_above(len(self.numbers) * len(self.pieces), CELLS, "the number of cells so far", "data.file")
             for index, piece in enumerate(self.pieces):
-                piece.append(blank_missing(cells[index :: len(self.pieces)], self.marks))
+                texts = cells[index :: len(self.pieces)]
+                bare = self.plain is not None and self.marks == MISSING
+                piece.append(np.array(texts, TEXT) if bare else blank_missing(texts, self.marks))
             for at in range(0, min(len(cells), PREVIEW_ROWS * len(self.pieces)), len(self.pieces)):
                 self.found.show(cells[at : at + len(self.pieces)])
             line += stretch.count("\n")
@@ -99,11 +106,19 @@ class _Rows:
     def columns(self) -> list[Array]:
         return [np.concatenate(self.pieces.pop(0) or [np.array([], TEXT)]) for _ in range(self.shape.width)]
 
+    def _keep_numbers(self, stretch: str) -> None:
+        if self.plain is not None and stretch:
+            with contextlib.suppress(ValueError):
+                mark = DELIMITERS[self.shape.delimiter]
+                return self.plain.append(np.loadtxt(io.StringIO(stretch), delimiter=mark, ndmin=2))
+        self.plain = None
+
     def _at_once(self, stretch: str, line: int) -> list[str]:
         """All cells in one split, where every line is just so many numbers. Otherwise none."""
+        stretch = stretch.removesuffix("\n") + "\n"  # the last line may lack its end
         mark, count = DELIMITERS[self.shape.delimiter], stretch.count("\n")
         skeleton = (mark * (self.shape.width - 1) + "\n").encode()
-        if stretch.encode(errors="replace").translate(None, _OF_NUMBERS) != skeleton * count or stretch[-1] != "\n":
+        if stretch.encode(errors="replace").translate(None, _OF_NUMBERS) != skeleton * count:
             return []
         if f"\n{mark}" in stretch or "\n\n" in stretch or stretch[0] in (mark, "\n") or "--" in stretch:
             return []
