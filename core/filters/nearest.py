@@ -10,7 +10,7 @@ from core.beliefs import Belief, Correction, Filtered, Transition
 from core.errors import InputError
 from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, identity
+from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.registry import register
@@ -72,28 +72,29 @@ class Gated(GaussianFilter):
         if not self.patience or self.associates:
             yield from super().steps(model, data, steps, seed)
             return
-        predicted = belief = Belief(model.prior.mean, model.prior.cov)
-        transition = Transition(identity(len(belief.mean)), np.zeros_like(belief.cov))
-        ignored = np.zeros(len(model.outputs), int)
+        belief, ignored = Belief(model.prior.mean, model.prior.cov), np.zeros(len(model.outputs), int)
         for step in steps:
-            if step.k:
-                predicted, transition = self.predict(model, belief, step)
-            belief, evidence, correction = self.update(model, predicted, step)
+            belief, filtered = self.step(model, belief, step)
+            correction = filtered.correction
             assert correction is not None
             heard = ~np.isnan(correction.innovation)
             ignored = (ignored + heard) * (~heard | (correction.column_trust == 0))
             if (lost := heard & (ignored > self.patience)).any():
-                Q = _widening(model, predicted, transition, correction, lost)
-                predicted, transition = (
-                    Belief(predicted.mean, predicted.cov + Q),
-                    replace(transition, Q=transition.Q + Q),
-                )
-                belief, _, correction = self.update(model, predicted, step)
+                belief, filtered = self._recover(model, filtered, lost, step)
                 ignored[lost] = 0
-            mean = model.space.wrap(belief.mean)
-            yield Filtered(
-                mean, belief.cov, predicted=predicted, evidence=evidence, transition=transition, correction=correction
-            )
+            yield filtered
+
+    def _recover(self, model: Model, failed: Filtered, lost: Array, step: Step) -> tuple[Belief, Filtered]:
+        """The step once more, with more process noise. A smoother then sees the leap as part of the motion."""
+        predicted, transition = failed.predicted, failed.transition
+        assert transition is not None and failed.correction is not None
+        Q = _widening(model, predicted, transition, failed.correction, lost)
+        predicted, transition = Belief(predicted.mean, predicted.cov + Q), replace(transition, Q=transition.Q + Q)
+        belief, _, correction = self.update(model, predicted, step)
+        mean = model.space.wrap(belief.mean)
+        return belief, replace(
+            failed, mean=mean, cov=belief.cov, predicted=predicted, transition=transition, correction=correction
+        )
 
     def validate_detections(self, model: Model, belief: Belief, step: Step) -> tuple[Array, Array, Array, Array]:
         """The innovations (m, p) of the detections, their squared distances (infinite outside the gate), H and R."""

@@ -19,7 +19,7 @@ from core.scene.view import VIEWS
 
 class Filtering(Kind):
     views = VIEWS
-    endings = (".csv", ".npz")
+    endings = (".csv", ".npz", ".gpx", ".geojson")
 
     @classmethod
     def as_kind(cls) -> Kind:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QBoxLayout
 from core.files.scenes import has_own_data
 from core.params import Form, Param
 from core.scene import Scene, keys
-from gui.panels import estimators, sensors
+from gui.panels import estimators, sensors, series
 from gui.panels.desk import Desk, Host, heading
 from gui.panels.fields import FlagField
 from gui.panels.form import SceneForm, believed_parts, named_after, units
@@ -33,7 +33,7 @@ class FilteringDesk(Desk):
                 for part in believed_parts(scene, estimator).values()
             ],
             [(e.name, e.filter.kind, e.enabled, e.smoother and e.smoother.kind) for e in scene.estimators],
-            (scene.motion.kind, scene.motion.space.positions),
+            (scene.motion.kind, scene.motion.space.positions, scene.motion.space.names),
             [(one.name, one.sensor.kind, one.enabled) for one in scene.instruments],
             (scene.sources(), bool(scene.recording.path), units(host.session), _ASSUMING in host.opened),
         )
@@ -95,10 +95,7 @@ class FilteringDesk(Desk):
                 )
         heading(layout, "World" if scene.simulated else "Model")
         form.add(layout, "motion.kind")
-        form.add_params(layout, "motion", scene.motion, advanced=False)
-        if scene.sensors:
-            heading(layout, "Sensors")
-        sensors.add_sensors(form, layout, self.host.review_wanted.emit)
+        self._parts(layout)
         if not scene.simulated and not scene.lesson.controls:
             self._fit_button(layout)
         form.fold(layout, "Faults", lambda inner: form.add_params(inner, "faults", scene.faults))
@@ -109,6 +106,15 @@ class FilteringDesk(Desk):
         for estimator in scene.estimators:
             estimators.add_estimator(form, layout, estimator)
         estimators.add_menu(self.session, layout)
+
+    def _parts(self, layout: QBoxLayout) -> None:
+        form, scene = self.form, self.session.scene
+        if series.applies(scene):
+            return series.add_series(form, layout)
+        form.add_params(layout, "motion", scene.motion, advanced=False)
+        if scene.sensors:
+            heading(layout, "Sensors")
+        sensors.add_sensors(form, layout, self.host.review_wanted.emit)
 
     def _more(self, layout: QBoxLayout) -> None:
         form, scene = self.form, self.session.scene

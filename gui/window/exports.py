@@ -9,8 +9,10 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QGuiApplication
 
 from core.errors import InputError
+from core.files import maps
 from core.files.scenes import for_sharing
 from core.kinds.kind import AnyScene
+from core.result import Result
 from gui.export.figure import Figure
 from gui.panels.plots import Plots
 from gui.window.files import Files
@@ -82,7 +84,10 @@ class Exports(QObject):
         self.session.saving.emit()
         if not self.files.in_step_with_disk():
             return
-        if path := self.files.choose_to_save("Save the estimates", *self.session.kind.endings, suffix="-estimates"):
+        result = self.session.current
+        mapped = isinstance(result, Result) and maps.has_track(result)
+        endings = [ending for ending in self.session.kind.endings if mapped or ending not in maps.ENDINGS]
+        if path := self.files.choose_to_save("Save the estimates", *endings, suffix="-estimates"):
             self._in_background("Saving", jobs.save_estimates, self.session.scene, path)
 
     def _in_background(self, doing: str, job: Callable[..., Path], scene: AnyScene, path: Path, *more: Any) -> None:

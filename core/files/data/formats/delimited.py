@@ -20,7 +20,7 @@ from core.files.data.formats.layout import COMMENT, DELIMITERS, Layout
 from core.files.source import HEADER_LINES, Source
 from core.linalg import Array
 
-_STRETCH = 1 << 20  # characters between reports of progress
+_STRETCH = 1 << 18  # characters between reports of progress
 _FOOTER_ROWS = 5
 _TOTALS = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|average|avg|mean|median|min|max|count):?", re.IGNORECASE)
 _ORDINARY_START = frozenset("0123456789")
