@@ -17,6 +17,7 @@ from gui.panels.filtering_desk import FilteringDesk
 from gui.theme import Theme
 from gui.views import catalogue
 from gui.views.chart import Chart, Slot
+from gui.views.doubts import doubts_of
 from gui.views.face import Action, Board, Choices, Face
 from gui.views.moment import Moment, Studies, revise_quickly
 from gui.worker import jobs
@@ -163,13 +164,13 @@ class FilteringFace(Face):
         )
 
     def notes(self, result: Result) -> Sequence[str]:
-        return result.data.about.notes
+        return [*(doubt.text for doubt in doubts_of(result) if not doubt.grave), *result.data.about.notes]
 
     def news(self, result: Result) -> str:
         if typed_table.typed(result.scene):
             return ""
         own = has_own_data(result.scene)
-        return " ".join([f"Read {len(result.data):,} rows.", *result.data.about.notes]) if own else ""
+        return " ".join([f"Read {len(result.data):,} rows.", *self.notes(result)]) if own else ""
 
     def explain(self, moment: Moment) -> Explanation | None:
         from core.analysis.explain import explain

@@ -14,6 +14,7 @@ from gui.panels.widgets import button, column, fit_button, holder, icon, label, 
 from gui.state.analyses import Analyses
 from gui.state.session import Session
 from gui.views.board import board_of
+from gui.views.doubts import warnings_of
 from gui.views.face import Board, face_of
 
 
@@ -112,7 +113,7 @@ class ScoresPanel(QWidget):
         if not self.isVisible() or (result := self.session.result) is None:
             return
         face = face_of(result.scene)
-        say(self.warnings, "\n\n".join(face.warnings(result)))
+        say(self.warnings, "\n\n".join(warnings_of(result)))
         say(self.notes, "\n\n".join(face.notes(result)))
         self.studies.setVisible("studies" in face.tools)
         if "studies" in face.tools:

@@ -57,7 +57,7 @@ def chosen_states(moment: Moment, slot: Slot, after_main: bool = False) -> list[
 
 
 def over_time(moment: Moment, slot: Slot) -> Chart:
-    alone = slot.main and moment.world.motion.plane is None
+    alone = slot.main and moment.world.motion.plane is None and not moment.result.separate_series
     states = [0] if alone else chosen_states(moment, slot, slot.under_time)
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
     if any(_banded(series) for series in moment.series if moment.shows(series.layer)):

@@ -200,6 +200,19 @@ def test_several_detections_at_one_time_are_never_one_target(header):
     assert labels is None and data.values[-2:].tolist() == [[35, 40], [415, 300]] and len(read(text, track="all")) == 10
 
 
+def test_any_column_of_names_may_tell_targets_apart_but_a_state_is_no_channel():
+    with pytest.raises(SeveralTargets, match="told apart by 'symbol'"):
+        read(table("symbol,t,price", "aaaaaaabbbbbbb", [*range(7)] * 2, Y))
+    assert names(read(table("t,type,y", range(14), ["up", "down", "down"] * 5, Y))) == ["y"]
+    assert names(read(table("t,type,y", range(14), "ab" * 7, np.array(Y) + [0, 30] * 7))) == ["a", "b"]
+
+
+def test_a_position_takes_the_clock_of_its_own_rows():
+    rows = (f"Fix,gps,60.00{k},10,{1467321969000 + 1000 * k}\nRaw,{k}00,7\nRaw,{k}50,8\n" for k in range(8))
+    data = read("# Raw,ElapsedMillis,Cn0\n# Fix,Provider,Latitude,Longitude,TimeInMs\n" + "".join(rows))
+    assert data.time.tolist() == list(range(8)) and data.about.origin == (60, 10)
+
+
 def test_a_clock_that_ticks_slowly_is_one_target():
     walk = np.random.default_rng(0).normal(size=(2, 200)).cumsum(1)
     assert len(read(table("time,x,y", np.arange(200) // 10, *walk))) == 200

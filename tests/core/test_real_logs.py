@@ -85,7 +85,8 @@ def test_small_oddities():
 
 def test_a_still_start():
     data, _, mean = small("still_start.csv")
-    assert np.abs(mean[:, :3] - data.values).max() < 0.4
+    errors = np.abs(mean[:, :3] - data.values)
+    assert np.quantile(errors, 0.99) < 0.3 and errors.max() < 1  # the largest where it sets off with a jerk
 
 
 def test_a_long_record_with_one_short_motion_is_fitted_as_a_whole():

@@ -72,6 +72,15 @@ def plain_numbers(texts: list[str]) -> Array:
     return np.array([float(text) for text in texts if _PLAIN.fullmatch(text)])
 
 
+def differ(labels: Array, texts: list[str]) -> bool:
+    """Whether the labels go with other values, as sensors do, and not with one series, as OK and LOW do."""
+    values = np.array([plain_numbers([text]).sum() if text else np.nan for text in texts])
+    turns = np.abs(np.diff(values))[labels[1:] != labels[:-1]]
+    own = np.abs(np.concatenate([np.diff(values[labels == label]) for label in set(labels.tolist())]))
+    own = own[~np.isnan(own)]
+    return bool(len(turns) and len(own) and np.median(np.nan_to_num(turns, nan=1e99)) > 2 * np.median(own))
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     """One column: trimmed texts, "" where missing, and the line of the file that each came from."""

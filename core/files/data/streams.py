@@ -38,7 +38,7 @@ def read(source: Source, regressors: int, found: Findings) -> Measurements:
             data = _regression(roles, numbers)
         elif roles.own_clocks:
             data = _on_own_clocks(roles, numbers)
-        elif roles.group and not source.track and not roles.degrees and targets.are_channels(roles.group):
+        elif roles.group and not source.track and not roles.degrees and targets.are_channels(roles.group, roles.values):
             data = _by_channel(roles, roles.group, numbers)
         else:
             data = _one_target(roles, numbers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.errors import InputError, shorten, suggest
 from core.files.data import names
-from core.files.data.cells import Cells, Kind, Table
+from core.files.data.cells import Cells, Kind, Table, differ
 from core.files.data.findings import Findings, LabelledTargets, SeveralTargets, counted, listed
 from core.files.data.times import Times
 from core.linalg import Array
@@ -22,28 +22,37 @@ def find_group(free: list[Cells], clock: list[Cells], measured: int, asked: bool
     """`measured` counts the columns that are values already. With `asked`, a track was named."""
     alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
     for cells in free:
-        if cells.name.key not in names.TARGET | names.LABEL | names.CHANNEL or cells.kind not in (
-            Kind.NUMBER,
-            Kind.TEXT,
-        ):
-            continue
         if cells.kind is Kind.NUMBER and (alone or (cells.head % 1).any()):
             continue  # a measurement after all
-        if asked or are_channels(cells) or _tells_apart(cells, clock):
+        familiar = cells.name.key in names.TARGET | names.LABEL | names.CHANNEL and cells.kind in (
+            Kind.NUMBER,
+            Kind.TEXT,
+        )
+        if familiar and (asked or are_channels(cells, free) or _tells_apart(cells, clock)):
             return cells
+    if _repeats(clock):
+        return next((cells for cells in free if cells.kind is Kind.TEXT and _tells_apart(cells, clock, 0.9)), None)
     return None
 
 
-def are_channels(group: Cells) -> bool:
-    """Whether it says what each row measures, and its labels take turns."""
-    numbered = group.kind is Kind.NUMBER and not group.name.key.startswith(("sensor", "channel"))
-    if group.name.key not in names.CHANNEL or numbered:
+def _repeats(clock: list[Cells]) -> bool:
+    """Whether its first time comes again, as it does for each target."""
+    return bool(clock and clock[0].first and (clock[0].texts == clock[0].first[0]).sum() > 1)
+
+
+def are_channels(group: Cells, columns: list[Cells]) -> bool:
+    """Whether it says what each row measures. Under a vague name such as "type", the values must show it too."""
+    plain = group.name.key.startswith(("sensor", "channel", "variable", "topic", "metric"))
+    if group.name.key not in names.CHANNEL or (group.kind is Kind.NUMBER and not plain):
         return False
-    distinct = len(set(group.texts.tolist()))
-    return 1 < distinct <= min(_MOST_CHANNELS, len(group) / 2)
+    labels = group.texts[:1000]
+    if not 1 < len(set(group.texts.tolist())) <= min(_MOST_CHANNELS, len(group) / 2):
+        return False
+    return plain or any(differ(labels, cells.texts[:1000].tolist()) for cells in columns if cells.kind is Kind.NUMBER)
 
 
-def _tells_apart(cells: Cells, clock: list[Cells]) -> bool:
+def _tells_apart(cells: Cells, clock: list[Cells], share: float = 0) -> bool:
+    """With a `share`, so many of the rows must be the only one of their label and time."""
     labels = cells.texts.tolist()
     distinct = len(set(labels))
     most = len(labels) / 2 if cells.name.key == "track" else len(labels) - 1  # "track" is also a heading
@@ -52,7 +61,7 @@ def _tells_apart(cells: Cells, clock: list[Cells]) -> bool:
     if not clock or not 1 < distinct <= len(labels) / 2:
         return False
     times = list(zip(*(column.texts.tolist() for column in clock), strict=True))
-    return len(set(zip(times, labels, strict=True))) >= 1.5 * len(set(times))  # several of them at each time
+    return len(set(zip(times, labels, strict=True))) >= max(1.5 * len(set(times)), share * len(labels))
 
 
 def refuse_crowd(time: Array, values: Array, clock: Cells) -> None:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from core.files.data import names
-from core.files.data.cells import Kind, Table, is_datum, kind_of
+from core.files.data.cells import Kind, Table, differ, is_datum, kind_of
 from core.files.data.findings import Findings, counted, listed
 from core.files.data.formats import records
 from core.files.data.formats.layout import COMMENT
@@ -39,7 +39,10 @@ def fits(lines: list[str]) -> bool:
     if any(len(row) >= max(widths) and not any(map(is_datum, row)) for row in above):
         return False
     turns = sum(a[at] != b[at] for a, b in pairwise(tagged))
-    return len(widths) > 1 or (turns >= 2 * len(tags) and (at == 0 or _differ(tagged, tags)))
+    return len(widths) > 1 or (
+        turns >= 2 * len(tags)
+        and (at == 0 or differ(np.array([row[at] for row in tagged]), [row[-1] for row in tagged]))
+    )
 
 
 def read(text: str, source: Source, found: Findings) -> Table:
@@ -83,14 +86,6 @@ def _usual(widths: list[int]) -> int:
     return Counter(widths).most_common(1)[0][0]
 
 
-def _differ(rows: list[list[str]], tags: set[str]) -> bool:
-    """Whether the tags go with other values, as sensors do, and not with one series, as OK and LOW do."""
-    values = _floats([row[-1] for row in rows])
-    own = np.concatenate([np.diff(values[[row[1] == tag for row in rows]]) for tag in tags])
-    turns = np.diff(values)[[a[1] != b[1] for a, b in pairwise(rows)]]
-    return bool(np.median(np.abs(turns)) > 2 * np.median(np.abs(own)))
-
-
 def _floats(cells: list[str]) -> np.ndarray:
     return np.array(
         [float(cell) if re.fullmatch(r"[-+]?\d{1,30}\.?\d*(e[-+]?\d\d?)?", cell) else np.nan for cell in cells]
@@ -109,7 +104,7 @@ def _layout(tag: str, rows: list[list[str]], at: int, headers: list[list[str]]) 
 
 def _find_clocks(layouts: dict[str, _Layout], samples: dict[str, list[list[str]]]) -> str:
     """Give each layout the cell that keeps the time, and return that column's name."""
-    rising = {tag: _rising(rows, len(layouts[tag].fields)) for tag, rows in samples.items()}
+    rising = {tag: _rising(rows, layouts[tag].fields) for tag, rows in samples.items()}
     lead = max(samples, key=lambda tag: len(samples[tag]))
     options = []
     for index, span in rising[lead].items():
@@ -130,10 +125,10 @@ def _find_clocks(layouts: dict[str, _Layout], samples: dict[str, list[list[str]]
     return f"time ({given})" if given else "time"
 
 
-def _rising(rows: list[list[str]], width: int) -> dict[int, tuple[float, float]]:
-    """The first and last value of each cell that never falls. Written times count as very large."""
-    rows, spans = [row for row in rows if len(row) == width], {}
-    for index in range(width):
+def _rising(rows: list[list[str]], fields: list[str]) -> dict[int, tuple[float, float]]:
+    """The first and last value of each cell that never falls and is no named quantity. Written times count as very large."""
+    rows, spans = [row for row in rows if len(row) == len(fields)], {}
+    for index in (i for i, field in enumerate(fields) if not names.parse(field, 0).says(names.QUANTITY)):
         cells = [row[index] for row in rows]
         values = _floats(cells)
         if kind_of(cells[0]) in (Kind.DATE, Kind.CLOCK) and len(set(cells)) > 1:
@@ -147,6 +142,7 @@ def _nearest(span: tuple[float, float], index: int, others: dict[int, tuple[floa
     """The cell of another layout that runs over the same times."""
     length = span[1] - span[0]
     near = [at for at, (low, high) in others.items() if low <= span[1] + 5 * length and high >= span[0] - 5 * length]
+    near = [at for at in near if others[at][1] - others[at][0] > length / 100]
     return index if index in near else min(near, key=lambda at: abs(others[at][0] - span[0]), default=None)
 
 
