@@ -105,7 +105,7 @@ class Labels(Spec):
         """A declared unit such as {x}/{t} in this scene's terms; none at all if one of its parts has no name."""
         if ("{x}" in unit and not self.unit) or ("{t}" in unit and not self.time_unit):
             return ""
-        return unit.replace("{t}", self.time_unit or "").replace("{x}", self.unit or "")
+        return unit.replace("{t}", self.time_unit or "").replace("{x}", self.unit or "").replace("/s/s", "/s²")
 
 
 def _as_positions(about: Provenance, outputs: Space) -> Provenance:

@@ -1,4 +1,4 @@
-"""The controls of independent series: a tick for each that plots it, and under those that are plotted, its sliders."""
+"""The controls of independent series: which of them to plot, and the sliders of those."""
 
 from PySide6.QtWidgets import QBoxLayout
 
@@ -8,7 +8,7 @@ from core.scene import Scene
 from core.scene.naming import MOST_PLOTTED, plotted_series
 from gui.panels.fields import FlagField
 from gui.panels.form import SceneForm
-from gui.panels.widgets import column, holder
+from gui.panels.widgets import column, holder, label
 
 
 def applies(scene: Scene) -> bool:
@@ -19,40 +19,53 @@ def applies(scene: Scene) -> bool:
 
 
 def add_series(form: SceneForm, layout: QBoxLayout) -> None:
-    for name in _names(form.session.scene):
-        _add_one(form, layout, name)
+    names = _names(form.session.scene)
+
+    def ticks(inner: QBoxLayout) -> None:
+        for name in names:
+            _add_tick(form, inner, name)
+
+    if len(names) > 1:
+        form.fold(layout, f"Choose among {len(names)} series", ticks)
+    for name in names:
+        _add_sliders(form, layout, name)
 
 
 def _names(scene: Scene) -> list[str]:
     return [scene.motion.space.names[i] for i in scene.motion.space.positions]
 
 
-def _add_one(form: SceneForm, layout: QBoxLayout, name: str) -> None:
-    session = form.session
+def _plotted(form: SceneForm) -> list[str]:
+    return plotted_series(_names(form.session.scene), form.session.view.series)
+
+
+def _add_tick(form: SceneForm, layout: QBoxLayout, name: str) -> None:
     tick = FlagField(Param(Form.FLAG, name.replace("_", " "), f"Plot this series. Up to {MOST_PLOTTED} can be."))
     tick.setObjectName(f"plot {name}")
-    inner = column(spacing=form.size * 5 // 13)
-    inner.setContentsMargins(form.size // 2, 0, 0, 0)
     layout.addWidget(tick)
-    layout.addWidget(sliders := holder(inner))
-
-    def plotted() -> list[str]:
-        return plotted_series(_names(session.scene), session.view.series)
 
     def toggle(on: bool) -> None:
         """The last one stays, and beyond the most the first one goes."""
-        others = [other for other in plotted() if other != name]
-        chosen = [*others[-MOST_PLOTTED + 1 :], name] if on else others or [name]
-        session.look(series=tuple(other for other in _names(session.scene) if other in chosen))
+        others = [other for other in _plotted(form) if other != name]
+        chosen = [*others[1 - MOST_PLOTTED :], name] if on else others or [name]
+        form.session.look(series=tuple(other for other in _names(form.session.scene) if other in chosen))
         form.refresh()
 
+    tick.edited.connect(toggle)
+    form.refreshers.append(lambda: tick.show_value(name in _plotted(form)))
+
+
+def _add_sliders(form: SceneForm, layout: QBoxLayout, name: str) -> None:
+    inner = column(spacing=form.size * 5 // 13)
+    layout.addWidget(sliders := holder(inner))
+
     def refresh() -> None:
-        tick.show_value(on := name in plotted())
-        if on and not inner.count():  # a wide table has hundreds, so they are made on first need
+        if (on := name in _plotted(form)) and not inner.count():  # a wide table has hundreds: made on first need
+            inner.addSpacing(form.size // 3)
+            inner.addWidget(label(name.replace("_", " "), "heading", wrap=True))
             form.add(inner, f"motion.noise.{name}", "Process noise")
             form.add(inner, f"sensor.noise.{name}", "Measurement noise σ")
             form.refresh()
         sliders.setVisible(on)
 
-    tick.edited.connect(toggle)
     form.refreshers.append(refresh)

@@ -29,7 +29,7 @@ def test_each_series_has_a_panel_under_its_own_name():
     moment = opened("t,temp C,humidity %,load")
     panels = catalogue.chart_at(moment, "main", 740, 580).panels
     assert [panel.y.title for panel in panels] == ["temp (C)", "humidity (%)", "load"]
-    assert moment.axis(4).title == "humidity, change per row (%)"
+    assert moment.axis(4).title == "humidity rate"
 
 
 @pytest.mark.parametrize(

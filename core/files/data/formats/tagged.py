@@ -126,7 +126,7 @@ def _find_clocks(layouts: dict[str, _Layout], samples: dict[str, list[list[str]]
 
 
 def _rising(rows: list[list[str]], fields: list[str]) -> dict[int, tuple[float, float]]:
-    """The first and last value of each cell that never falls and is no named quantity. Written times count as very large."""
+    """The range of each cell that rises and is no named quantity. Written times count as very large."""
     rows, spans = [row for row in rows if len(row) == len(fields)], {}
     for index in (i for i, field in enumerate(fields) if not names.parse(field, 0).says(names.QUANTITY)):
         cells = [row[index] for row in rows]
