@@ -21,6 +21,7 @@ from core.scene import Scene, editing, own_model, world
 from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
+from gui.views.doubts import warnings_of
 from gui.views.face import face_of
 from gui.window.memory import Preferences
 from gui.worker import jobs
@@ -28,7 +29,10 @@ from gui.worker import jobs
 if TYPE_CHECKING:
     from core.analysis.fusion import Plan
 
-_DATA = "*.csv *.tsv *.txt *.dat *.gpx"
+_DATA = (
+    "*.csv *.tsv *.txt *.dat *.log *.xlsx *.xlsb *.xls *.ods *.json *.jsonl *.ndjson *.npy *.npz *.mat "
+    "*.gpx *.kml *.kmz *.tcx *.fit *.geojson *.nmea *.gz *.bz2 *.xz"
+)
 _LARGE = 2_000_000  # bytes; reading more leaves a process swollen
 
 
@@ -42,7 +46,9 @@ class Files(QObject):
         self._announced: tuple[object, object] = Source(), None  # the data's table, with the stamp of its file
         self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
         self._warned, self._preface = False, ""  # what became of the user's model, to go before the news of its data
+        self._checked: object = None  # the reading whose first whole result was checked
         session.result_changed.connect(self._announce)
+        session.result_changed.connect(self._warn)
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
     def choose_to_open(self, data_first: bool = False) -> None:
@@ -282,6 +288,18 @@ class Files(QObject):
         self._preface = ""
         if changed or (news and not result.scene.lesson.text):
             self.banner.say(changed + news, offer=("Review…", self.review) if isinstance(result.scene, Scene) else None)
+
+    def _warn(self) -> None:
+        """An implausible result is called that as soon as it is there. The Scores tab keeps saying so."""
+        result = self.session.current
+        if result is None or not result.complete or self._checked == self._announced:
+            return
+        self._checked = self._announced
+        if warnings := warnings_of(result):
+            more = f" The Scores tab has {len(warnings) - 1} more." * (len(warnings) > 1)
+            self.banner.say(
+                f"This picture may be wrong. {warnings[0]}{more}", warning=True, offer=("Review…", self.review)
+            )
 
 
 def _reading(scene: AnyScene) -> tuple[Any, object]:

@@ -61,6 +61,7 @@ EQUATIONS = [
 TYPED += ["[1 1; 0 1]", "[1 0 0; 0 1 0; 0 0 1]", "0.1 I", "[1 2 3]", "sin(t) * k"]
 TABLES = {
     "walk.csv": "t,x,y\n" + "".join(f"{t},{t * t % 17},{t % 5 or ''}\n" for t in range(40)),
+    "serial.log": "".join(f"Temp: {t % 3} C, yaw: {t * 50 % 360}\nLoad: {t % 2 * 99}\n" for t in range(30)),
     "one.csv": "level\n3\n",
     "ships.csv": "time,id,x,y\n" + "".join(f"{t},{s},{t},{ord(s)}\n" for t in range(9) for s in "ab"),
     "boxes.txt": "".join(f"{k},-1,{9 * k + x},{x},30,60,0.9,-1,-1,-1\n" for k in range(1, 12) for x in (0, 90)),
