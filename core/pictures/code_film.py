@@ -31,12 +31,18 @@ def wandering(speed: float) -> tuple[Array, Array, Array]:
     return F, (Q + Q.T) / 2, P
 
 
-def encoder_noise(w: Weights, noise: float) -> Array:
-    """R, from trials at known codes. The encoder's own variance knows nothing of this camera."""
+def calibrated(w: Weights, noise: float) -> MatrixSensor:
+    """The encoder as a sensor y = H x + offset + v, fitted to trials at known codes.
+
+    Its own variance knows nothing of this camera, whose noise also draws its readings towards the middle.
+    """
     rng = np.random.default_rng(0)
     z = rng.standard_normal((1000, 2))
-    errors = vae.encode(w, vae.decode(w, z) + noise * rng.standard_normal((len(z), digits.PIXELS)))[0] - z
-    return errors.T @ errors / len(z)
+    y = vae.encode(w, vae.decode(w, z) + noise * rng.standard_normal((len(z), digits.PIXELS)))[0]
+    A = np.column_stack([z, np.ones(len(z))])
+    fit = np.linalg.lstsq(A, y)[0]
+    H, R = fit[:2].T @ np.eye(2, 4), np.cov((y - A @ fit).T)
+    return MatrixSensor(H=_rows(H), R=_rows(R), offset=tuple(fit[2].tolist()))
 
 
 def shoot(w: Weights, count: int, speed: float, noise: float, seed: int) -> Film:
@@ -49,12 +55,11 @@ def shoot(w: Weights, count: int, speed: float, noise: float, seed: int) -> Film
     truth = vae.decode(w, path)
     seen = truth + noise * np.random.default_rng([seed, 1]).standard_normal(truth.shape)
 
-    readings, R = vae.encode(w, seen)[0], encoder_noise(w, noise)
-    motion, sensor = MatrixMotion(F=_rows(F), Q=_rows(Q)), MatrixSensor(H=_rows(np.eye(2, 4)), R=_rows(R))
-    model = Model(motion, sensor, Gaussian(np.zeros(4), P))
+    readings, sensor = vae.encode(w, seen)[0], calibrated(w, noise)
+    model = Model(MatrixMotion(F=_rows(F), Q=_rows(Q)), sensor, Gaussian(np.zeros(4), P))
     filtered = Kalman().filter(model, Measurements(np.arange(count, dtype=float), readings))
     estimates = {"frame-by-frame": vae.decode(w, readings), "filtered": vae.decode(w, filtered.mean[:, :2])}
-    return Film(path, readings, filtered, R, {"truth": truth, "measurements": seen} | estimates)
+    return Film(path, readings, filtered, np.array(sensor.R), {"truth": truth, "measurements": seen} | estimates)
 
 
 def _rows(matrix: Array) -> tuple[tuple[float, ...], ...]:

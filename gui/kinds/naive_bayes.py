@@ -1,5 +1,6 @@
 """Reading a digit: the pixels that have arrived, the belief over ten digits, and whether that belief is honest."""
 
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -10,7 +11,7 @@ from core.pictures.digits import PIXELS, SIDE
 from core.pictures.scenes.naive_bayes import Read, Reading
 from gui.layers.frame import TYPE, Box
 from gui.layers.labels import Blocks, Word
-from gui.layers.marks import Mark, Settings
+from gui.layers.marks import Mark, Note, Settings
 from gui.layers.pictures import Raster
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Panel, Slot, xy
@@ -99,15 +100,21 @@ def history(moment: Instant, slot: Slot) -> Chart:
 
 
 def honesty(moment: Instant, slot: Slot) -> Chart:
-    result, series = moment.result, moment.theme.series
+    result, theme = moment.result, moment.theme
     lines = [
-        tiles.Curve("claimed", "How sure it claims to be", series[5], result.claimed),
-        tiles.Curve("right", "How often it is right", series[0], result.right),
+        tiles.Curve("claimed", "How sure it claims to be", theme.warning, result.claimed),
+        tiles.Curve("right", "How often it is right", theme.ink, result.right),
     ]
     panel = tiles.curves(
         moment, "honesty", _ARRIVED, Axis("Over 500 held-out digits", "%", 100), np.arange(65), lines, moment.k
     )
-    return Chart([_history(moment), panel] if slot.room > 1 else [panel], [line.entry for line in lines])
+    names = [
+        Note(line.label, xy(k, line.values[k]), align=align, lift=lift, colour=line.colour)
+        for line, (k, align, lift) in zip(lines, ((32, 1, 9), (34, 0, -14)), strict=True)
+        if moment.shows(line.layer)
+    ]
+    named = replace(panel, marks=lambda frame: [*panel.marks(frame), *names])
+    return Chart([_history(moment), named] if slot.room > 1 else [named])
 
 
 class ReadingFace(Face):
@@ -122,6 +129,9 @@ class ReadingFace(Face):
         return [
             Action("Wipe the drawing", {"drawn": None}, "Back to the held-out digit. The next stroke starts afresh.")
         ]
+
+    def colour(self, moment: Instant, layer: str) -> str:
+        return moment.theme.ink
 
     def place(self, result: Read, k: int, updated: bool) -> str:
         return f"pixel {k} of {PIXELS}"

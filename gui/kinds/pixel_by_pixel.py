@@ -17,7 +17,7 @@ _PIXEL, _SQUARE = np.arange(PIXELS), Box(0, SIDE, -SIDE, 0)
 
 def _next_pixel(moment: Instant) -> int:
     """The cursor's, or the one under the pointer."""
-    if moment.pointer is None:
+    if moment.pointer is None or not moment.pointer[0].endswith(" context"):
         return moment.k
     column, row = np.abs(moment.pointer[1]).astype(int).clip(0, SIDE - 1)
     return int(row * SIDE + column)
@@ -52,26 +52,31 @@ def _expected(moment: Instant, name: str) -> Panel:
     return tiles.picture(f"{name} chances", "expects", pixels.reshape(SIDE, SIDE, 3), caption, [edge])
 
 
-def _completed(moment: Instant, name: str) -> Panel:
+def _completed(moment: Instant, name: str, columns: int) -> Panel:
     result, theme = moment.result, moment.theme
-    images, given = result.completions[name][:9], PIXELS - SIDE * result.scene.hidden_rows
+    images, given = result.completions[name][: 3 * columns], PIXELS - SIDE * result.scene.hidden_rows
     pixels = tiles.inked(images, theme, moment.face.colour(moment, name))
     pixels[:, :given] = tiles.inked(images[:, :given], theme)
     caption = f"from the top {given // SIDE} rows"
-    return tiles.picture(f"{name} completions", "completes", tiles.mosaic(pixels.reshape(3, 3, -1, 3)), caption)
+    return tiles.picture(f"{name} completions", "completes", tiles.mosaic(pixels.reshape(3, columns, -1, 3)), caption)
 
 
-def _sampled(moment: Instant, name: str) -> Panel:
-    pixels = tiles.inked(moment.result.samples[name][:9], moment.theme, moment.face.colour(moment, name))
-    return tiles.picture(f"{name} samples", "and invents", tiles.mosaic(pixels.reshape(3, 3, -1, 3)), "from nothing")
+def _sampled(moment: Instant, name: str, columns: int) -> Panel:
+    pixels = tiles.inked(moment.result.samples[name][: 3 * columns], moment.theme, moment.face.colour(moment, name))
+    return tiles.picture(
+        f"{name} samples", "and invents", tiles.mosaic(pixels.reshape(3, columns, -1, 3)), "from nothing"
+    )
 
 
 def context(moment: Instant, slot: Slot) -> Chart:
     names = [name for name in NETWORKS if moment.shows(name)] or NETWORKS[:1]
-    panels = [build(moment, name) for name in names for build in (_context, _expected, _completed, _sampled)]
-    rows = (tiles.side_by_side(1, 1, 1, 1, top=i / len(names), height=1 / len(names)) for i in range(len(names)))
+    columns, panels, cells = int(np.clip(slot.shape * len(names) * 1.7 - 3.4, 3, 5)), list[Panel](), []
+    for i, name in enumerate(names):
+        panels += [_context(moment, name), _expected(moment, name)]
+        panels += [_completed(moment, name, columns), _sampled(moment, name, columns)]
+        cells += tiles.side_by_side(3, 3, columns, columns, top=i / len(names), height=1 / len(names))
     legend = [Entry("context", "Influence on the next pixel", moment.theme.muted, "marker", "square")]
-    return Chart(panels, legend, cells=[cell for row in rows for cell in row])
+    return Chart(panels, legend, cells=cells)
 
 
 def surprise(moment: Instant, slot: Slot) -> Chart:

@@ -84,6 +84,13 @@ def test_the_filtered_film_is_closer_than_frame_by_frame(seed):
     assert error["filtered"] < 0.85 * error["frame-by-frame"] < error["measurements"]
 
 
+def test_the_films_ellipses_are_nearly_honest():
+    films = [ran("vae", seed=seed).film for seed in range(12)]
+    error = np.concatenate([film.filtered.mean[:, :2] - film.path for film in films])[..., None]
+    cov = np.concatenate([film.filtered.cov[:, :2, :2] for film in films])
+    assert 1.5 < np.mean(error.mT @ np.linalg.solve(cov, error)) < 2.8  # 2, were the encoder's errors white
+
+
 def test_vae():
     quick, learnt = column("Error", "vae", speed=1), ran("vae").learnt
     assert quick["filtered"] > 0.8 * quick["frame-by-frame"]

@@ -43,6 +43,7 @@ class Denoising(Experiment):
     views = ("pictures", "progress", "chance")
     layers = ("truth", "measurements", "icm", "graph-cut", "sum-product", "wrong")
     endings = (".npz", ".png")
+    lesson_takes_files = False
 
     flips: float = params.share(0.1, "Share flipped", "The chance that the noise flips a pixel.", span=(0, 0.5))
     beta: float = params.number(1.0, "Smoothness β", "How much neighbours want to agree.", span=(0, 3), bounds=(0, 10))

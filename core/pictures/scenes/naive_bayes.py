@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.analysis.explanation import Explanation, Line
+from core.analysis.explanation import Explanation, Line, Table
 from core.errors import InputError
 from core.kinds.experiment import Experiment
 from core.kinds.outcome import Heading, Outcome, Row, Scores, Stages
@@ -106,33 +106,22 @@ class Read(Outcome):
         return [f"{which} is read as {belief.argmax()}, with a belief of {belief.max():.2%}."]
 
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
+        names = tuple(f"Digit {digit}" for digit in range(10))
         if not k:
-            line = Line(
-                "Prior", "", "", "b", _fives(self.beliefs[0]), "The share of each digit among the training digits."
-            )
-            return Explanation("Before any pixel", (line,))
+            note, table = "The share of each among the training digits.", Table(names, ("b",), decimals=3)
+            return Explanation("Before any pixel", (Line("Prior", "", "", "b", self.beliefs[:1].T, note, table),))
         pixel = self.order[k - 1]
         likelihood, (row, column) = self.model.likelihood(self.image)[pixel], divmod(pixel, digits.SIDE)
+        values = np.column_stack([self.beliefs[k - 1], likelihood, self.beliefs[k]])
+        table = Table(names, ("b⁻", "L", "b"), values == values.max(0), decimals=3)
         lines = (
-            Line(
-                "Predict: the digit stays what it is", r"b^- = b_{k-1}", "b⁻ = bₖ₋₁", "b⁻", _fives(self.beliefs[k - 1])
-            ),
-            Line("Likelihood of this pixel", r"L = p(y_k \mid c)", "L = p(yₖ | c)", "L", _fives(likelihood)),
-            Line(
-                "Update",
-                r"b_k \propto b^- L^w",
-                "bₖ ∝ b⁻ Lʷ",
-                "b",
-                _fives(self.beliefs[k]),
-                f"Digits 0 to 4 stand at the left, and 5 to 9 at the right. The weight w is {self.scene.weight:g}.",
-            ),
+            Line("Predict: the digit stays what it is", r"b^- = b_{k-1}", "b⁻ = bₖ₋₁", ""),
+            Line("Likelihood of this pixel", r"L = p(y_k \mid c)", "L = p(yₖ | c)", ""),
+            Line("Update", r"b_k \propto b^- L^w", "bₖ ∝ b⁻ Lʷ", "", note=f"The weight w is {self.scene.weight:g}."),
+            Line("", "", "", "b", values, table=table),
         )
         return Explanation(f"Row {row + 1}, column {column + 1} is {'ink' if self.image[pixel] else 'paper'}", lines)
 
     def arrays(self) -> dict[str, Any]:
         image = self.image.reshape(digits.SIDE, -1)
         return {"measurements": image, **{key: getattr(self, key) for key in ("order", "beliefs", "right", "claimed")}}
-
-
-def _fives(values: Array) -> Array:
-    return values.reshape(2, 5).T

@@ -21,7 +21,7 @@ LABELS = {
     "independent": "Independent",
 }
 NETWORKS = ("pixel-rnn", "pixel-cnn")
-DRAWN = 12  # samples of each network, and as many completions
+DRAWN = 15  # samples of each network, and as many completions
 
 
 class Prediction(NamedTuple):
