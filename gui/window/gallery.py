@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
@@ -25,6 +25,11 @@ from gui.worker import jobs
 _PICTURE = QSize(176, 100)  # beside type of the usual size
 _COLUMNS = 6
 _KEPT = 300  # pictures
+
+
+@lru_cache(maxsize=2)
+def _sealed_slides(course: Course) -> dict[str, AnyScene | InputError]:
+    return course.slides()
 
 
 def _two_lines(title: str) -> str:
@@ -85,7 +90,10 @@ class Gallery(QDialog):
             self.scroller.ensureWidgetVisible(self.cards[name])
 
     def _show(self, course: Course) -> None:
-        slides, scrolled = course.slides(), self.scroller.verticalScrollBar().value()
+        slides, scrolled = (
+            _sealed_slides(course) if course.sealed else course.slides(),
+            self.scroller.verticalScrollBar().value(),
+        )
         same, self.course, self.cards = self.course and self.course.folder == course.folder, course, {}
         self.scenes = {name: scene for name, scene in slides.items() if not isinstance(scene, InputError)}
         if old := self.scroller.takeWidget():

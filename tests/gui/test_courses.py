@@ -228,8 +228,7 @@ def test_a_zoomed_plot_has_a_button_that_fits_it(user):
     assert not user.session.view.zoom and not user.window.plots.refit.isVisible()
 
 
-def test_the_export_dialog_remembers_its_settings(new_user, tmp_path):
-    user = new_user()
+def test_the_export_dialog_remembers_its_settings(user, tmp_path):
     user.press("Ctrl+E")
     user.choose("Format", ".svg", dialog := user.dialog())
     user.choose("Size preset", "Paper, one column", dialog)
