@@ -41,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if words and not command and (meant := _command_meant(words[0])):
         say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
         return BAD_INPUT
+    if not command and any(word.partition("=")[0] == "--out" for word in words):
+        say(["kalmanscope: --out needs a command first: 'run' for the numbers, or 'export' for a figure."], errors=True)
+        return BAD_INPUT
     try:
         arguments = _parser(command).parse_args(words)
     except SystemExit as stop:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from core.analysis.closing import closing_figures
 from core.analysis.consistency import verdict
 from core.analysis.doubts import doubts
 from core.analysis.evidence import noises_of
@@ -47,6 +48,7 @@ def of_result(result: Result) -> Iterator[str]:
     if gaps:
         yield "An estimate's RMSE includes the gaps. Compare it with the measurements in the last column."
     yield ""
+    yield from closing_figures(result)
     for estimate in result.estimates.values():
         if estimate.filtered is not None:
             found = verdict(estimate)

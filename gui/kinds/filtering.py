@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from core import progress
+from core.analysis.closing import closing_figures
 from core.analysis.explanation import Explanation
 from core.analysis.monte_carlo import monte_carlo
 from core.analysis.scores import Score, columns
@@ -162,6 +163,9 @@ class FilteringFace(Face):
             {(layer, field): _figure(moment, score, field) for layer, score in rows.items() for field, _ in shown},
             corner,
         )
+
+    def figures(self, result: Result) -> Sequence[str]:
+        return list(closing_figures(result))
 
     def notes(self, result: Result) -> Sequence[str]:
         return [*(doubt.text for doubt in doubts_of(result) if not doubt.grave), *result.data.about.notes]

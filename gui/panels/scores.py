@@ -95,8 +95,11 @@ class ScoresPanel(QWidget):
         )
         buttons = row(self.monte_carlo, mapping), self.fit
         self.studies = holder(column(self._list, *buttons, self.study, spacing=12))
+        self.figures = label(wrap=True)
         self.setLayout(
-            column(self.warnings, self.table, self.pin, self.studies, self.notes, None, spacing=12, margin=12)
+            column(
+                self.warnings, self.table, self.figures, self.pin, self.studies, self.notes, None, spacing=12, margin=12
+            )
         )
         analyses.changed.connect(self.refresh)
         session.scene_changed.connect(self._show_buttons)
@@ -114,6 +117,7 @@ class ScoresPanel(QWidget):
             return
         face = face_of(result.scene)
         say(self.warnings, "\n\n".join(warnings_of(result)))
+        say(self.figures, "\n\n".join(face.figures(result)))
         say(self.notes, "\n\n".join(face.notes(result)))
         self.studies.setVisible("studies" in face.tools)
         if "studies" in face.tools:

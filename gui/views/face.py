@@ -153,9 +153,13 @@ class Face:
         """When each step is shown in a film of it, in seconds; None unless it is a film itself."""
         return None
 
+    def predicts_first(self, result: AnyResult) -> bool:
+        """Whether the first step has a prediction, where else the prior stands."""
+        return False
+
     def place(self, result: AnyResult, k: int, updated: bool) -> str:
         """The words beside the timeline."""
-        stage = "updated" if updated else "predicted" if k else "prior"
+        stage = "updated" if updated else "predicted" if k or self.predicts_first(result) else "prior"
         count = kinds.kind_of(result.scene).steps(result)
         return f"{self.step_name} {k + 1:,} of {count:,}" + f" · {stage}" * self.halves
 
@@ -223,6 +227,10 @@ class Face:
                 for name, cell in zip(names, scores.cells(row), strict=True)
             },
         )
+
+    def figures(self, result: AnyResult) -> Sequence[str]:
+        """Sentences that go with the table of scores."""
+        return []
 
     def notes(self, result: AnyResult) -> Sequence[str]:
         return [*result.problems(), *result.notes()]

@@ -9,6 +9,7 @@ from pytest import approx
 
 import core
 from core.analysis import casting, fusion
+from core.analysis.closing import closing_figures
 from core.files.source import Source
 from core.runner import Runner
 
@@ -34,6 +35,10 @@ def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
     filtered = result["extended"].filtered
     assert np.nanmax(np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)) < 4
     assert filtered.mean[-1, 4:] == approx([BIAS, SCALE], abs=0.004)
+
+    distance = np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)
+    dark = (result.data.time >= 5025) & (result.data.time < 5035)
+    assert f"by {distance[dark].max():.3g} m while gps is out" in list(closing_figures(result))[1]
 
     again = casting.casts_of(scene)
     assert {one.name: one.roles for one in again} == {one.name: one.roles for one in casts}
