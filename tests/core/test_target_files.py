@@ -108,6 +108,11 @@ def test_a_table_with_several_rows_at_one_time(run, radar):
     assert_allclose(ends, sorted(data.truth.state[data.truth.row == 29, :2].tolist()), atol=0.7)
 
 
+def test_scans_that_are_mostly_clutter_and_sorted_by_x_are_not_one_target(run):
+    data = simulate(Setup(targets=Population(count=2, clutter=15)), np.arange(20.0))
+    assert "detections in 20 scans" in run(table("t,x,y", np.c_[data.row, data.values]))[1]
+
+
 def test_ships_are_shown_whole_on_request(run):
     fixes = [
         (f"2024-05-01 12:00:{t + i:02}", name, 50 + i / 100, -1 + t * 1e-5)

@@ -92,9 +92,13 @@ def refuse_crowd(time: Array, values: Array, clock: Cells) -> None:
 
 def _scattered(values: Array, starts: Array) -> bool:
     """Whether the rows of a time come in changing numbers and from all over the field, as clutter does."""
-    counts, steps = np.diff(starts)[1:-1], np.diff(values, axis=0)
-    within = np.delete(steps, starts[1:-1] - 1, axis=0)
-    return len(counts) > 5 and counts.std() > 0.2 * counts.mean() and (within.std(0) > values.std(0)).all()
+    counts = np.diff(starts)
+    usual = counts[1:-1].mean()  # a Poisson number varies by its root
+    if len(counts) < 8 or counts[1:-1].std() <= min(0.2 * usual, 0.6 * usual**0.5):
+        return False
+    offsets = values - (np.add.reduceat(values, starts[:-1]) / counts[:, None]).repeat(counts, 0)
+    within = (offsets**2).sum(0) / (len(values) - len(counts))  # whatever the order of the rows of one time
+    return bool((within > 0.3 * values.var(0)).all())
 
 
 def list_tracks(group: Cells | None) -> dict[str, int]:
