@@ -10,11 +10,9 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
-
-from gui.console import say, tolerate_any_console
 
 VERSION = "1.0.0"
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -35,14 +33,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for variable in _THREADS:
         os.environ.setdefault(variable, "1")
-    tolerate_any_console()
     words = list(sys.argv[1:] if argv is None else argv)
     command = _take_command(words)
     if words and not command and (meant := _command_meant(words[0])):
-        say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
+        _say([f"kalmanscope: there is no command, scene or file '{words[0]}'. Did you mean '{meant}'?"], errors=True)
         return BAD_INPUT
     if not command and any(word.partition("=")[0] == "--out" for word in words):
-        say(["kalmanscope: --out needs a command first: 'run' for the numbers, or 'export' for a figure."], errors=True)
+        _say(
+            ["kalmanscope: --out needs a command first: 'run' for the numbers, or 'export' for a figure."], errors=True
+        )
         return BAD_INPUT
     try:
         arguments = _parser(command).parse_args(words)
@@ -85,8 +84,10 @@ def _command_meant(word: str) -> str:
 
 
 def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:
+    from core.console import tolerate_any_console
     from core.errors import InputError
 
+    tolerate_any_console()
     try:
         _prepare(arguments)
         return command(arguments)
@@ -94,7 +95,7 @@ def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse
         message = str(error)
     except MemoryError:
         message = "there is not enough memory for this. Take fewer steps, particles or estimators."
-    say([f"kalmanscope: {message}"], errors=True)
+    _say([f"kalmanscope: {message}"], errors=True)
     return BAD_INPUT
 
 
@@ -129,7 +130,7 @@ def _run(arguments: argparse.Namespace) -> int:
     _check_out(arguments.out, kind.endings)
     result = kind.run(scene, memory)
     kind.problems(result)
-    say(kind.report(result))
+    _say(kind.report(result))
     if arguments.out is not None:
         kind.save(result, Path(arguments.out))
     return 0
@@ -180,13 +181,13 @@ def _export_course(arguments: argparse.Namespace) -> int:
     with tempfile.TemporaryDirectory() as shelf:
         course = open_course(arguments.scene, Path(shelf))
         if out.suffix.lower() == ENDING:
-            say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
+            _say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
             return 0
         with importing_qt():
             from gui.export.slides import write_slides
             from gui.theme import for_figure
         if problems := write_slides(course, out, for_figure(arguments.theme, arguments.background)):
-            say(problems, errors=True)
+            _say(problems, errors=True)
     return 0
 
 
@@ -223,7 +224,7 @@ def _monte_carlo(arguments: argparse.Namespace) -> int:
     study = kind_of(scene).monte_carlo(scene, arguments.runs)
     if not any(outcome.degrees for outcome in study.outcomes):
         raise InputError("\n".join(["no estimator could run.", *(f"{o.name}: {o.problem}" for o in study.outcomes)]))
-    say(report.of_monte_carlo(study))
+    _say(report.of_monte_carlo(study))
     if arguments.out is not None:
         save_table(list(report.monte_carlo_columns(study)), arguments.out)
     return 0
@@ -234,7 +235,7 @@ def _list(arguments: argparse.Namespace) -> int:
 
     scenes = built_in_scenes()
     width = max(map(len, scenes))
-    say(f"{name:{width}}  {scene.title}" for name, scene in scenes.items())
+    _say(f"{name:{width}}  {scene.title}" for name, scene in scenes.items())
     return 0
 
 
@@ -242,9 +243,9 @@ def _shortcut(arguments: argparse.Namespace) -> int:
     from gui import shortcut
 
     if not arguments.remove:
-        say([f"Added {shortcut.add()}"])
+        _say([f"Added {shortcut.add()}"])
     else:
-        say([f"Removed {entry}" if (entry := shortcut.remove()) else "There was no entry to remove."])
+        _say([f"Removed {entry}" if (entry := shortcut.remove()) else "There was no entry to remove."])
     return 0
 
 
@@ -271,7 +272,7 @@ def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     if (names := given.get("fit")) is not None:
         kind = kind_of(scene)
         scene, report = kind.fit_parameters(scene, names, memory) if names else kind.fit(scene, memory)
-        say(report)
+        _say(report)
     return scene, memory
 
 
@@ -353,6 +354,12 @@ def _positive(text: str) -> float:
         if 0 < float(text) < float("inf"):
             return float(text)
     raise argparse.ArgumentTypeError(f"expected a number above zero, not '{text}'")
+
+
+def _say(lines: Iterable[str], errors: bool = False) -> None:
+    from core.console import say
+
+    say(lines, errors)
 
 
 if __name__ == "__main__":

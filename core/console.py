@@ -1,4 +1,4 @@
-"""Printing on any console. Only the standard library is imported here."""
+"""Printing on any console."""
 
 import codecs
 import io
