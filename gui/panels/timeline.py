@@ -80,4 +80,4 @@ class Timeline(QFrame):
         self.speed.choose(playback.speed)
         self.whole_run.show_value(scene.view.whole_run)
         self.whole_run.setVisible(self.session.face.smooths(scene))
-        self.new_noise.setVisible("noise" in self.session.face.tools)
+        self.new_noise.setVisible(self.session.face.random(scene))

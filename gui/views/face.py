@@ -141,6 +141,10 @@ class Face:
         """What a right click on a plot offers."""
         return self.actions(scene)
 
+    def random(self, scene: AnyScene) -> bool:
+        """Whether "New noise" changes the picture."""
+        return "noise" in self.tools
+
     def smooths(self, scene: AnyScene) -> bool:
         """Whether "Whole run" changes the picture."""
         return False
