@@ -22,10 +22,18 @@ def _cleaned(moment: Instant, name: str) -> Panel:
     row = result.row(name, moment.k)
     x, noisy = result.pictures[name][row], name == "measurements"
     pixels = tiles.inked(result.chances[row] if name == "sum-product" else x, theme)
-    if moment.shows("wrong") and not noisy:
+    if moment.shows("wrong") and result.has_truth and not noisy:
         pixels[x != result.truth] = tiles.rgb(theme.series[5])
     caption = f"{result.wrong[name][row]:.2%} {'flipped' if noisy else result.fault.lower()}"
     return tiles.picture(name, _METHODS.get(name, "Noisy"), pixels, caption)
+
+
+def _changes(moment: Instant) -> Panel:
+    """With no truth they stand apart: drawn on an answer, they would put back the very noise that it removed."""
+    result = moment.result
+    changed = (result.pictures["graph-cut"][0] != result.truth) & moment.shows("wrong")
+    pixels = tiles.inked(changed, moment.theme, moment.theme.series[5])
+    return tiles.picture("changes", "What the graph cut changed", pixels, " ")
 
 
 def _doubt(moment: Instant) -> Panel:
@@ -52,14 +60,14 @@ def _arranged(moment: Instant, panels: list[Panel], slot: Slot) -> Chart:
 
 
 def pictures(moment: Instant, slot: Slot) -> Chart:
+    result = moment.result
     truth = tiles.picture(
-        "truth",
-        "Truth" if moment.result.fault == "Wrong" else "Yours",
-        tiles.inked(moment.result.truth, moment.theme),
-        " ",
+        "truth", "Truth" if result.has_truth else "Yours", tiles.inked(result.truth, moment.theme), " "
     )
     panels = [truth] * moment.shows("truth")
-    panels += [_cleaned(moment, name) for name in LABELS if moment.shows(name)]
+    if moment.shows("measurements"):
+        panels.append(_cleaned(moment, "measurements") if result.has_truth else _changes(moment))
+    panels += [_cleaned(moment, name) for name in _METHODS if moment.shows(name)]
     return _arranged(moment, panels + [_doubt(moment)] * moment.shows("sum-product"), slot)
 
 

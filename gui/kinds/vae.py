@@ -1,6 +1,7 @@
 """The encoder is a sensor: digits as ellipses, the decoded plane with the film's path on it, and the film."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ from gui.layers.frame import Box, blend
 from gui.layers.marks import Ellipses, Line, Mark, Points
 from gui.layers.pictures import Raster
 from gui.views import tiles
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot
+from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of
 from gui.views.face import Instant, Kind
 
 _PLANE = Box(-3.1, 3.1, -3.1, 3.1)
@@ -124,12 +125,15 @@ def bound(moment: Instant, slot: Slot) -> Chart:
     left = [
         tiles.Curve("fit", "Fit", series[6], fit),
         tiles.Curve("bound", "Bound: fit − KL", moment.theme.ink, fit - kl),
+        tiles.Curve("exact", "log p(x), once trained", series[3], np.array([result.learnt.log_likelihood])),
     ]
     right, epochs = [tiles.Curve("kl", "KL", series[2], kl)], tiles.epoch_axis(result.epochs)
     panels = [
         tiles.curves(moment, "fit", epochs, Axis("Fit and bound", "nats"), at, left, result.stage(moment.k)),
         tiles.curves(moment, "kl", epochs, Axis("KL from the prior", "nats"), at, right, result.stage(moment.k)),
     ]
+    box = Box(0, at[-1], *span_of([fit[1:], (fit - kl)[1:], left[-1].values]))  # the untrained one is far below
+    panels[0] = replace(panels[0], extent=lambda _: box)
     return Chart(panels, [line.entry for line in (*left, *right)])
 
 

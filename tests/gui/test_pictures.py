@@ -83,6 +83,16 @@ def test_a_picture_opens_and_what_is_none_gets_a_message(user, tmp_path):
     assert user.session.scene.data.file.endswith("mine.png")
 
 
+def test_a_picture_that_is_noisy_already_is_shown_clean(user, tmp_path):
+    specks = np.zeros_like(SHAPE)
+    specks[1, 1::6] = specks[8, 12] = True
+    Image.fromarray(~SHAPE ^ specks).save(tmp_path / "scan.png")
+    user.start_afresh(core.load_scene("denoising").updated({"data.file": str(tmp_path / "scan.png"), "flips": 0}))
+    paper = shown(user, 0)[0, 0]
+    assert np.array_equal((shown(user, 3) != paper).any(-1), SHAPE)
+    assert np.array_equal((shown(user, 1) != paper).any(-1), specks)
+
+
 def test_a_drawn_seven_is_read_and_undone_in_one_step(user):
     user.start_afresh("naive-bayes")
     corners = [(2, -0.8), (4, -0.8), (6, -0.9), (5.3, -3), (4.3, -5), (3.2, -7.6)]

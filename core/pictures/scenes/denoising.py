@@ -100,9 +100,13 @@ class Denoised(Outcome):
         return len(self.chances)
 
     @property
-    def fault(self) -> str:
+    def has_truth(self) -> bool:
         """With no flips, a user's picture is itself the noisy one, and there is no truth to be wrong about."""
-        return "Wrong" if self.scene.flips or self.scene.data.file == _BUILT_IN else "Changed"
+        return bool(self.scene.flips) or self.scene.data.file == _BUILT_IN
+
+    @property
+    def fault(self) -> str:
+        return "Wrong" if self.has_truth else "Changed"
 
     def row(self, name: str, k: int) -> int:
         return min(k, len(self.pictures[name]) - 1)

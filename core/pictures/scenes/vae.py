@@ -33,7 +33,7 @@ class Filming(Experiment):
 
     kind, name = "vae", "The encoder is a sensor"
     views = ("codes", "film", "bound", "errors", "samples")
-    layers = ("truth", "measurements", "filtered", "frame-by-frame", "ellipses", "digits", "fit", "kl", "bound")
+    layers = ("truth", "measurements", "filtered", "frame-by-frame", "ellipses", "fit", "kl", "bound", "exact")
 
     kl_weight: float = params.choice(
         1.0, "Weight on KL", "In training; 1 is the true bound.", choices=trained.KL_WEIGHTS
