@@ -28,6 +28,7 @@ class Provenance:
     origin: tuple[float, float] | None = None  # latitude and longitude of (0, 0), when values were those
     notes: tuple[str, ...] = ()  # everything that was dropped, reordered or reinterpreted
     doubts: tuple[str, ...] = ()  # those notes that put the whole reading in question
+    other_values: tuple[tuple[str, ...], ...] = ()  # column numbers for a model that needs more or fewer values
 
 
 @dataclass(slots=True)

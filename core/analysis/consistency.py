@@ -194,6 +194,14 @@ def _judge(what: str, symbol: str, over: str, mean: float, degrees: float, slack
     return Verdict(word, f"Its {what} are {_figure(mean**0.5)} times as large as it expects ({figures}).")
 
 
+def _typical(estimate: Estimate, rows: int) -> bool:
+    """Whether the first `rows` can speak for a whole log, which often begins at rest or with a jolt."""
+    if (found := nis(estimate)) is None or not found[1][:rows].any():
+        return False
+    start, whole = (np.nansum(found[0][part]) / found[1][part].sum() for part in (slice(rows), slice(None)))
+    return bool(0.8 * whole < start < 1.25 * whole)
+
+
 def _by_rivals(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | None:
     """A likelihood ratio. Under the right model, a rival's odds pass `_ODDS` with a chance below 1 / `_ODDS`."""
     filter = Kalman() if model.linear else estimate.estimator.filter
@@ -201,8 +209,15 @@ def _by_rivals(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict 
     if not evidence.levels.any():
         return None
     factors = np.array([(1, 1), *_RIVALS])
-    totals = evidence(evidence.levels * np.where(evidence.of_motion, factors[:, :1], factors[:, 1:]))
+    levels = evidence.levels * np.where(evidence.of_motion, factors[:, :1], factors[:, 1:])
+    totals = evidence(levels)
     gains = totals[1:] - totals[0]
+    if (
+        filtered.data.about.values
+        and len(evidence.data) < len(filtered.data)
+        and not _typical(estimate, len(evidence.data))
+    ):
+        return None
     best = int((gains > gains.max() - 1e-6).argmax())  # of equals, the one that changes least
     if not np.isfinite(totals[0]) or not gains[best] > np.log(_ODDS):
         return None

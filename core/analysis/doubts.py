@@ -30,6 +30,7 @@ class _Column:
     """The readings of one column, without the first two, which test only the prior."""
 
     name: str
+    time: Array
     values: Array
     z: Array  # innovations in standard deviations, of the readings that were used
     rows: Array  # of those
@@ -81,15 +82,18 @@ def _columns(result: Result, estimate: Estimate) -> Iterator[_Column]:
     v, S, correction = found[0], diagonal(found[1]), filtered.correction
     R = S * np.nan if correction is None else diagonal(correction.R)
     trust = None if correction is None or not correction.gate else correction.column_trust
-    overall = float(np.nanmean((v**2 / S)[2:])) if (~np.isnan(v[2:])).any() else 1.0
+    # A receiver's errors last from fix to fix, so that its true accuracy gives small innovations.
+    overall = float(np.nanmean((v**2 / S)[2:])) if (~np.isnan(v[2:])).any() and not data.about.origin else 1.0
     for i, column in enumerate(data.about.values[: v.shape[1]]):
         heard = np.flatnonzero(~np.isnan(v[:, i]) & (S[:, i] > 0))[2:]
         used = np.ones(len(heard), bool) if trust is None else trust[heard, i] > 0
-        if len(heard) >= _FEWEST and np.ptp(values := data.values[heard, i]) > 0:
+        if len(heard) >= _FEWEST and np.ptp(values := data.values[heard, i]) > 1e-12 * np.nanmax(
+            np.abs(data.values[heard[-1]])
+        ):
             share, rows = R[heard, i] / S[heard, i], heard[used]
             residuals = v[heard, i] * np.where(used, share, 1.0)
             z = v[rows, i] / np.sqrt(S[rows, i])
-            yield _Column(column.name, values, z, rows, residuals, np.median(share), overall)
+            yield _Column(column.name, data.time[heard], values, z, rows, residuals, np.median(share), overall)
 
 
 def _echo(column: _Column) -> tuple[int, float]:
@@ -99,6 +103,12 @@ def _echo(column: _Column) -> tuple[int, float]:
     correlations = np.nan_to_num([e[lag:] @ e[:-lag] / (e @ e) * len(e) / (len(e) - lag) for lag in lags])
     lag = int((correlations > 0.9 * correlations.max()).argmax())
     return lag + 1, float(correlations[lag])
+
+
+def _straight(column: _Column) -> bool:
+    """Whether the readings lie on one line, to a ten-thousandth of a step."""
+    time, values = column.time - column.time[0], column.values - column.values[0]
+    return bool(np.abs(values - values[-1] * time / time[-1]).max() < 1e-4 * np.abs(values[-1]) / len(values))
 
 
 def _strays(column: _Column) -> bool:
@@ -142,8 +152,9 @@ def _far(names: str, column: _Column, estimate: Estimate) -> Doubt:
 def _jumpy(names: str, column: _Column, estimate: Estimate) -> Doubt:
     return Doubt(
         f"A few leaps in {names}, the largest at row {column.rows[np.abs(column.z).argmax()] + 1:,}, outweigh all "
-        "other rows, so no one noise level fits. They may be missing marks (data.missing), an angle or a counter that "
-        "wraps, or a change of target (data.group); if they are real, try a Student-t filter."
+        "other rows. They may be missing marks (data.missing), an angle or a counter that "
+        "wraps, or a change of target (data.group). "
+        "If they are real, the bands are too narrow there and too wide elsewhere."
     )
 
 
@@ -174,7 +185,7 @@ def _on_bound(names: str, column: _Column, estimate: Estimate) -> Doubt:
 _CHECKS: tuple[tuple[Callable[[_Column], bool], Callable[[str, _Column, Estimate], Doubt]], ...] = (
     (lambda column: len(column.values) - len(column.z) > 2 + len(column.values) / 10, _rejected),
     (lambda column: column.nis > 3 + 20 / len(column.values), _too_sure),
-    (lambda column: column.nis < 0.003, _exact),
+    (_straight, _exact),
     (_strays, _far),
     (_leaps, _jumpy),
     (lambda column: max(column.nis, column.overall_nis) < 0.1, _too_wide),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from core import progress
+from core.analysis import series_fit
 from core.analysis.evidence import Evidence, Noise
 from core.analysis.search import Optimum, maximise
 from core.errors import Diverged, InputError
@@ -162,6 +163,8 @@ def _optimum(whole: Evidence, rows: int, ties: Array | None = None) -> tuple[Evi
     def prepared(filter: Filter) -> Evidence:
         return replace(whole, filter=filter, ties=ties).within(rows)
 
+    if ties is None and series_fit.separable(whole):
+        return series_fit.maximise_each(whole, rows)
     evidence = prepared(whole.filter)
     optimum = maximise(evidence)
     if whole.filter == Extended() and len(whole.model.space) <= 5:

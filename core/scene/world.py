@@ -60,16 +60,27 @@ def read(scene: Scene, recall: Recall = _afresh) -> Measurements | None:
     unnamed = isinstance(sensor.inputs, int) and not scene.data.inputs and len(wanted) == 1
     regressors = sensor.regressors or (sensor.inputs if unnamed else 0)
 
-    def load(source: Source, count: int) -> Measurements:
-        return recall(("file", source), (count, stamp(source)), lambda: read_source(on_disk(source), count))
+    def load(source: Source, count: int, instead_of: Source | None = None) -> Measurements:
+        slot = ("file", instead_of, source.values) if instead_of else ("file", source)
+        return recall(slot, (count, stamp(source)), lambda: read_source(on_disk(source), count))
 
     tables = [streams.read(one, load, regressors) for one in wanted]
+    if len(tables) == 1 and (other := _fitting_columns(scene, tables[0])):
+        tables = [load(wanted[0].source.changed({"values": other}), regressors, wanted[0].source)]
     widths = []
     if len(tables) > 1:
         columns = sum(table.values.shape[1] for one, table in zip(wanted, tables, strict=True) if one.sensors)
         model = Model(sized_motion(scene, columns), sensor)
         widths = [len(one.outputs) for one in model.singles]
     return recall(("table",), (wanted, tables, widths), lambda: streams.merged(wanted, tables, widths))
+
+
+def _fitting_columns(scene: Scene, table: Measurements) -> tuple[str, ...]:
+    """Where the columns were left to the reader and are too few or too many for the model, another choice of its."""
+    space, sensor = sized_motion(scene, table.values.shape[1]).space, scene.joint_sensor
+    if sensor.objection(space) or (needed := len(sensor.outputs(space))) == table.values.shape[1]:
+        return ()
+    return next((columns for columns in table.about.other_values if len(columns) == needed), ())
 
 
 def _refuse_idle_sources(scene: Scene) -> None:

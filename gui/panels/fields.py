@@ -130,7 +130,17 @@ def _drift(declared: str, unit: str) -> str:
     period = {"s": "a second", "yr": "a year", "h": "an hour", "frame": "a frame", "": "unit time"}.get(
         time, f"1 {time}"
     )
+    what = what if unit or not declared.startswith("rad") else None  # it would be in radians, unlike all else
     return f"{what} drifts about #{amount} in {period}" if what else ""
+
+
+def _short(number: float) -> str:
+    """With as many digits as the box has room for."""
+    if 1e3 < abs(number) < 1e6:
+        return f"{number:.0f}"
+    spellings = [f"{number:.{digits}{form}}" for digits, form in ((4, "g"), (3, "g"), (2, "g"), (1, "e"))]
+    spellings = [text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e") for text in spellings]
+    return next((text for text in spellings if len(text.lstrip("-")) <= 6), spellings[-1])
 
 
 class NumberField(Field):
@@ -205,7 +215,7 @@ class NumberField(Field):
         if value is None:
             return
         shown = value * self.factor
-        self.box.show_text(f"{value:,}" if self.whole else f"{shown:.0f}" if 1e3 < abs(shown) < 1e6 else f"{shown:.4g}")
+        self.box.show_text(f"{value:,}" if self.whole else _short(shown))
         self._meant = self._drift.replace("#", f"{float(f'{shown:.2g}'):g}", 1)
         self._place_meaning()
         if self.slider.isSliderDown() or value == self._value_at(self.slider.value()):

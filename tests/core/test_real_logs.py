@@ -144,6 +144,31 @@ def test_a_series_setting_is_obeyed_or_refused(settings, message):
         core.Series(**settings)
 
 
+def test_a_fit_of_series_is_the_fit_of_each_alone():
+    columns = WALK[:80], 100 * WALK[80:160]
+    both = core.fit(scene_for(table("t,heat,load", T[:80], *columns))).scene
+    for name, column in zip(("heat", "load"), columns, strict=True):
+        alone = core.fit(scene_for(table("t,y", T[:80], column))).scene
+        found = dict(both.motion.noise)[name], dict(both.sensor.noise)[name]
+        assert found == pytest.approx((alone.motion.noise, alone.sensor.noise), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("header", "model", "names"),
+    [
+        ("t,x,y,theta (rad)", {"motion.dimensions": 2}, "x y"),
+        (
+            "t,heat,load,status",
+            {"motion": {"kind": "linear", "F": np.eye(3)}, "sensor": {"kind": "linear", "H": np.eye(3)}},
+            "heat load status",
+        ),
+    ],
+)
+def test_a_scene_finds_as_many_columns_as_its_model_needs(header, model, names):
+    data = core.run(core.Scene(data=table(header, T, WALK, WALK, T % 2)).updated(model)).data
+    assert [column.name for column in data.about.values] == names.split()
+
+
 def test_the_menu_turns_a_track_into_series_and_back():
     result = run(table("t,x,y", T, WALK, WALK[::-1]))
     for kind, sensor in (

@@ -24,6 +24,7 @@ class Roles:
     likelihood: Places = field(default_factory=list)  # likewise
     inputs: list[Cells] = field(default_factory=list)
     group: Cells | None = None
+    other_values: list[list[Cells]] = field(default_factory=list)  # for a model that needs more or fewer
 
     def of(self, cells: Cells) -> str:
         if self.degrees and cells in self.values[:2]:
@@ -138,7 +139,10 @@ class _Casting:
             roles.group = targets.find_group(self.free(), roles.time, len(roles.values), bool(source.track))
 
     def values(self) -> None:
-        self.roles.values = self.roles.values or _measured(self.plain())
+        if not self.roles.values:
+            plain = self.plain()
+            self.roles.other_values = self.other_values(plain)
+            self.roles.values = _measured(plain)
         if self.roles.values:
             return
         for cells in self.free(Kind.TEXT)[:1]:
@@ -146,6 +150,16 @@ class _Casting:
             raise cells.fault(cells.filled.argmax(), complaint, "data.values")
         reason = f"no column holds measurements ({self.found.form[-1]}). Name one, or check the delimiter."
         raise InputError(reason, "data.values")
+
+    def other_values(self, plain: list[Cells]) -> list[list[Cells]]:
+        """With the columns that were taken for bookkeeping; and a position with a constant z, but no angle."""
+        numeric = [c for c in self.free() if _may_be_measured(c) and not c.name.says(names.TRUTH | names.ACCURACY)]
+        counted = [
+            c for c in numeric if c not in plain and (clocks.counts(c, self.table) or c.name.key in names.TIME | {"id"})
+        ]
+        every = [cells for cells in numeric if cells not in counted]
+        symbols = [cells for cells in every if names.is_symbol(cells.name.stem)]
+        return [sorted(symbols, key=_axis_order), every]
 
     def plain(self) -> list[Cells]:
         """The free columns that hold measurements and nothing more particular."""
@@ -190,7 +204,11 @@ def _measured(plain: list[Cells]) -> list[Cells]:
     if stems.count("x") != 1 or stems.count("y") != 1:
         return plain
     kept = [cells for cells in plain if _belongs_to_position(cells)]
-    return sorted(kept, key=lambda cells: names.AXES.index(cells.name.stem) if cells.name.stem in names.AXES else 99)
+    return sorted(kept, key=_axis_order)
+
+
+def _axis_order(cells: Cells) -> int:
+    return names.AXES.index(cells.name.stem) if cells.name.stem in names.AXES else len(names.AXES)
 
 
 def _belongs_to_position(cells: Cells) -> bool:

@@ -204,6 +204,7 @@ def _measurements(stream: _Stream, numbers: Numbers) -> Measurements:
         time=times.column if times else None,
         start=times.start(rows) if times else "",
         origin=origin,
+        other_values=tuple(tuple(str(numbers.table.columns.index(c) + 1) for c in one) for one in roles.other_values),
     )
     time = times.of(rows) if times else np.arange(len(rows), dtype=float)
     known = _stack(roles.inputs, rows, numbers) if roles.inputs else None
