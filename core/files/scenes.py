@@ -11,13 +11,14 @@ from typing import Any
 import resources
 from core import kinds, limits
 from core.errors import InputError, shorten, suggest
-from core.files import png
+from core.files import paths, png
 from core.files.atomic import replacing
 from core.files.comments import keeping_comments
 from core.files.data import source_text
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, keys
 from core.scene.view import LAYERS
+from core.video.opening import is_film
 
 DEFAULT = "tracking"
 
@@ -40,6 +41,8 @@ def load_scene(scene: str | os.PathLike[str] = DEFAULT) -> AnyScene:
         raise InputError(f"Cannot open {name}: {getattr(error, 'strerror', None) or error}.") from None
     try:
         return parse_scene(png.read_scene(content) if png.is_png(content) else _decode(content), path.parent)
+    except paths.NetworkPath:
+        raise
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 
@@ -59,7 +62,7 @@ def is_scene(name: str) -> bool:
         name in resources.scene_files()
         or path.suffix.lower() == ".toml"
         or (path.suffix.lower() == ".png" and not _plain_picture(path))
-        or not (path.suffix or os.path.isfile(name))
+        or not (path.suffix or os.path.isfile(name) or is_film(name))
     )
 
 
@@ -95,7 +98,9 @@ def parse_toml(text: str) -> dict[str, Any]:
         place, lines = re.search(r"at line (\d+)", str(error)), text.rstrip().split("\n")
         number = min(int(place[1]), len(lines)) if place else len(lines)
         quoted = f" Line {number} reads {shorten(lines[number - 1].strip())}." if "(at " in str(error) else ""
-        raise InputError(f"not valid TOML: {error}.{quoted}") from None
+        escaped = re.search(r"(?i)hex value|unescaped '\\'|escaped character", str(error))
+        cure = f" {paths.BACKSLASHES}." if escaped else ""
+        raise InputError(f"not valid TOML: {error}.{quoted}{cure}") from None
 
 
 def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> AnyScene:
@@ -103,6 +108,7 @@ def parse_scene(text: str, folder: str | os.PathLike[str] = ".") -> AnyScene:
     table = parse_toml(text)
     if not table:
         raise InputError("it holds no keys, so it is not a scene.")
+    paths.check_files(table, folder)
     return kinds.named(table.pop("kind", kinds.DEFAULT)).parse(table, folder)
 
 

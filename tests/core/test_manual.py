@@ -1,6 +1,5 @@
 """The manual's examples run, and its reference is current."""
 
-import os
 import re
 import runpy
 import shlex
@@ -44,8 +43,10 @@ def test_the_python_examples_run():
 def test_the_new_motion_runs_from_its_one_file():
     example = page("api.md").split(MARK)[1]
     Path("drag.py").write_text(blocks(example, "python")[0], encoding="utf-8")
-    command = [sys.executable, *re.search(r"^python (drag.py run .*)", example, re.M)[1].split()]
-    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    for name in ("main", "core", "gui", "resources", "random"):
+        Path(f"{name}.py").write_text("raise SystemExit('hidden')")
+    command = [sys.executable, ROOT / "main.py", *re.search(r"^kalmanscope (run --load .*)", example, re.M)[1].split()]
+    done = subprocess.run(command, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"extended: consistent" in done.stdout and b"particle filtered" in done.stdout
 

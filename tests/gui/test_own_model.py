@@ -1,4 +1,4 @@
-"""The manual's new motion model, in a real window whose worker learns it from the user's script."""
+"""The manual's new motion model, in a real window whose worker learns it from the user's script, or through --load."""
 
 import os
 import re
@@ -6,8 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 USING = """
+if __name__ == "__main__":
     from pathlib import Path
 
     from gui.application import application
@@ -23,10 +26,14 @@ USING = """
 """
 
 
-def test_the_worked_example_appears_in_the_window_with_its_sliders(tmp_path):
+@pytest.mark.parametrize("loaded", [False, True])
+def test_the_worked_example_appears_in_the_window_with_its_sliders(tmp_path, loaded):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     example = re.search(r"<!-- example: new motion -->\s*```python\n(.*?)```", page, re.S)[1]
-    (tmp_path / "drag.py").write_text(example.replace("    sys.exit(main.main())\n", USING), encoding="utf-8")
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine/core.py").write_text(example, encoding="utf-8")
+    start = "from core import plugins\nif __name__ == '__main__': plugins.load('mine/core.py')" if loaded else example
+    (tmp_path / "drag.py").write_text(start + USING, encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(
         [sys.executable, "drag.py"], cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
