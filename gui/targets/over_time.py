@@ -35,6 +35,14 @@ def _panel(moment: Instant, key: str, y: Axis, low: float, high: float, marks: "
     return Panel(key, Axis(labels.time or "Time", unit), y, lambda _: box, with_cursor, shared="time")
 
 
+def _in_a_row(panels: list[Panel], legend: list[Entry], slot: Slot) -> Chart:
+    """A panel for each tracker. Under the main view, for as many as fit side by side."""
+    if slot.main:
+        return Chart(panels, legend)
+    count = min(len(panels), max(1, int(slot.shape / 0.9)))
+    return Chart(panels[:count], legend, cells=[(i / count, 0.0, 1 / count, 1.0) for i in range(count)])
+
+
 def _stairs(time: Array, values: Array) -> Array:
     """Each value holds from halfway before its time to halfway after."""
     if not len(values):
@@ -118,11 +126,10 @@ def gospa(moment: Instant, slot: Slot) -> Chart:
         )
         for label, stack in stacks.items()
     ]
-    cells = [(i / len(panels), 0.0, 1 / len(panels), 1.0) for i in range(len(panels))]
     legend = [
         Entry("", f"{label} error" if name == "localisation" else label, series[c], "band") for name, label, c in _PARTS
     ]
-    return Chart(panels, legend, cells=() if slot.main else cells)
+    return _in_a_row(panels, legend, slot)
 
 
 def _runs(points: Array, rows: Array) -> Array:
@@ -158,5 +165,4 @@ def lives(moment: Instant, slot: Slot) -> Chart:
         ticks = tuple((n, str(n)) for n in range(1, most + 1, 1 + most // (12 if slot.main else 5)))
         axis = Axis(f"Tracks of {answer.estimator.label}", names=ticks)
         panels.append(_panel(moment, f"lives {answer.estimator.name}", axis, 0.5, most + 0.5, partial(marks, tracking)))
-    cells = [(i / len(panels), 0.0, 1 / len(panels), 1.0) for i in range(len(panels))]
-    return Chart(panels, cells=() if slot.main else cells)
+    return _in_a_row(panels, [], slot)
