@@ -7,8 +7,9 @@ from core.errors import InputError
 from core.files.source import Source
 from core.models.equation_motion import EquationMotion
 from core.models.linear import MatrixMotion
+from core.models.typed import Typed
 from core.runner import Runner
-from core.scene import Scene
+from core.scene import Scene, retyping
 from core.scene.models import bare_model
 
 
@@ -17,7 +18,8 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
     runner = Runner()
     table = runner.table(Scene(data=source))
     assert table is not None
-    columns, model = [column.name for column in table.about.values], bare_model(scene)
+    columns = [column.name for column in table.about.values]
+    model = bare_model(scene := _with_columns_as_inputs(scene, columns))
     values, inputs = model.outputs.names, [quantity.name for quantity in model.known_inputs]
     reason = f"it measures {_count(len(values), 'value')}" + f" and takes {_count(len(inputs), 'input')}" * bool(inputs)
     reason += f", and the data has {_count(len(columns), 'column')} of values"
@@ -33,8 +35,20 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
             continue
         roles = f", measuring {', '.join(measured)}" + f", with the input {', '.join(known)}" * bool(known)
         return kept, f"Kept your model{roles * (len(columns) > 1)}."
+    if len(columns) > len(values) + len(inputs):
+        raise InputError("has more columns than the model reads.", "data.values")
     note = f"Your model does not fit this data, as {reason}. This is another one; Undo brings yours back."
     return scene_for(source, runner), note
+
+
+def _with_columns_as_inputs(scene: Scene, columns: list[str]) -> Scene:
+    """A parameter that has the name of a column is meant to be that column."""
+    for key, part in retyping.parts(scene).items():
+        if isinstance(part, Typed):
+            names = [name for name, _ in part.parameters if name in columns and name not in part.program.noise_powers]
+            rest = tuple(pair for pair in part.parameters if pair[0] not in names)
+            scene = retyping.with_part(scene, key, replace(part, parameters=rest, inputs=(*part.inputs, *names)))
+    return scene
 
 
 def _count(number: int, noun: str) -> str:

@@ -12,12 +12,14 @@ MOST_COPIED = 200_000  # numbers
 
 
 def columns(estimate: Estimate) -> dict[str, Array]:
-    """Each has a row for every step. Only a filter that has a gain gives K."""
+    """Each has a row for every step. Only a filter that has a gain gives ν, S and K."""
     filtered = estimate.filtered
     assert filtered is not None
-    gain = None if filtered.correction is None else filtered.correction.gain
     found = {"u": filtered.data.inputs, "x⁻": filtered.predicted.mean, "P⁻": filtered.predicted.cov}
-    found |= {"y": filtered.data.values, "K": gain, "x": filtered.mean, "P": filtered.cov}
+    found["y"] = filtered.data.values
+    if correction := filtered.correction:
+        found |= {"ν": correction.innovation, "S": correction.S, "K": correction.gain}
+    found |= {"x": filtered.mean, "P": filtered.cov}
     return {name: array for name, array in found.items() if array is not None}
 
 

@@ -54,6 +54,11 @@ class Program:
         return bool(used & {*syntax.FUNCTIONS, "^"} - {"noise", "if"})
 
     @functools.cached_property
+    def divisors(self) -> set[str]:
+        quotients = (node for line in self.lines for node in line.tree.walk() if node.op == "/")
+        return {name for node in quotients for name, _ in _factors(node.args[1])}
+
+    @functools.cached_property
     def jumps(self) -> bool:
         return any(node.op in ("if", "sign", "floor") for line in self.lines for node in line.tree.walk())
 
@@ -144,6 +149,8 @@ def _line(words: list[Token], motion: bool) -> Line:
             form, name = "rate", head[0]
         case ["NAME" | "let" | "next"]:
             form, name = "value", head[0]
+        case ["NAME", "/", "NAME"] if head[2].text == "dt" and re.fullmatch(f"d{syntax.NAME}", head[0].text):
+            form, name = "rate", head[0]._replace(text=head[0].text[1:])
         case ["NAME", "'", "'"]:
             x = head[0].text[:40]
             raise Mistake(f"a second derivative takes two states: {x}' = v, and then v' = ….", whole)

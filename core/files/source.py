@@ -33,6 +33,13 @@ class Source(Spec):
     inputs: tuple[str, ...] = params.words(
         (), "Known inputs", "The columns of known quantities, such as a regression's x.", advanced=True
     )
+    inputs_ahead: bool = params.flag(
+        False,
+        "Inputs act after their row",
+        "The motion's input holds from its row until the next, as in x[k+1] = F x[k] + B u[k]. Otherwise it acts over "
+        "the step that ends at its row.",
+        advanced=True,
+    )
     group: str = params.text("", "Target column", 'The column that tells targets apart, or "none".')
     track: str = params.text("", "Track", "Which target, or which GPX track by name or number.")
     sheet: str = params.text(

@@ -32,7 +32,7 @@ class EquationSensor(Typed, Sensor):
     """Your own equations: y = ... for each value that is measured."""
 
     kind = "equations"
-    title = "Your equations"
+    title = "Your sensor equations"
     moves = False
 
     equations: str = params.text("y = x + noise(0.3)", "Equations", "One line for each measured value: y = ....")
@@ -145,6 +145,10 @@ class EquationSensor(Typed, Sensor):
             formula = Bound(code, call.numbers, f"sensor.formulas.{name}")
             columns.append(formula("drawn", np.concatenate([truth, draws], -1), step))
         return np.concatenate(columns, -1) if columns else None
+
+    def is_solved(self, space: Space) -> bool:
+        code = self.code(space)
+        return len(code.states_used) == 1 and code.reads(0) is None and not code.uses & {"u", "t", "dt"}
 
     def locate(self, values: Array, space: Space) -> Array:
         spots = self.spots(values, space)

@@ -109,6 +109,10 @@ class Sensor(Spec):
         """Where each reading's crosses are drawn: (..., m, n)."""
         return self.locate(values, space)[..., None, :]
 
+    def is_solved(self, space: Space) -> bool:
+        """Whether its spots could be taken for its readings, though they are another quantity."""
+        return False
+
     def sketch(self, y: Array, x: Array, space: Space) -> list[Array]:
         """Lines (m, 2) in the plane that show what the reading `y` says, near the state `x`."""
         return []

@@ -128,7 +128,9 @@ class Typed(Spec):
             help = f"{name} in the equations: a level of noise."
             span = _decades(value, 1.5 * power)
             return Param(Form.NUMBER, label, help, unit, span, params.NOT_NEGATIVE, log=True, noise_power=power)
-        return Param(Form.NUMBER, label, f"{name} in the equations.", unit, _around(value))
+        low, high = _around(value)
+        low = high / 20 if not low and name in self.program.divisors else low
+        return Param(Form.NUMBER, label, f"{name} in the equations.", unit, (low, high))
 
     def quantity(self, name: str, unit: str = "", role: str = "", label: str = "") -> Quantity:
         label = dict(self.labels).get(name) or label or name

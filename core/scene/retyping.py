@@ -15,9 +15,10 @@ from core.models.motion import Motion
 from core.models.sensor import Sensor
 from core.models.space import Space
 from core.models.typed import Typed, blaming, still_applying
-from core.scene import editing, typed_table
+from core.scene import editing, keys, typed_table
 from core.scene.editing import Edited
 from core.scene.models import bare_model, sized_motion
+from core.scene.parts import Start
 from core.scene.scene import Scene
 from core.scene.tables import Patch, under
 
@@ -31,6 +32,7 @@ class Memory:
 
     values: dict[str, float] = field(default_factory=dict)
     priors: dict[str, tuple[float, float]] = field(default_factory=dict)
+    beliefs: dict[str, tuple[float, float]] = field(default_factory=dict)  # where the filters have their own prior
     parts: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def learn(self, scene: Scene) -> None:
@@ -38,9 +40,11 @@ class Memory:
             if isinstance(part, Typed):
                 self.values |= {name: value for name, value in part.parameters if value != _guess(name, part.program)}
                 self.parts[key] = _merged(self.parts.get(key, {}), part)
-        if scene.prior.size == len(names := sized_motion(scene).space.names):
-            mean, cov = _prior_of(scene)
-            self.priors |= dict(zip(names, zip(mean.tolist(), cov.diagonal().tolist(), strict=True), strict=True))
+        names = sized_motion(scene).space.names
+        for kept, prior in ((self.priors, scene.prior), (self.beliefs, scene.assumed.prior)):
+            if prior.size == len(names):
+                mean, cov = _stated(prior, scene.prior)
+                kept |= dict(zip(names, zip(mean.tolist(), cov.diagonal().tolist(), strict=True), strict=True))
 
 
 def _merged(old: Mapping[str, Any], part: Typed) -> dict[str, Any]:
@@ -145,8 +149,8 @@ def _settled(scene: Scene, new: Mapping[str, Motion | Sensor], memory: Memory) -
     )
     prior = scene.prior
     if names != before.space.names:
-        prior = _carried_prior(scene, before.space.names, names, memory)
-        assumed = replace(assumed, prior=replace(assumed.prior, mean=None, cov=None))
+        prior, believed = _carried_priors(scene, before.space.names, names, memory)
+        assumed = replace(assumed, prior=believed)
     changed = with_parts(scene, new, prior=prior, assumed=assumed, estimators=estimators)
     after = bare_model(changed)
     if len(after.outputs) != len(before.outputs):
@@ -171,33 +175,52 @@ def _beliefs(believer: Any, new: Mapping[str, Any]) -> dict[str, Any]:
     return {section: tuple(kept(section, getattr(believer, section))) for section in ("motion", "sensor", "sensors")}
 
 
-def _prior_of(scene: Scene) -> tuple[Any, Any]:
-    """The scene's own mean and covariance, of which it may state only one."""
-    size = scene.prior.size
-    return np.array(scene.prior.mean or np.zeros(size)), np.array(scene.prior.cov or np.eye(size))
+def _stated(prior: Start, world: Start) -> tuple[Any, Any]:
+    """A prior's mean and covariance, of which it may state only one."""
+    mean, cov = prior.mean or world.mean or np.zeros(prior.size), prior.cov or world.cov or np.eye(prior.size)
+    return np.array(mean), np.array(cov)
 
 
-def _carried_prior(scene: Scene, old: list[str], names: list[str], memory: Memory) -> Any:
-    """On the user's data, a prior that was left to the data stays so, unless a parameter has become a state."""
+def _carried_priors(scene: Scene, old: list[str], names: list[str], memory: Memory) -> tuple[Start, Start]:
+    """The world's and the filters'. One that was left to the user's data stays so, unless a name says more."""
     known = {name: (value, (value / 2) ** 2 or 1.0) for name, value in memory.values.items()} | memory.priors
-    if not scene.simulated and not scene.prior.size and not known.keys() & set(names):
-        return scene.prior
-    mean, variances = zip(*(known.get(name, _NEW_STATE) for name in names), strict=True)
-    cov = np.diag(variances)
-    if scene.prior.size == len(old) and (common := [name for name in names if name in old]):
-        here, there = ([each.index(name) for name in common] for each in (names, old))
-        cov[np.ix_(here, here)] = _prior_of(scene)[1][np.ix_(there, there)]
-    return replace(scene.prior, mean=mean, cov=cov.tolist())
+
+    def carried(prior: Start, known: Mapping[str, tuple[float, float]]) -> Start:
+        mean, variances = zip(*(known.get(name, _NEW_STATE) for name in names), strict=True)
+        cov = np.diag(variances)
+        if prior.size == len(old) and (common := [name for name in names if name in old]):
+            here, there = ([each.index(name) for name in common] for each in (names, old))
+            cov[np.ix_(here, here)] = _stated(prior, scene.prior)[1][np.ix_(there, there)]
+        return replace(prior, mean=mean, cov=cov.tolist())
+
+    own, needed = scene.assumed.prior, scene.simulated or scene.prior.size or known.keys() & set(names)
+    return carried(scene.prior, known) if needed else scene.prior, carried(
+        own, known | memory.beliefs
+    ) if own.size else own
 
 
 def make_state(scene: Scene, key: str, name: str, memory: Memory, prior: tuple[Any, Any]) -> Edited:
-    """A parameter becomes a state that stands still, for the filters to estimate. `prior` is the one in effect."""
-    motion, value = scene.motion, dict(parts(scene)[key].parameters)[name]
+    """A parameter becomes a state that stands still, for the filters to estimate. `prior` is the one in effect.
+
+    In a simulation it keeps its true value, and only the filters are unsure of it.
+    """
+    motion, dotted = scene.motion, f"{key}.parameters.{name}"
     assert isinstance(motion, EquationMotion)
+    value, guess = (keys.lookup(scene, prefix + dotted).value for prefix in ("", "assumed."))
+    if scene.simulated and guess == value:
+        guess = float(f"{1.25 * value:.3g}") or 0.25
+    unsure = guess, float(f"{max(abs(guess) / 4, abs(guess - value)) or 1.0:.2g}") ** 2
+    memory.priors[name] = (value, 0.0) if scene.simulated else unsure
+    pinned = scene.updated({"prior.mean": prior[0], "prior.cov": prior[1], f"assumed.{dotted}": None})
+    if scene.simulated or scene.assumed.prior.size:
+        own, memory.beliefs[name] = scene.assumed.prior, unsure
+        pinned = pinned.updated({"assumed.prior.mean": own.mean or prior[0], "assumed.prior.cov": own.cov or prior[1]})
     line = f"{name}' = 0" if motion.program.continuous else f"next {name} = {name}"
-    memory.priors[name] = value, (value / 4) ** 2 or 1.0
-    pinned = replace(scene, prior=replace(scene.prior, mean=prior[0], cov=prior[1]))
-    return retyped(pinned, {"motion": f"{motion.equations.rstrip()}\n{line}"}, memory)
+    edited = retyped(pinned, {"motion": f"{motion.equations.rstrip()}\n{line}"}, memory)
+    note = f"{name} is now a state, and the filters start from {guess:g} ± {unsure[1] ** 0.5:g} (see States)."
+    return Edited(
+        edited.scene.set("view.state", name), f"{note}{f' Its true value stays {value:g}.' * scene.simulated}", True
+    )
 
 
 def make_input(scene: Scene, key: str, name: str, memory: Memory, column: str = "") -> Edited:
@@ -219,7 +242,10 @@ def make_parameter(scene: Scene, key: str, name: str, memory: Memory) -> Edited:
     values = dict(part.parameters) | {name: memory.values.get(name, 1.0)}
     changed = with_part(scene, key, replace(part, parameters=values, inputs=inputs, formulas=formulas))
     if not scene.simulated and typed_table.typed(scene) is None:
-        changed = changed.set("data.inputs", [c for i, c in enumerate(scene.data.inputs) if i != place])
+        columns = [column for i, column in enumerate(scene.data.inputs) if i != place]
+        changed = changed.updated(
+            {"data.inputs": columns, "data.inputs_ahead": scene.data.inputs_ahead and bool(columns)}
+        )
     return _after_inputs(scene, changed, memory)
 
 

@@ -50,7 +50,7 @@ def typed(scene: Scene) -> Table | None:
     except (ValueError, csv.Error):
         return None
     fits = all(len(row) == len(table.columns) for row in rows)
-    return table if fits and _source(table := table._replace(rows=rows)) == source else None
+    return table if fits and _source(table := table._replace(rows=rows), source) == source else None
 
 
 def with_rows(scene: Scene, rows: Sequence[Sequence[float | None]]) -> Scene:
@@ -66,7 +66,7 @@ def with_rows(scene: Scene, rows: Sequence[Sequence[float | None]]) -> Scene:
     kept[0][last:] = [cell or 0.0 for cell in kept[0][last:]]
     if table.timed:
         _complete_times(kept, scene.dt)
-    return replace(scene, data=_source(table._replace(rows=tuple(map(tuple, kept)))), edits=())
+    return replace(scene, data=_source(table._replace(rows=tuple(map(tuple, kept))), scene.data), edits=())
 
 
 def _complete_times(rows: list[list[float | None]], dt: float) -> None:
@@ -98,7 +98,7 @@ def refitted(scene: Scene, before: Scene) -> Scene:
     return with_rows(scene, [moved(k, row) for k, row in enumerate(old.rows)])
 
 
-def _source(table: Table) -> Source:
+def _source(table: Table, before: Source) -> Source:
     """Everything about it is stated, so that the reader has nothing to guess."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -110,6 +110,7 @@ def _source(table: Table) -> Source:
         time=_TIME if table.timed else _STEP,
         values=table.values,
         inputs=table.inputs,
+        inputs_ahead=before.inputs_ahead and bool(table.inputs),
         truth=("none",),
         accuracy=("none",),
         group="none",

@@ -109,7 +109,14 @@ def measure(
     world = recall(("model",), (rows, scene.motion, bare.sensor, scene.prior), lambda: world_model(scene, rows))
     sized_by = (bare.sensor, world.space) if depends_on_sensor(scene) else None
     rates = [(one.name, one.enabled, one.every, one.faults) for one in scene.instruments]
-    settings = (scene.seed, scene.shuffle, scene.faults, scene.edits, scene.prior.predict_first)
+    settings = (
+        scene.seed,
+        scene.shuffle,
+        scene.faults,
+        scene.edits,
+        scene.prior.predict_first,
+        scene.data.inputs_ahead,
+    )
     layout = (len(world.space), [channel.columns for channel in world.channels])
     return world, recall(("world",), (rows, layout, sized_by, rates, settings), lambda: _from_table(scene, world, rows))
 
@@ -163,9 +170,22 @@ def _from_table(scene: Scene, world: Model, table: Measurements) -> Measurements
     """A file's rows as the filters get them; `table` itself, if nothing has to be done to it."""
     if table.truth is not None and table.truth.shape[1] != len(world.space):
         table = replace(table, truth=_all_states(table.truth, world))
+    if scene.data.inputs_ahead:
+        table = _a_row_later(table, len(world.motion.known_inputs) if scene.data.inputs else 0)
     if scene.prior.predict_first:
         table = replace(table, lead=float(next((gap for gap in table.dt[1:] if gap), scene.dt)))
     return spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
+
+
+def _a_row_later(table: Measurements, count: int) -> Measurements:
+    """With the first `count` inputs moved to the rows at which their steps end. The first row keeps its own."""
+    if table.inputs is None or not count:
+        raise InputError(
+            "applies to columns that drive the motion (data.inputs), and there are none.", "data.inputs_ahead"
+        )
+    inputs = table.inputs.copy()
+    inputs[1:, :count] = table.inputs[:-1, :count]
+    return replace(table, inputs=inputs)
 
 
 def depends_on_sensor(scene: Scene) -> bool:

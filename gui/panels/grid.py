@@ -168,6 +168,12 @@ class Grid(QTableWidget):
         if self.state() != QAbstractItemView.State.EditingState:
             self.clearSelection()
 
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        left = not editor.hasFocus()
+        super().closeEditor(editor, hint)
+        if left and not self.hasFocus():
+            self.clearSelection()
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         super().wheelEvent(event) if self.verticalScrollBar().maximum() or event.angleDelta().x() else event.ignore()
 

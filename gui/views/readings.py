@@ -57,6 +57,7 @@ def entries(moment: Moment) -> Iterator[Entry]:
             yield Entry(one.layer, "Camera", moment.theme.grey, "marker", "square")
         else:
             label = "Measurements" if one.layer == "measurements" else one.label
+            label += ", solved for the state" * one.sensor.is_solved(moment.world.space)
             yield Entry(one.layer, label, moment.theme.grey, "marker", one.marker, one.hollow)
 
 

@@ -155,7 +155,7 @@ class Files(QObject):
 
         def refused(error: InputError) -> None:
             if error.key.startswith("data.") and error.key not in ("data.file", "data.text"):
-                self.review(source, keep_model=keep_model)
+                self.review(source, keep_model=keep_model or own)
             else:
                 self.banner.say(error.reason, warning=True)
 
@@ -164,7 +164,8 @@ class Files(QObject):
             opened(answer[0])
 
         ask, scene = partial(self.session.background.ask, "open", refused=refused, doing="Reading"), self.session.scene
-        if not keep_model and isinstance(scene, Scene) and own_model.is_own(scene):
+        own = isinstance(scene, Scene) and own_model.is_own(scene)
+        if own and not keep_model:
             ask(jobs.scene_keeping, scene, source, answer=kept)
         else:
             ask(jobs.scene_on, source, scene if keep_model else None, answer=opened)

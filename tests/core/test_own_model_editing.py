@@ -54,7 +54,8 @@ def test_a_lost_state_does_not_become_a_sensors_parameter():
 def test_a_letter_becomes_a_state_an_input_and_a_parameter_again():
     memory, scene = retyping.Memory(), examples.example(examples.EQUATIONS).set("steps", 10)
     state = retyping.make_state(scene, "motion", "k", memory, (scene.prior.mean, scene.prior.cov)).scene
-    assert state.motion.space.names == ["x", "v", "k"] and state.prior.mean == (1, 0, 4)
+    assert state.motion.space.names == ["x", "v", "k"] and state.assumed.prior.mean == (1, 0, 5)
+    assert (core.run(state).data.truth[:, 2] == 4).all()
     driven = retyping.make_input(scene, "motion", "k", memory).scene
     np.testing.assert_allclose(core.run(driven).data.truth, core.run(scene).data.truth, atol=1e-12)
     driven = retyping.with_formula(driven, "motion", "k", "size * t", memory).scene
@@ -83,7 +84,7 @@ def test_the_control_input_exercise_from_a_typed_table(tmp_path):
     np.testing.assert_allclose(table["K"][1, :, 0], [0.6875, 0.34375])
     np.testing.assert_allclose(table["x"][-1], [56.0070, -29.3679], atol=5e-5)
     assert result.data.time.tolist() == [1, 2, 3]
-    assert step_table.as_text(table).splitlines()[2].split("\t")[5] == "[0.6875; 0.34375]"
+    assert step_table.as_text(table).splitlines()[2].split("\t")[7] == "[0.6875; 0.34375]"
     assert r"\begin{bmatrix} 0.6875 \\ 0.34375 \end{bmatrix}" in step_table.as_latex(table)
 
 
@@ -109,8 +110,12 @@ def test_opened_data_keeps_the_model_where_it_fits():
     kept, note = scene_keeping(scene, Source(text="u1\theight\n-9.81\t95.3\n-9.81\t80.1\n-9.81\t56.2\n"))
     assert note == "Kept your model, measuring height, with the input u1."
     np.testing.assert_allclose(core.run(kept)["kalman"].filtered.mean[-1], [56.0070, -29.3679], atol=5e-5)
-    other, note = scene_keeping(scene, Source(text="a,b,c\n5,2,3\n1,7,4\n3,1,8\n"))
-    assert other.motion != scene.motion and "measures 1 value and takes 1 input, and the data has 3 columns" in note
+    with pytest.raises(InputError, match="more columns"):
+        scene_keeping(scene, Source(text="a,b,c\n5,2,3\n1,7,4\n3,1,8\n"))
+    other, note = scene_keeping(scene, Source(text="a\n5\n1\n3\n"))
+    assert other.motion != scene.motion and "lacks the known inputs" in note and "Undo" in note
+    spring, note = scene_keeping(examples.example(examples.EQUATIONS), Source(text="k,far\n5,2\n1,7\n3,1\n"))
+    assert (spring.motion.inputs, spring.data.inputs, spring.data.values) == (("k",), ("k",), ("far",))
 
 
 def test_an_entry_of_F_and_the_noise_agree_with_statsmodels():

@@ -264,7 +264,8 @@ class Monkey:
             if scene.simulated:
                 expected = core.run(scene.set("estimators", []))
                 np.testing.assert_allclose(shown.data.values, expected.data.values, rtol=1e-6)
-            assert all(e.filtered is None or e.filtered.data is shown.data for e in shown.estimates.values())
+            heard = (e.filtered for e in shown.estimates.values() if e.filtered and not e.estimator.uses)
+            assert all(filtered.data is shown.data for filtered in heard)
 
 
 def main(count, seed):

@@ -101,6 +101,19 @@ def test_a_range_is_changed_at_its_end_and_a_letter_is_fitted(user):
     assert abs(value - 30) < 3 * error < 2
 
 
+def test_a_letter_becomes_an_input_and_then_a_column(user):
+    user.press("Ctrl+N")
+    write(user, "motion.equations", "dv/dt = vin - v")
+    user.pick("More for vin", "Make it a known input")
+    user.type("motion.formulas.vin", "2 * t")
+    np.testing.assert_allclose(user.session.result.data.inputs[:, 0], 2 * user.session.result.data.time)
+    user.window.plots.canvases["main"].setFocus()
+    paste(user, "time,vin,vout\n0,5,0\n1,7,3\n2,9,6\n")
+    assert user.session.result.data.inputs[:, 0].tolist() == [5, 7, 9]
+    user.choose("data.inputs_ahead", "the step that starts at its row")
+    assert user.session.result.data.inputs[:, 0].tolist() == [5, 5, 7]
+
+
 def test_edit_as_equations_keeps_the_picture_and_undo_takes_it_back(user):
     before = user.drawn("Kalman")
     user.choose("motion.kind", "Edit as equations…")
@@ -120,7 +133,7 @@ def test_the_control_input_exercise(user):
     user.click("All steps")
     user.click("Copy as text", user.dialog())
     rows = [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
-    assert (len(rows), rows[2][5], rows[3][6]) == (4, "[0.6875; 0.34375]", "[56.007; -29.3679]")
+    assert (len(rows), rows[2][7], rows[3][8]) == (4, "[0.6875; 0.34375]", "[56.007; -29.3679]")
     user.close_dialogs()
 
     user.window.plots.canvases["main"].setFocus()

@@ -46,7 +46,7 @@ class Maths(Page):
         if question != self._asked:
             self._asked, self._sheet = question, self._sheet if texts else ()
             self.session.background.ask("maths", typesetting.sheet, *question, answer=self._arrived)
-        return self._sheet
+        return self._sheet, bool(texts)
 
     def _arrived(self, sheet: tuple[typesetting.Block, ...]) -> None:
         self._sheet = sheet
@@ -57,6 +57,8 @@ class Maths(Page):
         for block in self._sheet:
             formulas = (Formula(*formula, ink, magnify) for formula in block.formulas)
             layout.addLayout(column(label(block.heading, "heading", wrap=True), *formulas, spacing=3))
+        if not self._sheet and any(isinstance(part, Typed) for part in retyping.parts(scene).values()):
+            layout.addWidget(label("Typesetting the model…", "muted"))
         if self._sheet:
             layout.addLayout(row(tool("Copy as LaTeX", self._copy, role="link"), None))
 

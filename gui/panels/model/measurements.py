@@ -43,6 +43,7 @@ class MeasurementTable(Page):
         head.setStretch(0, 1)
         for widget in (self.grid, self.problem):
             layout.addWidget(widget)
+        self.add_timing(layout)
         self.grid.setVisible(not self._is_foreign(scene))
         self.problem.hide()
         self.form.refreshers.append(self._show)
@@ -127,7 +128,9 @@ class MeasurementTable(Page):
         rows = [
             [None if math.isnan(x) else float(f"{x:.{digits}g}") for x in each] for each in np.hstack(arrays).tolist()
         ]
-        plain = self.session.scene.updated({"faults": None, "shuffle": None})  # they have been applied
+        plain = self.session.scene.updated(
+            dict.fromkeys(("faults", "shuffle", "data.inputs_ahead"))
+        )  # they have been applied
         try:
             self._use(typed_table.with_rows(plain, rows))
         except InputError as error:

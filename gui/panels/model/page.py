@@ -1,15 +1,17 @@
 """A part of the editor that is made anew when its shape changes, and only while it is in sight."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
+from core.files.source import Source
 from core.scene import Scene
 from core.scene.editing import Edited
 from core.scene.retyping import Memory
-from gui.panels.fields import Field
+from gui.panels.fields import ChoiceField, Field
 from gui.panels.form import SceneForm
 from gui.panels.widgets import column, holder, size_icons
 from gui.state.session import Session
@@ -35,6 +37,17 @@ class Page(QWidget):
 
     def edit(self, change: Callable[[Scene], Scene | Edited], key: str = "") -> None:
         self.session.edit(change, key)
+
+    def add_timing(self, layout: QBoxLayout) -> None:
+        """Books differ on which step a row's input drives, and the wrong one biases a fit without a sign."""
+        choices = [("the step that ends at its row", False), ("the step that starts at its row", True)]
+        param = replace(Source.params()["inputs_ahead"], label="An input drives")
+        layout.addWidget(field := self.form.bind("data.inputs_ahead", ChoiceField(param, choices, stacked=False)))
+
+        def show() -> None:
+            field.setVisible(bool(self.session.scene.data.inputs and self.session.scene.motion.known_inputs))
+
+        self.form.refreshers.append(show)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()

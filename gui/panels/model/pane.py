@@ -190,5 +190,10 @@ def _language() -> QWidget:
         line.setStretch(0, 2)
         line.setStretch(1, 4)
     functions = ", ".join(name for name in FUNCTIONS if name not in ("if", "noise"))
-    rest = label(f"Every other name is a parameter, with a slider. Functions: {functions}.", "muted", wrap=True)
+    rest = label(
+        f"Every other name is a parameter, with a slider; its ⋯ makes it a known input or a state. "
+        f"Functions: {functions}.",
+        "muted",
+        wrap=True,
+    )
     return holder(column(*lines, rest, spacing=2, margin=8), "card")

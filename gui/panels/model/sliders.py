@@ -15,7 +15,7 @@ from core.scene.models import bare_model
 from gui.panels.fields import Entry, Field, NumberField, parse_number
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
-from gui.panels.widgets import label, row, say, tool
+from gui.panels.widgets import label, row, say, tip, tool
 from gui.views.chart import Axis
 
 
@@ -39,7 +39,9 @@ class SliderLine(NumberField):
         self.more = tool("⋯")
         self.more.setAccessibleName(f"More for {param.label}")
         shown = label(Axis.of("", unit).unit[:9], "muted")
-        name.setToolTip(self.toolTip())
+        name.setToolTip(tip(f"{param.label}. {param.help}"))
+        room = round(7.8 * size) - (shown.sizeHint().width() + 4) * bool(shown.text())
+        name.setText(name.fontMetrics().elidedText(name.text(), Qt.TextElideMode.ElideRight, room))
         self.line = row(name, shown, None, spacing=4)
         self.line.addStrut(1)
         (head := QLabel()).setLayout(self.line)
@@ -98,6 +100,7 @@ class Sliders(Page):
         for key, part in retyping.parts(scene).items():
             for name in part.inputs if isinstance(part, Typed) else ():
                 self._input(layout, key, name, scene)
+        self.add_timing(layout)
         layout.addSpacing(self.type_size // 2)
         for key in (key for key in numbers if "." not in key):
             self._slider(layout, key, numbers[key])
@@ -197,7 +200,7 @@ def _numbers(scene: Scene) -> dict[str, Param]:
         f"{key}.{name}": param
         for key, part in retyping.parts(scene).items()
         for name, (param, value) in part.settings().items()
-        if param.form is Form.NUMBER and value is not None
+        if param.form is Form.NUMBER and value is not None and not param.advanced
     }
     timed = ("dt",) * (scene.motion.kind != "linear")
     return found | {name: scene.params()[name] for name in (*timed, "steps") if scene.simulated}

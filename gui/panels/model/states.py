@@ -17,7 +17,7 @@ from gui.panels.fields import Entry
 from gui.panels.matrix_text import number_from
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
-from gui.panels.widgets import label
+from gui.panels.widgets import label, tool
 from gui.views.chart import Axis
 
 _MOST = 40
@@ -26,7 +26,7 @@ _MOST = 40
 class States(Page):
     def shape(self, scene: Scene) -> object:
         typed = [(key, part.program.names) for key, part in retyping.parts(scene).items() if isinstance(part, Typed)]
-        return typed, sized_motion(scene).space.names
+        return typed, sized_motion(scene).space.names, _has_own_belief(scene)
 
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
         layout.addLayout(grid := QGridLayout())
@@ -36,14 +36,25 @@ class States(Page):
             grid.addWidget(label(text, "heading"), 0, j)
         for i, name in enumerate(sized_motion(scene).space.names[:_MOST]):
             self._names(grid, "motion", i, name)
-            for j, what in ((4, "mean"), (5, "σ")):
-                box = self._entry(grid, j, f"Prior {what} of {name}", 4.8, partial(self._prior_text, i, what))
-                box.setAlignment(Qt.AlignmentFlag.AlignRight)
-                box.entered.connect(partial(self._set_prior, i, what))
+            self._prior_cells(grid, "prior", i, name)
         for key, part in retyping.parts(scene).items():
             for i, name in enumerate(part.program.names if key != "motion" and isinstance(part, Typed) else ()):
                 self._names(grid, key, i, name)
+        if _has_own_belief(scene):
+            grid.addWidget(label("THE FILTERS START FROM", "heading"), grid.rowCount(), 0, 1, 3)
+            same = tool("The same", lambda: self.session.update({"assumed.prior": None}), role="link")
+            grid.addWidget(same, grid.rowCount() - 1, 4, 1, 2, Qt.AlignmentFlag.AlignRight)
+            for i, name in enumerate(sized_motion(scene).space.names[:_MOST]):
+                grid.addWidget(label(name[:14]), grid.rowCount(), 0)
+                self._prior_cells(grid, "assumed.prior", i, name)
         self.form.add(layout, "prior.predict_first", "The prior lies one step before the first measurement")
+
+    def _prior_cells(self, grid: QGridLayout, section: str, i: int, name: str) -> None:
+        for j, what in ((4, "mean"), (5, "σ")):
+            called = f"{section.replace('.', ' ').capitalize()} {what} of {name}"
+            box = self._entry(grid, j, called, 4.8, partial(self._prior_text, section, i, what))
+            box.setAlignment(Qt.AlignmentFlag.AlignRight)
+            box.entered.connect(partial(self._set_prior, section, i, what))
 
     def _names(self, grid: QGridLayout, key: str, i: int, name: str) -> None:
         grid.addWidget(head := label(name[:14]), grid.rowCount(), 0)
@@ -84,32 +95,36 @@ class States(Page):
         others = [each for each in retyping.parts(self.session.scene)[key].angles if each != name]
         self.session.update({f"{key}.angles": others + [name] * on})
 
-    def _prior(self) -> tuple[Any, Any]:
+    def _prior(self, section: str) -> tuple[Any, Any]:
         motion = sized_motion(self.session.scene)
-        mean, cov, usual = self.form.value("prior.mean"), self.form.value("prior.cov"), motion.start()
+        mean, cov, usual = self.form.value(f"{section}.mean"), self.form.value(f"{section}.cov"), motion.start()
         fits = mean is not None and cov is not None and len(mean) == len(cov) == len(motion.space)
         return (np.array(mean), np.array(cov)) if fits else (usual.mean.copy(), usual.cov)
 
-    def _prior_text(self, i: int, what: str) -> str:
-        mean, cov = self._prior()
-        value = mean[i] if what == "mean" else deviations(cov)[i] * self.session.scene.prior.spread
+    def _prior_text(self, section: str, i: int, what: str) -> str:
+        mean, cov = self._prior(section)
+        value = mean[i] if what == "mean" else deviations(cov)[i] * self.form.value(f"{section}.spread")
         return f"{value * self._axis('motion', i).factor:.5g}"
 
-    def _set_prior(self, i: int, what: str, text: str) -> None:
+    def _set_prior(self, section: str, i: int, what: str, text: str) -> None:
         """A new σ keeps the correlations."""
 
         def change(scene: Scene) -> Scene:
-            (mean, cov), value = self._prior(), number_from(text) / self._axis("motion", i).factor
+            (mean, cov), value = self._prior(section), number_from(text) / self._axis("motion", i).factor
             if what == "mean":
                 mean[i] = value
-                return scene.set("prior.mean", mean)
+                return scene.set(f"{section}.mean", mean)
             if value < 0:
                 raise InputError("a standard deviation cannot be negative.")
-            scale, value = np.ones(len(mean)), value / (scene.prior.spread or 1)
+            scale, value = np.ones(len(mean)), value / (self.form.value(f"{section}.spread") or 1)
             scale[i] = value / (deviations(cov)[i] or np.inf)
             cov = cov * outer(scale, scale)
             cov[i, i] = float(f"{value**2:.14g}")
-            return scene.set("prior.cov", cov)
+            return scene.set(f"{section}.cov", cov)
 
         self.edit(change, "prior")
         self.session.framing.refit()
+
+
+def _has_own_belief(scene: Scene) -> bool:
+    return scene.assumed.prior.size == len(sized_motion(scene).space)

@@ -15,7 +15,7 @@ from gui.panels.widgets import Combo, button, column, label, row
 from gui.state.session import Session
 
 _MOST = 8  # larger matrices are cut off on screen, and copied whole
-_MEANINGS = {"u": "Input", "x⁻": "Predicted", "P⁻": "Its covariance", "y": "Measured", "K": "Gain", "x": "Updated"}
+_MEANINGS = {"u": "Input", "x⁻": "Predicted", "ν": "Innovation", "y": "Measured", "K": "Gain", "x": "Updated"}
 Index = QModelIndex | QPersistentModelIndex
 
 
@@ -45,7 +45,7 @@ class _Steps(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return f"Step {section + 1}"
         name = list(self.table)[section]
-        return f"{_MEANINGS.get(name, 'Its covariance')} {name}"
+        return f"{_MEANINGS.get(name, '')} {name}".strip()
 
 
 class StepsDialog(QDialog):

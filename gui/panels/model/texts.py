@@ -149,18 +149,21 @@ class Texts(QObject):
         meanings |= dict.fromkeys((each.name for each in space.inputs), "input") | dict.fromkeys(space.names, "state")
         for key, part in parts.items():
             self.box(key).box.explain(meanings)
-            said = _LAST if self.error or self.session.stale else _doubt(part, meanings) or _meaning(part, space)
-            self.box(key).say(said, self.mistake_in(key))
+            said = _LAST if self.error or self.session.stale else _meaning(part, space)
+            self.box(key).say(said, self.mistake_in(key) or (None if self.error else _doubt(part, meanings)))
 
 
-def _doubt(part: Typed, meanings: dict[str, str]) -> str:
+def _doubt(part: Typed, meanings: dict[str, str]) -> Mistake | None:
     """A slip of the finger makes a new parameter, which nothing else would point out."""
-    for name in (name for name, _ in part.parameters if len(name) > 3):
-        others = [other for other in meanings if other != name and sorted(other) == sorted(name)]
-        others = others or [o for o in meanings if meanings[o] == "state" and len(set(o) ^ set(name)) < 2 < len(o)]
-        if meant := nearest(name, others):
-            return f"{name} is a parameter of its own. Did you mean {meant}?"
-    return ""
+    for name, place in part.program.free.items():
+        if len(name) > 3 and meanings.get(name) == "parameter" and not name[-1].isdigit():
+            others = [other for other in meanings if other != name and sorted(other) == sorted(name)]
+            others += [
+                o for o in meanings if meanings[o] == "state" and len(set(o) ^ set(name)) < 2 > abs(len(o) - len(name))
+            ]
+            if meant := nearest(name, others):
+                return Mistake(f"{name} is taken for a new parameter. Did you mean {meant}?", place, meant)
+    return None
 
 
 def _meaning(part: Typed, space: object) -> str:
