@@ -98,11 +98,24 @@ def _cholesky(P: Array) -> Array | None:
     L, failed = _lapack().dpotrf(P, 1)
     if failed:
         return None
+    if len(P) > _LARGE:
+        return L if (L.diagonal() ** 2 > NEGLIGIBLE * P.diagonal()).all() else None
     for i in range(1, len(P)):  # the first pivot is its own diagonal entry
         pivot = L.item(i, i)
         if not pivot * pivot > NEGLIGIBLE * P.item(i, i):
             return None
     return L
+
+
+def _choleskys(P: Array) -> Array | None:
+    """The same for a short stack, on which LAPACK is quicker than the many calls of `_factor`."""
+    if P.ndim == 2 or P.size > 100 * P.shape[-1] ** 2:
+        return None
+    try:
+        L = np.linalg.cholesky(P)
+    except np.linalg.LinAlgError:
+        return None
+    return L if (diagonal(L) ** 2 > NEGLIGIBLE * diagonal(P)).all() else None
 
 
 def _factor(P: Array) -> tuple[Array, Array]:
@@ -130,7 +143,8 @@ def root(P: Array) -> Array:
         return np.broadcast_to(root(P[0]), P.shape)
     if P.ndim > 2 and P.shape[-1] > _LARGE:
         return np.array([root(one) for one in P]).reshape(P.shape)
-    return _stack_first(_factor(P)[0])
+    L = _choleskys(P)
+    return _stack_first(_factor(P)[0]) if L is None else L
 
 
 def whitener(P: Array) -> Array:
@@ -160,6 +174,8 @@ def propagate(A: Array, P: Array) -> Array:
 
 def over(C: Array, P: Array) -> Array:
     """C P⁻¹, for a covariance P that may be singular."""
+    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+        return _lapack().dpotrs(L, C.T, 1)[0].T
     W = whitener(P)
     return C @ transposed(W) @ W
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from core.beliefs import Belief, Filtered
 from core.filters.slam import mapped
-from core.linalg import Array, apply, diagonal, identity, only_seen, root, sandwich, squared_norm, whitener
+from core.linalg import Array, apply, diagonal, only_seen, root, sandwich, squared_norm, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.slam import Landmarks
@@ -19,6 +19,8 @@ def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | Non
     if not model.sensor.gaussian or not len(model.outputs):
         return None
     step, predicted = filtered.data.whole(), filtered.predicted
+    if isinstance(model.sensor, Landmarks) and not mapped(predicted.cov).any():
+        return np.full(step.y.shape, np.nan), np.broadcast_to(np.nan, (*step.y.shape, len(model.outputs)))
     with np.errstate(all="ignore"):
         if model.sensor.linear(model.space) or isinstance(model.sensor, Landmarks):
             expected = model.measure(predicted.mean, step)
@@ -46,16 +48,18 @@ def _through_points(model: Model, belief: Belief, step: Step) -> tuple[Array, Ar
 def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
     """`error` (..., p) with unit covariance, and which components count: those that are known and have variance."""
     seen = ~np.isnan(error)
+    if (p := cov.shape[-1]) > 12 and cov.shape[:-1] == error.shape and (most := count(seen).max(initial=1)) < p // 2:
+        # Of many values, such as a map's sightings, a row has few. They are gathered, in their order.
+        own = np.argsort(~seen, -1, kind="stable")[..., :most]
+        block = np.take_along_axis(np.take_along_axis(cov, own[..., None], -2), own[..., None, :], -1)
+        white, counted = np.zeros_like(error), np.zeros_like(seen)
+        for whole, part in zip((white, counted), whiten(np.take_along_axis(error, own, -1), block), strict=True):
+            np.put_along_axis(whole, own, part, -1)
+        return white, counted
     if not seen.all():
         error, cov = np.where(seen, error, 0.0), only_seen(cov, seen)
     if cov.shape[-1] in (1, 2) and (quick := _whiten_small(error, cov, seen)) is not None:
         return quick, seen
-    if cov.shape[-1] > 12:  # LAPACK is far quicker on large matrices, but cannot pass over empty rows
-        try:
-            L = np.linalg.cholesky(cov + identity(cov.shape[-1]) * ~seen[..., None])
-            return np.linalg.solve(L, error[..., None])[..., 0], seen
-        except np.linalg.LinAlgError:
-            pass
     with np.errstate(all="ignore"):
         W = whitener(cov)
         return apply(W, error), np.broadcast_to(diagonal(W) > 0, error.shape)

@@ -1,6 +1,5 @@
 """Running a kernel: laying out its tables, and making a result of what it wrote into them."""
 
-import math
 import operator
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, TypeVar
@@ -14,6 +13,7 @@ from core.compiled.demand import Kernel
 from core.compiled.kernels import memory
 from core.linalg import Array, semidefinite
 from core.measurements import Measurements, Step
+from core.memory import empty
 from core.models.model import Model
 from core.models.space import Space
 
@@ -132,7 +132,7 @@ def _filter(kernel: Kernel, recipe: Recipe, model: Model, data: Measurements, wh
     written = dict(
         zip(
             _PATHS,
-            _empty([(count if keep else 1, *shape) for keep, shape in zip(kept, shapes, strict=False)]),
+            empty([(count if keep else 1, *shape) for keep, shape in zip(kept, shapes, strict=False)]),
             strict=False,
         )
     )
@@ -164,7 +164,7 @@ def smoothed(space: Space, forward: Filtered, slow: Callable[[], tuple[Array, Ar
     source = f"N, M = {n}, 1\n" if forward.mean.ndim == 2 and n <= LARGEST else None
 
     def fast(kernel: Kernel) -> tuple[Array, Array]:
-        mean, cov = _empty([(count, n), (count, n, n)])
+        mean, cov = empty([(count, n), (count, n, n)])
         mean[-1], cov[-1] = forward.mean[-1], forward.cov[-1]
         tables = {i: operator.attrgetter(_PATHS[i])(forward) for i in range(memory.MEAN, memory.EVIDENCE)}
         tables |= {memory.STATE_WRAPS: _wraps(space), memory.SMOOTHED_MEAN: mean, memory.SMOOTHED_COV: cov}
@@ -185,15 +185,6 @@ def _wraps(space: Space) -> Array:
     for i, low, period in space.circles:
         wraps[0, i] = low, period
     return wraps
-
-
-def _empty(shapes: list[tuple[int, ...]]) -> list[Array]:
-    """Arrays cut from one block, which the system can map in large pages: touching fresh memory is half the cost."""
-    sizes = [math.prod(shape) for shape in shapes]
-    block, arrays, start = np.empty(sum(sizes)), [], 0
-    for shape, size in zip(shapes, sizes, strict=True):
-        arrays.append(block[start : (start := start + size)].reshape(shape))
-    return arrays
 
 
 def _bound(kernel: Any, tables: dict[int, Array]) -> Callable[[int, int], int]:

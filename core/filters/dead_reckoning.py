@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.beliefs import Belief
+from core.beliefs import Belief, Transition
 from core.filters.gaussian import GaussianFilter, Update
+from core.filters.slam import map_stands_still, predict_robot
 from core.measurements import Step
 from core.models.model import Model
 from core.registry import register
@@ -24,6 +25,10 @@ class DeadReckoning(GaussianFilter):
 
     def objection(self, model: Model) -> str | None:
         return None
+
+    def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
+        quick = map_stands_still(model) and belief.cov.ndim == 2
+        return (predict_robot if quick else super().predict)(model, belief, step)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         return Update(belief, np.full(belief.mean.shape[:-1], np.nan))

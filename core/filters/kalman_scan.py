@@ -26,6 +26,7 @@ from core.linalg import (
     transposed,
 )
 from core.measurements import Measurements
+from core.memory import empty
 from core.models.matrices import motion_matrices, sensor_matrices
 from core.models.model import Model
 
@@ -84,7 +85,7 @@ def _update(P: Array, H: Array, R: Array, seen: Array) -> tuple[Array, Array, Ar
 def _covariances(P0: Array, F: Array, Q: Array, H: Array, R: Array, seen: Array) -> list[Array] | None:
     """P⁻, P, K, S and the whitener of S for every row."""
     rows = len(F)
-    results = [np.empty((rows, *M.shape)) for M in (P0, P0, H[0].T, R[0], R[0])]
+    results = empty([(rows, *M.shape) for M in (P0, P0, H[0].T, R[0], R[0])])
     cov = results[1]
 
     def update(prior: Array, k: int | slice) -> Array:

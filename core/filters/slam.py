@@ -1,24 +1,48 @@
 """Extended Kalman SLAM (Smith, Self and Cheeseman, 1990): one Gaussian over the robot and its whole map."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core import params
 from core.beliefs import Belief, Transition
-from core.filters.extended import iterated_update, iterations
-from core.filters.gaussian import GaussianFilter, Update
-from core.linalg import Array, diagonal, mahalanobis_squared, sandwich, symmetric
+from core.filters.extended import Tangent, iterated_tangent, iterations
+from core.filters.gaussian import GaussianFilter, Update, correct
+from core.linalg import Array, diagonal, log_normaliser, mahalanobis_squared, sandwich, symmetric, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
-from core.models.slam import UNSEEN, Landmarks
+from core.models.slam import UNSEEN, Landmarks, Robot
 from core.registry import register
+
+_SETTLED = 0.01  # of a sighting's standard deviation; most updates get there in two iterations
+_MILD = 1e4  # an update that shrinks no variance by more than this has no need of Joseph's form, which costs n³
+
+
+@functools.cache
+def _small_map(landmarks: int) -> Model:
+    return Model(Robot(landmarks=landmarks), Landmarks())
 
 
 def mapped(cov: Array) -> Array:
     """Which landmarks (..., landmarks) have been placed."""
     return diagonal(cov)[..., 3::2] < UNSEEN**2 / 2
+
+
+def map_stands_still(model: Model) -> bool:
+    return params.inherits(model.motion, Robot, "jacobian")
+
+
+def predict_robot(model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
+    """Only the robot moves, so only its rows and columns of P change."""
+    F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
+    P = belief.cov.copy()
+    P[:3, :3] = symmetric(sandwich(F[:3, :3], P[:3, :3]))
+    P[:3, 3:] = F[:3, :3] @ P[:3, 3:]
+    P[3:, :3] = P[:3, 3:].T
+    P += Q
+    return Belief(model.space.wrap(model.motion.move(belief.mean, step)), P), Transition(F, Q)
 
 
 @register
@@ -53,13 +77,7 @@ class Slam(GaussianFilter):
         return None if isinstance(model.sensor, Landmarks) else "it needs the robot and its landmark sensor."
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        """Only the robot moves, so only its rows and columns of P change."""
-        F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
-        P = belief.cov.copy()
-        P[:3, :3] = symmetric(sandwich(F[:3, :3], P[:3, :3]))
-        P[:3, 3:] = F[:3, :3] @ P[:3, 3:]
-        P[3:, :3] = P[:3, 3:].T
-        return Belief(model.space.wrap(model.motion.move(belief.mean, step)), P + Q), Transition(F, Q)
+        return (predict_robot if map_stands_still(model) else super().predict)(model, belief, step)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         x, P = belief.mean, belief.cov
@@ -75,9 +93,7 @@ class Slam(GaussianFilter):
         if matches:
             y = np.full_like(sightings, np.nan)
             y[list(matches.values())] = sightings[list(matches)]
-            rows = np.flatnonzero(~np.isnan(y.ravel()))
-            updated, evidence, _ = iterated_update(model, belief, replace(step, y=y.ravel()), self.iterations, rows)
-            x, P = updated.mean, updated.cov
+            x, P, evidence = self._correct(model, belief, replace(step, y=y.ravel()), R)
         for i in seen:
             if i not in matches and not known.all():
                 # Any free place in the state would do. The sighting's own keeps the map comparable with the truth.
@@ -85,6 +101,32 @@ class Slam(GaussianFilter):
                 x, P = _add_landmark(x, P, place, sightings[i], R[:2, :2])
                 known[place] = True
         return Update(Belief(x, P), evidence)
+
+    def _correct(self, model: Model, belief: Belief, step: Step, R: Array) -> tuple[Array, Array, Array | float]:
+        """The sightings depend on the robot and the landmarks in sight alone; the rest of the map follows by P."""
+        x, P, rows = belief.mean, belief.cov, np.flatnonzero(~np.isnan(step.y))
+        y, R = step.y[rows], R[np.ix_(rows, rows)]
+        if params.inherits(model.sensor, Landmarks, "measure", "jacobian"):
+            near, seen_by, own = np.concatenate([(0, 1, 2), 3 + rows]), _small_map(len(rows) // 2), slice(None)
+        else:
+            near, seen_by, own = np.arange(len(x)), model, rows
+        outputs = _small_map(len(rows) // 2).outputs
+
+        def tangent_at(x: Array) -> Tangent:
+            return outputs.difference(y, seen_by.measure(x, step)[own]), seen_by.H(x, step)[own], R
+
+        in_sight = Belief(x[near], P[np.ix_(near, near)])
+        v, H, _ = iterated_tangent(in_sight, tangent_at, self.iterations, _SETTLED)
+        C = P[:, near] @ H.T
+        S = H @ C[near] + R
+        if (S.diagonal() < _MILD * R.diagonal()).all():
+            W = whitener(S)
+            half, white = C @ W.T, W @ v
+            return x + half @ white, P - half @ half.T, log_normaliser(W) - white @ white / 2  # P - K S Kᵀ
+        whole = np.zeros((len(rows), len(x)))
+        whole[:, near] = H
+        updated, evidence, _ = correct(x, P, v, whole, R)
+        return updated.mean, updated.cov, evidence
 
     def _match(
         self, model: Model, sightings: Array, seen: Array, known: Array, expected: Array, H: Array, P: Array, R: Array

@@ -20,15 +20,20 @@ from core.registry import register
 def polar(offset: Array) -> Array:
     """Range and bearing (..., 2) of `offset` (..., 2)."""
     dx, dy = offset[..., 0], offset[..., 1]
-    return np.stack([np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)], -1)
+    both = np.empty_like(offset, dtype=float)
+    both[..., 0], both[..., 1] = np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)
+    return both
 
 
 def polar_slope(offset: Array) -> Array:
     """The Jacobian (..., 2, 2) of `polar`. At the station itself neither has a slope, and it is zero."""
     distance = np.hypot(offset[..., 0], offset[..., 1])[..., None]
     inverse = 1 / np.where(distance > 1e-100, distance, np.inf)
-    along = offset * inverse
-    return np.stack([along, along[..., ::-1] * (-1, 1) * inverse], -2)
+    slope = np.empty((*offset.shape, 2))
+    slope[..., 0, :] = along = offset * inverse
+    slope[..., 1, :] = along[..., ::-1] * inverse
+    slope[..., 1, 0] *= -1
+    return slope
 
 
 def cartesian(distance: Array | float, bearing: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array
+from core.linalg import Array, identity
 from core.measurements import Step
 from core.models.motion import Motion, Trajectory
 from core.models.priors import Prior, around, uniform_from
@@ -67,12 +67,12 @@ class Robot(Motion):
         return moved
 
     def jacobian(self, x: Array, step: Step) -> Array:
-        F = np.broadcast_to(np.eye(x.shape[-1]), (*x.shape, x.shape[-1])).copy()
+        F = np.broadcast_to(identity(x.shape[-1]), (*x.shape, x.shape[-1])).copy()
         F[..., :2, 2] = rotate(step.inputs, x[..., 2] + np.pi / 2)
         return F
 
     def noise_cov(self, dt: float) -> Array:
-        return dt * np.diag([self.noise**2, self.noise**2, self.turn_noise**2] + [0.0] * (2 * self.landmarks))
+        return np.diag([dt * self.noise**2] * 2 + [dt * self.turn_noise**2] + [0.0] * (2 * self.landmarks))
 
     def start(self) -> Prior:
         marks = 2 * self.landmarks
@@ -133,11 +133,9 @@ class Landmarks(Sensor):
 
     def jacobian(self, x: Array, step: Step, space: Space) -> Array:
         slope = polar_slope(landmarks_of(x) - x[..., None, :2])
-        H = np.zeros((*slope.shape[:-1], len(space)))
+        H, each = np.zeros((*slope.shape[:-1], len(space))), np.arange(slope.shape[-3])
         H[..., :2], H[..., 1, 2] = -slope, -1
-        each = np.arange(slope.shape[-3])
-        for row, axis in np.ndindex(2, 2):
-            H[..., each, row, 3 + 2 * each + axis] = slope[..., row, axis]
+        H[..., each[:, None, None], [[0], [1]], 3 + 2 * each[:, None, None] + (0, 1)] = slope
         return H.reshape(*x.shape[:-1], -1, len(space))
 
     def noise_cov(self, space: Space) -> Array:

@@ -4,6 +4,7 @@ F and Q are those that the filter recorded, which makes this the extended or the
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from core.models.model import Model
 from core.models.space import Space
 from core.registry import register
 from core.smoothers.base import Smoother
+from core.smoothers.maps import moving_states, smooth_map
 
 
 def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Array]:
@@ -78,10 +80,16 @@ class RTS(Smoother):
         if filtered.transition is None:
             raise InputError("this smoother needs the result of a Gaussian filter.")
 
-        def in_numpy() -> tuple[Array, Array]:
-            long = len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150
-            mean, cov = (all_at_once if long else step_by_step)(model.space, filtered)
-            return mean, semidefinite(cov)
-
-        mean, cov = compiled.smoothed(model.space, filtered, in_numpy)
+        mean, cov = compiled.smoothed(model.space, filtered, partial(_in_numpy, model.space, filtered))
         return Smoothed(model.space.wrap(mean), cov)
+
+
+def _in_numpy(space: Space, filtered: Filtered) -> tuple[Array, Array]:
+    one_run = filtered.mean.ndim == 2
+    if space.landmarks and one_run and (m := moving_states(filtered)) <= len(space.own):
+        mean, cov = smooth_map(space, filtered, m)
+    elif len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150:
+        mean, cov = all_at_once(space, filtered)
+    else:
+        mean, cov = step_by_step(space, filtered)
+    return mean, semidefinite(cov)

@@ -5,6 +5,7 @@ This file imports nothing heavy, so that the process can be started before the w
 
 import contextlib
 import multiprocessing
+import multiprocessing.heap
 import os
 import signal
 import sys
@@ -16,7 +17,7 @@ from typing import Any, NamedTuple
 
 from gui.worker.task import current
 
-_SHELF_BYTES = 1 << 23
+_SHELF_BYTES = 1 << 27  # unlike a RawArray, an Arena is in memory only as far as it has been filled
 PATIENCE = 0.5  # seconds after which work shows progress, and gives way to a newer request
 
 
@@ -47,7 +48,7 @@ def spawn(background: bool = False) -> Started:
     ours, theirs = context.Pipe()
     shelf = None
     with contextlib.suppress(OSError):  # the pipe alone will do
-        shelf = None if background else context.RawArray("B", _SHELF_BYTES)
+        shelf = None if background else multiprocessing.heap.Arena(_SHELF_BYTES)
     process = context.Process(
         target=serve, args=(theirs, shelf, background, _plugins()), name="Kalmanscope worker", daemon=True
     )
@@ -90,10 +91,13 @@ def _give_way(background: bool) -> None:
 
 class Server:
     def __init__(self, connection: Any, shelf: Any) -> None:
+        from core import memory
         from core.compiled import demand
-        from gui.worker import jobs
+        from gui.worker import jobs, sharing
         from gui.worker.wire import Wire
 
+        if shelf:
+            memory.allocate = sharing.allocate
         demand.attached = True
         self.wire = Wire(connection, outgoing=shelf)
         self.waiting: dict[str, Request] = {}

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from gui.worker import sharing
+
 _CHUNK = 1 << 20
 _SMALL = 1 << 16  # bytes; an array below this goes inside the pickle
 
@@ -51,7 +53,9 @@ class Wire:
 
     def __init__(self, connection: Any, outgoing: Any = None, incoming: Any = None) -> None:
         self.connection = connection
-        self._outgoing, self._incoming = (np.frombuffer(shelf or b"\1", np.uint8) for shelf in (outgoing, incoming))
+        self._outgoing, self._incoming = (
+            np.frombuffer(shelf.buffer if shelf else b"\1", np.uint8) for shelf in (outgoing, incoming)
+        )
         self._sent: Mapping[int, object] = {}
         self._received: dict[int, object] = {}
 
@@ -65,24 +69,33 @@ class Wire:
         pickler.dump(dict(pickler.met) if lasting else None)
         if lasting:
             self._sent = weakref.WeakValueDictionary(pickler.met)  # an old result must be free to go
-        sizes = [buffer.nbytes for buffer in buffers]
-        if shelved := bool(0 < sum(sizes) < len(self._outgoing) and not self._outgoing[0]):
-            np.concatenate([np.ones(1, np.uint8), *map(np.asarray, buffers)], out=self._outgoing[: 1 + sum(sizes)])
-        self.connection.send((file.getvalue(), sizes, shelved))
-        for buffer in () if shelved else buffers:
+        sizes, places = [buffer.nbytes for buffer in buffers], [sharing.place_of(buffer) for buffer in buffers]
+        copied = [buffer for buffer, place in zip(buffers, places, strict=True) if not place]
+        total = sum(buffer.nbytes for buffer in copied)
+        if shelved := bool(0 < total < len(self._outgoing) and not self._outgoing[0]):
+            np.concatenate([np.ones(1, np.uint8), *map(np.asarray, copied)], out=self._outgoing[: 1 + total])
+        self.connection.send((file.getvalue(), sizes, places, shelved))
+        sharing.send(self.connection, places)
+        for buffer in () if shelved else copied:
             for start in range(0, buffer.nbytes, _CHUNK):
                 self.connection.send_bytes(buffer[start : start + _CHUNK])
 
-    def receive(self) -> Any:
-        pickled, sizes, shelved = self.connection.recv()
+    def _copies(self, sizes: list[int], shelved: bool) -> list[Any]:
         if shelved:
             buffers = [part.copy() for part in np.split(self._incoming[1:], np.cumsum(sizes))[:-1]]
             self._incoming[0] = 0
-        else:
-            buffers = [np.empty(size, np.uint8) for size in sizes]
-            for buffer in buffers:
-                for start in range(0, len(buffer), _CHUNK):
-                    self.connection.recv_bytes_into(buffer, start)
+            return buffers
+        buffers = [np.empty(size, np.uint8) for size in sizes]
+        for buffer in buffers:
+            for start in range(0, len(buffer), _CHUNK):
+                self.connection.recv_bytes_into(buffer, start)
+        return buffers
+
+    def receive(self) -> Any:
+        pickled, sizes, places, shelved = self.connection.recv()
+        shared = sharing.receive(self.connection, places, sizes)
+        copies = iter(self._copies([size for size, place in zip(sizes, places, strict=True) if not place], shelved))
+        buffers = [next(copies) if buffer is None else buffer for buffer in shared]
         unpickler = _Unpickler(io.BytesIO(pickled), buffers=buffers)
         unpickler.known = self._received
         try:

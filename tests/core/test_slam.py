@@ -7,6 +7,7 @@ import core
 from core.filters.slam import mapped
 from core.linalg import mahalanobis_squared
 from core.models.slam import landmarks_of
+from core.smoothers import rts
 from tests.core.joint_gaussian import assert_same
 
 MODEL = core.Model(core.Robot(), core.Landmarks())
@@ -106,3 +107,21 @@ def test_iterating_the_update_keeps_it_honest_as_the_loop_closes():
         return mahalanobis_squared(np.array(errors), np.array([lap.cov[85:, :3, :3] for lap in laps])).mean(0).max()
 
     assert peak_nees(lessons) < 5 and peak_nees(core.Slam()) > 8
+
+
+def test_smoothing_only_the_robot_s_rows_gives_the_whole_smoother(laps):
+    mean, cov = rts.step_by_step(MODEL.space, laps[0])
+    assert_same(core.RTS().smooth(MODEL, laps[0]), core.Belief(MODEL.space.wrap(mean), cov), 1e-6)
+
+
+class Magnifying(core.Landmarks):
+    def measure(self, x, step, space):
+        return 1.01 * super().measure(x, step, space)
+
+
+@pytest.mark.parametrize("sensor", [core.Landmarks(), core.Landmarks(range_noise=1e-4), Magnifying()], ids=repr)
+def test_iterating_on_the_landmarks_in_sight_is_iterating_on_all(sensor):
+    data = drive(1, core.Model(MODEL.motion, sensor))[:12]
+    model = core.Model(MODEL.motion, sensor, core.Gaussian(data.truth[0], 0.01 * np.eye(len(MODEL.space))))
+    assert_same(core.Slam(iterations=3).filter(model, data), AnyExtended(3).filter(model, data), 0.01)
+    assert_same(core.Slam().filter(model, data), AnyExtended().filter(model, data), 1e-6)

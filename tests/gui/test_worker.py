@@ -1,6 +1,6 @@
 """The worker: the latest request wins, quick answers come first, and no process is lost or left behind."""
 
-import multiprocessing
+import multiprocessing.heap
 import os
 import subprocess
 import sys
@@ -13,6 +13,7 @@ import pytest
 
 import core
 from gui import display
+from gui.worker import sharing
 from gui.worker.wire import Wire
 
 ROOT = Path(__file__).parents[2]
@@ -71,8 +72,23 @@ def test_what_did_not_change_is_neither_computed_nor_sent_again(user):
     assert user.session.settled and user.session.result is after
 
 
+@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="only Linux shares huge results")
+def test_a_huge_result_exists_once_and_lasts_until_both_have_let_go(monkeypatch):
+    monkeypatch.setattr(sharing, "HUGE", 100_000)
+    one, other = multiprocessing.Pipe()
+    block, own = sharing.allocate(30_000), np.arange(9000.0)
+    block[:] = np.arange(30_000)
+    Wire(one).send((block[20_000:].reshape(-1, 4), own, block[:10_000]))
+    late, copied, early = Wire(other).receive()
+    block[1] = -1
+    assert early[1] == -1 and not early.flags.writeable
+    del block
+    assert not sharing._blocks
+    assert np.array_equal(late.ravel(), np.arange(20_000, 30_000)) and np.array_equal(copied, own)
+
+
 def test_arrays_cross_whole_whether_the_shelf_is_free_taken_or_too_small():
-    (one, other), shelf = multiprocessing.Pipe(), multiprocessing.RawArray("B", 500_000)
+    (one, other), shelf = multiprocessing.Pipe(), multiprocessing.heap.Arena(500_000)
     sender, receiver = Wire(one, outgoing=shelf), Wire(other, incoming=shelf)
     random = np.random.default_rng(0)
     messages = [
@@ -80,7 +96,7 @@ def test_arrays_cross_whole_whether_the_shelf_is_free_taken_or_too_small():
     ]
     with ThreadPoolExecutor(1) as pool:
         pool.map(sender.send, messages)  # a pipe on Windows holds only 8 KB until somebody reads
-        assert other.poll(10) and shelf[0]
+        assert other.poll(10) and shelf.buffer[0]
         received = [receiver.receive() for _ in messages]
     np.testing.assert_equal(received, messages)
 
