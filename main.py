@@ -19,10 +19,10 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 _FIGURES = (".png", ".svg", ".pdf", ".gif", ".mp4")
 _DATA_FLAGS = {
-    "track": "which target, or which GPX track by name or number",
+    "track": 'which target, or which GPX track by name or number; "each" for all, side by side',
     "time": 'the column of times, or "none"',
     "values": "the measured columns, such as x,y",
-    "truth": "the columns of true states",
+    "truth": "the columns of true states, or a MOTChallenge file of true boxes",
     "accuracy": "the columns of standard deviations",
 }
 # The matrices are tiny, and threads only slow them down.

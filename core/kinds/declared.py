@@ -35,8 +35,7 @@ class Declared(Kind):
         for key in ("hidden", "shown"):
             for layer in (layer for layer in getattr(scene.view, key) if layer not in layers):
                 raise InputError(f"unknown layer {shorten(layer)}. {suggest(layer, layers)}", f"view.{key}")
-        file = self.own_file(scene)
-        return scene.set("data.file", scenes.find_data(file, Path(folder))) if file else scene
+        return scene.updated({f"{n}.file": scenes.find_data(file, Path(folder)) for n, file in _files(scene).items()})
 
     def text(self, scene: AnyScene, folder: Folder | None) -> str:
         import tomli_w
@@ -45,8 +44,9 @@ class Declared(Kind):
         lesson = replace(scene.lesson, controls=tuple(key for key in scene.lesson.controls if self.has(scene, key)))
         layers = {key: [n for n in getattr(scene.view, key) if n in scene.all_layers()] for key in ("hidden", "shown")}
         table = replace(scene, lesson=lesson, view=replace(scene.view, **layers)).to_table()
-        if folder is not None and (file := self.own_file(scene)):
-            table["data"]["file"] = scenes.seen_from(folder, file)
+        if folder is not None:
+            for name, file in _files(scene).items():
+                table[name]["file"] = scenes.seen_from(folder, file)
         # tomli-w would fold carriage returns away in a text of many lines.
         return tomli_w.dumps(table, multiline_strings="\\r" not in repr(table), indent=2)
 
@@ -55,7 +55,7 @@ class Declared(Kind):
         file = self.own_file(scene)
         if file and with_data:
             raise InputError(f"A {scene.kind} scene cannot hold its data. Hand on {Path(file).name} beside the figure.")
-        return self.text(scene.set("data.file", Path(file).name) if file else scene, None)
+        return self.text(scene.updated({f"{n}.file": Path(file).name for n, file in _files(scene).items()}), None)
 
     def own_file(self, scene: AnyScene) -> str:
         file = scene.data.file if "data" in scene.parts() else ""
@@ -118,10 +118,17 @@ class Declared(Kind):
     def save(self, result: Outcome, path: Path) -> None:
         if path.suffix.lower() not in self.endings:
             raise InputError(f"Cannot write {path}: its name must end in {' or '.join(self.endings)}.")
-        with contextlib.suppress(OSError):
-            if os.path.samefile(self.own_file(result.scene), path):
-                raise InputError(f"Cannot write {path}: the data comes from it. Choose another name.")
+        for name, file in _files(result.scene).items():
+            with contextlib.suppress(OSError):
+                if os.path.samefile(file, path):
+                    raise InputError(f"Cannot write {path}: the {name} comes from it. Choose another name.")
         result.save(path)
+
+
+def _files(scene: AnyScene) -> dict[str, str]:
+    """The user's files, by the table that names each."""
+    files = {name: getattr(getattr(scene, name), "file", "") for name in scene.parts()}
+    return {name: file for name, file in files.items() if file and not file.startswith(BUILT_IN)}
 
 
 def file_stamp(file: str) -> tuple[int, int] | None:

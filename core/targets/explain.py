@@ -10,10 +10,14 @@ from core.linalg import Array
 from core.targets.tracks import Pairs, Status, Tracking
 
 _WIDEST, _TABLES = 4, 12  # detections in a table that is not split; tables
+_LISTED = 12  # detections in a scan, up to which each is accounted for
 
 
 def contested(tracking: Tracking, k: int) -> tuple[Pairs, dict[int, str]]:
-    """The pairs of the tracks that were confirmed before step `k`, and a letter for each of their detections."""
+    """The pairs of the tracks that were confirmed before step `k`, and a letter for each of their detections.
+
+    In a small scan, the other detections have letters too.
+    """
     scan, entries = tracking.data.scan(k), tracking.entries
     pairs = tracking.pairs[slice(*tracking.pairs.detection.searchsorted([scan.start, scan.stop]))]
     if tracking.gate or tracking.intensity:
@@ -24,6 +28,8 @@ def contested(tracking: Tracking, k: int) -> tuple[Pairs, dict[int, str]]:
         weight = np.bincount(index.ravel(), pairs.chance, len(keys))
         pairs = Pairs(keys[:, 1], keys[:, 0], -np.log(weight), weight)[weight >= 0.005]
     detections = dict.fromkeys(pairs.detection[pairs.number.argsort(kind="stable")].tolist())
+    if tracking.gate and scan.stop - scan.start <= _LISTED:
+        detections |= dict.fromkeys(range(scan.start, scan.stop))
     return pairs, {j: chr(97 + i % 26) + (str(i // 26 + 1) if i > 25 else "") for i, j in enumerate(detections)}
 
 
@@ -34,8 +40,7 @@ def explain(tracking: Tracking, k: int, updated: bool) -> Explanation:
         note = f"Over {counted(len(weights), 'component')}. Those above 0.5 are the estimates."
         lines.insert(0, Line("Expected number of targets", r"N = \sum_i w_i", "N = Σ w", "N", weights.sum(), note))
     if updated and tracking.gate:
-        text = f"{counted(int(tracking.data.counts[k]), 'detection')}. Each that no track takes starts a tentative one."
-        lines.append(Line("This scan", "", "", "", None, text))
+        lines.append(Line("Where each detection went", "", "", "", None, "\n".join(_fates(tracking, k))))
     return Explanation(f"Step {k + 1}: {'associate and update' if updated else 'predict'}", tuple(lines))
 
 
@@ -54,11 +59,33 @@ def _association(tracking: Tracking, k: int) -> Iterator[Line]:
         latex = r"c_{tj} = -\ln \frac{P_D \, \mathcal{N}(z_j; \hat{z}_t, S_t)}{\lambda_j (1 - P_D P_G)}"
         note = "The bold entries have the least sum; no detection costs 0. A dot lies outside the gate."
         yield Line("Cost of each pair", latex, "c = −ln (P_D N(z; ẑ, S) / λ (1 − P_D P_G))", "", None, note)
-    groups = [pairs] if len(letters) <= _WIDEST else _groups(pairs)
+    groups = [pairs] if len(set(pairs.detection)) <= _WIDEST else _groups(pairs)
     for group in groups[:_TABLES]:
         yield _table(tracking, group, letters)
     if len(groups) > _TABLES:
         yield Line("", "", "", "", None, f"And {counted(len(groups) - _TABLES, 'smaller cluster')}.")
+
+
+def _fates(tracking: Tracking, k: int) -> Iterator[str]:
+    data, (_, letters), scan = tracking.data, contested(tracking, k), tracking.data.scan(k)
+    before = tracking.entries[tracking.at(k - 1)]
+    confirmed = before.number[before.status == Status.CONFIRMED]
+    pairs = tracking.pairs[slice(*tracking.pairs.detection.searchsorted([scan.start, scan.stop]))]
+    for j, letter in list(letters.items())[:26]:
+        own = pairs[(pairs.detection == j) & (pairs.chance >= 0.05)]
+        takers = [
+            f"track {number}" + f" ({chance:.0%})" * (chance < 0.995) if number in confirmed else "a tentative track"
+            for number, chance in zip(own.number.tolist(), own.chance.tolist(), strict=True)
+        ]
+        takers += ["a new tentative track"] * bool(pairs.chance[pairs.detection == j].sum() < 0.5)
+        yield f"{letter} at ({data.values[j, 0]:.4g}, {data.values[j, 1]:.4g}): {', '.join(takers)}"
+    if rest := int(data.counts[k]) - min(len(letters), 26):
+        yield f"{rest:,} more: to other tracks, or new tentative ones."
+    elif not letters:
+        yield "This scan has none."
+    now = tracking.entries[tracking.at(k)]
+    if len(missed := now.number[np.isin(now.number, confirmed) & (now.detection < 0)]):
+        yield f"Missed: {', '.join(_names(tracking, missed))}."
 
 
 def _groups(pairs: Pairs) -> list[Pairs]:

@@ -170,6 +170,8 @@ class Targets(Experiment):
         scale = (
             setup.boxes.size / 2 if setup.boxes else 5 * setup.model.sensor.noise_cov(setup.model.space)[0, 0] ** 0.5
         )
+        named = bool(data.names) and not data.boxes
+        hidden = ("gate", "ellipses") if data.boxes else ("measurements",) * named
         return replace(
             scene.with_setup(setup),
             title=os.path.basename(scene.data.file) or "Pasted cells",
@@ -178,7 +180,8 @@ class Targets(Experiment):
             view=replace(
                 scene.view,
                 whole_run=True,
-                hidden=("gate", "ellipses") if data.boxes else ("measurements",) * bool(data.names),
+                hidden=hidden,
+                lower="none" if named else "auto",
             ),
         )
 

@@ -170,6 +170,16 @@ class Tracking:
         numbers, starts, counts = np.unique(self.entries.number, return_index=True, return_counts=True)
         return {n: slice(s, s + c) for n, s, c in np.c_[numbers, starts, counts][numbers > 0].tolist()}
 
+    def shades(self, count: int) -> dict[int, int]:
+        """One of `count` colours for each track: they take turns, but skip one that a living track has."""
+        shades, busy = {}, [-1] * count  # until which step
+        for number, span in self.spans.items():
+            first, last = self.entries.row[[span.start, span.stop - 1]].tolist()
+            turns = [(number - 1 + i) % count for i in range(count)]
+            shades[number] = shade = next((s for s in turns if busy[s] < first), turns[0])
+            busy[shade] = max(busy[shade], last)
+        return shades
+
     def at(self, k: int) -> Array:
         """The indices of the entries of step `k`."""
         return np.flatnonzero(self.entries.row == k)

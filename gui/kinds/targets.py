@@ -56,7 +56,8 @@ class TargetFace(Face):
         return [(label, name) for name, label in ran.items()], chosen
 
     def colour(self, moment: Instant, layer: str) -> str:
-        return over_time.tracker_colour(moment, layer)
+        """In the plane, colours are the tracks' and not the trackers'."""
+        return moment.theme.grey
 
 
 FACE, DESK = TargetFace(), TargetDesk

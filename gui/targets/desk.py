@@ -1,10 +1,11 @@
 """The controls of a scene of several targets."""
 
+import os
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtWidgets import QBoxLayout, QMenu
+from PySide6.QtWidgets import QApplication, QBoxLayout, QFileDialog, QMenu
 
 from core.measurements import Provenance
 from core.params import Form, Param
@@ -91,6 +92,9 @@ class TargetDesk(Desk):
             layout.addLayout(row(button("Adjust them", self._adjust, "Copy them into the scene, as sliders."), None))
         elif not scene.simulated:
             layout.addLayout(row(button("Settings from the data", self._reset, "Work them all out afresh."), None))
+        if self.session.current and self.session.current.data.boxes:
+            score = tool("Score against true boxes…", self._choose_truth, "A MOTChallenge file such as gt.txt.", "link")
+            layout.addWidget(score)
         if scene.filmed:
             heading(layout, "Film")
             layout.addWidget(label("Drag a box round one thing to follow it alone.", "muted", wrap=True))
@@ -125,6 +129,12 @@ class TargetDesk(Desk):
             if keys:
                 heading(layout, name)
                 self.add_all(keys, layout)
+
+    def _choose_truth(self) -> None:
+        folder = os.path.dirname(self.session.scene.data.file)
+        name, _ = QFileDialog.getOpenFileName(QApplication.activeWindow(), "True boxes", folder, "Boxes (*.txt *.csv)")
+        if name:
+            self.session.set("truth.file", name)
 
     def _adjust(self) -> None:
         if result := self.session.current:

@@ -10,7 +10,7 @@ from core.targets.outcome import Answer, Tracks
 from core.targets.tracks import Status, Tracking
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
-from gui.targets.plane import track_colour
+from gui.targets.plane import track_colours
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
 from gui.views.face import Instant
 
@@ -19,7 +19,7 @@ _PARTS = (("localisation", "Place", 3), ("missed", "Missed", 1), ("false", "Fals
 
 def tracker_colour(moment: Instant, name: str) -> str:
     names, series = [estimator.name for estimator in moment.result.scene.estimators], moment.theme.series
-    return series[names.index(name.removesuffix(".smoothed") if name not in names else name) % len(series)]
+    return series[names.index(name) % len(series)]
 
 
 def _panel(moment: Instant, key: str, y: Axis, low: float, high: float, marks: "partial[Iterator[Mark]]") -> Panel:
@@ -85,13 +85,14 @@ def count(moment: Instant, slot: Slot) -> Chart:
             points = _corners(_stairs(data.time, counts[:seen])) if whole else xy(data.time[:seen], counts[:seen])
             yield Line(points, colour=colour, width=2 if whole else 1.5, dashed=whole and i % 2 == 1, label=label)
 
+    title = "Targets between their first and last row" if data.names and not data.boxes else "Number of targets"
     ticks = tuple((n, str(n)) for n in range(0, int(top) + 2, 1 + int(top) // 5)) if top < 20 else ()
     legend = [
         Entry("", label, colour, "dashes" if whole and i % 2 else "line")
         for i, (label, colour, _, whole) in enumerate(curves)
     ]
     return Chart(
-        [_panel(moment, "count", Axis("Number of targets", names=ticks), 0, top, partial(marks))],
+        [_panel(moment, "count", Axis(title, names=ticks), 0, top, partial(marks))],
         legend * (len(legend) > 1 or true is not None),
     )
 
@@ -145,9 +146,10 @@ def lives(moment: Instant, slot: Slot) -> Chart:
 
     def marks(tracking: Tracking) -> Iterator[Mark]:
         e, width = tracking.entries, float(np.clip(60 / max(len(tracking.spans), 1), 1.2, 5))
+        colours = track_colours(moment.theme, tracking)
         for number, span in list(tracking.spans.items())[:400]:
             own = np.arange(span.start, span.start + e.row[span].searchsorted(seen))
-            points, colour = xy(time[e.row[own]], number), track_colour(moment.theme, number)
+            points, colour = xy(time[e.row[own]], number), colours[number]
             sure = (e.status[own] == Status.CONFIRMED) & ((e.detection[own] >= 0) | bool(tracking.intensity))
             name, first = f"Track {tracking.name(number)}", int(np.append(sure, True).argmax())
             yield Line(points[: first + 1], colour=moment.theme.muted, width=1.2, label=f"{name}, tentative")

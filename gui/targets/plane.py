@@ -22,11 +22,12 @@ from gui.views.chart import Axis, Chart, Entry, Panel, Slot
 from gui.views.face import Instant
 
 _TRAILS = 120  # tracks whose past is drawn; the latest ones
+_FADED = 250  # frames after which a finished box leaves no trace
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
 
 
-def track_colour(theme: Theme, number: int) -> str:
-    return theme.series[(number - 1) % len(theme.series)]
+def track_colours(theme: Theme, tracking: Tracking) -> dict[int, str]:
+    return {number: theme.series[shade] for number, shade in tracking.shades(len(theme.series)).items()}
 
 
 def plane(moment: Instant, slot: Slot) -> Chart:
@@ -95,6 +96,7 @@ class _Picture:
         self.moment, self.theme, self.k, self.seen = moment, moment.theme, moment.k, moment.k + moment.updated
         self.result: Tracks = moment.result
         self.data, self.tracking = self.result.data, answer.tracking if answer else None
+        self.colours = track_colours(self.theme, self.tracking) if self.tracking else {}
         self.title = answer.estimator.label if answer and named else ""
         self.flip = np.array([1, -1 if self.data.boxes else 1])  # a picture's y points down
         self.axes = self.result.setup.model.space.positions
@@ -163,9 +165,9 @@ class _Picture:
             past = np.arange(span.start, span.start + rows[span].searchsorted(self.seen))
             past = np.append(past[: -1 : 1 + len(past) // 1000], past[-1])
             gone, smoothed = rows[span.stop - 1] < self.k and not self.data.names, self._hindsight(tracking, span)
-            if gone and self.data.boxes and rows[span.stop - 1] < self.k - 250:
+            if gone and self.data.boxes and rows[span.stop - 1] < self.k - _FADED:
                 continue
-            style: dict[str, Any] = {"colour": track_colour(self.theme, number), "label": _called(tracking, number)}
+            style: dict[str, Any] = {"colour": self.colours[number], "label": _called(tracking, number)}
             if self.moment.shows("tracks") and not (smoothed and self.data.boxes):
                 own = past[: np.flatnonzero(live[past]).max(initial=-1) + 1]
                 path, width = tracking.entries.mean[own][:, self.axes] * self.flip, 0.9 if smoothed else 1.8
@@ -207,7 +209,7 @@ class _Picture:
                 if (cov := shapes.seen_from_states(H, own.S[i], whole, self.axes)) is None:
                     continue
                 rim = shapes.ellipse(x[self.axes], cov, tracking.gate)
-            yield Line(rim * self.flip, colour=track_colour(self.theme, number), width=1, dashed=True, layer="gate")
+            yield Line(rim * self.flip, colour=self.colours[number], width=1, dashed=True, layer="gate")
 
     def _associations(self, tracking: Tracking, now: Entries) -> Iterator[Mark]:
         """A line from each prediction to a ring round each detection that it used, as strong as the use."""
@@ -218,7 +220,7 @@ class _Picture:
         places, layer = self.result.places, "associations"
         used = pairs[pairs.chance > 0.03]
         for number, j, chance in zip(used.number.tolist(), used.detection, used.chance.round(1), strict=True):
-            colour, alpha, end = track_colour(self.theme, number), 0.3 + 0.7 * min(chance, 1), places[j] * self.flip
+            colour, alpha, end = self.colours[number], 0.3 + 0.7 * min(chance, 1), places[j] * self.flip
             if number in starts:
                 yield Line(
                     np.array([starts[number], end]), colour=colour, width=0.8 + 1.6 * chance, alpha=alpha, layer=layer
@@ -242,7 +244,7 @@ class _Picture:
             known = np.flatnonzero((late if hindsight else live)[span.start : stop])
             if not len(known) or (not self.moment.updated and entries.row[span.start + known[0]] == self.k):
                 continue
-            i, colour = span.start + known[-1], track_colour(self.theme, number)
+            i, colour = span.start + known[-1], self.colours[number]
             belief, current = tracking.belief(hindsight), entries.row[i] == self.k
             mean, cov, ahead = belief.mean[i], belief.cov[i : i + 1], current and not (self.moment.updated or hindsight)
             if ahead:
@@ -253,10 +255,11 @@ class _Picture:
                 yield Points(
                     mean[None, self.axes], colour=colour, size=6, label=_called(tracking, number), layer="tracks"
                 )
-            if current or not self.data.boxes:
-                corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes else 0)
-                strong = len(tracking.name(number)) <= 4 and bool(current or self.data.names)
-                tags.append((strong, corner * self.flip, self._tag(tracking, number, mean), colour))
+            if current or not self.data.boxes or entries.row[i] >= self.k - _FADED:
+                corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes and current else 0)
+                strong = len(tracking.name(number)) <= 4 and bool(current or (self.data.names and not self.data.boxes))
+                text = self._tag(tracking, number, mean) if current else tracking.name(number)
+                tags.append((strong, corner * self.flip, text, colour))
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)

@@ -73,6 +73,14 @@ def test_walkers_keep_their_numbers_through_an_occlusion(run, tmp_path):
     assert next(line for line in said.splitlines() if "RTS" in line).split()[-2:] == ["100.0", "0"]
 
 
+def test_the_true_boxes_travel_with_the_scene_and_are_never_written_over(run, tmp_path):
+    boxes, truth = walkers()
+    (tmp_path / "gt.txt").write_text(truth)
+    assert "the truth comes from it" in run(boxes, "--truth", str(tmp_path / "gt.txt"), out="gt.txt")[1]
+    scene = parse_scene('kind = "targets"\ndata.file = "in.txt"\ntruth.file = "gt.txt"', tmp_path)
+    assert scene.truth.file == str(tmp_path / "gt.txt") and str(tmp_path) not in scene_text(scene, tmp_path)
+
+
 def test_boxes_with_ids_keep_them(run):
     _, _, rows = run(walkers()[1].replace(",2,", ",77,"), out="tracks.txt")
     assert set(rows[:, 1]) == {1, 77, 3}

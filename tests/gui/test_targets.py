@@ -31,7 +31,8 @@ def test_the_step_tab_has_the_table_with_the_plots_letters(user):
     user.choose("Filter inspected", "jpda")
     (line,) = (line for line in sheet.explanation.lines if line.name == "β")
     (letters,) = (mark.texts for mark in user.painted(panel=1).marks if isinstance(mark, Tags) and not mark.colours)
-    assert line.table.columns == (*letters, "none") and line.value.sum(1) == pytest.approx([1, 1])
+    assert "a at (" in as_text(sheet.explanation) and "track 2 (" in as_text(sheet.explanation)
+    assert line.table.columns == (*letters[:2], "none") and line.value.sum(1) == pytest.approx([1, 1])
 
 
 def test_every_view_draws_at_every_kind_of_step(user):
