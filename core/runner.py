@@ -73,6 +73,15 @@ class Runner:
         """The world's model and the measurements. A file's stay the same object while only the noise changes."""
         return world.measure(scene, self.table(scene), recall=self._recall)
 
+    @property
+    def files(self) -> dict[tuple[Any, ...], tuple[Any, Any]]:
+        """The files that it has read, for another runner to `adopt`."""
+        return {slot: kept for slot, kept in self._answers.items() if slot[0] == "file"}
+
+    def adopt(self, files: dict[tuple[Any, ...], tuple[Any, Any]]) -> None:
+        """They are not read again, unless they have changed since."""
+        self._answers |= files
+
     def _forget(self, stale: Callable[[tuple[Any, ...]], bool]) -> None:
         self._answers = {slot: kept for slot, kept in self._answers.items() if not stale(slot)}
 

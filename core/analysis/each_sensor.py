@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.analysis.residuals import innovation_of, normalised
+from core.analysis.residuals import count, innovation_of, normalised
 from core.beliefs import Filtered
+from core.filters.gain import optimal_gain
 from core.linalg import Array
 from core.models.model import Model
 from core.models.sensor import Channel
@@ -30,4 +31,18 @@ def surprises(model: Model, filtered: Filtered) -> Iterator[Surprises]:
     for channel in (channel for channel in model.channels if channel.sensor.gaussian):
         own = channel.columns
         if (rows := np.flatnonzero(~np.isnan(innovation[:, own]).all(-1))).size:
-            yield Surprises(channel, rows, innovation[rows, own], *normalised(innovation[rows, own], S[rows, own, own]))
+            v = innovation[rows, own]
+            nis, degrees = normalised(v, S[rows, own, own])
+            if filtered.correction is not None and (flat := degrees < count(~np.isnan(v))).any():
+                nis[flat] = _where_singular(filtered[rows[flat]], own, nis[flat])
+            yield Surprises(channel, rows, v, nis, degrees)
+
+
+def _where_singular(steps: Filtered, own: slice, nis: Array) -> Array:
+    """`normalised` passes over readings that follow from the others, but they must still agree with those."""
+    c = steps.correction
+    assert c is not None
+    H, prior = c.H[:, own], steps.predicted
+    with np.errstate(all="ignore"):
+        gain = optimal_gain(prior.cov @ H.mT, c.S[:, own, own], c.innovation[:, own], prior, H, c.R[:, own, own])
+    return np.where(gain.distance > np.nan_to_num(nis) + 1e-3, gain.distance, nis)

@@ -159,6 +159,10 @@ class Files(QObject):
             else:
                 self.banner.say(error.reason, warning=True)
 
+        def read(answer: tuple[Scene, object]) -> None:
+            self.session.worker.ask("files", jobs.adopt, answer[1], answer=lambda _: None, urgent=True)
+            opened(answer[0])
+
         def kept(answer: tuple[Scene, str]) -> None:
             self._preface = f"{answer[1]} "
             opened(answer[0])
@@ -168,7 +172,7 @@ class Files(QObject):
         if own and not keep_model:
             ask(jobs.scene_keeping, scene, source, answer=kept)
         else:
-            ask(jobs.scene_on, source, scene if keep_model else None, answer=opened)
+            ask(jobs.scene_on, source, scene if keep_model else None, answer=read)
 
     def review(self, *sources: Source, keep_model: bool = True) -> None:
         """With no `sources`, of the present scene's files."""

@@ -151,11 +151,17 @@ def likelihood_map(scene: Scene) -> fitting.LikelihoodMap:
     return fitting.likelihood_map(scene, runner=_Memory.runner)
 
 
-def scene_on(source: Source, scene: Scene | None) -> Scene:
-    """`scene` on the user's data; or with none given, a scene that fits the data."""
+def scene_on(source: Source, scene: Scene | None) -> tuple[Scene, Any]:
+    """`scene` on the user's data; or with none given, a scene that fits the data. And what was read, for `adopt`."""
     from core.analysis import suggest
 
-    return suggest.with_data(scene, source) if scene else suggest.scene_for(source)
+    runner = Runner()
+    return suggest.with_data(scene, source) if scene else suggest.scene_for(source, runner), runner.files
+
+
+def adopt(files: Any) -> None:
+    """Spare the worker that makes the picture from reading a file a second time."""
+    _Memory.runner.adopt(files)
 
 
 def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:

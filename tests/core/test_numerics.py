@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import core
 from core import scan
+from core.analysis.consistency import verdict
 from core.filters.base import Filter
 from tests.core.joint_gaussian import assert_same
 
@@ -45,6 +46,13 @@ def test_a_disagreeing_reading_is_never_free(filter, r, rows):
     agreeing = filter.filter(twice(r), core.Measurements(np.arange(rows), values)).log_likelihood
     values[-1, 1] += 0.5
     assert filter.filter(twice(r), core.Measurements(np.arange(rows), values)).log_likelihood < -1e9 < agreeing
+
+
+@pytest.mark.parametrize("r", [1e-16, 0])
+def test_nor_does_the_verdict_pass_over_it(r):
+    model, data = twice(r), core.Measurements(np.arange(12), np.c_[FIRST, SECOND])
+    estimate = core.Estimate(core.Scene().estimators[0], model, filtered=core.Kalman().filter(model, data))
+    assert verdict(estimate).word == "overconfident"
 
 
 def test_nor_is_it_free_with_heavy_tails():
