@@ -72,7 +72,7 @@ _EXAMPLES = {
         sensor__formulas={"x": "noise(2)"},
     ),
     MATRICES: {
-        "motion": {"kind": "linear"},
+        "motion": {"kind": "linear", "dimensions": 1},
         "sensor": {"kind": "linear"},
         "prior": {"mean": [0, 0], "cov": np.eye(2), "predict_first": True},
         "labels": {"unit": "", "value": "State 1", "time": "Step", "time_unit": ""},

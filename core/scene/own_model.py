@@ -135,7 +135,7 @@ def _for_states(scene: Scene, motion: MatrixMotion, n: int) -> dict[str, Any]:
     settings |= _fitted("prior", n, mean=scene.prior.mean, cov=scene.prior.cov)
     settings |= dict.fromkeys(("assumed.prior", "view.zoom", "edits"))
     settings["motion.B"] = motion.B and _padded(motion.B, n, len(motion.B[0]))
-    settings["motion.dimensions"] = motion.dimensions if n >= 4 else None
+    settings["motion.dimensions"] = motion.dimensions if n >= 4 or motion.dimensions == 1 else None
     for key, part in retyping.parts(scene).items():
         if isinstance(part, MatrixSensor):
             settings |= {f"{key}.H": _padded(part.H, len(part.H), n)} | dict.fromkeys(_believing(scene, key))

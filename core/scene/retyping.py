@@ -217,7 +217,9 @@ def make_state(scene: Scene, key: str, name: str, memory: Memory, prior: tuple[A
         pinned = pinned.updated({"assumed.prior.mean": own.mean or prior[0], "assumed.prior.cov": own.cov or prior[1]})
     line = f"{name}' = 0" if motion.program.continuous else f"next {name} = {name}"
     edited = retyped(pinned, {"motion": f"{motion.equations.rstrip()}\n{line}"}, memory)
-    note = f"{name} is now a state, and the filters start from {guess:g} ± {unsure[1] ** 0.5:g} (see States)."
+    note = (
+        f"The letter {name} is now a state, and the filters start from {guess:g} ± {unsure[1] ** 0.5:g} (see States)."
+    )
     return Edited(
         edited.scene.set("view.state", name), f"{note}{f' Its true value stays {value:g}.' * scene.simulated}", True
     )

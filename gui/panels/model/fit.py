@@ -58,7 +58,7 @@ class FitPage(Page):
         session = self.session
         names = [name for name in _choices(session.scene) if name in self.chosen]
         session.interrupting.emit()
-        self._say("Fitting…")
+        self._say("")
         session.background.ask(
             "fit", fit_parameters, session.scene, names, answer=self._fitted, refused=self._refused, doing="Fitting"
         )
