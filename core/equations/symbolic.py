@@ -33,7 +33,7 @@ def slopes() -> dict[str, tuple[Node, ...]]:
     """For each function of a, or of a and b, its partial derivatives. At a corner or a pole, the slope is zero."""
     a, b = sympy.symbols("a b", real=True)
     functions = {name: form(a) for name, form in _SMOOTH.items() if name != "^"}
-    found = {name: (_tree(value.diff(a)),) for name, value in functions.items()}
+    found: dict[str, tuple[Node, ...]] = {name: (_tree(value.diff(a)),) for name, value in functions.items()}
     found["abs"] = (_tree(sympy.Abs(a).diff(a)),)
     found["sqrt"] = (_unless(sympy.Eq(a, 0), sympy.S.Zero, sympy.sqrt(a).diff(a)),)
     series = 1 - a**2 / 6 + a**4 / 120 - a**6 / 5040
@@ -42,7 +42,7 @@ def slopes() -> dict[str, tuple[Node, ...]]:
     for name in ("atan2", "hypot"):
         centre = sympy.Eq(a**2 + b**2, 0, evaluate=False)
         found[name] = tuple(_unless(centre, sympy.S.Zero, FORMS[name](a, b).diff(each)) for each in (a, b))
-    return found  # type: ignore[return-value]
+    return found
 
 
 def _unless(condition: Any, then: Any, otherwise: Any) -> Node:

@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from core import limits, params, progress
+from core.equations.integrate import discretise
 from core.errors import InputError
 from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import process_noise
 from core.models.motion import LinearMotion
-from core.models.oscillator import discretise
 from core.models.priors import Prior, around
 from core.models.sensor import Readings, Sensor
 from core.models.slam import rotate
@@ -55,7 +55,7 @@ class Leaf(LinearMotion):
         A = np.diag([0, 0, -0.008, -0.05, 0, -0.04])
         A[0, 2] = A[1, 3] = 1
         A[2, 0], A[3, 1] = -(0.055**2), -(0.1**2)
-        F, Q = discretise(A, np.diag([0, 0, self.noise**2, self.noise**2, self.turn_noise**2, 0.7**2]), dt)
+        F, _, Q = discretise(A, np.diag([0, 0, self.noise**2, self.noise**2, self.turn_noise**2, 0.7**2]), dt)
         rest = np.array([0, 0, 0, 0, 0, _SIZE])
         return F, rest - F @ rest, Q
 

@@ -43,7 +43,7 @@ def solutions(
     other = np.abs(found - first[:, None]).max(-1) > 0.02 * nearest[:, None] + 1e-3
     rival = np.where(other & ((distance < 1.02 * nearest[:, None]) | (count > 1)), distance, np.inf)
     for i, (spot, away) in enumerate(((first, nearest), (found[rows, rival.argmin(1)], rival.min(1)))):
-        spots[np.ix_(np.flatnonzero(whole), [i], used)] = np.where(np.isfinite(away)[:, None], spot, np.nan)[:, None]
+        spots[np.flatnonzero(whole)[:, None], i, used] = np.where(np.isfinite(away)[:, None], spot, np.nan)
     return spots
 
 

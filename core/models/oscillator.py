@@ -6,31 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array, sandwich, symmetric
+from core.equations.integrate import discretise
+from core.linalg import Array
 from core.models.kinematic import Dimensioned, on_each_axis, process_noise
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
 from core.registry import register
-
-
-def discretise(A: Array, density: Array, dt: Array) -> tuple[Array, Array]:
-    """The exact F = exp(A dt) and Q = ∫ F density Fᵀ of x' = A x + white noise, for steps `dt` (...).
-
-    A series solves a step short enough for it to converge at once, and that step is then doubled. Unlike Van
-    Loan's block exponential, this cannot overflow on a long, heavily damped step.
-    """
-    rate = np.abs(np.linalg.eigvals(A)).max() * dt.max(initial=0)
-    doublings = int(np.ceil(np.log2(rate * 8))) if rate > 1 / 8 else 0
-    h = (dt / 2.0**doublings)[..., None, None]
-    F = F_term = np.eye(len(A)) * np.ones_like(h)
-    Q = Q_term = density * h
-    for k in range(1, 14):
-        F_term = A @ F_term * h / k
-        Q_term = (A @ Q_term + Q_term @ A.T) * h / (k + 1)
-        F, Q = F + F_term, Q + Q_term
-    for _ in range(doublings):
-        F, Q = F @ F, sandwich(F, Q) + Q
-    return F, symmetric(Q)
 
 
 @register
@@ -73,7 +54,7 @@ class Oscillator(Dimensioned):
         if self.method == "euler":
             F, Q = np.eye(2) + A * dt[..., None, None], density * dt[..., None, None]
         else:
-            F, Q = discretise(A, density, dt)
+            F, _, Q = discretise(A, density, dt)
         return on_each_axis(F, self.axes), np.zeros(len(self.space)), on_each_axis(Q, self.axes)
 
     def start(self) -> Prior:

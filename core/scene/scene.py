@@ -174,7 +174,7 @@ class Scene(Spec):
         refuse_unused([key for key in rest if rest[key] is not None], changed.parts)
         return changed
 
-    def parts(self) -> Iterator[Motion | Sensor]:
+    def parts(self) -> Iterator[Spec]:
         """Every motion and sensor in it: the world's, and then what is believed of them."""
         yield from (self.motion, *(one.sensor for one in self.instruments))
         for estimator in (None, *self.estimators):

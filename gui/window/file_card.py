@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QFrame, QGridLayout, QTableWidg
 from core.analysis.casting import Cast
 from core.files.source import Source
 from core.params import Form
-from gui.panels.fields import ChoiceField, Field, TextField
+from gui.panels.fields import ChoiceField, Field, FlagField, TextField
 from gui.panels.widgets import Combo, column, holder, label, row, say, sentence, tool
 
 _BY_ROLE = ("file", "text", "time", "values", "latitude", "longitude", "truth", "accuracy", "inputs", "group", "track")
@@ -57,7 +57,8 @@ class FileCard(QFrame):
         grid.setHorizontalSpacing(18)
         for i, name in enumerate(name for name in Source.params() if name not in _BY_ROLE):
             param = Source.params()[name]
-            field = ChoiceField(param, stacked=False) if param.form is Form.CHOICE else TextField(param)
+            plain = FlagField if param.form is Form.FLAG else TextField
+            field = ChoiceField(param, stacked=False) if param.form is Form.CHOICE else plain(param)
             field.edited.connect(lambda value, name=name: self.changed.emit({name: value}))
             self.fields[name] = field
             grid.addWidget(field, *divmod(i, 4))

@@ -21,6 +21,7 @@ USUAL = {
     "maths": "maths.main",
     "compiled": "compiled.main",
     "peers*": "window_peers.main",
+    "editor*": "editor.main",
     "sliders*": "window.sliders",
     "scenes*": "window.scenes",
     "million*": "window.million",

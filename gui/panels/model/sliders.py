@@ -115,7 +115,7 @@ class Sliders(Page):
         section, letter, name = key.partition(".parameters.")
         low, high = dict(self.session.view.ranges).get(key) or param.span
         span = max(low, param.bounds[0]), min(high, param.bounds[1])
-        shown = self._name(name or param.label.replace("Measurement noise", "Noise"), "parameter" * bool(letter))
+        shown = self._name(_short(key, name or param.label), "parameter" * bool(letter))
         field = SliderLine(
             param, shown, self.form.unit(param.unit), span if span[0] < span[1] else param.span, self.type_size
         )
@@ -188,6 +188,12 @@ class Sliders(Page):
         field.edited.connect(lambda: field.show_problem(""))
         field.edited.connect(lambda text: self.edit(partial(change, text=text), own))
         self.form.refreshers.append(show)
+
+
+def _short(key: str, name: str) -> str:
+    """Of several sensors, whose it is comes first, so that it is not what a lack of room cuts off."""
+    owner = key.split(".")[1] if key.startswith("sensors.") else ""
+    return f"{owner}: {name.removeprefix('Measurement ')}" if owner else name.replace("Measurement noise", "Noise")
 
 
 def _menu(button: QToolButton) -> QMenu:
