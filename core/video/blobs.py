@@ -21,7 +21,7 @@ def find_boxes(difference: Difference) -> Array:
     changed = level > _FAINT
     labels, count = ndimage.label(changed, _AROUND)
     clear = np.bincount(labels[level > _CLEAR], minlength=count + 1)
-    regions, pieces = ndimage.find_objects(labels), []
+    regions, pieces = ndimage.find_objects(labels), list[list[float]]()
     for label in np.flatnonzero(clear[1:] >= _LEAST_PIXELS):
         window = tuple(slice(max(side.start - 2, 0), side.stop + 2) for side in regions[label])
         pieces += _pieces(difference, window, labels[window] == label + 1)

@@ -34,7 +34,7 @@ class Movie(Film):
         self._decoder: _Decoder | None = None
         with _opened(self.path) as stream:
             stamps, keys, self.stamped = _index(stream, os.path.getsize(path))
-            notes = list(_shortfall(stream, len(stamps)))
+            notes = list(_shortfall(stream, stamps))
             tick, aspect = float(stream.time_base), float(stream.sample_aspect_ratio or 1)
         if not len(stamps):
             raise InputError(f"Cannot read {self.name}: it is damaged, and holds no whole frame.")
@@ -156,7 +156,8 @@ def _packets(stream: Any) -> Iterator[Any]:
 def _index(stream: Any, length: int) -> tuple[Array, Array, bool]:
     """The frames' stamps in the order of showing, the key frames' numbers, and whether decoded frames bear the stamps.
 
-    An AVI file has only the times of decoding, so its frames are counted from a key frame.
+    An AVI file has only the times of decoding, and so have some MP4s whose frames are stored out of order. Their
+    frames are counted from a key frame.
     """
     stamps, keys, stamped = [], [], stream.container.format.name != "avi"
     for count, packet in enumerate(filter(None, _packets(stream))):
@@ -170,16 +171,20 @@ def _index(stream: Any, length: int) -> tuple[Array, Array, bool]:
         if packet.is_keyframe:
             keys.append(stamp)
     ordered = np.unique(np.array(stamps, np.int64))
+    indexed = stream.container.format.name.startswith(("mov", "matroska"))  # counting needs exact seeks
+    if indexed and stream.codec_context.has_b_frames and keys[:1] == stamps[:1] and np.array_equal(ordered, stamps):
+        stamped = False
     return ordered, np.union1d(np.searchsorted(ordered, keys), [0]), stamped
 
 
-def _shortfall(stream: Any, found: int) -> Iterator[str]:
-    promised = stream.duration * stream.time_base if stream.duration else (stream.container.duration or 0) / 1e6
-    expected = float(promised * (stream.average_rate or 0))
-    if stream.frames:
-        expected = min(expected, stream.frames)
-    if found < 0.98 * expected - 2 and (stream.frames or len(stream.container.streams) == 1):
-        yield f"The file seems cut short: it holds {found:,} of about {expected:,.0f} frames."
+def _shortfall(stream: Any, stamps: Array) -> Iterator[str]:
+    """The length of a container may be that of its sound, and the last frame may stand for as long as any other."""
+    whole = (stream.container.duration or 0) / 1e6 if len(stream.container.streams) == 1 else 0
+    promised = float(stream.duration * stream.time_base) if stream.duration else whole
+    if len(stamps) > 1 and len(stamps) != stream.frames:
+        held, gap = (float(ticks * stream.time_base) for ticks in (int(np.ptp(stamps)), int(np.diff(stamps).max())))
+        if held + 3 * gap < 0.98 * promised:
+            yield f"The file seems cut short: it holds {held:.3g} of {promised:.3g} seconds."
 
 
 def _turn(frame: Any) -> tuple[bool, int, int]:

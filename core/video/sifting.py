@@ -35,7 +35,7 @@ def slivers(boxes: Array, size: tuple[int, int]) -> Array:
     """Which are the mere tip of something at the frame's edge. They tell neither its place nor its size."""
     corners, sides = boxes[:, :2], boxes[:, 2:]
     cut = (corners <= 1) | (corners + sides >= np.subtract(size, 1))
-    return (cut & (sides < 0.35 * sides[:, ::-1])).any(1)
+    return np.asarray((cut & (sides < 0.35 * sides[:, ::-1])).any(1))
 
 
 def meetings(rows: Array, boxes: Array) -> Array:

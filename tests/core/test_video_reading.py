@@ -11,7 +11,7 @@ from core.video.opening import is_film, open_film
 from core.video.writing import write_mp4
 from tests.core.films import encoded, ffmpeg, number_of, numbered, texture
 
-H264 = ("-c:v", "libx264", "-g", 12, "-bf", 2, "-sc_threshold", 0)
+H264 = ("-c:v", "libx264", "-g", 12, "-bf", 2, "-b_strategy", 0, "-sc_threshold", 0)
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,7 @@ H264 = ("-c:v", "libx264", "-g", 12, "-bf", 2, "-sc_threshold", 0)
     [
         ("a.mp4", H264),
         ("open.mp4", (*H264, "-x264-params", "open-gop=1")),
+        ("unordered.mp4", (*H264, "-bsf:v", "setts=pts=DTS+2048:dts=DTS+2048")),
         ("a.mkv", H264),
         ("a.mts", H264),
         ("a.avi", H264),
@@ -37,9 +38,10 @@ def test_any_frame_can_be_read_in_any_order(tmp_path, name, options):
     film.close()
 
 
-def test_frames_keep_their_own_uneven_times(tmp_path):
+@pytest.mark.parametrize(("name", "codec"), [("a.mp4", H264), ("a.avi", ("-c:v", "mpeg4"))])
+def test_frames_keep_their_own_uneven_times(tmp_path, name, codec):
     uneven = ("-vf", "select='not(between(n,3,6))'", "-fps_mode", "passthrough")
-    film = open_film(encoded(tmp_path / "a.mp4", numbered(12), *H264, *uneven))
+    film = open_film(encoded(tmp_path / name, numbered(12), *codec, *uneven))
     kept = [0, 1, 2, 7, 8, 9, 10, 11]
     np.testing.assert_allclose(film.time, np.divide(kept, 10))
     assert [number_of(picture) for _, picture in film.frames(range(8), film.size)] == kept and not film.notes
