@@ -14,6 +14,7 @@ from core.linalg import Array, deviations
 from core.models.space import Space
 from core.targets.detections import Detections
 from core.targets.mot import mot_text
+from core.targets.speeds import film_velocities
 from core.targets.tracks import Tracking
 from core.video.scale import Units
 
@@ -51,7 +52,7 @@ def _columns(name: str, tracking: Tracking, units: Units | None) -> Iterator[tup
     yield "track", np.array([_as_text(tracking.name(number)) for number in entries.number[kept].tolist()])
     yield from zip(space.names, mean.T, strict=True)
     if units and units.name == "m":
-        yield from _in_metres(mean, space, units)
+        yield from _in_metres(mean, film_velocities(tracking, smoothed=True)[kept], space, units)
     if data.about.origin:
         east, north = mean.T[space.positions]
         yield from zip(("latitude", "longitude"), to_degrees(east, north, data.about.origin), strict=True)
@@ -60,10 +61,11 @@ def _columns(name: str, tracking: Tracking, units: Units | None) -> Iterator[tup
     yield "tracker", np.full(len(kept), _as_text(name + ".smoothed" * bool(tracking.smoothed)))
 
 
-def _in_metres(mean: Array, space: Space, units: Units) -> Iterator[tuple[str, Array]]:
+def _in_metres(mean: Array, velocities: Array, space: Space, units: Units) -> Iterator[tuple[str, Array]]:
     yield from zip(("x (m)", "y (m)"), units.places(mean[:, space.positions]).T, strict=True)
-    if velocities := space.having("velocity"):
-        yield from zip(("vx (m/s)", "vy (m/s)"), (mean[:, velocities[:2]] * units.factors).T, strict=True)
+    rates = np.column_stack([velocities * units.factors, units.lengths(np.hypot(*velocities.T))])
+    cells = np.where(np.isnan(rates), np.array(None), rates)  # None is written as an empty cell
+    yield from zip(("vx (m/s)", "vy (m/s)", "speed (m/s)"), cells.T, strict=True)
     yield from zip(("width (m)", "height (m)"), units.lengths(mean[:, -2:]).T, strict=True)
 
 

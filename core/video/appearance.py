@@ -13,6 +13,8 @@ RIM = steerable.reach(WAVELENGTHS[-1])  # of a patch, which has no features of i
 
 
 class Appearance:
+    summary = ""  # for the window
+
     def features(self, patch: Array, angle: float) -> Array:
         """(height, width, channels) of a grey patch without its rim, for a thing that has turned by `angle`."""
         raise NotImplementedError
@@ -28,6 +30,8 @@ class Appearance:
 class Phase(Appearance):
     """The cosine and sine of the local phase, in four directions at two scales."""
 
+    summary = "It is recognised by where its edges and lines lie, which the light does not change."
+
     def features(self, patch: Array, angle: float) -> Array:
         return np.concatenate([phasors(patch, length, DIRECTIONS + angle) for length in WAVELENGTHS], -1).view(
             np.float32
@@ -42,6 +46,8 @@ class Phase(Appearance):
 
 class Intensity(Appearance):
     """The grey level itself."""
+
+    summary = "It is recognised by its grey levels, which do change with the light."
 
     def features(self, patch: Array, angle: float) -> Array:
         return patch[RIM:-RIM, RIM:-RIM, None]

@@ -27,7 +27,7 @@ class Film:
         self.size = size
         self.time = time  # (T) seconds since the first frame
         self.notes = tuple(notes)  # what was left out
-        self.identity = os.urandom(8)  # shared by its copies in other processes
+        self.identity: object = os.urandom(8)  # shared by its copies in other processes
 
     def __len__(self) -> int:
         return len(self.time)

@@ -52,21 +52,22 @@ class Followed:
     def last_seen(self) -> int:
         return int(self.rows[self.seen][-1])
 
-    @property
-    def velocity(self) -> Array:
-        """(T, 2). One frame says nothing of it."""
-        return np.where(self.rows[:, None] > self.first, self.mean[:, VELOCITY], np.nan)
-
     def row(self, k: int) -> int | None:
         return k - self.first if 0 <= k - self.first < len(self) else None
 
     def trusted(self) -> "Followed":
         """Without the vain search at the end, if it was lost."""
-        count = self.last_seen - self.first + 1 if self.ending == "lost" else len(self)
-        arrays: dict[str, Any] = {
-            name: value[:count] for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **arrays)
+        count = np.flatnonzero(self.seen)[-1] + 1 if self.ending == "lost" else len(self)
+        return replace(self, **{name: array[:count] for name, array in self._arrays().items()})
+
+    def after(self, backwards: "Followed") -> "Followed":
+        """With the frames before, which were followed backwards from its first."""
+        earlier = {name: array[:0:-1] for name, array in backwards.trusted()._arrays().items()}
+        joined: dict[str, Any] = {name: np.concatenate([earlier[name], own]) for name, own in self._arrays().items()}
+        return replace(self, first=self.first - len(earlier["mean"]), **joined)
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     def corners(self, row: int) -> Array:
         """(5, 2): once round the box."""
@@ -110,56 +111,67 @@ class Follower(Spec):
         0.08, "Learning", "The share of the template that each frame renews.", span=(0, 0.5), advanced=True
     )
 
+    backwards: bool = params.flag(
+        True, "Backwards too", "Also follow it back from the box's frame, to where it came from.", advanced=True
+    )
+
     @property
     def appearances(self) -> list[str]:
         return [name for name in APPEARANCES if self.appearance in (name, "both")]
 
-    def follow(self, patches: Patches, first: int, box: tuple[float, ...], seed: int = 0) -> Followed:
-        """`box` is left, top, width and height in frame `first`, from 0."""
+    def follow(self, patches: Patches, start: int, box: tuple[float, ...], seed: int = 0) -> Followed:
+        """`box` is left, top, width and height in frame `start`, from 0."""
+        both = self.backwards and start > 0
+        with progress.part(0, 1 + both):
+            followed = self._one_way(patches, range(start, len(patches.film)), box, seed)
+        with progress.part(1, 2):
+            return followed.after(self._one_way(patches, range(start, -1, -1), box, seed)) if both else followed
+
+    def _one_way(self, patches: Patches, frames: range, box: tuple[float, ...], seed: int) -> Followed:
         film, rows = patches.film, list[tuple[Any, ...]]()
-        keep = min(self.particles, max(_DRAWN // (len(film) - first), 50))
-        ending, last_seen = "", first
+        keep = min(self.particles, max(_DRAWN // len(film), 50))
+        ending, last_seen = "", frames[0]
         with contextlib.closing(film):
-            look = Look(patches, APPEARANCES[self.appearances[0]], first, box)
-            for k, x, weights, match, seen in self._steps(look, first, np.random.default_rng(seed)):
-                progress.report((k - first) / (len(film) - first))
-                mean = weights @ x
+            look = Look(patches, APPEARANCES[self.appearances[0]], frames[0], box)
+            for k, x, weights, match, seen in self._steps(look, frames, np.random.default_rng(seed)):
+                progress.report(len(rows) / len(frames))
+                mean, hidden = weights @ x, abs(film.time[k] - film.time[last_seen])
                 if rows and look.inside(look.points(mean[None])).mean() < IN_VIEW:
-                    ending = "left" if film.time[k] - film.time[last_seen] < _PATIENCE / 2 else "lost"
+                    ending = "left" if hidden < _PATIENCE / 2 else "lost"
                     break
                 if seen:
                     last_seen = k
-                elif film.time[k] - film.time[last_seen] > _PATIENCE and k - last_seen > 10:
+                elif hidden > _PATIENCE and abs(k - last_seen) > 10:
                     ending = "lost"
                     break
                 offsets = x[:, PLACE] - mean[PLACE]
                 sample = np.arange(keep) * len(x) // keep
                 cloud = np.column_stack([x[sample, PLACE], weights[sample]]).astype(np.float32)
                 rows.append((mean, offsets.T * weights @ offsets, match, 1 / (weights @ weights), cloud, seen))
-        if not ending and len(film) - 1 - last_seen > 3:
+        if not ending and abs(frames[-1] - last_seen) > 3:
             ending = "lost"
         means, covs, matches, sizes, clouds, seens = map(np.array, zip(*rows, strict=True))
         sides = np.exp(means[:, GROWTH, None]) * box[2:]
-        return Followed(first, means, covs, sides, matches, sizes, clouds, seens, ending)
+        return Followed(frames[0], means, covs, sides, matches, sizes, clouds, seens, ending)
 
     def _steps(
-        self, look: Look, first: int, random: np.random.Generator
+        self, look: Look, frames: range, random: np.random.Generator
     ) -> Iterator[tuple[int, Array, Array, float, bool]]:
         """Each frame's number, particles and weights, the match of their mean, and whether that is the thing."""
         time, count, usual_dt = look.patches.film.time, self.particles, 1 / look.patches.film.rate
         x, weights = np.tile(look.start, (count, 1)), np.full(count, 1 / count)
-        usual_match, last_seen, last_place = _FIRST_MATCH, first, look.start[PLACE]
-        yield first, x, weights, 1.0, True
+        usual_match, last_seen, last_place = _FIRST_MATCH, frames[0], look.start[PLACE]
+        yield frames[0], x, weights, 1.0, True
 
-        for k in range(first + 1, len(time)):
+        for k in frames[1:]:
             x = x[systematic(weights, random)]
-            agility = max(self.agility, 0.15) if k == first + 1 else self.agility  # its velocity is unknown at first
-            x = _moved(x, time[k] - time[k - 1], usual_dt, agility * look.side, random)
+            agility = max(self.agility, 0.15) if k == frames[1] else self.agility  # its velocity is unknown at first
+            x = _moved(x, time[k] - time[k - frames.step], usual_dt, agility * look.side, random)
             view = look.at(k, x)
             weights, match = self._weighed(view, x)
 
             # No cloud is wide enough for a bounce. If the thing is plainly somewhere else, the cloud goes there.
-            if view and match < 0.8 * usual_match and (k - last_seen < 4 or k % 3 == 0):
+            if view and match < 0.8 * usual_match and (abs(k - last_seen) < 4 or k % 3 == 0):
                 place, best = look.search(k, weights @ x)
                 if best > max(match + 0.1, 0.7 * usual_match):
                     x = _carried(x, place, (place - last_place) / (time[k] - time[last_seen]))
@@ -184,7 +196,7 @@ class Follower(Spec):
 
 def _moved(x: Array, dt: float, usual_dt: float, push: float, random: np.random.Generator) -> Array:
     """Nearly constant velocity. The pushes have long tails (Student's t), so a few particles try a sudden change."""
-    frames, count = dt / usual_dt, len(x)
+    frames, count = abs(dt) / usual_dt, len(x)
     draws = random.standard_normal((count, 6)) * math.sqrt(frames)
     tails = np.sqrt(3 / random.chisquare(3, (count, 1)))
     grown = np.exp(x[:, GROWTH, None])

@@ -26,9 +26,16 @@ def open_film(name: str) -> Film:
     if name == SYNTHETIC:
         return ChangingLight()
     if os.path.isdir(name):
-        return Folder(name)
+        return _identified(Folder(name), name)
     if not os.path.isfile(name):
         raise InputError(
             f"Cannot open {name}: {'it is a device' if os.path.exists(name) else 'there is no such file'}."
         )
-    return Movie(name)
+    return _identified(Movie(name), name)
+
+
+def _identified(film: Film, name: str) -> Film:
+    """So that the window keeps its frames when another scene opens the same file."""
+    status = os.stat(name)
+    film.identity = os.path.abspath(name), status.st_mtime_ns, status.st_size, len(film)
+    return film

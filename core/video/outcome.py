@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from core.video.film import Film
 from core.video.follower import Followed
 from core.video.look import PLACE, TURN
 from core.video.scale import Units
+from core.video.speeds import slopes
 
 NO_BOX = "Nothing is followed yet: drag a box round it, or set target.box = [left, top, width, height]."
 
@@ -52,20 +54,39 @@ class Following(Outcome):
         followed = self.followed[name]
         return self.units.lengths(np.hypot(*(followed.mean[:, PLACE] - self.truth[followed.rows]).T))
 
+    @cached_property
+    def velocities(self) -> dict[str, Array]:
+        """Each (T, 2), in the scale's units. NaN once it is lost, and while its centre is a guess beyond the frame."""
+        return {name: self._velocities(each) for name, each in self.followed.items()}
+
+    def _velocities(self, each: Followed) -> Array:
+        places, velocities = each.trusted().mean[:, PLACE], np.full((len(each), 2), np.nan)
+        rows = np.flatnonzero(((places > 0) & (places < self.film.size)).all(1))
+        velocities[rows] = slopes(self.film.time[each.rows[rows]], places[rows])
+        return self.units.velocities(velocities)
+
     def scores(self) -> Scores:
+        unit = self.units.name
         headings = [
             Heading("Frames", "In how many frames the thing was recognised.", ",.0f"),
-            Heading("Match", "How like the template the estimate looks, on average: 1 is the same.", ".2f"),
-            Heading("RMSE", f"Root mean squared distance from the true centre, in {self.units.name}."),
-        ][: 2 if self.truth is None else 3]
+            Heading(f"Speed ({unit}/s)", "The mean over those frames."),
+            Heading("Match", "How like the template the estimate looks, on average: 1 is the same.", ".2f")
+            if self.truth is None
+            else Heading("RMSE", f"Root mean squared distance from the true centre, in {unit}."),
+        ]
         rows = []
         for name, each in self.followed.items():
-            error = [] if self.truth is None else [float(np.sqrt(np.mean(self.errors(name) ** 2)))]
-            rows.append(Row(name, name.capitalize(), [float(each.seen.sum()), float(each.match.mean()), *error]))
+            speeds = np.hypot(*self.velocities[name][each.seen].T)
+            speed = float(np.nanmean(speeds)) if np.isfinite(speeds).any() else None
+            fit = each.match.mean() if self.truth is None else np.sqrt(np.mean(self.errors(name) ** 2))
+            rows.append(Row(name, name.capitalize(), [float(each.seen.sum()), speed, float(fit)]))
         return Scores(headings, rows)
 
     def notes(self) -> list[str]:
         fates = [f"{name.capitalize()}: {_fate(each)}" for name, each in self.followed.items()]
+        sides = next((each.trusted().sides[:, 0] for each in self.followed.values()), np.ones(1))
+        if self.units.name == "m" and (growth := sides.max() / sides.min()) > 1.2:
+            fates.append(f"Its size changes {growth:.1f}-fold, so metres are right only at the ruler's distance.")
         return [*(fates or [NO_BOX]), *self.scene.scale.notes(self.film)]
 
     def news(self) -> str:
@@ -85,7 +106,7 @@ class Following(Outcome):
             Line("Weigh", r"w \propto e^{\kappa m}", "w ∝ exp(κ m)", "w", None, "κ is the sharpness, m a box's match."),
             Line("Effective size", "", "", "N_eff", each.effective_size[row]),
             Line(f"Centre ({units.name})", "", "", "x", units.places(each.mean[row, PLACE])),
-            Line(f"Velocity ({units.name}/s)", "", "", "v", units.velocities(each.velocity[row])),
+            Line(f"Velocity ({units.name}/s)", "", "", "v", self.velocities[name][row]),
             Line("Match of the estimate", "", "", "m", each.match[row], "" if each.seen[row] else "Not recognised."),
         )
         return Explanation(f"{name.capitalize()}, frame {k + 1:,}", lines)
@@ -93,14 +114,16 @@ class Following(Outcome):
     def columns(self, name: str) -> list[tuple[str, Array]]:
         each, units = self.followed[name].trusted(), self.units
         unit, deviations = units.name, np.sqrt(each.cov.diagonal(axis1=1, axis2=2))
+        velocities = self.velocities[name][: len(each)]
         pairs = {
             ("x", "y", unit): units.places(each.mean[:, PLACE]),
-            ("vx", "vy", f"{unit}/s"): units.velocities(each.velocity),
+            ("vx", "vy", f"{unit}/s"): velocities,
             ("sigma x", "sigma y", unit): units.lengths(deviations),
             ("width", "height", unit): units.lengths(each.sides),
         }
         columns = [("frame", each.rows + 1), ("time (s)", self.time[each.rows])]
         columns += [(f"{names[i]} ({names[2]})", values[:, i]) for names, values in pairs.items() for i in (0, 1)]
+        columns.insert(6, (f"speed ({unit}/s)", np.hypot(*velocities.T)))
         turn = np.degrees(each.mean[:, TURN]) * np.sign(units.factors[1])
         return [*columns, ("turn (deg)", turn), ("match", each.match), ("seen", each.seen.astype(int))]
 

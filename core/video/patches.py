@@ -11,6 +11,7 @@ from core.linalg import Array
 from core.video.film import Film, Size, grey
 
 _KEPT = 480  # pixels on each side of what is kept of a frame, unless more is asked for
+_BACK = 30  # frames that are read at once when going backwards
 _MOST_BYTES = 2_000_000_000
 
 
@@ -48,6 +49,13 @@ class Patches:
             self._file.seek(place)
             content = self._file.read((right - left) * (bottom - top))
             return np.frombuffer(content, np.uint8).reshape(bottom - top, -1), left, top
+        if self._kept[k + 1 : k + 2, 2].any():
+            for earlier in range(max(k - _BACK, 0), k):  # a film decodes only forwards, and these are wanted next
+                if not self._kept[earlier, 2]:
+                    self._fetch(earlier, wanted)
+        return self._fetch(k, wanted)
+
+    def _fetch(self, k: int, wanted: tuple[int, int, int, int]) -> tuple[Array, int, int] | None:
         if (picture := self.film.read(k, self.size)) is None:
             return None
         (left, right), (top, bottom) = (_widened(wanted[i], wanted[i + 2], self.size[i]) for i in (0, 1))

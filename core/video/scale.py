@@ -38,10 +38,10 @@ class Scale(Spec):
     length: float | None = params.number(
         None,
         "Ruler's length",
-        "The true distance between the ruler's ends.",
+        "The true distance between the ruler's ends; 0 until it is known.",
         unit="m",
         span=(0.01, 100),
-        bounds=(1e-15, 1e15),
+        bounds=(0, 1e15),
         log=True,
     )
     ends: Matrix | None = params.matrix(None, "Ruler's ends", "Two points, in pixels from the top left.", advanced=True)
@@ -79,8 +79,9 @@ class Scale(Spec):
     def notes(self, film: Film) -> list[str]:
         """The film's own too, but for a rate that was assumed and has now been given."""
         notes = [*film.notes, *[film.assumption] * bool(film.assumption and not self.rate)]
-        if self.ends_to_come:
-            return [*notes, "The ruler lacks its ends, so lengths are still in pixels."]
+        if self.ends_to_come or self.length == 0:
+            lack = "ends" if self.ends_to_come else "length"
+            return [*notes, f"The ruler lacks its {lack}, so lengths are still in pixels."]
         if (units := self.units(film)).name == "m":
             notes.append(f"A pixel is {units.factors[0]:.4g} m. Places count from the bottom left, with y upwards.")
         return notes

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from core.linalg import Array
+from core.video.appearance import APPEARANCES
 from core.video.outcome import Following
 from gui.video import views
 from gui.video.handling import film_actions, idle_keys
@@ -25,6 +26,10 @@ class FollowFace(Face):
     }
     usual: ClassVar = {"main": "film", "lower": "position"}
     step_name = "frame"
+
+    def parts(self, scene: Any) -> list[tuple[str, str]]:
+        looks = [(name.capitalize(), APPEARANCES[name].summary) for name in scene.follower.appearances]
+        return [*super().parts(scene), *looks]
 
     def doing(self, scene: Any) -> str:
         return "Following" if scene.target.box else "Reading"

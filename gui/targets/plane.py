@@ -11,15 +11,17 @@ from core.linalg import Array, block
 from core.measurements import Step
 from core.targets.explain import contested
 from core.targets.outcome import Answer, Tracks
+from core.targets.speeds import film_velocities
 from core.targets.tracks import Entries, Intensity, Status, Tracking
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points
 from gui.layers.pictures import Heat
 from gui.layers.tags import Tags
 from gui.theme import Theme
-from gui.video.handling import on_film
+from gui.video.handling import on_film, ruler_entries
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot
 from gui.views.face import Instant
+from gui.views.moment import remember
 
 _TRAILS = 120  # tracks whose past is drawn; the latest ones
 _FADED = 250  # frames after which a finished box leaves no trace
@@ -50,7 +52,11 @@ def plane(moment: Instant, slot: Slot) -> Chart:
     ]
     if film := result.data.film:
         panels = [on_film(replace(panel, x=Axis(""), y=Axis(""), plain=True), moment, film) for panel in panels]
-    return Chart(panels, list(_legend(moment)), cells=_cells(len(panels), slot.shape, box.width / box.height))
+    return Chart(
+        panels,
+        [*_legend(moment), *ruler_entries(moment)],
+        cells=_cells(len(panels), slot.shape, box.width / box.height),
+    )
 
 
 def _cells(count: int, shape: float, wanted: float) -> list[tuple[float, float, float, float]]:
@@ -258,19 +264,20 @@ class _Picture:
             if current or not self.data.boxes or entries.row[i] >= self.k - _FADED:
                 corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes and current else 0)
                 strong = len(tracking.name(number)) <= 4 and bool(current or (self.data.names and not self.data.boxes))
-                text = self._tag(tracking, number, mean) if current else tracking.name(number)
+                text = self._tag(tracking, number, i, hindsight) if current else tracking.name(number)
                 tags.append((strong, corner * self.flip, text, colour))
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)
                 yield Tags(np.array(places), texts, colours, filled=strong, on_corner=self.data.boxes, layer="tracks")
 
-    def _tag(self, tracking: Tracking, number: int, mean: Array) -> str:
+    def _tag(self, tracking: Tracking, number: int, entry: int, smoothed: bool) -> str:
         """On a film with a scale, it tells the speed."""
-        units, velocities = self.result.units, tracking.model.space.having("velocity")[:2]
-        if not (units and units.name == "m" and velocities):
+        if not ((units := self.result.units) and units.name == "m"):
             return tracking.name(number)
-        return f"{tracking.name(number)}: {units.lengths(np.hypot(*mean[velocities])):.2g} m/s"
+        velocities = remember(tracking, ("velocities", smoothed), lambda: film_velocities(tracking, smoothed))
+        speed = units.lengths(np.hypot(*velocities[entry]))
+        return tracking.name(number) + f": {speed:.2g} m/s" * bool(speed >= 0)
 
     def _head(self, tracking: Tracking, mean: Array, cov: Array, colour: str, unseen: bool) -> Iterator[Mark]:
         place = mean[None, self.axes] * self.flip

@@ -15,7 +15,7 @@ from core.video.scale import Scale
 from gui.layers.frame import Frame, Quality
 from gui.layers.marks import Change, Line, Mark, Note, Points, Settings
 from gui.video.frames import FilmFrame
-from gui.views.chart import Panel
+from gui.views.chart import Entry, Panel
 from gui.views.face import Action, Instant
 
 FLIP = np.array([1.0, -1.0])  # between a frame's pixels and the plot
@@ -55,6 +55,10 @@ def on_film(panel: Panel, moment: Instant, film: Film) -> Panel:
     return replace(panel, marks=marks, click=click if ruling else None, span=drag, span_is_line=ruling)
 
 
+def ruler_entries(moment: Instant) -> list[Entry]:
+    return [Entry("ruler", "Ruler", _RULER, "line")] * bool(moment.result.scene.scale.ends)
+
+
 def _pixel(point: Array, film: Film) -> list[float]:
     return (point * FLIP).clip(0, film.size).round(1).tolist()
 
@@ -67,8 +71,6 @@ def _hint(moment: Instant) -> str:
     result, scene = moment.result, moment.result.scene
     if left := scene.scale.ends_to_come:
         return "Click one end of something whose length you know" if left == 2 else "Click its other end"
-    if scene.kind == "follow" and moment.k + 1 < scene.target.frame and scene.target.box:
-        return f"Following begins at frame {scene.target.frame:,}. Drag a box to begin here"
     waiting = not scene.target.box if scene.kind == "follow" else not result.complete
     return "Drag a box round something to follow it" * waiting
 
@@ -86,7 +88,8 @@ def _ruler(moment: Instant, scale: Scale, film: Film) -> Iterator[Mark]:
     yield Points(ends, colour="#000000", size=10, alpha=0.7, layer="ruler")
     yield Points(ends, label="End of the ruler", colour=_RULER, size=7.5, drag=drag, layer="ruler")
     if len(ends) == 2:
-        yield Note(f"{scale.length:.4g} m", ends.mean(0), align=0.5, lift=14, colour=moment.theme.ink, layer="ruler")
+        length = f"{scale.length:.4g} m" if scale.length else "How long?"
+        yield Note(length, ends.mean(0), align=0.5, lift=14, colour=moment.theme.ink, layer="ruler")
 
 
 def _following(scene: Any, box: list[float], k: int) -> Any:
@@ -103,7 +106,7 @@ def _as_kind(scene: Any, name: str) -> Any:
 
 
 def film_actions(scene: Any) -> list[Action]:
-    ruler = Action("Set the scale…", {"scale.length": 1.0}, "Two clicks and a length turn pixels into metres.")
+    ruler = Action("Set the scale…", {"scale.length": 0}, "Two clicks and a length turn pixels into metres.")
     if scene.scale.length is not None:
         ruler = Action("Remove the ruler", {"scale.length": None, "scale.ends": None}, "Measure in pixels again.")
     if scene.lesson.controls and "scale.length" not in scene.lesson.controls:

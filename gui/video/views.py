@@ -14,8 +14,9 @@ from core.video.look import PLACE, TURN, patch_factor
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Line, Mark, Note, Points, Rule
 from gui.layers.pictures import Cloud, Raster
+from gui.layers.tags import Tags
 from gui.video.frames import fetched, whole
-from gui.video.handling import FLIP, Edged, on_film
+from gui.video.handling import FLIP, Edged, on_film, ruler_entries
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
 from gui.views.face import Instant
 
@@ -56,12 +57,14 @@ def film(moment: Instant, slot: Slot) -> Chart:
     legend += [Entry("truth", "Truth", theme.ink, "dashes")] * (result.truth is not None)
     box = whole(result.film)
     panel = Panel("film", Axis(""), Axis(""), lambda span: box, marks, equal=True, tight=True, plain=True)
-    return Chart([on_film(panel, moment, result.film)], legend)
+    return Chart([on_film(panel, moment, result.film)], legend + ruler_entries(moment))
 
 
 def _thing(moment: Instant, name: str, followed: Followed) -> Iterator[Mark]:
     colour, rows = colour_of(moment, name), _so_far(followed, moment.k)
-    if moment.shows("path") and moment.k == followed.first:  # what came of the box that has just been dragged
+    if (
+        moment.shows("path") and moment.k + 1 == moment.result.scene.target.frame
+    ):  # what came of the box that has just been dragged
         ahead = followed.mean[_so_far(followed, followed.last_seen), PLACE] * FLIP
         yield Edged(ahead, colour=colour, alpha=0.6, dashed=True, layer="path")
     if moment.shows("path") and len(rows):
@@ -76,6 +79,9 @@ def _thing(moment: Instant, name: str, followed: Followed) -> Iterator[Mark]:
         yield Points(xy(x, -y), colour=moment.theme.ground, size=3.6, alpha=0.5, layer="cloud")
         yield Cloud(x, -y, weights / (weights.sum() + 1e-30), colour=colour, layer="cloud")
     yield Edged(followed.corners(row) * FLIP, colour=colour, width=2.2, dashed=not followed.seen[row], layer=name)
+    if moment.result.units.name == "m" and (speed := np.hypot(*moment.result.velocities[name][row])) >= 0:
+        corner = followed.corners(row)[:1] * FLIP
+        yield Tags(corner, [f"{speed:.2g} m/s"], [colour], filled=True, on_corner=True, layer=name)
 
 
 @dataclass
@@ -151,13 +157,13 @@ def position(moment: Instant, slot: Slot) -> Chart:
 
 
 def velocity(moment: Instant, slot: Slot) -> Chart:
-    units = moment.result.units
+    unit, velocities = f"{moment.result.units.name}/s", moment.result.velocities
 
     def panel(i: int, name: str) -> Panel:
-        axis = Axis(f"{name} velocity", f"{units.name}/s")
-        return _over_time(moment, f"v{name}", axis, lambda _, each: units.velocities(each.velocity)[:, i])
+        return _over_time(moment, f"v{name}", Axis(f"{name} velocity", unit), lambda own, _: velocities[own][:, i])
 
-    return Chart([panel(0, "x"), panel(1, "y")], _legend(moment))
+    speed = _over_time(moment, "speed", Axis("Speed", unit), lambda own, _: np.hypot(*velocities[own].T), [0])
+    return Chart([speed, panel(0, "x"), panel(1, "y")], _legend(moment))
 
 
 def match(moment: Instant, slot: Slot) -> Chart:

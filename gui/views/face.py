@@ -206,7 +206,9 @@ class Face:
 
     def chart(self, moment: Any, name: str, slot: Slot) -> Chart:
         kind = self.views[name]
-        return kind.build(moment, slot) if kind.has(moment) else Chart(message=f"This view needs {kind.needs}.")
+        if kind.has(moment):
+            return kind.build(moment, slot)
+        return Chart(message=f"This view needs {kind.needs}." if moment.result.complete else "Computing…")
 
     def chart_at(self, moment: Any, place: str, width: float, height: float) -> Chart:
         if (name := self.layout(moment).get(place)) is None:

@@ -1,6 +1,6 @@
 """Where the window stands when it is opened for the first time."""
 
-from PySide6.QtCore import QMargins, QRect, QSize, Qt
+from PySide6.QtCore import QMargins, QRect, QSize
 from PySide6.QtWidgets import QWidget
 
 _WANTED = QSize(1280, 720)
@@ -8,10 +8,8 @@ _FRAME = QMargins(8, 40, 8, 8)  # ample for a title bar and borders, whose size 
 
 
 def place_first(window: QWidget, screen: QRect) -> None:
-    """`screen` is what the task bar leaves. If that is small, the window fills it."""
+    """`screen` is what the task bar leaves."""
     room = screen.marginsRemoved(_FRAME)
     place = QRect(room.topLeft(), _WANTED.expandedTo(screen.size() * 0.75).boundedTo(room.size()))
     place.moveCenter(room.center())
     window.setGeometry(place)
-    if place.size().boundedTo(_WANTED) != _WANTED:
-        window.setWindowState(Qt.WindowState.WindowMaximized)

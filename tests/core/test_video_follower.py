@@ -6,6 +6,7 @@ from core.video import steerable
 from core.video.appearance import Intensity, Phase
 from core.video.follower import Follower
 from core.video.patches import Patches
+from core.video.speeds import slopes
 from tests.core.films import InMemory, texture, with_thing
 
 GROUND, THING = texture((120, 200), depth=12), texture((30, 30), seed=5, blur=2, depth=55)
@@ -93,3 +94,15 @@ def test_following_again_reads_no_frame_and_gives_the_same():
     first = Follower(particles=50).follow(patches, 0, box)
     Follower(particles=80, agility=0.3).follow(patches, 0, box)
     assert np.array_equal(Follower(particles=50).follow(patches, 0, box).mean, first.mean) and film.reads == 8
+
+
+def test_it_is_followed_back_to_where_it_came_in():
+    film = InMemory([with_thing(GROUND, THING, 7 * k - 60, 40) for k in range(24)])
+    found = Follower(particles=300).follow(patches_of(film), 20, (80, 40, 30, 30))
+    assert 5 <= found.first <= 7 and found.rows[-1] == 23 and film.reads == 24
+    np.testing.assert_allclose(found.mean[3:, 0], 7 * found.rows[3:] - 45, atol=2)
+
+
+def test_slopes_are_exact_for_a_parabola_at_uneven_times():
+    time = np.random.default_rng(0).random(15).cumsum()
+    np.testing.assert_allclose(slopes(time, np.c_[3 * time**2 - time]), np.c_[6 * time - 1])

@@ -10,7 +10,7 @@ from core.targets import settings
 from core.video.detector import detect
 from core.video.movie import Movie
 from main import main
-from tests.core.films import InMemory, texture, thrown_ball, with_thing
+from tests.core.films import InMemory, encoded, texture, thrown_ball, with_thing
 
 RULER = ("scale.ends=[[20, 150], [220, 150]]", "scale.length=2")
 BOX = "target.box=[11, 121, 18, 18]"
@@ -119,3 +119,10 @@ def test_the_lesson_shows_what_it_says():
     assert intensity.ending == "lost" and 150 < result.truth[intensity.last_seen, 0] < 220  # the edge of the shade
     few = kind_of(scene).run(scene.updated({"follower.particles": 20, "follower.appearance": "phase"}), memory)
     assert len(few.followed["phase"]) == 120 and 2 * result.errors("phase").mean() < few.errors("phase").mean() < 5
+
+
+def test_a_thing_that_the_frame_cuts_keeps_its_speed(tmp_path):
+    frames = [with_thing(texture((60, 240), depth=8), np.full((20, 70, 3), 240), 8 * k - 70, 20) for k in range(38)]
+    rows = table(tmp_path / "a.csv", encoded(tmp_path / "a.mp4", frames, "-crf", 12), *RULER)
+    assert rows["width (m)"].min() < 0.35
+    np.testing.assert_allclose(rows["speed (m/s)"], 0.8, rtol=0.03)

@@ -8,12 +8,11 @@ from core.files import paths
 from gui.window.placing import place_first
 
 
-@pytest.mark.parametrize(("screen", "fills"), [((0, 0, 1280, 672), True), ((1920, 25, 2560, 1415), False)])
-def test_the_first_window_and_its_title_bar_stay_clear_of_the_task_bar(qtbot, screen, fills):
+@pytest.mark.parametrize("screen", [(0, 0, 1280, 672), (1920, 25, 2560, 1415)])
+def test_the_first_window_and_its_title_bar_stay_clear_of_the_task_bar(qtbot, screen):
     qtbot.addWidget(window := QWidget())
     place_first(window, QRect(*screen))
-    assert window.isMaximized() == fills
-    place = window.normalGeometry() if window.normalGeometry().isValid() else window.geometry()
+    place = window.geometry()
     assert QRect(*screen).contains(place.adjusted(0, -32, 0, 0)) and place.width() > 1200
 
 

@@ -1,6 +1,7 @@
 import contextlib
 import threading
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -31,8 +32,6 @@ def shade_at(user, x, y):
 
 
 def test_a_film_is_opened_measured_and_followed_by_hand(user, ball, tmp_path):
-    from unittest import mock
-
     session, canvas = user.session, user.window.plots.canvases["main"]
     user.window.files.open(Path(ball[0]))
     user.until(lambda: session.scene.kind == "targets")
@@ -46,14 +45,15 @@ def test_a_film_is_opened_measured_and_followed_by_hand(user, ball, tmp_path):
     for end in ((20, -30), (220, -30)):
         QTest.mouseClick(canvas, LEFT, pos=user.pixel(end))
         user.wait()
+    assert session.result.units.name == "px"
     user.type("scale.length", "2")
     assert session.result.units.factors[0] == pytest.approx(0.01, rel=0.01)
 
     user.drag(canvas, [user.pixel((x + 9, -y - 9)), user.pixel((x, -y)), user.pixel((x - 9, -y + 9))])
     assert (session.scene.kind, session.scene.target.frame, session.playback.k) == ("follow", 7, 6)
     session.playback.seek(session.playback.last)
-    np.testing.assert_allclose(user.drawn("Phase"), (0, -160) + 100 * ball[1][6:], atol=3)
-    np.testing.assert_allclose(user.drawn("Phase", "lower")[:, 1], ball[1][6:, 0], atol=0.03)
+    np.testing.assert_allclose(user.drawn("Phase"), (0, -160) + 100 * ball[1], atol=3)
+    np.testing.assert_allclose(user.drawn("Phase", "lower")[:, 1], ball[1][:, 0], atol=0.03)
     for name in session.face.usable(session.moment()):
         session.look(lower=name)
         user.until(lambda: user.painted("lower").marks)
@@ -84,7 +84,10 @@ def test_a_long_film_shows_at_once_and_survives_cancelling_and_a_killed_worker(n
     assert session.scene == scene and session.current.steps == 4010 and not session.current.answers
     canvas = user.window.plots.canvases["main"]
     session.playback.seek(2 * 4000)
-    user.drag(canvas, [user.pixel((40, -30)), user.pixel((80, -60))])
+    with mock.patch.object(user, "wait"):
+        user.drag(canvas, [user.pixel((40, -30)), user.pixel((80, -60))])
+    session.set("follower.backwards", False)
+    user.wait()
     assert len(session.current.followed["phase"]) == 10
 
 
