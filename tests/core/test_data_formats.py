@@ -98,6 +98,7 @@ TABLES = {
     "xlsx": xlsx(about=[["Run 5", 1]], log=[["Run five"], [], *([None, *row] for row in [HEADER, *ROWS])]),
     "ods": ods(),
     "json records": json.dumps(RECORDS, indent=1).encode(),
+    "json with a last comma": json.dumps(RECORDS).replace("}]", "},]").encode(),
     "json inside": json.dumps({"device": {"ids": [1, 2]}, "result": {"samples": RECORDS}}).encode(),
     "json columns": json.dumps({name: column.tolist() for name, column in COLUMNS.items()}).encode(),
     "json rows": json.dumps([HEADER, *ROWS]).encode(),

@@ -111,6 +111,11 @@ def test_columns_with_clocks_of_their_own():
     assert read(text, time="1", values="Altitude").time[-1] == 0.09
 
 
+def test_a_second_clock_at_another_pace_is_not_passed_over_in_silence():
+    data = read(table("a,fast time (s),b,slow time (s)", Y, np.arange(14) / 100, Y, range(14)))
+    assert "another pace" in data.about.doubts[0]
+
+
 def test_two_views_of_one_clock_are_one():
     data = read(table("time (s),a,millis,b", range(10), Y, range(0, 10000, 1000), Y))
     assert len(data) == 10 and names(data) == ["a", "b"]
@@ -148,6 +153,9 @@ def test_a_time_that_lost_its_digits_costs_its_row(torn):
         ("\x1b[0;32mI ({k}) bme: temp: {a}, hum: {b}\x1b[0m", ["temp", "hum"]),
         ("{k} temp:{a} hum:{b}", ["temp", "hum"]),
         ("Time: {k} ms, temp: {a}, hum: {b}", ["temp", "hum"]),
+        ("Temp {a} Hum {b}", ["Temp", "Hum"]),
+        ("Temp is {a} C\nHum is {b} %", ["Temp", "Hum"]),
+        ("({a}, {b})", ["Column 1", "Column 2"]),
         ("TEMP,{a}\nHUM,{b}", ["TEMP", "HUM"]),
         ("A,{k},{a}\nB,{k},{b}", ["A", "B"]),
         ("{k};A;{a}\n{k};B;{b}", ["A", "B"]),
@@ -158,6 +166,20 @@ def test_labelled_lines(line, columns, start):
     data = read(start + "".join(line.format(k=k, a=a, b=round(70 - a, 1)) + "\n" for k, a in enumerate(Y)))
     assert (names(data), data.time.tolist()) == (columns, list(range(14)))
     assert_allclose(data.values, np.c_[Y, 70 - np.array(Y)])
+
+
+def test_stray_bytes_that_begin_like_utf_16(tmp_path):
+    (tmp_path / "log").write_bytes(b"\xff\xfe\0\x8a\x12rl\r\n" + "".join(f"Gap: {a} cm\r\n" for a in Y).encode())
+    assert read_source(Source(file=str(tmp_path / "log"))).values[:, 0].tolist() == Y
+
+
+def test_a_weather_loggers_four_header_lines():
+    data = read(table("TOA5,CR1000,7\nTIMESTAMP,RECORD,AirT\nTS,RN,Deg C\n,,Avg", np.arange(14) * 5, range(14), Y))
+    assert (names(data), data.about.values[0].unit, len(data)) == (["AirT"], "Deg C", 14)
+
+
+def test_a_time_in_no_order_may_be_a_duration():
+    assert "duration" in read(table("seq,time,size", range(42), Y * 3, Y * 3)).about.doubts[0]
 
 
 def test_units_beside_labelled_numbers():
@@ -242,7 +264,9 @@ def test_stacked_headers_and_likelihoods():
     top = (
         "scorer,net,net,net,net,net,net\nbodyparts,nose,nose,nose,tail,tail,tail\ncoords,x,y,likelihood,x,y,likelihood"
     )
-    text = table(top, range(9), Y, Y, [0.99] * 4 + [0.01] + [0.99] * 4, Y, Y, [0.98] * 9)
+    text = table(
+        top.replace("\ncoords", "\n\ncoords"), range(9), Y, Y, [0.99] * 4 + [0.01] + [0.99] * 4, Y, Y, [0.98] * 9
+    )
     data = read(text)
     assert names(data) == ["nose x", "nose y", "tail x", "tail y"]
     assert np.argwhere(np.isnan(data.values)).tolist() == [[4, 0], [4, 1]]

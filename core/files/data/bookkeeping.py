@@ -15,9 +15,16 @@ def keeps_books(cells: Cells, table: Table, timed: bool) -> bool:
     whole = not (values % 1).any()
     if words & names.BOOKKEEPING or (whole and words & names.CODE and not name.column.unit) or is_likelihood(cells):
         return True
+    if (
+        "var" in name.words[-1:] + name.words[:1]
+        and len(name.words) > 1
+        and not name.key[-1].isdigit()
+        and (values >= 0).all()
+    ):
+        return True
     if timed and (name.key in names.TIME or clocks.claim(cells, table) >= clocks.Claim.HINTED):
         return True
-    return clocks.counts(cells, table) or (whole and not name.says(names.QUANTITY) and _idles(cells, timed))
+    return clocks.counts(cells, table) or (whole and not name.says(names.QUANTITY - {"count"}) and _idles(cells, timed))
 
 
 def is_likelihood(cells: Cells) -> bool:

@@ -68,7 +68,9 @@ def is_rare(faults: int, good: int) -> bool:
 
 def plain_numbers(texts: list[str]) -> Array:
     """Those that are plain, enough to tell how a column runs. Faults are left for the real reading."""
-    texts = [text.replace(",", ".").replace("−", "-") for text in texts if len(text) < 60]
+    texts = [
+        text.replace(",", ".").replace("−", "-").removesuffix("s").rstrip(" mu") for text in texts if len(text) < 60
+    ]
     return np.array([float(text) for text in texts if _PLAIN.fullmatch(text)])
 
 

@@ -84,6 +84,17 @@ def own_clocks(table: Table, clocks: list[Cells]) -> bool:
     return all(map(Cells.rises, clocks)) and all(_overlap(clocks[0], cells) for cells in clocks[1:])
 
 
+def remark_on_rivals(clock: Cells, others: list[Cells], found: Findings) -> None:
+    """Of further clocks in the same unit that run at another pace, so that they cannot be of the same rows."""
+    for other in others:
+        alike = other is not clock and other.name.column.unit and other.name.column.unit == clock.name.column.unit
+        if alike and clock.rises() and other.rises() and abs(np.log(np.ptp(other.spread) / np.ptp(clock.spread))) > 0.1:
+            found.doubt(
+                f"{other.name.text} runs at another pace than {clock.name.text}, which was taken as the time of all "
+                "columns. Name the clock with data.time, and its columns with data.values."
+            )
+
+
 def remark_on_rising(columns: list[Cells], found: Findings) -> None:
     """Of a table that is taken in even steps."""
     rising = [cells for cells in columns if cells.kind is Kind.NUMBER and len(cells.head) > 3 and cells.rises()]

@@ -50,11 +50,11 @@ QUANTITY = DIRECTION | _words(  # what may rise all through a log without being 
 )
 BOOKKEEPING = _words(
     "seq seqno seqnum sequence stamp timestamp covariance cov checksum crc hdop vdop pdop gdop dop sats satellites "
-    "numsv nsats numsats nsat mmsi uuid uncert"
+    "numsv nsats numsats nsat mmsi uuid uncert variance"
 )
 CODE = _words(  # bookkeeping, where the numbers are whole
     "id flag flags status valid validity mode fix fixtype quality qc type packet pkt counter index idx frame health "
-    "healthy instance version label class source"
+    "healthy instance version label class source ok is has enabled locked armed code"
 )
 MOTION = _words("acc accel acceleration vel velocity speed rate g")  # beside which "lat" is lateral
 AXES = ("x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az")
@@ -70,7 +70,8 @@ _SPELLED |= {"μs": "us", "metres": "m", "meters": "m", "degrees": "deg", "milli
 _SPELLED |= {"microseconds": "us", "nanos": "ns", "radians": "rad", "degree": "deg"}
 _SUFFIXES = _words("s ms us ns m km cm mm ft deg rad knots kn m/s km/h mph mps kmh mmhg ppm hpa kg")
 _UNITS = _SUFFIXES | _words("min h d ° °c °f c k % v mv a ma pa hz g n w utc m/s2 - 1 unit units")
-_UNITS |= _words("m/s^2 rad/s deg/s °/s dps ut μt lux lx kpa mbar bar rpm bpm db dbm degc degf %rh inhg psi ohm")
+_UNITS |= _words("m/s^2 rad/s deg/s °/s dps ut μt lux lx kpa mbar bar rpm bpm db dbm degc degf %rh inhg psi ohm ts rn")
+_UNITS |= {"deg c", "deg f"}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(?: in |\s*[_/,]\s*| )([^\W\d_]+(?:/[sh])?)")
 _SIGNED = re.compile(r"(.+?)[\s_,]*(%|°[CF])")

@@ -41,6 +41,11 @@ def in_order(times: Times, rows: Array, cells: Cells, found: Findings) -> Array:
     if (backwards := np.diff(time) < 0).any():
         line = cells.lines[rows[backwards.argmax() + 1]]
         found.note(f"Sorted the rows by time, which first runs backwards at line {line:,}.")
+        if len(time) > 3 * FEWEST_GOOD and 0.3 < backwards.mean() < 0.7:
+            found.doubt(
+                f"{cells.name.text} falls about as often as it rises, so it may be a duration and no clock. Name the "
+                "clock with data.time, or set that to 'none'."
+            )
         return rows[np.argsort(time, kind="stable")]
     return rows
 

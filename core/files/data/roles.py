@@ -130,6 +130,8 @@ class _Casting:
         roles.time = several if roles.own_clocks else clocks.find(table, free, roles.values, self.found)
         if not roles.time:
             clocks.remark_on_rising(free, self.found)
+        elif len(roles.time) == 1:
+            clocks.remark_on_rivals(roles.time[0], several, self.found)
 
     def group(self) -> None:
         roles, source = self.roles, self.source

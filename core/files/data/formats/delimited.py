@@ -30,7 +30,9 @@ _OF_NUMBERS = b"0123456789.+-eE:TZ"  # and of ISO dates
 def read(text: str, source: Source, found: Findings) -> Table:
     shape = layout.detect(text, source)
     found.form.append("one column" if shape.delimiter == "none" else f"{shape.delimiter}-separated")
-    padded = itertools.zip_longest(range(shape.width), shape.header, shape.units[: shape.width], fillvalue="")
+    padded = itertools.zip_longest(
+        range(shape.width), shape.header or shape.labels[: shape.width], shape.units[: shape.width], fillvalue=""
+    )
     heads = [names.parse(str(header), int(index) + 1, str(unit)) for index, header, unit in padded]
     found.header = tuple(name.text for name in heads)
     if shape.skipped:

@@ -21,7 +21,7 @@ _NOTHING = "the JSON holds no list of records, and no columns of equal length."
 def read(text: str, source: Source, found: Findings) -> Table:
     found.form.append("JSON")
     try:
-        whole = _DECODER.decode(text)
+        whole = _DECODER.decode(re.sub(r",(?=\s*+\][\s}]*+\Z)", "", text))  # a program that appends leaves a last comma
     except RecursionError:
         raise InputError("the JSON is nested too deeply.", "data.file") from None
     except json.JSONDecodeError as error:
@@ -40,7 +40,7 @@ def _line_by_line(text: str, found: Findings) -> Iterator[records.Record]:
         if not (line := line.strip().rstrip(",")).strip("[]"):
             continue
         try:
-            record = _DECODER.raw_decode(line[1:] if line.startswith("[{") else line)[0]
+            record = _DECODER.decode(re.sub(r"^\[(?=\{)|(?<=\}),?\]$", "", line))
         except (json.JSONDecodeError, RecursionError):
             torn.append(number)
         else:

@@ -20,7 +20,7 @@ _STAMP = re.compile(
 )
 _COMMA_NUMBER = r"[-+]?\d++,\d++(?![\d.]|,\d)"
 _VALUES = re.compile(
-    rf"[:=]\s*+[(\[]?\s*+({_COMMA_NUMBER}|{_NUMBER}(?:[,;\s]+{_NUMBER}(?![\w.]*+\s*+[:=]))*+)(?![\d.]|[:/-]\d)[)\]]?"
+    rf"(?:[:=]| is )\s*+[(\[]?\s*+({_COMMA_NUMBER}|{_NUMBER}(?:[,;\s]+{_NUMBER}(?![\w.]*+\s*+[:=]))*+)(?![\d.]|[:/-]\d)[)\]]?"
 )
 _APART = re.compile(r"[,;|\t]|\s{2,}|[:=>]|\s-\s")
 _STAMP_NAME = "time"
@@ -61,17 +61,26 @@ def _readings(text: str, unwanted: set[str], found: Findings) -> Iterator[record
 def _fields(line: str) -> tuple[dict[str, str], dict[str, str]]:
     """The line's time stamp, if it has one, and its numbers by label."""
     if not (match := _STAMP.match(line)):
-        return {}, _pairs(line)
+        return {}, _pairs(line) or (_unlabelled(line, 1) if line.lstrip()[:1] in ("(", "[") else {})
     unit = match["unit"] or match["its"] or ("ms" if match["millis"] else "")
     time = match["moment"] or match["seconds"] or match["millis"] or match["count"]
     rest = line[match.end() :]
     fields = _pairs(rest)
     if not fields and (match["arrow"] or line.lstrip()[0] == "["):
-        cells = re.split(r"[,;\s]+", rest.strip(" ,;\t"))
-        if all(re.fullmatch(_NUMBER, cell) for cell in cells):
-            fields = {f"Column {i}": cell for i, cell in enumerate(cells, 2)}
+        fields = _unlabelled(rest, 2)
     name = "stamp" if _STAMP_NAME in fields else _STAMP_NAME
     return {f"{name} ({unit})" if unit else name: time}, fields
+
+
+def _unlabelled(text: str, first: int) -> dict[str, str]:
+    """Bare numbers, perhaps in brackets as Python prints them."""
+    cells = re.split(r"[,;\s]+", text.strip(" ,;\t()[]"))
+    numbers = all(re.fullmatch(_NUMBER, cell) for cell in cells) and (first > 1 or len(cells) > 1)
+    return (
+        {f"Column {i}": cell for i, cell in enumerate(cells, first)}
+        if numbers and (first > 1 or text.rstrip(" ,")[-1] in ")]")
+        else {}
+    )
 
 
 def _pairs(line: str) -> dict[str, str]:

@@ -32,6 +32,7 @@ class Layout:
     width: int
     start: int  # the first line of data, counted from 1
     skipped: list[int]  # lines above it that are neither header, comment nor blank
+    labels: list[str]  # names that the rows themselves give, where there is no header
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -59,8 +60,10 @@ def detect(text: str, source: Source) -> Layout:
     header, units, start = top.heading(at, stack=source.header is None)
     if delimiter == "space" and len(header) == width - 1:
         header = _name_the_extra_column(header, body[0])
+    width = len(header) or _widest(body)
+    labels = [] if header else _labels_between(body)
     skipped = [number for number in lines if number < (at or start) and number not in top.stacked]
-    return Layout(delimiter, header, units, len(header) or _widest(body), start, skipped)
+    return Layout(delimiter, header, units, width, start, skipped, labels)
 
 
 def _declared_delimiter(head: dict[int, str]) -> str:
@@ -77,6 +80,13 @@ def _refuse_odd(lines: dict[int, str], below: dict[int, str], source: Source) ->
     for number, line in lines.items():
         if len(line) > 100 * COLUMNS:
             raise InputError(f"line {number:,} is too long to be a row of a table.", "data.file")
+
+
+def _labels_between(body: list[list[str]]) -> list[str]:
+    """In `Temp 20.1 Hum 55`, a word that is the same in every row names the number after it."""
+    words = [cell if kind_of(cell) is Kind.TEXT else "" for cell in body[-1]]
+    steady = [word if all(row[i : i + 1] == [word] for row in body) else "" for i, word in enumerate(words)]
+    return ["", *("" if after or names.is_unit(word) else word for word, after in zip(steady, words[1:], strict=False))]
 
 
 def _widest(body: list[list[str]]) -> int:
@@ -122,11 +132,16 @@ class _Top:
         header, units, start = self.cells(at), [], at + 1
         if (following := min((n for n in self.above if n > at), default=0)) and _is_units(self.above[following]):
             units, start = self.above[following], following + 1
+            while start in self.above and not any(map(is_datum, self.above[start])):  # how each was sampled, say
+                start += 1
         return self.with_upper_rows(header, at) if stack else header, units, start
+
+    def line_above(self, at: int) -> int:
+        return max((number for number in self.above if at - 3 <= number < at), default=0)
 
     def with_upper_rows(self, header: list[str], at: int) -> list[str]:
         """Names that repeat (x, y, x, y) are told apart by the rows above, whose cells may span several columns."""
-        while len(set(filter(None, header))) < sum(map(bool, header)) and (at := at - 1) in self.above:
+        while len(set(filter(None, header))) < sum(map(bool, header)) and (at := self.line_above(at)):
             upper = (self.above[at] + [""] * len(header))[: len(header)]
             for i in range(1, len(upper)):
                 upper[i] = upper[i] or upper[i - 1]
