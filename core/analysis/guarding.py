@@ -18,13 +18,13 @@ _ABSURD = 10  # gates
 
 
 def gate_for(scene: Scene, table: Measurements, tame: Measurements) -> tuple[float, Array]:
-    """A gate wider than the largest surprise in `tame`, and which of the values that it lacks are wild after all.
+    """A gate wider than the largest surprise in `tame`, and which values are wild after all.
 
-    If most of them would pass that gate, they are the sharpest of the real motion, such as an accelerometer's
+    If most that it lacks would pass that gate, they are the sharpest of the real motion, such as an accelerometer's
     knocks. Only those far beyond it then stay wild.
     """
     wild = np.isnan(tame.values) & ~np.isnan(table.values)
-    if len(table) > _MOST_GATED:
+    if len(table) > _MOST_GATED or wild.any(1).all():
         return _GATE, wild
     model = world_model(scene, tame)
     try:
@@ -35,9 +35,11 @@ def gate_for(scene: Scene, table: Measurements, tame: Measurements) -> tuple[flo
     predicted, rows = filtered.predicted.mean[:, : table.values.shape[1]], wild.any(1)
     surprises = model.outputs.difference(table.values, predicted) / deviations(filtered.correction.S)
     distance = np.sqrt(np.nansum(surprises**2, axis=1))
-    gate = min(max(_GATE, float(f"{1.3 * distance[~rows].max(initial=0):.2g}")), 1e6)
-    least = gate if np.median(distance[rows]) > gate else _ABSURD * gate
-    return gate, wild & (distance > least)[:, None]
+    missed = min(int(rows.sum()) // 10, int((~rows).sum()) - 1)  # of many wild rows, a few always escape notice
+    gate = min(max(_GATE, float(f"{1.3 * np.sort(distance[~rows])[-1 - missed]:.2g}")), 1e6)
+    if np.median(distance[rows]) > gate:
+        return gate, (wild | (np.abs(surprises) > gate)) & (distance > gate)[:, None]
+    return gate, wild & (distance > _ABSURD * gate)[:, None]
 
 
 def guarded(scene: Scene, table: Measurements, tame: Measurements, gate: float) -> Scene:

@@ -11,6 +11,7 @@ from core import limits
 from core.errors import InputError
 from core.files.data import preview, read_source
 from core.files.source import Source
+from core.params import Form
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
 SAMPLES = [
@@ -59,6 +60,7 @@ def settings(rng):
     chosen = {}
     for name in rng.sample(list(Source.params())[2:], rng.choice([0, 0, 1, 3])):
         columns = ["1", "2", "3", "2,1", "1,2,3", "none", "all", "y", "a"]
+        columns = [True, False] if Source.params()[name].form is Form.FLAG else columns
         chosen[name] = rng.randrange(5) if name == "header" else rng.choice(Source.params()[name].choices or columns)
     return chosen
 

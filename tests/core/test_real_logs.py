@@ -194,6 +194,14 @@ def test_an_angle_that_turns_round_and_round(header, turn, low):
     )
 
 
+def test_many_wild_rows_do_not_set_the_noise():
+    rng, truth = RNG(0), 30 * np.sin(np.arange(2000) / 300)
+    wild = (rng.random(2000) < 0.12) * rng.choice([-75, 75], 2000)
+    result = run(table("t,y", np.arange(2000), truth + wild + rng.normal(size=2000)))
+    assert result.scene.sensor.noise == pytest.approx(1, rel=0.15)
+    assert np.abs(drawn_estimate(result).smoothed.mean[:, 0] - truth).max() < 1
+
+
 def test_no_gate_is_the_default_where_it_would_discard_real_motion():
     gyro = RNG(0).normal(0, 0.2, 3000)
     gyro[2000:2200] += 365 * np.sin(np.arange(200) * np.pi / 100)

@@ -81,7 +81,7 @@ def _marked(raw: bytes) -> str:
     """The encoding told by a byte-order mark, or by the zero that UTF-16 puts beside every digit."""
     for mark, encoding in _MARKS:
         # The stray bytes of a serial port may begin like a mark, but digits in UTF-16 never come without zeros.
-        if raw.startswith(mark) and (encoding == "utf-8" or not re.search(rb"\d[.,]?\d[^\0]{40}\Z", raw[-200:])):
+        if raw.startswith(mark) and (encoding == "utf-8" or not re.search(rb"\d[.,]?\d[^\0]{40,}\Z", raw[-200:])):
             return encoding
     head = raw[:200]
     even, odd = head[::2].count(0), head[1::2].count(0)

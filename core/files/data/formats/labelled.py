@@ -20,7 +20,8 @@ _STAMP = re.compile(
 )
 _COMMA_NUMBER = r"[-+]?\d++,\d++(?![\d.]|,\d)"
 _VALUES = re.compile(
-    rf"(?:[:=]| is )\s*+[(\[]?\s*+({_COMMA_NUMBER}|{_NUMBER}(?:[,;\s]+{_NUMBER}(?![\w.]*+\s*+[:=]))*+)(?![\d.]|[:/-]\d)[)\]]?"
+    rf"(?:[:=]| is )\s*+[(\[]?\s*+({_COMMA_NUMBER}|{_NUMBER}"
+    rf"(?:[,;\s]+{_NUMBER}(?![\w.]*+\s*+[:=]))*+)(?![\d.]|[:/-]\d)[)\]]?"
 )
 _APART = re.compile(r"[,;|\t]|\s{2,}|[:=>]|\s-\s")
 _STAMP_NAME = "time"

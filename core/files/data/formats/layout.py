@@ -85,7 +85,7 @@ def _refuse_odd(lines: dict[int, str], below: dict[int, str], source: Source) ->
 def _labels_between(body: list[list[str]]) -> list[str]:
     """In `Temp 20.1 Hum 55`, a word that is the same in every row names the number after it."""
     words = [cell if kind_of(cell) is Kind.TEXT else "" for cell in body[-1]]
-    steady = [word if all(row[i : i + 1] == [word] for row in body) else "" for i, word in enumerate(words)]
+    steady = [word * (sum(row[i : i + 1] == [word] for row in body) > 0.9 * len(body)) for i, word in enumerate(words)]
     return ["", *("" if after or names.is_unit(word) else word for word, after in zip(steady, words[1:], strict=False))]
 
 
