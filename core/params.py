@@ -204,7 +204,7 @@ class Spec:
 
     def settings(self) -> dict[str, Setting]:
         """Every tunable by its dotted name: `noise`, or `parameters.g` for one of a field's named numbers."""
-        found = {}
+        found: dict[str, Setting] = {}
         for field, param in self.params().items():
             value = getattr(self, field)
             if param.form is Form.NAMED:

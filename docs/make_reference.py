@@ -25,7 +25,11 @@ Every key, made from its declaration by `python docs/make_reference.py`. [scenes
 In units, `x` and `t` stand for the scene's units of position and time. Angles are radians. A key with no default may
 be left out. No number may exceed 10³⁰ in size."""
 NOTES = {
-    "assumed": "`[assumed.motion]`, `[assumed.sensor]` and `[assumed.prior]` take the keys of those three tables.",
+    "assumed": "`[assumed.motion]`, `[assumed.sensor]` and `[assumed.prior]` take the keys of those three tables. "
+    "Among several sensors, `[assumed.sensors.NAME]` takes those of one.",
+    "sensors": "In place of `[sensor]`. Also `kind` with that sensor's keys, and `data`, a table with the keys of "
+    "`[data]`.",
+    "truth": "The true states, from a file of their own.",
     "estimators": "Also `kind` with that filter's keys, `smoother` with that smoother's, and `motion` and `sensor` "
     "tables for where this one's belief differs.",
     "view": "Also the tables `[view.zoom]` (a view's left, right, bottom and top) and `[view.ranges]` "

@@ -47,7 +47,7 @@ def guarded(scene: Scene, table: Measurements, tame: Measurements, gate: float) 
     wild = np.isnan(tame.values) & ~np.isnan(table.values)
     model, quick = world_model(scene, tame), len(table) <= _MOST_GATED
     robust = {"kind": "gated", "name": "robust", "gate": gate, "smoother": "rts", "enabled": quick}
-    robust["patience"] = max(10, 1 + _longest_run(wild[(~np.isnan(table.values)).any(1)].any(1)))
+    robust["patience"] = max(10, 1 + _longest_run(wild[(~np.isnan(table.values)).any(1)].sum(1) > 0))
     settings: dict[str, Any] = {"estimators": [*scene.section("estimators"), robust]}
     if quick:
         settings |= {"view.hidden": ["kalman", "kalman.smoothed", "gate"], "view.estimator": "robust"}

@@ -106,6 +106,7 @@ class Slam(GaussianFilter):
         """The sightings depend on the robot and the landmarks in sight alone; the rest of the map follows by P."""
         x, P, rows = belief.mean, belief.cov, np.flatnonzero(~np.isnan(step.y))
         y, R = step.y[rows], R[np.ix_(rows, rows)]
+        own: slice | Array
         if params.inherits(model.sensor, Landmarks, "measure", "jacobian"):
             near, seen_by, own = np.concatenate([(0, 1, 2), 3 + rows]), _small_map(len(rows) // 2), slice(None)
         else:

@@ -66,7 +66,7 @@ class Filtering(Kind):
     def change(self, scene: Scene, key: str, value: Any, result: Result | None, own: bool) -> editing.Edited:
         from core.scene import own_model
 
-        return own_model.change(scene, key, value, result and (result.world, result.data), own)
+        return own_model.change(scene, key, value, (result.world, result.data) if result else None, own)
 
     def new_noise(self, scene: Scene) -> Scene:
         return editing.new_noise(scene)

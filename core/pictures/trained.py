@@ -58,7 +58,7 @@ def weights(recipe: Recipe) -> tuple[dict[str, np.ndarray], ...]:
         with np.load(recipe.path) as file:
             stacked = dict(file)
     else:
-        stacked = _adopted.pop(recipe, None) or train(recipe)
+        stacked = _adopted.pop(recipe) if recipe in _adopted else train(recipe)
     return tuple({name: each[i].astype(float) for name, each in stacked.items()} for i in range(len(recipe.epochs)))
 
 

@@ -51,8 +51,8 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
     if axis.names:
         return [(place, name) for place, name in axis.names if low <= place <= high]
     if (zero := axis.step_zero) is not None:
-        every = ticks(replace(axis, step_zero=None), low - zero, high - zero, max(1, min(most, int(high - low))))
-        return [(place + zero, f"{round(place):,}") for place, _ in every if abs(place - round(place)) < 1e-9]
+        steps = ticks(replace(axis, step_zero=None), low - zero, high - zero, max(1, min(most, int(high - low))))
+        return [(place + zero, f"{round(place):,}") for place, _ in steps if abs(place - round(place)) < 1e-9]
     if axis.factor < 0:
         return [(-place, name) for place, name in ticks(replace(axis, factor=-axis.factor), -high, -low, most)]
     if axis.log:

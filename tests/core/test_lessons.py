@@ -40,7 +40,7 @@ def test_every_lesson_is_whole_and_fits_its_panel(name):
 def test_the_course_starts_with_tracking_and_keeps_its_chapters_together():
     chapters = [chapter for chapter, _ in itertools.groupby(scene.lesson.chapter for scene in COURSE.values())]
     assert next(iter(COURSE)) == "tracking"
-    assert len(chapters) == len(set(chapters)) == 6
+    assert len(chapters) == len(set(chapters)) == 10
 
 
 def test_the_teaching_guide_lists_the_course_and_its_example_runs():
