@@ -6,8 +6,8 @@ from core.analysis.monte_carlo import monte_carlo
 from core.analysis.parameter_fit import fit_parameters
 from core.analysis.scores import score
 from core.beliefs import Belief, Filtered, Smoothed
+from core.data import read_data
 from core.errors import Diverged, InputError
-from core.files.data import read_data
 from core.files.scenes import load_scene, save_scene
 from core.filters.dead_reckoning import DeadReckoning
 from core.filters.ensemble import Ensemble

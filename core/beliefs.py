@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from core.linalg import Array
 from core.measurements import Measurements
-from core.stacking import Record, constant
+from core.numerics.linalg import Array
+from core.numerics.stacking import Record, constant
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,13 @@ from core.errors import Diverged, InputError
 from core.filters.base import check_finite, watching_numbers
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.stacking import stack
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.parts import Recording
 from core.scene.spoiling import heard_from, spoilt
 from core.scene.world import observe_path
-from core.stacking import stack
 
 MOST_STEPS = 12_000
 _SHOWN = 60  # the latest steps, which make up the result

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import suggest
-from core.linalg import Array
 from core.measurements import Column, Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array
 from core.scene import Estimator, Scene
 from core.scene.naming import separate_series
 from core.scene.parts import Labels

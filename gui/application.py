@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF
 from PySide6.QtWidgets import QApplication
 
-from core.compiled import demand
+from core.compiled import policy
 from core.errors import InputError
 
 NAME = "Kalmanscope"
@@ -26,7 +26,7 @@ def application(headless: bool = False) -> QApplication:
         # From that folder it takes no collections, which is how Windows keeps its Chinese and Japanese fonts.
         for collection in Path(os.environ["QT_QPA_FONTDIR"]).glob("*.ttc"):
             QFontDatabase.addApplicationFont(str(collection))
-    demand.attached = True
+    policy.attached = True
     return app
 
 

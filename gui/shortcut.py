@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 import resources
+from core.atomic import replacing
 from core.errors import InputError
-from core.files.atomic import replacing
 
 _NAME, _PURPOSE = "Kalmanscope", "See state estimation work"
 _BUNDLE = "org.kalmanscope.Kalmanscope"

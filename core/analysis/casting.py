@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from core.files.data import Preview, preview
-from core.files.source import Source
+from core.data import Preview, preview
+from core.data.source import Source
 from core.models.sensor import SENSORS
 from core.scene import Scene, world
 from core.scene.models import sized_motion

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.linalg import deviations
+from core.numerics.linalg import deviations
 from core.result import Estimate, Result
 
 _MOST_STATES = 8

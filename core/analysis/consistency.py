@@ -12,8 +12,8 @@ from core.beliefs import Filtered
 from core.filters.extended import Extended
 from core.filters.kalman import Kalman
 from core.filters.unscented import Unscented
-from core.linalg import Array, deviations
 from core.models.model import Model
+from core.numerics.linalg import Array, deviations
 from core.result import Estimate
 
 CONSISTENT, OVERCONFIDENT, TOO_CAUTIOUS = "consistent", "overconfident", "too cautious"

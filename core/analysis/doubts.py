@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from core.analysis.residuals import innovation_of
-from core.files.data.findings import listed
+from core.data.findings import listed
 from core.files.scenes import has_own_data
-from core.linalg import Array, diagonal
+from core.numerics.linalg import Array, diagonal
 from core.result import Estimate, Result
 
 _FEWEST = 8  # readings from which anything is concluded

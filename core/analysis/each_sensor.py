@@ -8,9 +8,9 @@ import numpy as np
 from core.analysis.residuals import count, innovation_of, normalised
 from core.beliefs import Filtered
 from core.filters.gain import optimal_gain
-from core.linalg import Array
 from core.models.model import Model
 from core.models.sensor import Channel
+from core.numerics.linalg import Array
 
 
 class Surprises(NamedTuple):

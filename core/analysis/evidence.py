@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from core import limits, progress
-from core.compiled import demand
+from core.compiled import policy
 from core.compiled import runs as compiled
 from core.errors import Diverged, InputError
 from core.filters.base import Filter
@@ -17,10 +17,10 @@ from core.filters.gaussian import GaussianFilter, correct
 from core.filters.kalman import Kalman
 from core.filters.nearest import Gated
 from core.filters.particle import Particle
-from core.linalg import Array, diagonal, sandwich
 from core.measurements import Measurements
 from core.models.matrices import as_matrices, motion_matrices
 from core.models.model import Model
+from core.numerics.linalg import Array, diagonal, sandwich
 from core.params import Param
 
 _SILENT = 1e-100  # a level that adds nothing, yet keeps a sensor's correlations
@@ -113,7 +113,7 @@ class Evidence:
     def _recipe(self) -> compiled.Recipe | None:
         """How its trials run as machine code, if they can. This does not depend on whether that code is ready."""
         recipe = self.filter.recipe(self.model) if isinstance(self.filter, GaussianFilter) else None
-        return recipe if recipe and demand.possible() and compiled.source_of(self.model, self.data) else None
+        return recipe if recipe and policy.possible() and compiled.source_of(self.model, self.data) else None
 
     def within(self, rows: int) -> "Evidence":
         """The same on a leading part of the data: `rows` for a small linear model, and fewer the slower it is."""

@@ -10,10 +10,10 @@ from core.analysis.formulas import Formula, given
 from core.beliefs import Belief, Correction, Filtered
 from core.filters.base import Filter
 from core.filters.slam import mapped
-from core.linalg import Array, mahalanobis_squared
 from core.measurements import Step
 from core.models.model import Model
 from core.models.motion import LinearMotion
+from core.numerics.linalg import Array, mahalanobis_squared
 from core.result import Estimate
 
 __all__ = ["Explanation", "Line", "as_latex", "as_text", "explain"]

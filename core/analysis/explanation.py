@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _DIGITS = 6
 _LATEX_NAMES = {

@@ -10,17 +10,17 @@ from core import progress
 from core.analysis import series_fit
 from core.analysis.evidence import Evidence, Noise
 from core.analysis.search import Optimum, maximise
+from core.data import wild
 from core.errors import Diverged, InputError
-from core.files.data import wild
 from core.filters.base import Filter
 from core.filters.extended import Extended
 from core.filters.kalman import Kalman
 from core.filters.particle import Particle
 from core.filters.pda import PDA
 from core.filters.slam import Slam
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model

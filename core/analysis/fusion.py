@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from core.analysis import sizing, suggest
 from core.analysis.casting import VALUE, Cast, Reading, readings
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
 from core.measurements import Step
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor

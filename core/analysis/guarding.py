@@ -6,9 +6,9 @@ import numpy as np
 
 from core.errors import Diverged, InputError
 from core.filters.kalman import Kalman
-from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array, deviations
 from core.scene import Scene
 from core.scene.models import world_model
 

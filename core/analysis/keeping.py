@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from core.analysis.suggest import scene_for, with_data
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
 from core.models.equation_motion import EquationMotion
 from core.models.linear import MatrixMotion
 from core.models.typed import Typed

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from core import progress
-from core.linalg import Array
 from core.measurements import Measurements
+from core.numerics.linalg import Array
 
 _LENGTH = 400  # rows in a stretch
 _STRETCHES = 360  # for all series together; a longer record is sampled

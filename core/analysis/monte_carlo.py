@@ -11,9 +11,9 @@ from core.analysis.consistency import bounds
 from core.analysis.residuals import error_of, from_truth, scored_states
 from core.beliefs import Belief
 from core.errors import Diverged, InputError
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array
 from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.spoiling import heard_from

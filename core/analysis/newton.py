@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 Height = Callable[[Array], float]
 FREE, IDLE, EDGE, TIED = "free", "idle", "edge", "tied"

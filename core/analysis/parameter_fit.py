@@ -13,7 +13,7 @@ from core.analysis import newton
 from core.analysis.fitting import filter_for
 from core.errors import Diverged, InputError, shorten, suggest
 from core.filters.kalman import Kalman
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.params import Form, Param
 from core.runner import Runner
 from core.scene import Scene, editing, world

@@ -12,8 +12,8 @@ from core.analysis.fitting import Fit, place_of
 from core.analysis.monte_carlo import MonteCarlo
 from core.analysis.scores import columns, score
 from core.errors import InputError
-from core.linalg import Array, deviations
 from core.models.linear import MatrixMotion, MatrixSensor
+from core.numerics.linalg import Array, deviations
 from core.result import Estimate, Result
 from core.scene.models import assumed_model
 from core.scene.naming import measured_states, rates

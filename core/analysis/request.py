@@ -7,9 +7,9 @@ from typing import Any
 
 from core import kinds
 from core.analysis.suggest import scene_for, with_data
+from core.data.source import Source
 from core.errors import InputError, shorten
 from core.files.scenes import DEFAULT, is_scene, load_scene, parse_toml
-from core.files.source import Source
 from core.kinds.kind import AnyScene, Kind
 from core.params import Form
 from core.runner import Runner

@@ -4,10 +4,10 @@ import numpy as np
 
 from core.beliefs import Belief, Filtered
 from core.filters.slam import mapped
-from core.linalg import Array, apply, diagonal, only_seen, root, sandwich, squared_norm, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.slam import Landmarks
+from core.numerics.linalg import Array, apply, diagonal, only_seen, root, sandwich, squared_norm, whitener
 
 _ROUNDING = 1e-9  # of the truth's own size: a smaller error is no error
 

@@ -9,7 +9,7 @@ import numpy as np
 from core.analysis.each_sensor import Surprises, surprises
 from core.analysis.residuals import count, error_of, from_truth, scored_states
 from core.beliefs import Belief
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.result import Estimate, Result
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from core import progress
 from core.analysis.evidence import Evidence
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _DECADE = np.log(10)
 _STRIDES = 1, 3, 0.4, 0.1, 1.7, 6, 12  # multiples of Newton's step that are tried

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from core.beliefs import Belief, Cloud, Density
-from core.linalg import Array, apply, diagonal, only_seen, whitener
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.space import Space
 from core.models.typed import anywhere
+from core.numerics.linalg import Array, apply, diagonal, only_seen, whitener
 
 
 def radius(sigma: str, dimensions: int) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 
 from core.analysis.evidence import Evidence
 from core.filters.extended import Extended
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.inertial import Tilt, Vehicle
 from core.models.kinematic import ConstantVelocity
@@ -18,6 +17,7 @@ from core.models.model import Model
 from core.models.motion import Motion
 from core.models.navigation import Gravity, Heading
 from core.models.sensor import Sensor
+from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene
 from core.scene.instrument import Instrument

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.analysis.explanation import latex_name, latex_value
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.result import Estimate
 
 MOST_COPIED = 200_000  # numbers

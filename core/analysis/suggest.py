@@ -12,14 +12,14 @@ import resources
 from core import limits, progress
 from core.analysis.guarding import gate_for, guarded
 from core.analysis.levels import fit_levels
+from core.data.angles import turn_of
+from core.data.names import are_coordinates
+from core.data.source import Source
+from core.data.wild import wild_cells
 from core.errors import InputError
-from core.files.data.angles import turn_of
-from core.files.data.names import are_coordinates
-from core.files.data.wild import wild_cells
 from core.files.scenes import built_in_scenes
-from core.files.source import Source
-from core.linalg import Array
 from core.measurements import Measurements
+from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene
 from core.scene.parts import Recording

@@ -1,43 +1,21 @@
-"""When a kernel is worth having. NumPy answers first; a kernel is asked for once that has proved slow.
+"""When a kernel is worth having. NumPy answers first; a kernel is asked for once that has proved slow."""
 
-KALMANSCOPE_COMPILE set to `never` turns kernels off, and set to `always` waits for one wherever there can be one.
-"""
-
-import importlib.util
-import os
 import time
 from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
 from core import progress
-from core.errors import InputError
+from core.compiled.policy import Kernel, mode
 
 T = TypeVar("T")
-Kernel = Callable[[int, int, int], int]
 
 WORTH = 0.3  # seconds, spent on one kind of work so far or still needed by the run in hand
 _spent: Counter[Hashable] = Counter()  # in microseconds
-attached = False  # whether a compiler ends with this process. If not it finishes, for the sake of the next run
 
 
 class _Ready(Exception):
     """The kernel has arrived, and will be done before NumPy is."""
-
-
-def mode() -> str:
-    setting = os.environ.get("KALMANSCOPE_COMPILE") or "auto"
-    if setting not in ("auto", "never", "always"):
-        raise InputError(f"KALMANSCOPE_COMPILE is {setting!r}; expected auto, never or always.")
-    return setting
-
-
-def possible() -> bool:
-    """Whether kernels can be compiled here, as far as that can be told without trying."""
-    try:
-        return mode() != "never" and importlib.util.find_spec("numba") is not None
-    except ImportError:
-        return False
 
 
 def _waited_for(name: str, source: str | None) -> Kernel | None:

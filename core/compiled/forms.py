@@ -15,7 +15,6 @@ from core.compiled.kernels import memory
 from core.equations.code import Code, Names, code_of
 from core.equations.program import parse
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Step
 from core.models import as_equations
 from core.models.equation_motion import EquationMotion
@@ -28,6 +27,7 @@ from core.models.motion import Motion
 from core.models.ranging import Beacons
 from core.models.sensor import Sensor
 from core.models.space import Space
+from core.numerics.linalg import Array
 
 LARGEST = 24  # states, or values in a row; above it, BLAS does as well
 _LONGEST_SOURCE = 100_000  # letters; longer would take minutes to compile

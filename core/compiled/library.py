@@ -13,10 +13,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from core.compiled import demand, native
-from core.compiled.demand import Kernel
+from core.atomic import replacing
+from core.compiled import native, policy
+from core.compiled.policy import Kernel
 from core.errors import InputError
-from core.files.atomic import replacing
 
 _CORE = Path(__file__).parents[1]
 _MOST_FILES = 200
@@ -46,11 +46,11 @@ def _fetch(key: tuple[str, str]) -> None:
         path = folder() / hashlib.sha256(repr((_edition(), key)).encode()).hexdigest()[:40]
         if code := _stored(path):
             _kernels[key] = _loaded(code)
-        elif not demand.possible():
+        elif not policy.possible():
             _kernels[key] = None
         elif sum(compiler.is_alive() for compiler in _compilers.values()) < _MOST_COMPILERS:
             _compilers[key] = _Compiler(
-                {"kernel": key[0], "source": key[1], "path": str(path), "attached": demand.attached}
+                {"kernel": key[0], "source": key[1], "path": str(path), "attached": policy.attached}
             )
     except (ImportError, OSError, RuntimeError, ValueError):  # this machine cannot compile, and NumPy will do
         _kernels[key] = None
@@ -75,7 +75,7 @@ class _Compiler(threading.Thread):
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=None if demand.mode() == "always" else subprocess.DEVNULL,
+            stderr=None if policy.mode() == "always" else subprocess.DEVNULL,
             cwd=_CORE.parent,
             env=os.environ | {"PYTHONPATH": paths, "NUMBA_DISABLE_JIT": "0", "NUMBA_OPT": "0"},
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
@@ -105,8 +105,9 @@ def folder() -> Path:
 @functools.cache
 def _edition() -> str:
     """Everything but a model's source that its machine code depends on."""
-    others = "linalg.py", "equations/emit.py", "equations/integrate.py", "models/flows.py", "compiled/build.py"
-    files = [*sorted(_CORE.glob("compiled/kernels/*.py")), *(_CORE / name for name in others), Path(native.__file__)]
+    others = ["numerics/linalg.py", "equations/emit.py", "equations/integrate.py", "models/flows.py"]
+    others += ["compiled/build.py", "compiled/native.py"]
+    files = [*sorted(_CORE.glob("compiled/kernels/*.py")), *(_CORE / name for name in others)]
     return native.platform() + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from core import progress
 from core.beliefs import Belief, Correction, Filtered, Transition
 from core.compiled import demand
-from core.compiled.demand import Kernel
 from core.compiled.kernels import memory
-from core.linalg import Array, semidefinite
+from core.compiled.policy import Kernel
 from core.measurements import Measurements, Step
-from core.memory import empty
 from core.models.model import Model
 from core.models.space import Space
+from core.numerics.linalg import Array, semidefinite
+from core.numerics.memory import empty
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from core import kinds
-from core.course.checking import Marking
+from core.course.marking import Marking
 from core.course.quantities import estimate_of
 from core.errors import InputError
 from core.kinds.kind import AnyScene
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.result import Result
 
 _SHARE = 0.15  # of the way from the prediction to the measurement, by which a click may miss

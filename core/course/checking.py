@@ -12,10 +12,12 @@ import numpy as np
 from core import kinds, progress
 from core.analysis.consistency import CONSISTENT, OVERCONFIDENT, verdict
 from core.course import quantities
+from core.course.aiming import check_lesson
+from core.course.marking import Marking
 from core.course.quantities import Figure, spelt
 from core.errors import InputError, shorten
 from core.kinds.kind import AnyResult, AnyScene
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.params import Form
 from core.result import Result
 from core.scene import Scene
@@ -24,11 +26,6 @@ from core.scene.tables import under
 _MOST_SLIDERS = 4  # that the best score is searched over
 _RUNS = 64  # for the coarse part of that search, and as many again for each slider
 _FACTORS = ("pi", "π", "k", "e", "²", "³", "½")  # which look like a unit after a number
-
-
-class Marking(NamedTuple):
-    right: bool
-    why: str
 
 
 def check(lesson: AnyScene, now: AnyScene, answer: int | str | None = None) -> Marking:
@@ -50,8 +47,6 @@ def solution(lesson: AnyScene) -> str:
         return f"{quantities.asked(lesson)}."
     with under("lesson.exercise"):
         if exercise.ask == "click":
-            from core.course.aiming import check_lesson
-
             return check_lesson(lesson)
         if not _sliders(lesson):
             raise InputError("a goal needs at least one slider among the lesson's controls.", "goal")

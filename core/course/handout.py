@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from core import limits, progress
+from core.atomic import replacing
 from core.course.folder import CONTENTS, ENDING, Contents, Course, contents_text, plain_name
 from core.course.sealing import file_keys, stays_inside
 from core.errors import InputError, shorten
-from core.files.atomic import replacing
 from core.files.scenes import parse_toml, scene_text
 
 MOST_BYTES = 2_000_000_000  # once it is unpacked

@@ -12,7 +12,7 @@ from core.equations.graph import CORNERS, Graph, Operation
 from core.equations.program import Program, parse_formula
 from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
 from core.errors import shorten
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 
 class Names(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from core import progress
-from core.linalg import Array, symmetric
+from core.numerics.linalg import Array, symmetric
 
 TOLERANCE, FLOOR = 1e-6, 1e-10  # a substep's estimated error: this share of its change, or this much
 MOST_SUBSTEPS = 3000

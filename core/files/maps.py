@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from core import progress
+from core.atomic import replacing
+from core.data.geodesy import to_degrees
 from core.errors import InputError
-from core.files.atomic import replacing
-from core.files.data.geodesy import to_degrees
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.result import Result
 
 ENDINGS = (".gpx", ".geojson")

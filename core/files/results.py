@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from core import progress
+from core.atomic import replacing
+from core.data.geodesy import to_degrees
 from core.errors import InputError
 from core.files import maps
-from core.files.atomic import replacing
-from core.files.data.geodesy import to_degrees
 from core.files.scenes import own_files, scene_text
-from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array, deviations
 from core.result import Result
 from core.scene.naming import rates, separate_series
 

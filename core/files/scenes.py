@@ -10,15 +10,15 @@ from typing import Any
 
 import resources
 from core import kinds, limits
+from core.atomic import replacing
+from core.data import source_text
 from core.errors import InputError, shorten, suggest
 from core.files import paths, png
-from core.files.atomic import replacing
 from core.files.comments import keeping_comments
-from core.files.data import source_text
+from core.kinds.films import is_film
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, keys
 from core.scene.view import LAYERS
-from core.video.opening import is_film
 
 DEFAULT = "tracking"
 

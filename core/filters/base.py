@@ -10,12 +10,12 @@ import numpy as np
 from core import limits
 from core.beliefs import Belief, Filtered
 from core.errors import Diverged, InputError
-from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import Array
+from core.numerics.stacking import stack
 from core.params import Spec
 from core.registry import Registry
-from core.stacking import stack
 
 FILTERS: "Registry[Filter]" = Registry("estimator")
 

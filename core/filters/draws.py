@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from core import limits
-from core.linalg import Array
 from core.models.model import Model
 from core.models.simulation import Stream, stream
+from core.numerics.linalg import Array
 
 _KEPT_NUMBERS = 10_000_000
 

@@ -11,10 +11,10 @@ from core.filters import draws
 from core.filters.base import Filter
 from core.filters.gain import measured, optimal_gain
 from core.filters.sigma_points import covariance, statistical_linearisation
-from core.linalg import Array, apply, root
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
+from core.numerics.linalg import Array, apply, root
 from core.registry import register
 
 

@@ -11,9 +11,9 @@ from core.beliefs import Belief
 from core.compiled.runs import Recipe
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, apply, diagonal
 from core.measurements import Step
 from core.models.model import Model
+from core.numerics.linalg import Array, apply, diagonal
 from core.registry import register
 
 

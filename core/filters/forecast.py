@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from core import limits, scan
+from core import limits
 from core.beliefs import Belief, Filtered
 from core.errors import InputError
 from core.filters.base import check_finite, watching_numbers
 from core.filters.extended import Extended
-from core.linalg import Array, symmetric
 from core.measurements import Step
 from core.models.matrices import motion_matrices
 from core.models.model import Model
 from core.models.motion import Motion
-from core.stacking import stack
+from core.numerics import scan
+from core.numerics.linalg import Array, symmetric
+from core.numerics.stacking import stack
 
 
 def forecast(

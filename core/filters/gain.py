@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core.beliefs import Belief
-from core.linalg import (
+from core.numerics.linalg import (
     WELL_CONDITIONED,
     Array,
     apply,

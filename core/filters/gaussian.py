@@ -14,9 +14,9 @@ from core.beliefs import Belief, Correction, Filtered, Transition
 from core.compiled import runs as compiled
 from core.filters.base import Filter, watching_numbers
 from core.filters.gain import measured, optimal_gain
-from core.linalg import Array, apply, deviations, diagonal, identity, propagate, sandwich, symmetric
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import Array, apply, deviations, diagonal, identity, propagate, sandwich, symmetric
 
 
 class Update(NamedTuple):

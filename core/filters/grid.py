@@ -12,9 +12,9 @@ from core.filters.base import Filter
 from core.filters.extended import Extended
 from core.filters.lattice import Lattice
 from core.filters.particle import NO_DENSITY, Particle
-from core.linalg import Array, deviations, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import Array, deviations, log_of, normalise
 from core.params import Matrix
 from core.registry import register
 

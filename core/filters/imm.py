@@ -9,10 +9,10 @@ import numpy as np
 from core import params
 from core.beliefs import Filtered
 from core.filters.modes import MultipleModel, first_belief, merge, predict_each, summarise, update_each
-from core.linalg import Array, identity, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.switching import Switching
+from core.numerics.linalg import Array, identity, log_of, normalise
 from core.registry import register
 
 

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core import params, scan
+from core import params
 from core.beliefs import Belief, Correction, Filtered, Transition
 from core.compiled.runs import Recipe
 from core.filters import kalman_scan
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
-from core.linalg import apply, identity, propagate, symmetric
 from core.measurements import Measurements, Step
 from core.models.matrices import as_matrices, has_matrices
 from core.models.model import Model
+from core.numerics import scan
+from core.numerics.linalg import apply, identity, propagate, symmetric
 from core.registry import register
 
 

@@ -7,10 +7,14 @@ at the next one: that checks the scan and yields the gains. With the gains known
 
 import numpy as np
 
-from core import progress, scan
+from core import progress
 from core.beliefs import Belief, Correction, Filtered, Transition
 from core.filters.gain import divide, measured
-from core.linalg import (
+from core.measurements import Measurements
+from core.models.matrices import motion_matrices, sensor_matrices
+from core.models.model import Model
+from core.numerics import scan
+from core.numerics.linalg import (
     Array,
     apply,
     deviations,
@@ -25,10 +29,7 @@ from core.linalg import (
     symmetric,
     transposed,
 )
-from core.measurements import Measurements
-from core.memory import empty
-from core.models.matrices import motion_matrices, sensor_matrices
-from core.models.model import Model
+from core.numerics.memory import empty
 
 _BLOCK = 4096  # rows at a time, which then stay in the processor's cache
 _LEAD_IN = 12  # rows taken one by one when a nearly flat prior costs the scan too many digits

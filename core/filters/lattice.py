@@ -6,10 +6,10 @@ import numpy as np
 
 from core import limits
 from core.beliefs import Belief, Density
-from core.linalg import Array, apply, deviations, log_normaliser, log_of, normalise, squared_norm, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.priors import Uniform
+from core.numerics.linalg import Array, apply, deviations, log_normaliser, log_of, normalise, squared_norm, whitener
 
 _REACH = 6  # standard deviations of process noise, beyond which a move counts as impossible
 _LEAST = 0.5  # cells: the narrowest Gaussian whose samples at the cells' centres still have the right mean

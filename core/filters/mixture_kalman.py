@@ -11,11 +11,11 @@ from core.errors import Diverged
 from core.filters.imm import chance_of_switch
 from core.filters.modes import MultipleModel, first_belief, merge, predict_each, summarise, update_each
 from core.filters.resampling import systematic
-from core.linalg import Array, identity, log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
 from core.models.switching import Switching
+from core.numerics.linalg import Array, identity, log_of, normalise
 from core.registry import register
 
 

@@ -9,7 +9,6 @@ from core import params
 from core.beliefs import Belief, Mixture
 from core.filters.base import Filter
 from core.filters.gaussian import Update, correct
-from core.linalg import Array, outer, sandwich, symmetric
 from core.measurements import Step
 from core.models.kinematic import ConstantAcceleration, ConstantVelocity, Kinematic, RandomWalk
 from core.models.model import Model
@@ -17,6 +16,7 @@ from core.models.motion import Motion
 from core.models.space import Space
 from core.models.switching import Switching
 from core.models.turning import CoordinatedTurn
+from core.numerics.linalg import Array, outer, sandwich, symmetric
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from core.beliefs import Belief, Correction, Filtered, Transition
 from core.errors import InputError
 from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import Array
 from core.registry import register
 
 NOT_GAUSSIAN = "it needs a sensor with Gaussian noise, to tell how far off a reading is."

@@ -12,10 +12,10 @@ from core.errors import Diverged
 from core.filters import draws
 from core.filters.base import Filter
 from core.filters.resampling import SCHEMES
-from core.linalg import Array, apply, normalise, root, scatter
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
+from core.numerics.linalg import Array, apply, normalise, root, scatter
 from core.registry import register
 
 NO_DENSITY = "a sensor without noise gives nearly every state a likelihood of zero."

@@ -10,9 +10,9 @@ from core.beliefs import Belief, Correction, Filtered
 from core.filters.gaussian import Update, correct
 from core.filters.modes import merge
 from core.filters.nearest import Gated
-from core.linalg import log_of, normalise
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import log_of, normalise
 from core.registry import register
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _TICKS = 2**40  # between two evenly spaced draws; a running sum of integers is several times faster than of floats
 

@@ -10,7 +10,10 @@ from core.beliefs import Belief, Filtered
 from core.filters.base import Filter
 from core.filters.particle import NO_DENSITY
 from core.filters.student import degrees_of_freedom, student_log_density
-from core.linalg import (
+from core.measurements import Measurements, Step
+from core.models.model import Model
+from core.models.motion import LinearMotion
+from core.numerics.linalg import (
     Array,
     identity,
     mahalanobis_squared,
@@ -21,9 +24,6 @@ from core.linalg import (
     symmetric,
     whitener,
 )
-from core.measurements import Measurements, Step
-from core.models.model import Model
-from core.models.motion import LinearMotion
 from core.registry import register
 
 _MOST_ROWS = 5000

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.linalg import Array, product, root, squared, symmetric, whitener
 from core.measurements import Step
 from core.models.space import Space
+from core.numerics.linalg import Array, product, root, squared, symmetric, whitener
 
 
 @functools.lru_cache(maxsize=16)

@@ -9,11 +9,11 @@ from core import params
 from core.beliefs import Belief, Transition
 from core.filters.extended import Tangent, iterated_tangent, iterations
 from core.filters.gaussian import GaussianFilter, Update, correct
-from core.linalg import Array, diagonal, log_normaliser, mahalanobis_squared, sandwich, symmetric, whitener
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
 from core.models.slam import UNSEEN, Landmarks, Robot
+from core.numerics.linalg import Array, diagonal, log_normaliser, mahalanobis_squared, sandwich, symmetric, whitener
 from core.registry import register
 
 _SETTLED = 0.01  # of a sighting's standard deviation; most updates get there in two iterations

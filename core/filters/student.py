@@ -11,9 +11,9 @@ from core.beliefs import Belief
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
 from core.filters.nearest import NOT_GAUSSIAN
-from core.linalg import Array, diagonal, only_seen, sandwich, whitener
 from core.measurements import Step
 from core.models.model import Model
+from core.numerics.linalg import Array, diagonal, only_seen, sandwich, whitener
 from core.registry import register
 
 

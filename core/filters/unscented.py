@@ -14,9 +14,9 @@ from core.filters.sigma_points import (
     statistical_linearisation,
     unscented_transform,
 )
-from core.linalg import Array, apply, identity, propagate
 from core.measurements import Step
 from core.models.model import Model
+from core.numerics.linalg import Array, apply, identity, propagate
 from core.registry import register
 
 

@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from core.errors import InputError, shorten, suggest
+from core.kinds.films import PICTURES, VIDEOS
 from core.kinds.kind import AnyResult, AnyScene, Kind
-from core.video.opening import VIDEOS
 
 DEFAULT = "filtering"
 FOLDER = "/"  # stands among a kind's endings for a folder
-PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pbm", ".pgm", ".ppm")
 
 
 class Entry(NamedTuple):
@@ -25,7 +24,7 @@ class Entry(NamedTuple):
 
 
 KINDS = {
-    DEFAULT: Entry("core.kinds.filtering:Filtering"),
+    DEFAULT: Entry("core.filtering:Filtering"),
     "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
     "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
     "denoising": Entry("core.pictures.scenes.denoising:Denoising", PICTURES),

@@ -16,7 +16,7 @@ Folder: TypeAlias = str | os.PathLike[str]
 
 
 class Kind(ABC):
-    """A new kind seldom implements this itself: it subclasses `core.kinds.experiment.Experiment`."""
+    """A new kind seldom implements this itself: it subclasses `core.experiments.experiment.Experiment`."""
 
     views: tuple[str, ...]
     endings: tuple[str, ...]  # of the files that `save` writes; the window offers the first

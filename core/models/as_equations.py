@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.linalg import root
 from core.models import (
     flows,
     growth,
@@ -24,6 +23,7 @@ from core.models.equation_sensor import EquationSensor
 from core.models.motion import Motion
 from core.models.sensor import Sensor
 from core.models.space import Space
+from core.numerics.linalg import root
 
 
 class Text(NamedTuple):

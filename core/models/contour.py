@@ -8,7 +8,6 @@ import numpy as np
 from core import limits, params, progress
 from core.equations.integrate import discretise
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import process_noise
 from core.models.motion import LinearMotion
@@ -16,6 +15,7 @@ from core.models.priors import Prior, around
 from core.models.sensor import Readings, Sensor
 from core.models.slam import rotate
 from core.models.space import Quantity, Space, kinematic_states
+from core.numerics.linalg import Array
 from core.registry import register
 
 WIDTH, HEIGHT = 280, 170  # of a frame, in pixels, centred on the origin; row 0 is at the bottom

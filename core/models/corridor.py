@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from core import limits, params
-from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import process_noise
 from core.models.motion import LinearMotion
 from core.models.priors import Prior, Uniform
 from core.models.sensor import YesNoSensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array
 from core.params import Vector
 from core.registry import register
 

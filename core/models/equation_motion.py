@@ -10,12 +10,12 @@ from core import params
 from core.equations.code import Code, Names, code_of
 from core.equations.integrate import MOST_SUBSTEPS, TOLERANCE, Stuck, discretise, integrate
 from core.errors import InputError
-from core.linalg import Array, apply, root
 from core.measurements import Step
 from core.models.motion import LinearMotion, Motion, Trajectory, numerical_jacobian
 from core.models.priors import Prior
 from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
+from core.numerics.linalg import Array, apply, root
 from core.params import Named
 from core.registry import register
 

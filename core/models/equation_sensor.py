@@ -8,12 +8,12 @@ import numpy as np
 from core import params
 from core.equations.code import Code, Names, code_of
 from core.errors import InputError, shorten
-from core.linalg import Array, deviations
 from core.measurements import Step
 from core.models import inversion
 from core.models.sensor import LinearSensor, Readings, Sensor
 from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
+from core.numerics.linalg import Array, deviations
 from core.registry import register
 
 _MOST_INVERTED = 5000  # rows; beyond that, crosses for a curved sensor would keep the picture waiting

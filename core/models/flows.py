@@ -9,12 +9,12 @@ import numpy as np
 
 from core import params
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Step
 from core.models.kinematic import integrator, process_noise
 from core.models.motion import Motion
 from core.models.priors import Prior, around
 from core.models.space import Quantity, angle
+from core.numerics.linalg import Array
 from core.registry import register
 
 MOST_SUBSTEPS = 2000

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array
 from core.measurements import Step
 from core.models.motion import Motion
 from core.models.position import measurement_noise
 from core.models.priors import Gaussian, Prior
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array
 from core.registry import register
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from core.linalg import Array, apply
 from core.models.space import Space
+from core.numerics.linalg import Array, apply
 
 _ROUNDS = 40
 

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array
 from core.measurements import Step
 from core.models.motion import LinearMotion, Motion
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
+from core.numerics.linalg import Array
 from core.registry import register
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from core import limits, params
 from core.errors import InputError
-from core.linalg import Array, check_covariance, symmetric
 from core.measurements import Step
 from core.models.kinematic import Dimensioned
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space, kinematic_states, unnamed_inputs
+from core.numerics.linalg import Array, check_covariance, symmetric
 from core.params import Matrix, Vector
 from core.registry import register
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from core.linalg import Array, apply
 from core.measurements import Step
 from core.models.motion import LinearMotion, Motion
 from core.models.sensor import LinearSensor, Sensor
 from core.models.space import Space
+from core.numerics.linalg import Array, apply
 from core.params import inherits
 
 

@@ -8,13 +8,23 @@ import numpy as np
 
 from core import limits
 from core.errors import InputError
-from core.linalg import Array, apply, deviations, diagonal, identity, log_normaliser, only_seen, outer, whitener
 from core.measurements import Measurements, Step
 from core.models.motion import Motion
 from core.models.priors import Prior
 from core.models.sensor import Channel, Sensor
 from core.models.space import Quantity, Space
 from core.models.vague import vague_prior
+from core.numerics.linalg import (
+    Array,
+    apply,
+    deviations,
+    diagonal,
+    identity,
+    log_normaliser,
+    only_seen,
+    outer,
+    whitener,
+)
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from core import limits, progress, scan
+from core import limits, progress
 from core.errors import InputError
-from core.linalg import Array, apply, root
 from core.measurements import Measurements, Step
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, unnamed_inputs
+from core.numerics import scan
+from core.numerics.linalg import Array, apply, root
 from core.params import Named, Spec, inherits
 from core.registry import Registry
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from core import params
-from core.linalg import Array, identity
 from core.measurements import Step
 from core.models.position import measurement_noise
 from core.models.ranging import cartesian, polar, polar_slope
 from core.models.sensor import LinearSensor, Sensor
 from core.models.space import Quantity, Space, angle, kinematic_states
+from core.numerics.linalg import Array, identity
 from core.registry import register
 
 _DEGREE = math.pi / 180

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
+from core.numerics.linalg import Array
 
 _WINDOWS, _ROWS, _MOST_STATES = 4, 40, 40
 

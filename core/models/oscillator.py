@@ -7,10 +7,10 @@ import numpy as np
 
 from core import params
 from core.equations.integrate import discretise
-from core.linalg import Array
 from core.models.kinematic import Dimensioned, on_each_axis, process_noise
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
+from core.numerics.linalg import Array
 from core.registry import register
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.linalg import Array, identity
 from core.measurements import Step
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array, identity
 from core.registry import register
 
 

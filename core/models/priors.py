@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.errors import InputError
-from core.linalg import Array, apply, check_covariance, root, symmetric
+from core.numerics.linalg import Array, apply, check_covariance, root, symmetric
 
 
 def uniform_from(normals: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 
 from core import limits, params
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Step
 from core.models.position import measurement_noise
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space, angle
+from core.numerics.linalg import Array
 from core.params import Matrix, Vector
 from core.registry import register
 

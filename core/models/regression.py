@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.linalg import Array, identity, sandwich
 from core.measurements import Measurements, Step
 from core.models.motion import LinearMotion
 from core.models.position import measurement_noise
 from core.models.priors import Gaussian, Prior, around
 from core.models.sensor import LinearSensor, Readings, Sensor, YesNoSensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array, identity, sandwich
 from core.registry import register
 
 

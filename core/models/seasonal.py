@@ -6,11 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array, sandwich
 from core.models.kinematic import integrator, process_noise
 from core.models.motion import LinearMotion
 from core.models.priors import Prior, around
 from core.models.space import Quantity
+from core.numerics.linalg import Array, sandwich
 from core.registry import register
 
 

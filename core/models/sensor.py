@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array, apply, log_of, root
 from core.measurements import Measurements, Step
 from core.models.motion import numerical_jacobian
 from core.models.priors import Prior, uniform_from
 from core.models.space import Quantity, Space, unnamed_inputs
+from core.numerics.linalg import Array, apply, log_of, root
 from core.params import Spec, inherits
 from core.registry import Registry
 

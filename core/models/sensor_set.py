@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from core.linalg import Array
 from core.measurements import Step
 from core.models.sensor import Channel, Readings, Sensor
 from core.models.space import Quantity, Space
 from core.models.typed import Typed
+from core.numerics.linalg import Array
 from core.params import Setting
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from core import limits, params
 from core.errors import InputError, shorten, suggest
-from core.linalg import Array, identity
 from core.measurements import Measurements, Step
 from core.models.kinematic import integrator
 from core.models.motion import LinearMotion
 from core.models.priors import Prior, around
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array, identity
 from core.params import Param
 from core.registry import register
 

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from core import limits, params
 from core.errors import InputError
-from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import Trajectory
+from core.numerics.linalg import Array, deviations
 from core.params import Spec
 
 

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array, identity
 from core.measurements import Step
 from core.models.motion import Motion, Trajectory
 from core.models.priors import Prior, around, uniform_from
 from core.models.ranging import bearing_noise, cartesian, polar, polar_slope, range_noise
 from core.models.sensor import Readings, Sensor
 from core.models.space import Quantity, Space, angle, kinematic_states
+from core.numerics.linalg import Array, identity
 from core.registry import register
 
 UNSEEN = 1000.0  # the standard deviation of a landmark that has not been seen

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.linalg import Array, scatter
+from core.numerics.linalg import Array, scatter
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from core.linalg import Array, diagonal
 from core.measurements import Step
 from core.models.motion import Motion
 from core.models.space import Space
+from core.numerics.linalg import Array, diagonal
 
 
 class Switching:

@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.linalg import Array, apply
 from core.measurements import Step
 from core.models.kinematic import ConstantVelocity, RandomWalk, integrator, on_each_axis, process_noise
 from core.models.motion import LinearMotion, Motion
 from core.models.priors import Prior, around, uniform_from
 from core.models.space import Quantity, kinematic_states
 from core.models.switching import Switching
+from core.numerics.linalg import Array, apply
 from core.registry import register
 
 

@@ -17,9 +17,9 @@ from core.equations.code import Code, Names, code_of
 from core.equations.program import MOST_NAMES, Program, parse, parse_formula
 from core.equations.syntax import GIVEN, KEYWORDS, NAME, Mistake
 from core.errors import InputError, shorten, suggest
-from core.linalg import Array
 from core.measurements import Step
 from core.models.space import Quantity, angle
+from core.numerics.linalg import Array
 from core.params import Form, Named, Param, Spec
 
 Texts = tuple[tuple[str, str], ...]

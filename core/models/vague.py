@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from core.linalg import Array, deviations
 from core.measurements import Measurements
 from core.models.motion import Motion
 from core.models.priors import Prior, around
 from core.models.sensor import Sensor
 from core.models.space import Space
+from core.numerics.linalg import Array, deviations
 
 _ROWS = 2000  # of each sensor's first readings
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 MOST_PIXELS = 512 * 512  # that are cleaned as they stand
 MOST_READ = 64_000_000

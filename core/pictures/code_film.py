@@ -6,11 +6,11 @@ import numpy as np
 
 from core.beliefs import Filtered
 from core.filters.kalman import Kalman
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.priors import Gaussian
+from core.numerics.linalg import Array
 from core.pictures import digits, vae
 from core.pictures.network import Weights
 

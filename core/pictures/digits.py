@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import resources
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 SIDE = 8
 PIXELS = SIDE * SIDE

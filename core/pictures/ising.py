@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _UNITS = 1_000_000  # of capacity to a unit of energy: the maximum flow is found in whole numbers
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 
 class NaiveBayes(NamedTuple):

@@ -8,7 +8,7 @@ import autograd.numpy as anp
 import numpy as np
 
 from core import progress
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 Weights = dict[str, Any]
 Loss = Callable[[Weights, Array, np.random.Generator], Any]  # of a batch of images

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import autograd.numpy as anp
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures import digits, sequence
 from core.pictures.network import Weights
 

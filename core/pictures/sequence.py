@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import autograd.numpy as anp
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures import digits
 from core.pictures.network import Weights, adam, sigmoid, surprise
 

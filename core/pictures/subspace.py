@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _STARTS, _MOST_ROUNDS = 40, 50
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import resources
 from core import progress
-from core.files.atomic import replacing
+from core.atomic import replacing
 
 KL_WEIGHTS = (0.25, 1.0, 4.0, 16.0)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import autograd.numpy as anp
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures import autoencoder, digits
 from core.pictures.autoencoder import CODES, decode
 from core.pictures.network import Weights, adam

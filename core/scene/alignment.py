@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from core.data import geodesy
 from core.errors import InputError
-from core.files.data import geodesy
-from core.linalg import Array
 from core.measurements import Column, Measurements
+from core.numerics.linalg import Array
 from core.scene.units import SECONDS
 
 

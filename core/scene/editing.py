@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import resources
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
 from core.filters.base import FILTERS, Filter
 from core.filters.kalman import Kalman
 from core.filters.particle import Particle
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.kinematic import Dimensioned
 from core.models.linear import MatrixMotion, MatrixSensor
@@ -19,6 +18,7 @@ from core.models.model import Model
 from core.models.motion import MOTIONS, LinearMotion, Motion
 from core.models.position import Position
 from core.models.sensor import SENSORS
+from core.numerics.linalg import Array
 from core.scene import keys, sensor_editing, series_editing
 from core.scene.estimator import Estimator
 from core.scene.models import assumed_model, bare_model, world_model

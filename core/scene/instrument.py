@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from core import limits, params
+from core.data.source import Source
 from core.errors import InputError, shorten
-from core.files.source import Source
 from core.models.position import Position
 from core.models.sensor import SENSORS, Sensor
 from core.models.simulation import Faults

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from core.linalg import Array, block
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.priors import Gaussian, Prior
+from core.numerics.linalg import Array, block
 from core.scene.estimator import Estimator
 from core.scene.scene import Scene
 from core.scene.tables import under

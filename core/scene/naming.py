@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.files.data.names import are_coordinates
+from core.data.names import are_coordinates
 from core.measurements import Column, Provenance
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model

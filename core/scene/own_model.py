@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.as_equations import Translation, typed
 from core.models.equation_sensor import EquationSensor
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.typed import Typed
+from core.numerics.linalg import Array
 from core.scene import editing, retyping, typed_table
 from core.scene.editing import Edited
 from core.scene.models import world_model

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from core import limits, params
+from core.data.names import are_coordinates
 from core.errors import InputError
-from core.files.data.names import are_coordinates
 from core.measurements import Column, Provenance
 from core.models.priors import Gaussian, Prior
 from core.models.space import Space

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from core import limits, params
+from core.data.source import Source
 from core.errors import InputError, shorten, suggest
-from core.files.source import Source
 from core.models.kinematic import ConstantVelocity
 from core.models.motion import MOTIONS, Motion
 from core.models.position import Position

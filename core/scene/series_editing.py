@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.linalg import deviations
 from core.measurements import Column, Measurements
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.position import Position
 from core.models.series import Series, SeriesSensor
+from core.numerics.linalg import deviations
 from core.scene.scene import Scene
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Measurements, Step
 from core.models.model import Model
+from core.numerics.linalg import Array
 from core.scene.instrument import Instrument
 from core.scene.scene import Scene
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from core import limits
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
-from core.linalg import Array
 from core.measurements import Column, Measurements, Provenance, shared_rows
 from core.models.position import Position
+from core.numerics.linalg import Array
 from core.scene.alignment import aligned
 from core.scene.instrument import Instrument, given
 from core.scene.scene import Scene

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
 from core.measurements import Step
 from core.models.linear import MatrixMotion
 from core.scene.models import bare_model

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
 from core.measurements import Column, Measurements
 from core.models.model import Model
 from core.models.space import Quantity
+from core.numerics.linalg import Array
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 

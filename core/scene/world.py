@@ -9,15 +9,15 @@ import numpy as np
 
 import resources
 from core import limits
+from core.data import read_source
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import read_source
-from core.files.source import Source
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import Trajectory
 from core.models.navigation import MovementSensor
 from core.models.simulation import Stream, observe, simulate, stream
+from core.numerics.linalg import Array
 from core.scene import pairing, streams, units
 from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene

@@ -9,10 +9,10 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.particle import Particle
-from core.linalg import Array, apply, diagonal, log_normaliser, squared_norm, whitener
 from core.models.model import Model
 from core.models.simulation import Stream, stream
 from core.models.space import Space
+from core.numerics.linalg import Array, apply, diagonal, log_normaliser, squared_norm, whitener
 from core.registry import register
 from core.smoothers.base import Smoother
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from core.beliefs import Filtered, Smoothed
 from core.filters.base import Filter, check_finite, watching_numbers
-from core.linalg import deviations
 from core.models.model import Model
+from core.numerics.linalg import deviations
 from core.params import Spec
 from core.registry import Registry
 

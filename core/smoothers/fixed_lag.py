@@ -6,8 +6,8 @@ import numpy as np
 
 from core import limits, params
 from core.beliefs import Filtered, Smoothed
-from core.linalg import Array, apply, identity, sandwich, semidefinite, symmetric
 from core.models.model import Model
+from core.numerics.linalg import Array, apply, identity, sandwich, semidefinite, symmetric
 from core.registry import register
 from core.smoothers.rts import RTS, backward_step
 

@@ -11,11 +11,11 @@ from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.grid import Grid
 from core.filters.lattice import Lattice
-from core.linalg import Array
 from core.models.model import Model
+from core.numerics.linalg import Array
+from core.numerics.stacking import stack
 from core.registry import register
 from core.smoothers.base import Smoother
-from core.stacking import stack
 
 
 @register

@@ -8,8 +8,8 @@ import numpy as np
 
 from core import progress
 from core.beliefs import Filtered
-from core.linalg import Array, identity, over, symmetric
 from core.models.space import Space
+from core.numerics.linalg import Array, identity, over, symmetric
 
 
 def moving_states(filtered: Filtered) -> int:

@@ -8,15 +8,16 @@ from functools import partial
 
 import numpy as np
 
-from core import progress, scan
+from core import progress
 from core.beliefs import Filtered, Smoothed
 from core.compiled import runs as compiled
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
-from core.linalg import Array, apply, blocks, identity, over, sandwich, semidefinite, symmetric
 from core.models.model import Model
 from core.models.space import Space
+from core.numerics import scan
+from core.numerics.linalg import Array, apply, blocks, identity, over, sandwich, semidefinite, symmetric
 from core.registry import register
 from core.smoothers.base import Smoother
 from core.smoothers.maps import moving_states, smooth_map

@@ -10,8 +10,8 @@ from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gain import measured
 from core.filters.gaussian import GaussianFilter
-from core.linalg import apply, diagonal, identity, only_seen, root, sandwich, symmetric, whitener
 from core.models.model import Model
+from core.numerics.linalg import apply, diagonal, identity, only_seen, root, sandwich, symmetric, whitener
 from core.registry import register
 from core.smoothers.base import Smoother
 

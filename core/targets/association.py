@@ -9,7 +9,7 @@ import functools
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 EXACT_TRACKS = 12  # in one cluster. The work doubles with each one more
 

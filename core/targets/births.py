@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array, apply, diagonal, log_normaliser, squared_norm, symmetric, whitener
 from core.measurements import Step
+from core.numerics.linalg import Array, apply, diagonal, log_normaliser, squared_norm, symmetric, whitener
 from core.targets.detections import Detections
 from core.targets.setup import Setup
 

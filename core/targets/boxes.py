@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.linalg import Array, deviations
 from core.measurements import Step
 from core.models.kinematic import ConstantVelocity
 from core.models.motion import Motion
@@ -18,6 +17,7 @@ from core.models.position import Position
 from core.models.priors import Prior, around
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
+from core.numerics.linalg import Array, deviations
 from core.params import Spec
 
 SIDES = (Quantity("width", "Width", "{x}", "size"), Quantity("height", "Height", "{x}", "size"))

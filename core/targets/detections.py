@@ -7,8 +7,8 @@ import numpy as np
 
 from core import limits
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Provenance
+from core.numerics.linalg import Array
 from core.video.film import Film
 
 SCAN_LIMIT = 1_000  # detections at one time

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.analysis.explanation import Explanation, Line, Table
-from core.files.data.findings import counted
-from core.linalg import Array
+from core.data.findings import counted
+from core.numerics.linalg import Array
 from core.targets.tracks import Pairs, Status, Tracking
 
 _WIDEST, _TABLES = 4, 12  # detections in a table that is not split; tables

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from core import progress
-from core.files.atomic import replacing
-from core.files.data.geodesy import to_degrees
-from core.linalg import Array, deviations
+from core.atomic import replacing
+from core.data.geodesy import to_degrees
 from core.models.space import Space
+from core.numerics.linalg import Array, deviations
 from core.targets.detections import Detections
 from core.targets.mot import mot_text
 from core.targets.speeds import film_velocities

@@ -7,10 +7,10 @@ import numpy as np
 from core import limits, progress
 from core.errors import InputError
 from core.filters.kalman import Kalman
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.priors import Gaussian
+from core.numerics.linalg import Array
 from core.registry import register
 from core.targets.births import first_sight
 from core.targets.detections import Detections

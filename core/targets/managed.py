@@ -18,8 +18,8 @@ import numpy as np
 from core import limits, params, progress
 from core.beliefs import Belief
 from core.errors import InputError
-from core.linalg import Array, apply, sandwich, symmetric
 from core.measurements import Step
+from core.numerics.linalg import Array, apply, sandwich, symmetric
 from core.registry import register
 from core.targets import association
 from core.targets.births import births, score_factor

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.targets.boxes import overlap
 from core.targets.detections import Sightings
 

@@ -7,10 +7,10 @@ from collections import Counter
 import numpy as np
 
 from core import limits
+from core.data.findings import counted
 from core.errors import InputError, shorten
-from core.files.data.findings import counted
-from core.linalg import Array
 from core.measurements import Column, Provenance
+from core.numerics.linalg import Array
 from core.targets.detections import Detections, Sightings, centred
 from core.targets.tracks import Tracking
 

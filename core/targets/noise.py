@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.targets.detections import Detections
 
 _PIECE = 50  # detections. Longer tracks are cut up, and the pieces are filtered side by side

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from core.analysis.explanation import Explanation
+from core.data.findings import counted
 from core.errors import InputError
-from core.files.data.findings import counted
-from core.kinds.outcome import Heading, Outcome, Row, Scores
-from core.linalg import Array
+from core.experiments.outcome import Heading, Outcome, Row, Scores
+from core.numerics.linalg import Array
 from core.scene.parts import Labels
 from core.targets import export, metrics
 from core.targets.births import first_sight

@@ -12,9 +12,9 @@ import numpy as np
 
 from core import limits, params, progress
 from core.beliefs import Belief
-from core.linalg import Array, apply, block, whitener
 from core.measurements import Step
 from core.models.space import Space
+from core.numerics.linalg import Array, apply, block, whitener
 from core.registry import register
 from core.targets.births import Births, births
 from core.targets.detections import Detections

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from core import data as tables
+from core.data.findings import counted
+from core.data.source import Source
+from core.data.targets import EACH
 from core.errors import InputError
-from core.files import data as tables
-from core.files.data.findings import counted
-from core.files.data.targets import EACH
-from core.files.source import Source
-from core.linalg import Array
+from core.kinds.films import is_film
 from core.measurements import Measurements, Provenance
+from core.numerics.linalg import Array
 from core.targets.detections import Detections, centred
 from core.targets.mot import is_mot, read_mot
-from core.video.opening import is_film
 from core.video.remembered import detections_in
 
 _START = 200_000  # bytes that tell what a file is

@@ -9,12 +9,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from core import limits, params, progress
+from core.data import source_text
+from core.data.source import Source
 from core.errors import Diverged, InputError
-from core.files.data import source_text
-from core.files.source import Source
-from core.kinds.declared import file_stamp
-from core.kinds.experiment import Experiment, part, rows
-from core.kinds.outcome import Stages
+from core.experiments.declared import file_stamp
+from core.experiments.experiment import Experiment, part, rows
+from core.experiments.outcome import Stages
+from core.kinds.films import is_film
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.params import Setting
@@ -29,7 +30,6 @@ from core.targets.parts import Assumed, Estimator, Truth
 from core.targets.population import Population
 from core.targets.setup import Setup
 from core.targets.tracks import Tracking
-from core.video.opening import is_film
 from core.video.remembered import before_detection
 from core.video.scale import Scale
 

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from core import progress
-from core.linalg import Array
 from core.measurements import Provenance
 from core.models.kinematic import ConstantVelocity
 from core.models.position import Position
 from core.models.ranging import RangeBearing, cartesian
+from core.numerics.linalg import Array
 from core.targets.births import score_ranks
 from core.targets.boxes import Boxes
 from core.targets.detections import Detections

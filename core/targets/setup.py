@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array, deviations
 from core.models.kinematic import ConstantVelocity
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.position import Position
 from core.models.sensor import Sensor
+from core.numerics.linalg import Array, deviations
 from core.targets.boxes import Boxes, BoxMotion, BoxSensor
 from core.targets.population import Population
 

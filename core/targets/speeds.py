@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.targets.tracks import Tracking
 from core.video.speeds import edge_velocities
 

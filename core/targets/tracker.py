@@ -12,9 +12,9 @@ from core.filters.base import watching_numbers
 from core.filters.extended import Extended
 from core.filters.gaussian import GaussianFilter
 from core.filters.unscented import Unscented
-from core.linalg import Array, diagonal, identity, sandwich, whitener
 from core.measurements import Step
 from core.models.model import Model
+from core.numerics.linalg import Array, diagonal, identity, sandwich, whitener
 from core.params import Spec
 from core.registry import Registry
 from core.targets.detections import Detections

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from core.beliefs import Belief, Filtered, Smoothed, Transition
-from core.linalg import Array
 from core.models.model import Model
+from core.numerics.linalg import Array
+from core.numerics.stacking import Record
 from core.smoothers.rts import RTS
-from core.stacking import Record
 from core.targets.detections import Detections, Sightings, cornered
 
 

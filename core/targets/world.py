@@ -12,10 +12,10 @@ import numpy as np
 
 from core import limits, progress
 from core.errors import InputError
-from core.linalg import Array, apply, root
 from core.measurements import Step
 from core.models.priors import Gaussian
 from core.models.simulation import Stream, stream
+from core.numerics.linalg import Array, apply, root
 from core.targets.detections import Detections, Sightings
 from core.targets.population import Population
 from core.targets.setup import Setup

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video import steerable
 
 WAVELENGTHS = (7.0, 14.0)  # in pixels of a patch, in which the thing is about `SIDE` across

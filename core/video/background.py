@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.steadying import Landmarks
 
 _SAMPLES = 3000  # pixels from which an exposure is judged

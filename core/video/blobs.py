@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse.csgraph import connected_components
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.background import Difference, steepness
 
 _FAINT, _CLEAR = 3.5, 7.0  # times the usual difference: what may belong to a thing, and what part of it must reach

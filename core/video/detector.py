@@ -8,8 +8,8 @@ import numpy as np
 
 from core import progress
 from core.errors import InputError
-from core.linalg import Array
 from core.measurements import Column, Provenance
+from core.numerics.linalg import Array
 from core.targets.detections import Detections, centred
 from core.video.background import Background
 from core.video.blobs import find_boxes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.appearance import DIRECTIONS, RIM, SIDE, WAVELENGTHS, phasors
 from core.video.film import Film, Size
 from core.video.patches import Patches

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 Size = tuple[int, int]  # width and height
 

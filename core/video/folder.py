@@ -3,7 +3,6 @@
 import configparser
 import contextlib
 import os
-import re
 import warnings
 from pathlib import Path
 
@@ -11,26 +10,12 @@ import numpy as np
 
 from core import limits
 from core.errors import InputError
-from core.linalg import Array
+from core.kinds.films import PICTURES, pictures_in
+from core.numerics.linalg import Array
 from core.video.film import Film, Size
 
-PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm")
 USUAL_RATE = 25.0
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "WEBP", "PPM")
-
-
-def pictures_in(folder: str) -> list[str]:
-    """Their names, with frame2 before frame10. Hidden files, such as those macOS leaves, are no frames."""
-    try:
-        names = [name for name in os.listdir(folder) if name.lower().endswith(PICTURES) and name[0] != "."]
-    except OSError as error:
-        raise InputError(f"Cannot open {folder}: {error.strerror or error}.") from None
-
-    def order(name: str) -> tuple[list[str | int], str]:
-        parts = re.split(r"([0-9]+)", name.lower())
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
-
-    return sorted(names, key=order)
 
 
 class Folder(Film):

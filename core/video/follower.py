@@ -14,7 +14,7 @@ import numpy as np
 
 from core import params, progress
 from core.filters.resampling import systematic
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.params import Spec
 from core.video.appearance import APPEARANCES
 from core.video.look import GROWTH, IN_VIEW, PLACE, TURN, VELOCITY, Look, View

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.appearance import RIM, SIDE, Appearance
 from core.video.patches import Patches
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from core import limits, progress
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.film import Film, Size
 
 # FFmpeg goes by a file's content, and some of its formats are lists of other files or addresses to open.

@@ -1,21 +1,10 @@
-"""Telling a film by its name, and opening it."""
+"""Opening a film by its name."""
 
 import os
 
 from core.errors import InputError
+from core.kinds.films import SYNTHETIC
 from core.video.film import Film
-
-VIDEOS = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mts", ".mpg", ".mpeg", ".wmv", ".ogv", ".3gp", ".gif")
-SYNTHETIC = "builtin:changing-light"
-
-
-def is_film(name: str) -> bool:
-    """Whether it is meant as one: a video file, or a folder that holds pictures and no scenes."""
-    if os.path.isdir(name):
-        from core.video.folder import pictures_in
-
-        return bool(pictures_in(name)) and not any(file.lower().endswith(".toml") for file in os.listdir(name))
-    return name == SYNTHETIC or name.lower().endswith(VIDEOS)
 
 
 def open_film(name: str) -> Film:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from core.analysis.explanation import Explanation, Line
+from core.atomic import replacing
 from core.errors import InputError
-from core.files.atomic import replacing
+from core.experiments.outcome import Heading, Outcome, Row, Scores
 from core.files.results import save_table
-from core.kinds.outcome import Heading, Outcome, Row, Scores
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.film import Film
 from core.video.follower import Followed
 from core.video.look import PLACE, TURN

@@ -7,7 +7,7 @@ import weakref
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.film import Film, Size, grey
 
 _KEPT = 480  # pixels on each side of what is kept of a frame, unless more is asked for

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.kinds.declared import file_stamp
+from core.experiments.declared import file_stamp
 from core.measurements import Column, Provenance
 from core.targets.detections import Detections
 from core.video.film import Film

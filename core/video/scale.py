@@ -8,7 +8,7 @@ import numpy as np
 
 from core import params
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.params import Matrix, Spec
 from core.video.film import Film
 

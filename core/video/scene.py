@@ -7,15 +7,16 @@ from functools import partial
 
 from core import limits, params, progress
 from core.errors import InputError
-from core.kinds.declared import file_stamp
-from core.kinds.experiment import Experiment, part
-from core.kinds.outcome import Stages
+from core.experiments.declared import file_stamp
+from core.experiments.experiment import Experiment, part
+from core.experiments.outcome import Stages
+from core.kinds.films import SYNTHETIC, is_film
 from core.params import Spec, Vector
 from core.video.appearance import APPEARANCES
 from core.video.film import Film
 from core.video.follower import Follower
 from core.video.look import patch_factor
-from core.video.opening import SYNTHETIC, is_film, open_film
+from core.video.opening import open_film
 from core.video.outcome import Following
 from core.video.patches import Patches
 from core.video.scale import Scale

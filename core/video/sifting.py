@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _GAP = 4  # frames over which boxes are chained
 _ESTABLISHED = 5  # frames for which two things must have been apart, not to be pieces of one

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _REACH = 4  # rows to each side
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _TILE = 80  # pixels on a side. A slip of up to about a quarter of that is found
 _AGREE = 0.8  # pixels within which a tile's shift fits the camera's

@@ -15,7 +15,7 @@ import functools
 import numpy as np
 from scipy.linalg import toeplitz
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 _G, _H, _ROOT = 0.9213, 0.9780, 2.254
 _REACH = 2.8  # in units of x; the filters have fallen to a hundredth there

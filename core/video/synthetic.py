@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.film import Film, Size
 
 _SIZE, _FRAMES, _RATE = (480, 270), 120, 20.0

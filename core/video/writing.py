@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.movie import library
 
 _TICK = Fraction(1, 90_000)

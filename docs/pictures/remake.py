@@ -12,7 +12,7 @@ def review(window, folder: Path) -> None:
     """Review, on the invented drive that the tests use."""
     from PySide6.QtWidgets import QApplication
 
-    from core.files.source import Source
+    from core.data.source import Source
     from gui.window.import_dialog import ImportDialog
     from tests.core.drive import write_drive
 

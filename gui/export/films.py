@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtGui import QImage
 
 from core import limits, progress
+from core.atomic import replacing
 from core.errors import InputError
-from core.files.atomic import replacing
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 FILMS = (".gif", ".mp4")
 USUAL_FPS = 10.0

@@ -7,9 +7,9 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSizeF
 from PySide6.QtGui import QAbstractTextDocumentLayout, QPageSize, QPainter, QPalette, QPdfWriter, QTextDocument
 
 from core import progress
+from core.atomic import replacing
 from core.course.folder import Course
 from core.errors import InputError
-from core.files.atomic import replacing
 from core.kinds import kind_of, run
 from core.kinds.kind import AnyScene
 from gui.application import NAME, application, text_width

@@ -9,9 +9,9 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRect, QSize, QSizeF
 from PySide6.QtGui import QImage, QPageSize, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
+from core.atomic import replacing
 from core.errors import InputError
 from core.files import png
-from core.files.atomic import replacing
 from gui.application import NAME, text_width
 from gui.export.figure import Figure
 from gui.layers.frame import Quality

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures import digits
 from core.pictures.scenes.autoencoder import LABELS, Squeezed
 from gui.layers.frame import Box

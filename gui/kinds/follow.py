@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.appearance import APPEARANCES
 from core.video.outcome import Following
 from gui.video import views

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures.digits import PIXELS, SIDE
 from core.pictures.scenes.naive_bayes import Read, Reading
 from gui.layers.frame import TYPE, Box

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures.scenes.subspace import LABELS, TRUE_LINE, Poisoned, Poisoning
 from core.pictures.subspace import Subspace
 from gui.layers.frame import Box, Frame

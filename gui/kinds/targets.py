@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.targets.outcome import Tracks
 from core.targets.scene import Targets
 from gui.targets import over_time

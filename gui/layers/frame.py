@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPen, QStaticText
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.application import font, text_width
 from gui.theme import Theme
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.application import text_width
 from gui.layers.frame import TYPE, Frame, elided, pen, tint
 from gui.layers.marks import Mark

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 
 from core.analysis.shapes import ellipse
-from core.linalg import Array, outer
+from core.numerics.linalg import Array, outer
 from gui.application import text_width
 from gui.layers import strokes
 from gui.layers.frame import TYPE, Frame, Quality, elided, tint

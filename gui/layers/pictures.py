@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers import strokes
 from gui.layers.frame import Box, Frame, Quality, tint
 from gui.layers.marks import Mark

@@ -13,7 +13,7 @@ from PySide6.QtGui import QImage, QPainter, QPixmap, QPolygonF
 from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
 from pyqtgraph.Qt.internals import PrimitiveArray
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import DASH, GAP, Frame, Quality, Surface, pen, tint
 from gui.theme import Theme
 

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.application import text_width
 from gui.layers.frame import TYPE, Frame, elided, tint
 from gui.layers.marks import Mark

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.application import text_width
 from gui.layers.frame import TYPE, Box, Surface, elided, pen, tint
 from gui.layers.marks import Dotted, Points

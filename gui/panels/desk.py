@@ -86,7 +86,7 @@ def heading(layout: QBoxLayout, text: str) -> None:
 
 def _keys(scene: Any) -> dict[str, list[str]]:
     """Every key that has a control, under its heading."""
-    from core.kinds.experiment import specs_of
+    from core.experiments.experiment import specs_of
 
     groups = {"": [key for key in scene.settings() if key != "title"]}
     for field, part in scene.parts().items():

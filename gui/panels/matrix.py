@@ -9,7 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTableWidgetItem, QToolButton
 
 from core.errors import InputError
-from core.linalg import check_covariance
+from core.numerics.linalg import check_covariance
 from core.params import Form, Param
 from gui.panels.fields import Field
 from gui.panels.grid import Grid

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.targets.outcome import Answer, Tracks
 from core.targets.tracks import Status, Tracking
 from gui.layers.frame import Box, Frame

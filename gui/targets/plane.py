@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from core.analysis import shapes
-from core.linalg import Array, block
 from core.measurements import Step
+from core.numerics.linalg import Array, block
 from core.targets.explain import contested
 from core.targets.outcome import Answer, Tracks
 from core.targets.speeds import film_velocities

@@ -11,7 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from core.errors import InputError
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.film import Film, Size
 from gui.layers.frame import Box, Frame, Quality, tint
 from gui.layers.marks import Mark, Note

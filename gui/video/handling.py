@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from core import kinds
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.scene.editing import Edited
 from core.video.film import Film
 from core.video.scale import Scale

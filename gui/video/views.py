@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.video.appearance import APPEARANCES, DIRECTIONS
 from core.video.features import features_round, in_colour
 from core.video.follower import Followed

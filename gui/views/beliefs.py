@@ -7,7 +7,7 @@ import numpy as np
 from core.analysis import shapes
 from core.beliefs import Belief, Density
 from core.filters.slam import mapped
-from core.linalg import Array, block
+from core.numerics.linalg import Array, block
 from gui.layers.frame import Box
 from gui.layers.marks import Ellipses, Line, Mark, Points
 from gui.layers.pictures import Cloud, Heat

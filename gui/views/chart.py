@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Change, Mark, Settings
 

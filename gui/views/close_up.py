@@ -7,8 +7,8 @@ import numpy as np
 
 from core.analysis import shapes
 from core.beliefs import Belief
-from core.linalg import Array, block, deviations
 from core.models.typed import anywhere
+from core.numerics.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud

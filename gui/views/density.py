@@ -6,7 +6,7 @@ import numpy as np
 
 from core.analysis import shapes
 from core.beliefs import Belief
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.views import hands, readings, surroundings

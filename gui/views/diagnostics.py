@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from core.analysis import consistency
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.scene.world import with_rows
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule

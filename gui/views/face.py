@@ -109,7 +109,7 @@ class Board(NamedTuple):
 
 
 class Face:
-    """A subclass gives its `views` and its `usual` layout. The rest suits any `core.kinds.outcome.Outcome`."""
+    """A subclass gives its `views` and its `usual` layout. The rest suits any `core.experiments.outcome.Outcome`."""
 
     views: ClassVar[Mapping[str, Kind]] = {}
     usual: ClassVar[Mapping[str, str]] = {}  # what "auto" stands for, as "main" and as "lower"

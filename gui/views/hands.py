@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.limits import MAGNITUDE
-from core.linalg import Array
 from core.models.sensor import Sensor
 from core.models.typed import anywhere
+from core.numerics.linalg import Array
 from core.scene import Scene
 from gui.layers.marks import Mark, Note, Points, Settings
 from gui.views.moment import Moment

@@ -11,13 +11,13 @@ import numpy as np
 
 from core.analysis import shapes
 from core.beliefs import Belief, Filtered
+from core.data.wild import wild_cells
 from core.errors import Diverged, InputError
-from core.files.data.wild import wild_cells
 from core.filters.forecast import forecast
-from core.linalg import Array
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.motion import LinearMotion
+from core.numerics.linalg import Array
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.naming import measured_states, rates

@@ -7,8 +7,8 @@ import numpy as np
 
 from core.analysis import shapes
 from core.beliefs import Belief
-from core.linalg import Array
 from core.models.space import Space
+from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
 from gui.views import beliefs, hands, readings, rows, shading, surroundings

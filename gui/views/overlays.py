@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from core import kinds
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Band, Ellipses, Line, Mark, Note, Points
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, xy

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from core.analysis import shapes
-from core.linalg import Array, block, deviations
+from core.numerics.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
 from core.models.sensor import Sensor
+from core.numerics.linalg import Array
 from gui.layers.marks import Mark, Points, Settings
 from gui.views import hands
 from gui.views.chart import Entry

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import Frame, Quality
 from gui.layers.marks import Mark, Note
 from gui.views.moment import Moment, remember

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.beliefs import Belief
-from core.linalg import Array
+from core.numerics.linalg import Array
 from gui.layers.frame import Box
 from gui.layers.marks import Line, Mark
 from gui.layers.pictures import Cloud, Heat

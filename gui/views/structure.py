@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.filters.slam import mapped
-from core.linalg import deviations, outer
+from core.numerics.linalg import deviations, outer
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note
 from gui.layers.pictures import Heat

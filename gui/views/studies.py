@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.scene import keys
 from gui.layers.frame import Box, Frame, Quality
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule

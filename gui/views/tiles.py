@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.pictures.digits import SIDE
 from core.pictures.trained import train_ahead
 from gui.layers.frame import Box, Frame, tint

@@ -12,10 +12,10 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from core import kinds
 from core.course.folder import ENDING, is_course, plain_name
+from core.data.source import Source
 from core.errors import InputError
 from core.files.paths import NetworkPath, allow_network
 from core.files.scenes import is_scene, load_scene, save_scene
-from core.files.source import Source
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, own_model, world
 from gui.application import NAME

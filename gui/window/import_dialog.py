@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QDialog, QWidget
 from core.analysis import casting
 from core.analysis.casting import Cast
 from core.analysis.fusion import AUTOMATIC, KEEP, Plan
+from core.data.source import Source
 from core.errors import InputError
-from core.files.source import Source
 from core.models.motion import MOTIONS
 from core.scene import Scene
 from gui.panels.widgets import Combo, Scroller, button, column, holder, label, row, say, sentence

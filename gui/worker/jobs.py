@@ -11,9 +11,9 @@ from core import kinds, progress
 from core.analysis import fitting
 from core.analysis.scores import score
 from core.beliefs import Filtered, Smoothed
+from core.data.source import Source
 from core.equations import graph
 from core.errors import Diverged, InputError
-from core.files.source import Source
 from core.kinds.kind import AnyResult, AnyScene
 from core.live import Live
 from core.measurements import Measurements

@@ -18,7 +18,7 @@ def plan(casts: Sequence[Cast], choice: str, present: Scene | None) -> fusion.Pl
 
 
 def _of_several_targets(cast: Cast, choice: str) -> fusion.Plan:
-    from core.kinds.outcome import Stages
+    from core.experiments.outcome import Stages
     from core.targets.scene import Targets
 
     sources = [reading.source for reading in readings(cast)] if cast.touched else [cast.source]

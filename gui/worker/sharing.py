@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 HUGE = 1 << 26  # bytes
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 import core
-from core.linalg import block
+from core.numerics.linalg import block
 
 
 def square_root(P):

@@ -7,7 +7,7 @@ import numpy as np
 
 import core
 from core.analysis.scores import score
-from core.linalg import deviations
+from core.numerics.linalg import deviations
 
 SEEDS = 8
 

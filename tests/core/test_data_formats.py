@@ -19,9 +19,9 @@ from fitdecode.utils import compute_crc
 from numpy.testing import assert_allclose, assert_array_equal
 
 from core import limits
+from core.data import read_data, read_source, source_text
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import read_data, read_source, source_text
-from core.files.source import Source
 
 ROWS = [[0, 1.5, -2], [1, 1234.5, 0.25], [2.5, 3, 4], [3, 0.1, 7]]
 TABLE, HEADER = np.array(ROWS), ["t", "x", "y"]

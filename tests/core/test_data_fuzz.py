@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from core import limits
+from core.data import preview, read_source
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import preview, read_source
-from core.files.source import Source
 from core.params import Form
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))

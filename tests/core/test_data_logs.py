@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from core.data import SeveralTargets, preview, read_rows, read_source
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import SeveralTargets, preview, read_rows, read_source
-from core.files.source import Source
 
 NAN = np.nan
 Y = [20.1, 20.3, 20.2, 20.6, 20.5, 20.9, 21.0, 20.8, 20.7, 21.1, 20.4, 21.2, 20.9, 21.3]

@@ -11,9 +11,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from core import limits, progress
+from core.data import preview, read_data, read_source, source_text
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import preview, read_data, read_source, source_text
-from core.files.source import Source
 from core.measurements import Column
 
 NAN = np.nan
@@ -272,5 +272,5 @@ def test_preview_goes_as_far_as_reading_got():
 
 
 def test_importing_loads_no_reader():
-    check = "import sys, core.files.data; sys.exit('core.files.data.streams' in sys.modules)"
+    check = "import sys, core.data; sys.exit('core.data.streams' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True, cwd=Path(__file__).parents[2])

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from core.data import read_source
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import read_source
-from core.files.source import Source
 
 MOMENTS = [datetime(2020, 2, 9, 0, 5, 7), datetime(2020, 2, 29, 12, 0, 0), datetime(2021, 11, 3, 23, 59, 59)]
 

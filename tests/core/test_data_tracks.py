@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from core import limits
+from core.data import preview, read_data, read_source
+from core.data.geodesy import to_degrees, to_plane
+from core.data.source import Source
 from core.errors import InputError
-from core.files.data import preview, read_data, read_source
-from core.files.data.geodesy import to_degrees, to_plane
-from core.files.source import Source
 from core.measurements import Column
 
 A, E2 = 6_378_137.0, 6.69437999014e-3

@@ -11,7 +11,7 @@ import core
 from core.analysis.consistency import verdict
 from core.analysis.fitting import likelihood_map
 from core.analysis.suggest import scene_for, with_data
-from core.files.source import Source
+from core.data.source import Source
 
 NILE = core.load_scene("nile")
 SIMULATED = core.Scene(steps=60)

@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 import core
 from core.filters.resampling import SCHEMES
-from core.linalg import mahalanobis_squared, normalise
+from core.numerics.linalg import mahalanobis_squared, normalise
 
 TABLES = Path(__file__).parents[2] / "resources" / "data"
 gaussian_filters = pytest.mark.parametrize("filter", [core.Kalman(), core.Extended(), core.Unscented()], ids=repr)

@@ -7,7 +7,7 @@ from pytest import approx
 import core
 from core.analysis import shapes
 from core.filters.slam import mapped
-from core.linalg import deviations
+from core.numerics.linalg import deviations
 
 
 def test_extended_against_unscented():

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import core
-from core import scan
 from core.analysis.consistency import verdict
 from core.filters.base import Filter
+from core.numerics import scan
 from tests.core.joint_gaussian import assert_same
 
 FILTERS = [core.Kalman(), core.Extended(), core.Unscented()]

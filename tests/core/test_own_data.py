@@ -11,8 +11,8 @@ import core
 from core.analysis.consistency import nis, verdict
 from core.analysis.explain import explain
 from core.analysis.suggest import scene_for
+from core.data.source import Source
 from core.files.scenes import parse_scene
-from core.files.source import Source
 from main import main
 
 TIME = np.arange(100.0)

@@ -13,7 +13,7 @@ from core import InputError, Scene
 from core.analysis import step_table
 from core.analysis.keeping import scene_keeping
 from core.analysis.parameter_fit import fit_parameters
-from core.files.source import Source
+from core.data.source import Source
 from core.scene import examples, own_model, retyping, typed_table
 from main import main
 

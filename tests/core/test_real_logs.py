@@ -12,8 +12,8 @@ import core
 from core.analysis.doubts import doubts, drawn_estimate
 from core.analysis.levels import fit_levels
 from core.analysis.suggest import scene_for
+from core.data.source import Source
 from core.files.scenes import parse_scene, scene_text
-from core.files.source import Source
 from core.models.priors import around
 from core.scene import editing
 from main import main

@@ -10,7 +10,7 @@ from pytest import approx
 import core
 from core.analysis import casting, fusion
 from core.analysis.closing import closing_figures
-from core.files.source import Source
+from core.data.source import Source
 from core.runner import Runner
 
 

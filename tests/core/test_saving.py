@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import core
-from core.files.atomic import replacing
+from core.atomic import replacing
 from core.files.scenes import parse_scene, scene_text
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import core
 from core.filters.slam import mapped
-from core.linalg import mahalanobis_squared
 from core.models.slam import landmarks_of
+from core.numerics.linalg import mahalanobis_squared
 from core.smoothers import rts
 from tests.core.joint_gaussian import assert_same
 

@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 from core.errors import InputError
-from core.video.opening import is_film, open_film
+from core.kinds.films import is_film
+from core.video.opening import open_film
 from core.video.writing import write_mp4
 from tests.core.films import encoded, ffmpeg, number_of, numbered, texture
 

@@ -5,7 +5,7 @@ import pytest
 
 import core
 from core.analysis.suggest import scene_for
-from core.files.source import Source
+from core.data.source import Source
 from gui.theme import LIGHT
 from gui.views import catalogue
 from gui.views.moment import Moment

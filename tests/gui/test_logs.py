@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFileDialog
 
 import core
 from core.analysis.suggest import scene_for
-from core.files.source import Source
+from core.data.source import Source
 from gui.theme import LIGHT
 from gui.views import readings, rows
 from gui.views.moment import Moment

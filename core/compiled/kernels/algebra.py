@@ -1,11 +1,11 @@
-"""`core.linalg` and `Space` for one small matrix at a time. A result is written into the last argument."""
+"""`core.numerics.linalg` and `Space` for one small matrix at a time. A result is written into the last argument."""
 
 import math
 
 import numpy as np
 
 from core.compiled.kernels.memory import scratch
-from core.linalg import NEGLIGIBLE, Array
+from core.numerics.linalg import NEGLIGIBLE, Array
 
 
 def copy(a: Array, out: Array) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 N = 0  # states
 M = 0  # values in a row of readings

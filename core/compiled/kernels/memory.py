@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 # The places of the tables in a kernel's first argument. A model's own follow from MODEL on.
 SETTINGS, STATE, STATE_COV, STATE_WRAPS, OUTPUT_WRAPS, VALUES, ACCURACY = range(7)

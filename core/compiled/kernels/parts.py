@@ -6,8 +6,8 @@ from typing import Any
 from core.compiled.kernels import algebra, given
 from core.compiled.kernels.memory import large_scratch, scratch
 from core.equations.integrate import ERROR, FLOOR, MOST_SUBSTEPS, NODES, STAGES, TOLERANCE
-from core.linalg import Array
 from core.models.flows import MOST_SUBSTEPS as MOST_FIXED_SUBSTEPS
+from core.numerics.linalg import Array
 
 
 def affine(A: Array, b: Array, x: Array, first: int, out: Array) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from core.compiled.kernels import algebra, given, memory, update
 from core.compiled.kernels.memory import row, scratch
-from core.linalg import Array
+from core.numerics.linalg import Array
 
 
 def spread(x: Array, P: Array, reach: float, L: Array, X: Array) -> None:

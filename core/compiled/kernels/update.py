@@ -5,7 +5,7 @@ from typing import Any
 
 from core.compiled.kernels import algebra, given, memory
 from core.compiled.kernels.memory import row, scratch
-from core.linalg import WELL_CONDITIONED, Array
+from core.numerics.linalg import WELL_CONDITIONED, Array
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 

@@ -12,10 +12,10 @@ import resources
 from core import params, progress
 from core.analysis.explanation import Explanation, Line
 from core.errors import InputError
-from core.kinds.declared import file_stamp
-from core.kinds.experiment import Experiment, part
-from core.kinds.outcome import Heading, Outcome, Row, Scores, Stages
-from core.linalg import Array
+from core.experiments.declared import file_stamp
+from core.experiments.experiment import Experiment, part
+from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.numerics.linalg import Array
 from core.params import Spec
 from core.pictures.bitmap import read_bitmap
 from core.pictures.ising import Ising
@@ -153,7 +153,7 @@ class Denoised(Outcome):
             return super().save(path)
         from PIL import Image
 
-        from core.files.atomic import replacing
+        from core.atomic import replacing
 
         with replacing(path) as scratch:
             Image.fromarray(self.pictures["graph-cut"][0] < 0).save(scratch, "PNG")

@@ -8,9 +8,9 @@ import numpy as np
 from core import params
 from core.analysis.explanation import Explanation, Line, Table
 from core.errors import InputError
-from core.kinds.experiment import Experiment
-from core.kinds.outcome import Heading, Outcome, Row, Scores, Stages
-from core.linalg import Array
+from core.experiments.experiment import Experiment
+from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.numerics.linalg import Array
 from core.params import Matrix
 from core.pictures import digits
 from core.pictures.naive_bayes import NaiveBayes

@@ -7,9 +7,9 @@ import numpy as np
 
 from core import params
 from core.analysis.explanation import Explanation, Line
-from core.kinds.experiment import Experiment, part
-from core.kinds.outcome import Heading, Outcome, Row, Scores, Stages
-from core.linalg import Array
+from core.experiments.experiment import Experiment, part
+from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.numerics.linalg import Array
 from core.pictures import digits, trained
 from core.pictures.scenes.parts import Training
 

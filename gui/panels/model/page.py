@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
-from core.files.source import Source
+from core.data.source import Source
 from core.scene import Scene
 from core.scene.editing import Edited
 from core.scene.retyping import Memory

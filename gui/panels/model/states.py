@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QGridLayout
 
 from core.errors import InputError
-from core.linalg import deviations, outer
 from core.models.space import Quantity
 from core.models.typed import Typed
+from core.numerics.linalg import deviations, outer
 from core.scene import Scene, retyping
 from core.scene.models import sized_motion
 from gui.panels.fields import Entry

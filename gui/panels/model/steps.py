@@ -8,7 +8,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractItemView, QDialog, QHeaderView, QTableView, QWidget
 
 from core.analysis import step_table
-from core.linalg import Array
+from core.numerics.linalg import Array
 from core.result import Result
 from gui.panels.model.code_box import monospaced
 from gui.panels.widgets import Combo, button, column, label, row

@@ -1,0 +1,69 @@
+"""Excel and OpenDocument workbooks: one sheet, as CSV in which line n is the sheet's row n."""
+
+import datetime
+import io
+import re
+import zipfile
+
+from python_calamine import CalamineWorkbook
+
+from core import limits
+from core.data.cells import CELLS
+from core.data.findings import Findings, listed
+from core.data.formats import packing, records
+from core.data.source import Source
+from core.errors import InputError, shorten, suggest
+
+
+def as_csv(raw: bytes, source: Source, found: Findings) -> str:
+    with packing.damage_refused("a workbook"):
+        _refuse_vast(raw)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        sheets = book.sheet_names
+        name = _named(sheets, source.sheet) if source.sheet else max(sheets, key=lambda name: _numbers(book, name))
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    found.form.append(f"sheet {shorten(name)}")
+    if len(sheets) > 1 and not source.sheet:
+        others = listed([other for other in sheets if other != name])
+        found.note(f"Read the sheet {shorten(name)}, which has the most numbers. data.sheet picks another: {others}.")
+    margin = min((next((i for i, cell in enumerate(row) if cell != ""), len(row)) for row in rows), default=0)
+    return records.csv_text([_text(cell) for cell in row[margin:]] for row in rows)
+
+
+def _refuse_vast(raw: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one cell in a far corner would take all memory."""
+    if not raw.startswith(b"PK"):
+        return
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        for name in (name for name in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", name)):
+            rows, letters = 0, set()
+            for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>', archive.read(name)):
+                rows = max(rows, int(cell[2]))
+                letters.add(cell[1])
+            columns = max((sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters), default=0)
+            limits.refuse_above(rows * columns, CELLS, "the number of cells that a sheet spans", "data.file")
+
+
+def _named(sheets: list[str], wanted: str) -> str:
+    alike = [name for name in sheets if name.casefold() == wanted.casefold()]
+    if alike or wanted in map(str, range(1, len(sheets) + 1)):
+        return alike[0] if alike else sheets[int(wanted) - 1]
+    raise InputError(f"there is no sheet {shorten(wanted)}. {suggest(wanted, sheets)}", "data.sheet")
+
+
+def _numbers(book: CalamineWorkbook, name: str) -> float:
+    """About how many a sheet holds."""
+    if len(book.sheet_names) == 1:
+        return 0
+    sheet = book.get_sheet_by_name(name)
+    rows = sheet.to_python(nrows=200)
+    return sum(type(cell) in (int, float) for row in rows for cell in row) * sheet.height / max(len(rows), 1)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return " ".join(str(cell).split())

@@ -1,0 +1,77 @@
+"""Values so far from the rest that they would set the noise by themselves. They are named, and never changed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from core.data.findings import listed
+from core.numerics.linalg import Array
+
+_FAR = 10  # in large steps from row to row: about 16 standard deviations of Gaussian noise
+_WINDOW = 7  # rows, of which three may be wild
+_MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 999, 999.9, 9999, 99999, 999999)
+_MARKS_OF_LOGGERS = (-127, -32768, 32767, 65535)
+
+
+def wild_cells(time: Array, values: Array) -> Array:
+    """Which of `values` (T, p) are a likely mark for a missing value, or a short excursion far from the rest."""
+    wild = np.zeros(values.shape, bool)
+    for i, column in enumerate(values.T):
+        wild[:, i] = _marks(column)
+        rows = np.flatnonzero(~np.isnan(column) & ~wild[:, i])
+        wild[rows[_excursions(time[rows], column[rows])], i] = True
+    return wild
+
+
+def sentences(values: Array, wild: Array, lines: Array | None = None) -> Iterator[str]:
+    """About the rows of `wild`, counted from 1 as steps are. `lines` are their places in the file."""
+    if not (rows := np.flatnonzero(wild.any(1))).size:
+        return
+    names = [f"{row + 1}" + ("" if lines is None else f" (line {lines[row]})") for row in rows[:5]]
+    if len(rows) == 1:
+        yield f"Row {names[0]} lies far from its neighbours."
+    else:
+        more = f" and {len(rows) - 5:,} more" * (len(rows) > 5)
+        yield f"Rows {listed(names)}{more} lie far from their neighbours."
+    for mark in np.intersect1d(values[wild], _MARKS + _MARKS_OF_LOGGERS):
+        yield f"{mark:g} looks like a missing mark: set data.missing={mark:g}."
+
+
+def _large_step(values: Array) -> float:
+    """A change from row to row that only a quarter of the changes exceed; infinite if there is none."""
+    steps = np.abs(np.diff(values))
+    return float(np.quantile(steps[steps > 0], 0.75)) if steps.any() else np.inf
+
+
+def _marks(column: Array) -> Array:
+    """However long it lasts, a customary mark is known by the gulf between it and every other value."""
+    marked = np.isin(column, _MARKS + _MARKS_OF_LOGGERS)
+    if marked.any():
+        others = column[~marked & ~np.isnan(column)]
+        reach = _FAR * _large_step(others) if len(others) >= _WINDOW else np.inf
+        for mark in np.unique(column[marked]):
+            if not np.abs(others - mark).min(initial=np.inf) > reach:
+                marked &= column != mark
+    return marked
+
+
+def _excursions(time: Array, values: Array) -> Array:
+    """The rows far from the median of their neighbours, which a ramp or a lasting jump is not."""
+    if len(values) < 2 * _WINDOW:
+        return np.zeros(0, int)
+    step = _large_step(values)
+    jumps = np.flatnonzero(np.abs(np.diff(values)) > _FAR / 2 * step)
+    rows = np.unique(np.clip(jumps[:, None] + np.arange(-2, 4), 0, len(values) - 1))
+    if not rows.size:
+        return rows
+    windows = np.clip(rows - _WINDOW // 2, 0, len(values) - _WINDOW)[:, None] + np.arange(_WINDOW)
+    middle = np.median(values[windows], axis=1)
+    distance = np.abs(values[rows] - middle)
+    local = np.median(np.abs(values[windows] - middle[:, None]), axis=1)
+    gaps = np.diff(time)
+    pause = np.diff(time[windows]).max(1) / np.median(gaps[gaps > 0]) if gaps.any() else 1.0
+    far = distance > _FAR * np.maximum(step * np.maximum(pause, 1), 2 * local)
+    for turn in (2 * np.pi, 360):  # an angle that crosses its seam has not gone far
+        if np.abs(values).max() <= 1.05 * turn:
+            far &= np.abs(distance - turn) > 0.05 * turn
+    return rows[far]

@@ -1,0 +1,1 @@
+"""Linear algebra, scans and storage that the models and estimators share."""
