@@ -9,6 +9,8 @@ from core.numerics.linalg import Array
 
 _FAR = 10  # in large steps from row to row: about 16 standard deviations of Gaussian noise
 _WINDOW = 7  # rows, of which three may be wild
+_STRETCH = 31  # changes from row to row, whose median stands when a fifth of the rows are wild
+_CROWDED = 0.02  # the share of wild rows from which they hide one another
 _MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 999, 999.9, 9999, 99999, 999999)
 _MARKS_OF_LOGGERS = (-127, -32768, 32767, 65535)
 
@@ -38,9 +40,16 @@ def sentences(values: Array, wild: Array, lines: Array | None = None) -> Iterato
 
 
 def _large_step(values: Array) -> float:
-    """A change from row to row that only a quarter of the changes exceed; infinite if there is none."""
+    """A change from row to row that only a quarter of the changes exceed; infinite if there is none.
+
+    Many wild rows would be that quarter themselves, so it is held to thrice the median change in a lively stretch.
+    """
     steps = np.abs(np.diff(values))
-    return float(np.quantile(steps[steps > 0], 0.75)) if steps.any() else np.inf
+    steps = steps[steps > 0]
+    if len(steps) < 4 * _STRETCH:
+        return float(np.quantile(steps, 0.75)) if steps.size else np.inf
+    medians = np.median(steps[: len(steps) - len(steps) % _STRETCH].reshape(-1, _STRETCH), axis=1)
+    return float(min(np.quantile(steps, 0.75), 3 * np.quantile(medians, 0.75)))
 
 
 def _marks(column: Array) -> Array:
@@ -56,15 +65,22 @@ def _marks(column: Array) -> Array:
 
 
 def _excursions(time: Array, values: Array) -> Array:
-    """The rows far from the median of their neighbours, which a ramp or a lasting jump is not."""
+    """Where wild rows crowd they hide one another, and a second look takes in more neighbours."""
     if len(values) < 2 * _WINDOW:
         return np.zeros(0, int)
-    step = _large_step(values)
+    found = _far_from_neighbours(time, values, _large_step(values), _WINDOW)
+    if len(found) < max(_WINDOW, _CROWDED * len(values)) or len(values) < 2 * _STRETCH:
+        return found
+    return np.union1d(found, _far_from_neighbours(time, values, _large_step(np.delete(values, found)), 3 * _WINDOW))
+
+
+def _far_from_neighbours(time: Array, values: Array, step: float, window: int) -> Array:
+    """The rows far from the median of `window` rows around them, which a ramp or a lasting jump is not."""
     jumps = np.flatnonzero(np.abs(np.diff(values)) > _FAR / 2 * step)
     rows = np.unique(np.clip(jumps[:, None] + np.arange(-2, 4), 0, len(values) - 1))
     if not rows.size:
         return rows
-    windows = np.clip(rows - _WINDOW // 2, 0, len(values) - _WINDOW)[:, None] + np.arange(_WINDOW)
+    windows = np.clip(rows - window // 2, 0, len(values) - window)[:, None] + np.arange(window)
     middle = np.median(values[windows], axis=1)
     distance = np.abs(values[rows] - middle)
     local = np.median(np.abs(values[windows] - middle[:, None]), axis=1)

@@ -194,9 +194,10 @@ def test_an_angle_that_turns_round_and_round(header, turn, low):
     )
 
 
-def test_many_wild_rows_do_not_set_the_noise():
-    rng, truth = RNG(0), 30 * np.sin(np.arange(2000) / 300)
-    wild = (rng.random(2000) < 0.12) * rng.choice([-75, 75], 2000)
+@pytest.mark.parametrize(("seed", "share"), [(0, 0.12), (1, 0.2)])
+def test_many_wild_rows_do_not_set_the_noise(seed, share):
+    rng, truth = RNG(seed), 30 * np.sin(np.arange(2000) / 300)
+    wild = (rng.random(2000) < share) * rng.choice([-75, 75], 2000)
     result = run(table("t,y", np.arange(2000), truth + wild + rng.normal(size=2000)))
     assert result.scene.sensor.noise == pytest.approx(1, rel=0.15)
     assert np.abs(drawn_estimate(result).smoothed.mean[:, 0] - truth).max() < 1
