@@ -54,7 +54,12 @@ class Param:
         """`value` as plain, hashable data, or an `InputError` that says what was expected."""
         if isinstance(value, np.ndarray | np.generic):
             value = value.tolist()
-        listed = isinstance(value, list | tuple)
+        several = self.form in (Form.WORDS, Form.VECTOR, Form.MATRIX, Form.NAMED)
+        if (cleaned := self._several(value) if several else self._one(value)) is None:
+            raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
+        return cleaned
+
+    def _one(self, value: Any) -> Any:
         match self.form:
             case Form.NUMBER:
                 return self._number(value)
@@ -68,21 +73,22 @@ class Param:
                 if value in self.choices and not isinstance(value, bool):
                     return self.choices[self.choices.index(value)]
                 raise InputError(f"{shorten(value)} is not on offer. {suggest(str(value), map(str, self.choices))}")
-            case Form.WORDS if isinstance(value, str):
-                return (_encodable(value),)
-            case Form.WORDS if listed and all(isinstance(word, str) for word in value):
-                return tuple(map(_encodable, value))
+        return None
+
+    def _several(self, value: Any) -> tuple[Any, ...] | None:
+        """A single value stands for a list of one."""
+        listed = isinstance(value, list | tuple)
+        items = value if listed else [value]
+        match self.form:
+            case Form.WORDS if all(isinstance(word, str) for word in items):
+                return tuple(map(_encodable, items))
             case Form.VECTOR:
-                return tuple(map(self._number, value if listed else [value]))
-            case Form.MATRIX if not listed:
-                return ((self._number(value),),)
-            case Form.MATRIX if value and all(
-                isinstance(row, list | tuple | np.ndarray) and 0 < len(row) == len(value[0]) for row in value
-            ):
-                return tuple(tuple(map(self._number, row)) for row in value)
+                return tuple(map(self._number, items))
+            case Form.MATRIX if not listed or _is_rectangle(value):
+                return tuple(tuple(map(self._number, row)) for row in (value if listed else [items]))
             case Form.NAMED if isinstance(value, Mapping) or (listed and all(map(_is_pair, value))):
                 return tuple(self._named(name, number) for name, number in dict(value).items())
-        raise InputError(f"expected {self.form.value}, not {shorten(value)}.")
+        return None
 
     def _named(self, name: str, value: Any) -> tuple[str, Any]:
         try:
@@ -108,6 +114,10 @@ class Param:
 class Setting(NamedTuple):
     param: Param
     value: Any
+
+
+def _is_rectangle(rows: Any) -> bool:
+    return bool(rows) and all(isinstance(r, list | tuple | np.ndarray) and 0 < len(r) == len(rows[0]) for r in rows)
 
 
 def _is_pair(item: Any) -> bool:

@@ -100,24 +100,43 @@ def verdict(estimate: Estimate) -> Verdict:
             (one.channel.name, _by_nis(one, estimate, model, filtered, plain)) for one in surprises(model, filtered)
         ]
         sizes = [_about(name, found) for name, found in each if found]
+        overall = [found for name, found in each if found and not name]
         if errors := _by_nees(estimate, model, filtered):
-            hidden = errors.word == OVERCONFIDENT and sizes and all(one.word != OVERCONFIDENT for one in sizes)
-            real = hidden and bool(filtered.data.about.values)
-            sizes.append(replace(errors, reason=f"{errors.reason} {_SHARED_ERRORS}") if real else errors)
-        rival = _by_rivals(estimate, model, filtered) if plain and sizes else None
-    if not sizes and estimate.truth is None and not model.sensor.gaussian:
+            errors = _with_cause(errors, sizes) if filtered.data.about.values else errors
+            sizes, overall = [*sizes, errors], [*overall, errors]
+        if not sizes:
+            return _no_telling(estimate, model)
+        rival = _by_rivals(estimate, model, filtered) if plain else None
+    return replace(_gravest(sizes, rival) or _consistent(overall), sensors=_of_sensors(each))
+
+
+def _with_cause(errors: Verdict, innovations: list[Verdict]) -> Verdict:
+    hidden = errors.word == OVERCONFIDENT and innovations and all(one.word != OVERCONFIDENT for one in innovations)
+    return replace(errors, reason=f"{errors.reason} {_SHARED_ERRORS}") if hidden else errors
+
+
+def _no_telling(estimate: Estimate, model: Model) -> Verdict:
+    if estimate.truth is None and not model.sensor.gaussian:
         return Verdict("", "With a sensor whose noise is not Gaussian, it can be tested only against the truth.")
-    if not sizes:
-        return Verdict("", "There are too few measurements or true states to test it on.")
-    # Errors beyond the claimed spread are the graver fault, whatever else is found.
-    against = sorted((found for found in sizes if found.word != CONSISTENT), key=lambda v: v.word != OVERCONFIDENT)
-    sensors = tuple((name, found or Verdict("", "It has too few readings.")) for name, found in each if name)
-    if rival and (not against or rival.word == against[0].word):
-        return Verdict(rival.word, f"{against[0].reason} {rival.reason}" if against else rival.reason, sensors)
-    if against:
-        return replace(against[0], sensors=sensors)
-    reasons = [found.reason for found in sizes[sum(bool(found) for name, found in each if name) :]]
-    return Verdict(CONSISTENT, " ".join(reasons) or "Every sensor surprises it as much as it expects.", sensors)
+    return Verdict("", "There are too few measurements or true states to test it on.")
+
+
+def _gravest(sizes: list[Verdict], rival: Verdict | None) -> Verdict | None:
+    """Errors beyond the claimed spread are the graver fault, whatever else is found."""
+    against = [found for found in sizes if found.word != CONSISTENT]
+    worst = min(against, key=lambda found: found.word != OVERCONFIDENT, default=None)
+    if worst and rival and rival.word == worst.word:
+        return Verdict(worst.word, f"{worst.reason} {rival.reason}")
+    return worst or rival
+
+
+def _consistent(tests: list[Verdict]) -> Verdict:
+    reason = " ".join(found.reason for found in tests)
+    return Verdict(CONSISTENT, reason or "Every sensor surprises it as much as it expects.")
+
+
+def _of_sensors(each: list[tuple[str, Verdict | None]]) -> tuple[tuple[str, Verdict], ...]:
+    return tuple((name, found or Verdict("", "It has too few readings.")) for name, found in each if name)
 
 
 def _about(sensor: str, found: Verdict) -> Verdict:

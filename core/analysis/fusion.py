@@ -46,26 +46,32 @@ def plan(casts: Sequence[Cast], choice: str, present: Scene | None, runner: Runn
         for cast in casts
         if ("latitude" in cast.roles) != ("longitude" in cast.roles)
     ]
-    wanted, failure = _Wanted(casts, sorted(sensors, key=lambda one: one.kind != "position"), runner), None
-    best = None
+    wanted = _Wanted(casts, sorted(sensors, key=lambda one: one.kind != "position"), runner)
+    best, failed = _best(wanted, choice, present, remarks)
+    if present and not best.kept and not failed:
+        remarks.append("The present model cannot use all these columns, so another takes its place.")
+    return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
+
+
+def _best(wanted: "_Wanted", choice: str, present: Scene | None, remarks: list[str]) -> tuple[_Attempt, bool]:
+    """The attempt that leaves out least, and whether any failed. Why the user's choice did is added to `remarks`."""
+    attempts, failures = [], []
     for motion, base in wanted.candidates(choice, present):
+        chosen = motion is not None and motion.kind == choice
         try:
-            attempt = wanted.attempt(motion, base)
+            attempts.append(wanted.attempt(motion, base))
         except InputError as error:
             if error.key.endswith(("file", "time", "track")):  # no other model would mend that
                 raise
-            if motion and (base or motion.kind == choice):
+            if motion and (base or chosen):
                 remarks.append(f"'{motion.title}' cannot describe this data: {error.reason}")
-            failure = failure or error
+            failures.append(error)
             continue
-        best = attempt if best is None or len(attempt.lost) < len(best.lost) else best
-        if not best.lost or (motion and motion.kind == choice):
+        if chosen or not attempts[-1].lost:
             break
-    if best is None:
-        raise failure or InputError("no model describes these columns.")
-    if present and not best.kept and not failure:
-        remarks.append("The present model cannot use all these columns, so another takes its place.")
-    return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
+    if not attempts:
+        raise failures[0]
+    return min(attempts, key=lambda attempt: len(attempt.lost)), bool(failures)
 
 
 class _Wanted:
@@ -143,11 +149,7 @@ class _Wanted:
         self, reading: Reading, former: list[Instrument], motion: Motion, lost: list[str]
     ) -> Instrument | None:
         """The sensor that the scene had for these columns, or else a new one."""
-        alike = [one for one in former if one.sensor.kind == reading.kind]
-        alike = alike or [one for one in former if reading is self.sensors[0] and len(former) == 1]
-        old = next((one for one in alike if one.data.file == reading.source.file), alike[0] if alike else None)
-        if old:
-            former.remove(old)
+        old = self._take_over(reading, former)
         kind = reading.kind
         if kind == "position" and (own := motion.suggests.get("sensor", {}).get("kind")) and SENSORS[own].regressors:
             kind = own
@@ -156,16 +158,28 @@ class _Wanted:
         if all(reasons):
             lost.append(f"{', '.join(reading.cast.columns(reading.role)) or 'The position'} is not used: {reasons[-1]}")
             return None
-        sensor, file = options[reasons.index(None)], PureWindowsPath(reading.source.file).stem
-        shared = sum(other.cast is reading.cast for other in self.sensors) > 1
-        name = (_column_name(reading) or sensor.kind) if shared or not file else file
-        named = old is not None and old.data != Source()
+        sensor = options[reasons.index(None)]
+        name = old.name if old and old.data != Source() else self._name(reading, sensor)
         source = reading.source.changed({"values": by_axis(reading.source.values)})
-        return replace(old or Instrument(), sensor=sensor, name=old.name if old and named else name, data=source)
+        return replace(old or Instrument(), sensor=sensor, name=name, data=source)
 
-    def _assembled(
-        self, motion: Motion, instruments: list[Instrument], needed: int, base: Scene | None, lost: list[str]
-    ) -> Scene:
+    def _take_over(self, reading: Reading, former: list[Instrument]) -> Instrument | None:
+        """The likest of the `former` sensors, which leaves that list."""
+        alike = [one for one in former if one.sensor.kind == reading.kind]
+        if not alike and reading is self.sensors[0] and len(former) == 1:
+            return former.pop()
+        old = min(alike, key=lambda one: one.data.file != reading.source.file, default=None)
+        if old:
+            former.remove(old)
+        return old
+
+    def _name(self, reading: Reading, sensor: Sensor) -> str:
+        file = PureWindowsPath(reading.source.file).stem
+        shared = sum(other.cast is reading.cast for other in self.sensors) > 1
+        return (_column_name(reading) or sensor.kind) if shared or not file else file
+
+    def _place_inputs(self, instruments: list[Instrument], needed: int) -> Source:
+        """`[data]`, for the first file of inputs. Those of another go to the one of `instruments` that reads it."""
         data = Source()
         for cast in self.driving:
             columns, needed = by_axis(cast.columns("input"))[: max(needed, 0)], needed - len(cast.columns("input"))
@@ -178,6 +192,12 @@ class _Wanted:
                 raise InputError(
                     f"the inputs are in two files that no sensor reads. Put those of {cast.name} in the other."
                 )
+        return data
+
+    def _assembled(
+        self, motion: Motion, instruments: list[Instrument], needed: int, base: Scene | None, lost: list[str]
+    ) -> Scene:
+        data = self._place_inputs(instruments, needed)
         references = [c for c in self.casts if c.columns("truth") and not any(one.cast is c for one in self.sensors)]
         truth = (
             references[0].plain.changed({"values": by_axis(references[0].columns("truth"))}) if references else Source()

@@ -21,9 +21,20 @@ from core.scene.naming import measured_states, rates
 
 def of_result(result: Result) -> Iterator[str]:
     """What puts the result in doubt, the scores, then all that is to be said of the data and of each estimator."""
-    scene, data, scores = result.scene, result.data, score(result)
     doubted = doubts(result)
     yield from (f"{'Warning' if doubt.grave else 'Caution'}: {doubt.text}" for doubt in doubted)
+    yield from _heading(result)
+    yield from _scores(result)
+    yield ""
+    yield from closing_figures(result)
+    for estimate in result.estimates.values():
+        yield from _of_estimate(estimate)
+    if any(doubt.grave for doubt in doubted):
+        yield "Whatever the verdict, see the warning at the top: noise that fits the data passes even on a misread."
+
+
+def _heading(result: Result) -> Iterator[str]:
+    scene, data = result.scene, result.data
     extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
     sensors = ", ".join(f"{one.name} ({one.sensor.kind}{', off' * (not one.enabled)})" for one in scene.sensors)
     sensors = f"sensors {sensors}" if sensors else f"{scene.sensor.kind} sensor"
@@ -34,6 +45,10 @@ def of_result(result: Result) -> Iterator[str]:
         yield from _model(result)
         yield from _what_was_read(result)
     yield from (f"Note: {note}" for note in data.about.notes)
+
+
+def _scores(result: Result) -> Iterator[str]:
+    scores = score(result)
     shown = dict(columns(scores)) | {"nis": "NIS", "log_likelihood": "Log-likelihood"}
     if gaps := any(row.rmse_measured is not None for row in scores):
         shown["rmse_measured"] = "RMSE where measured"
@@ -47,18 +62,16 @@ def of_result(result: Result) -> Iterator[str]:
         yield from _table(["", *shown.values()], rows)
     if gaps:
         yield "An estimate's RMSE includes the gaps. Compare it with the measurements in the last column."
-    yield ""
-    yield from closing_figures(result)
-    for estimate in result.estimates.values():
-        if estimate.filtered is not None:
-            found = verdict(estimate)
-            yield f"{estimate.name}: {found.word or 'no verdict'}. {found.reason}"
-            yield from (f"  {name}: {one.word or 'no verdict'}. {one.reason}" for name, one in found.sensors)
-        yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
-        if estimate.problem:
-            yield problem(estimate)
-    if any(doubt.grave for doubt in doubted):
-        yield "Whatever the verdict, see the warning at the top: noise that fits the data passes even on a misread."
+
+
+def _of_estimate(estimate: Estimate) -> Iterator[str]:
+    if estimate.filtered is not None:
+        found = verdict(estimate)
+        yield f"{estimate.name}: {found.word or 'no verdict'}. {found.reason}"
+        yield from (f"  {name}: {one.word or 'no verdict'}. {one.reason}" for name, one in found.sensors)
+    yield from (f"{estimate.name}: {remark}" for remark in estimate.remarks)
+    if estimate.problem:
+        yield problem(estimate)
 
 
 def _what_was_read(result: Result) -> Iterator[str]:

@@ -35,8 +35,8 @@ def ellipse(mean: Array, cov: Array, distance: float, count: int = 48) -> Array:
 
 def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Array | None:
     """A covariance `S` of readings as one of `states`; None if the readings do not determine those."""
-    told = whitener(only_seen(S, seen)) @ H[:, states]
-    W = whitener(told.T @ told)
+    whitened = whitener(only_seen(S, seen)) @ H[:, states]
+    W = whitener(whitened.T @ whitened)
     return W.T @ W if diagonal(W).all() else None
 
 
@@ -136,9 +136,9 @@ def curves(model: Model, coefficients: Array, x: Array) -> Array:
 def curve_with_band(model: Model, belief: Belief, x: Array, distance: float) -> Array:
     """The lower edge, the fitted curve and the upper edge (3, len(x)), from the belief's mean and covariance."""
     design = np.stack([np.ones_like(x), x], -1)
-    pull = design @ belief.cov
-    pull /= np.sqrt(np.maximum((pull * design).sum(-1, keepdims=True), 1e-300))
-    return curves(model, belief.mean + np.multiply.outer([-distance, 0, distance], pull), x)
+    shift = design @ belief.cov
+    shift /= np.sqrt(np.maximum((shift * design).sum(-1, keepdims=True), 1e-300))
+    return curves(model, belief.mean + np.multiply.outer([-distance, 0, distance], shift), x)
 
 
 def batch_fit(model: Model, data: Measurements) -> Array | None:

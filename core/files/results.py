@@ -20,7 +20,7 @@ from core.files.scenes import own_files, scene_text
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array, deviations
-from core.result import Result
+from core.result import Estimate, Result
 from core.scene.naming import rates, separate_series
 
 ENDINGS = (".npz", ".csv", *maps.ENDINGS)
@@ -97,6 +97,14 @@ def _columns(result: Result) -> Iterator[Column]:
     if data.inputs is not None:
         names = [column.name for column in about.inputs] or [f"input{i + 1}" for i in range(data.inputs.shape[1])]
         yield from zip(names, data.inputs.T, strict=True)
+    yield from _measured(result)
+    yield from _true(result)
+    for name, estimate in result.estimates.items():
+        yield from _estimated(name, estimate, data)
+
+
+def _measured(result: Result) -> Iterator[Column]:
+    data, about = result.data, result.data.about
     with_units = [f"{column.name} ({column.unit})" if column.unit else column.name for column in result.separate_series]
     with_units *= bool(about.values) and len(with_units) == data.values.shape[1]
     measured = with_units or [column.name for column in about.values] or result.world.outputs.names
@@ -105,21 +113,27 @@ def _columns(result: Result) -> Iterator[Column]:
         yield from ((prefix + name, values) for name, values in zip(measured[own], data.values.T[own], strict=True))
         if [column.name for column in about.values[own][:2]] == ["East", "North"]:
             yield from _degrees(prefix, data.values[:, own], [0, 1], data)
+
+
+def _true(result: Result) -> Iterator[Column]:
+    data = result.data
     if data.truth is not None:
         known = np.count_nonzero(~np.isnan(data.truth), axis=0)
         states = _state_names(result.world, data)
         yield from ((f"true_{name}", data.truth[:, i]) for i, name in enumerate(states) if known[i])
         yield from _degrees("true_", data.truth, result.world.space.positions, data)
-    for name, estimate in result.estimates.items():
-        for stage in ("filtered", "smoothed", "forecast"):
-            if (belief := getattr(estimate, stage)) is None or estimate.model is None:
-                continue
-            space, mean, sigma = estimate.model.space, belief.mean, deviations(belief.cov)
-            if stage == "forecast":  # in rows of its own, after the data's
-                before = np.full((len(data), len(space)), np.nan)
-                mean, sigma = (np.concatenate([before, array[1:]]) for array in (mean, sigma))
-            yield from _states(f"{name}.{stage}.", _state_names(estimate.model, data), mean, sigma)
-            yield from _degrees(f"{name}.{stage}.", mean, space.positions, data)
+
+
+def _estimated(name: str, estimate: Estimate, data: Measurements) -> Iterator[Column]:
+    for stage in ("filtered", "smoothed", "forecast"):
+        if (belief := getattr(estimate, stage)) is None or estimate.model is None:
+            continue
+        space, mean, sigma = estimate.model.space, belief.mean, deviations(belief.cov)
+        if stage == "forecast":  # in rows of its own, after the data's
+            before = np.full((len(data), len(space)), np.nan)
+            mean, sigma = (np.concatenate([before, array[1:]]) for array in (mean, sigma))
+        yield from _states(f"{name}.{stage}.", _state_names(estimate.model, data), mean, sigma)
+        yield from _degrees(f"{name}.{stage}.", mean, space.positions, data)
 
 
 def _state_names(model: Model, data: Measurements) -> list[str]:

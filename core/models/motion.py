@@ -228,6 +228,6 @@ class LinearMotion(Motion):
             return super().travel(prior, time, dt, normals)
         F, offset, Q = self.over(dt)
         runs = (slice(None), *[None] * (normals.ndim - 2))
-        pushes = apply(root(Q[0]) if Q.strides[0] == 0 else root(Q)[runs], normals) + offset[runs]
-        pushes[0] = prior.sample(normals[0])
-        return Trajectory(scan.affine(F[0] if F.strides[0] == 0 else F[runs], pushes))
+        increments = apply(root(Q[0]) if Q.strides[0] == 0 else root(Q)[runs], normals) + offset[runs]
+        increments[0] = prior.sample(normals[0])
+        return Trajectory(scan.affine(F[0] if F.strides[0] == 0 else F[runs], increments))

@@ -122,24 +122,15 @@ def merged(streams: Sequence[Stream], tables: Sequence[Measurements], widths: Se
         whole[rows[i]] = array
         return whole
 
-    places = _places(streams, tables, widths)
-    values, accuracy = np.full((2, len(time), sum(widths)), np.nan)
-    for i, columns in places.items():
-        values[:, columns] = spread(i, tables[i].values)
-        if (known := tables[i].accuracy) is not None:
-            accuracy[:, columns] = spread(i, known)
-    named = {j: column for i, own in places.items() for j, column in zip(own, tables[i].about.values, strict=True)}
-
+    values, accuracy, columns = _side_by_side(_places(streams, tables, widths), tables, spread)
     # The inputs of [data] come first, then those that a sensor's own table names.
     order = sorted(range(len(streams)), key=lambda i: streams[i].key != "data")
-    inputs = [(i, *_in_role("inputs", streams[i], tables[i])) for i in order]
-    inputs = [found for found in inputs if found[1] is not None]
-    truths = [(i, _in_role("truth", streams[i], tables[i])[0]) for i in order]
-    truths = sorted((found for found in truths if found[1] is not None), key=lambda f: streams[f[0]].role != "truth")
-    truth = _interpolated(time, spread(*truths[0]), notes) if truths else None
+    inputs = _having("inputs", streams, tables, order)
+    truths = _having("truth", streams, tables, sorted(order, key=lambda i: streams[i].role != "truth"))
+    truth = _interpolated(time, spread(*truths[0][:2]), notes) if truths else None
     about = Provenance(
-        values=tuple(named[j] for j in range(sum(widths))),
-        inputs=tuple(column for _, _, columns in inputs for column in columns),
+        values=columns,
+        inputs=tuple(column for _, _, own in inputs for column in own),
         time=tables[0].about.time,
         start=tables[0].about.start,
         origin=next((table.about.origin for table in tables if table.about.origin), None),
@@ -147,9 +138,30 @@ def merged(streams: Sequence[Stream], tables: Sequence[Measurements], widths: Se
         doubts=tuple(n for n in notes if any(n.endswith(table.about.doubts) for table in tables)),
     )
     u = np.hstack([spread(i, array) for i, array, _ in inputs]) if inputs else None
-    return _with_held_inputs(
-        Measurements(time, values, truth, None if np.isnan(accuracy).all() else accuracy, u, about=about)
-    )
+    return _with_held_inputs(Measurements(time, values, truth, accuracy, u, about=about))
+
+
+def _side_by_side(
+    places: dict[int, list[int]], tables: Sequence[Measurements], spread: Callable[[int, Array], Array]
+) -> tuple[Array, Array | None, tuple[Column, ...]]:
+    """All sensors' values, their accuracies if any has some, and their columns."""
+    order = np.argsort(np.concatenate(list(places.values())))
+    values = np.hstack([spread(i, tables[i].values) for i in places])
+    accuracy = np.hstack([spread(i, _accuracy(tables[i])) for i in places])
+    columns = [column for i in places for column in tables[i].about.values]
+    values, accuracy = (np.ascontiguousarray(array[:, order]) for array in (values, accuracy))
+    return values, None if np.isnan(accuracy).all() else accuracy, tuple(columns[j] for j in order)
+
+
+def _accuracy(table: Measurements) -> Array:
+    return np.broadcast_to(np.nan if table.accuracy is None else table.accuracy, table.values.shape)
+
+
+def _having(
+    role: str, streams: Sequence[Stream], tables: Sequence[Measurements], order: list[int]
+) -> list[tuple[int, Array, tuple[Column, ...]]]:
+    each = ((i, *_in_role(role, streams[i], tables[i])) for i in order)
+    return [found for found in each if found[1] is not None]
 
 
 def _in_role(role: str, stream: Stream, table: Measurements) -> tuple[Array, tuple[Column, ...]]:

@@ -1,6 +1,7 @@
 """The step inspector: the equations of the cursor's half step, with their numbers."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from PySide6.QtCore import QByteArray, QPointF, QRectF, Qt
@@ -14,6 +15,7 @@ from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.panels.plots import toggle_view
 from gui.panels.widgets import Combo, Scroller, column, row, tool
 from gui.state.session import Session
+from gui.theme import Theme
 from gui.worker import jobs
 
 _EDGE, _ROW, _MOST = 12, 16, 8  # larger matrices are cut off on screen, and copied whole
@@ -67,45 +69,11 @@ class Sheet(QWidget):
         """Paint, if there is something to paint on; and return the size that it takes."""
         if self.explanation is None:
             return 0, 0
-        theme, room = self.session.theme, self.width() / self.magnify - 2 * _EDGE
-        y, widest = 4.0, 0.0
-
-        def paragraph(text: str, colour: str, size: int = TYPE, bold: bool = False) -> float:
-            flags = Qt.TextFlag.TextWordWrap
-            rect = QFontMetricsF(font(size, bold)).boundingRect(QRectF(_EDGE, y, room, 1e4), flags, text)
-            if surface:
-                surface.painter.setFont(font(size, bold))
-                surface.painter.setPen(tint(colour))
-                surface.painter.drawText(QRectF(_EDGE, y, room, rect.height()), flags, text)
-            return rect.height() + 2
-
-        y += paragraph(self.explanation.title, theme.ink, TYPE + 2, bold=True)
+        page = _Page(surface, self.session.theme, self.width() / self.magnify - 2 * _EDGE)
+        page.paragraph(self.explanation.title, page.theme.ink, TYPE + 2, bold=True)
         for line in self.explanation.lines:
-            y += 6
-            # A single number goes on the line of its formula or heading, so that a step by hand fits one screen.
-            single = _cell(np.ravel(line.value)[0], 5) if line.value is not None and np.size(line.value) == 1 else ""
-            single = "" if line.table else single
-            beside = f"= {single}" if line.text else f"{line.name} = {single}"
-            top, taken = y, text_width(line.heading, TYPE - 1, True)
-            y += paragraph(line.heading, theme.muted, TYPE - 1, bold=True) if line.heading else 0
-            if picture := self._picture(line.latex):
-                size = picture.size().toSizeF() / (self.magnify * self.devicePixelRatioF())
-                size *= min(1, room / size.width())
-                if surface:
-                    surface.painter.drawPixmap(QRectF(QPointF(_EDGE, y), size), picture, QRectF(picture.rect()))
-                top, taken, y = y, size.width(), y + size.height() + 3
-            elif line.text:
-                top, taken = y, text_width(line.text, TYPE + 1)
-                y += paragraph(line.text, theme.ink, TYPE + 1) + 3
-            if single and taken + 8 + text_width(beside, TYPE + 1) <= room:
-                if surface:
-                    surface.text(_EDGE + taken + 8, (top + y - 2) / 2, beside, theme.ink, size=TYPE + 1)
-            elif line.value is not None:
-                right, y = _table(surface, line, y) if line.table else _matrix(surface, line, y, room)
-                widest = max(widest, right)
-            if line.note:
-                y += paragraph(line.note, theme.muted, TYPE - 1)
-        return widest + 2, y + _EDGE
+            page.line(line, self._picture(line.latex), self.magnify * self.devicePixelRatioF())
+        return page.widest + 2, page.y + _EDGE
 
     def _picture(self, latex: str) -> QPixmap | None:
         key = latex, self.session.theme.ink, self.magnify * self.devicePixelRatioF()
@@ -116,6 +84,68 @@ class Sheet(QWidget):
             with QPainter(picture) as painter:
                 renderer.render(painter)
         return self._pictures.get(key)
+
+
+@dataclass
+class _Page:
+    """Lines set one below the other, down to `y`. Without a surface they are only measured."""
+
+    surface: Surface | None
+    theme: Theme
+    room: float
+    y: float = 4.0
+    widest: float = 0.0
+
+    def paragraph(self, text: str, colour: str, size: int = TYPE, bold: bool = False) -> None:
+        flags = Qt.TextFlag.TextWordWrap
+        height = (
+            QFontMetricsF(font(size, bold)).boundingRect(QRectF(_EDGE, self.y, self.room, 1e4), flags, text).height()
+        )
+        if self.surface:
+            self.surface.painter.setFont(font(size, bold))
+            self.surface.painter.setPen(tint(colour))
+            self.surface.painter.drawText(QRectF(_EDGE, self.y, self.room, height), flags, text)
+        self.y += height + 2
+
+    def line(self, line: Line, picture: QPixmap | None, scale: float) -> None:
+        self.y += 6
+        top, taken = self.y, text_width(line.heading, TYPE - 1, True)
+        if line.heading:
+            self.paragraph(line.heading, self.theme.muted, TYPE - 1, bold=True)
+        if picture or line.text:
+            top, taken = self.y, self._formula(line.text, picture, scale)
+        if line.value is not None:
+            self._value(line, top, taken)
+        if line.note:
+            self.paragraph(line.note, self.theme.muted, TYPE - 1)
+
+    def _formula(self, text: str, picture: QPixmap | None, scale: float) -> float:
+        """Returns its width."""
+        if not picture:
+            self.paragraph(text, self.theme.ink, TYPE + 1)
+            self.y += 3
+            return text_width(text, TYPE + 1)
+        size = picture.size().toSizeF() / scale
+        size *= min(1, self.room / size.width())
+        if self.surface:
+            self.surface.painter.drawPixmap(QRectF(QPointF(_EDGE, self.y), size), picture, QRectF(picture.rect()))
+        self.y += size.height() + 3
+        return size.width()
+
+    def _value(self, line: Line, top: float, taken: float) -> None:
+        """A single number goes on the line of its formula or heading, so that a step by hand fits one screen."""
+        values = np.ravel(np.asarray(line.value))
+        if values.size == 1 and not line.table:
+            beside = ("" if line.text else f"{line.name} ") + f"= {_cell(values[0], 5)}"
+            if taken + 8 + text_width(beside, TYPE + 1) <= self.room:
+                if self.surface:
+                    self.surface.text(_EDGE + taken + 8, (top + self.y - 2) / 2, beside, self.theme.ink, size=TYPE + 1)
+                return
+        if line.table:
+            right, self.y = _table(self.surface, line, self.y)
+        else:
+            right, self.y = _matrix(self.surface, line, self.y, self.room)
+        self.widest = max(self.widest, right)
 
 
 def _cell(number: float, digits: int) -> str:

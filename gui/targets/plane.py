@@ -240,32 +240,35 @@ class _Picture:
 
     def _heads(self, tracking: Tracking) -> Iterator[Mark]:
         """Each track where it now is, or where it was last reported."""
-        entries, live, late = tracking.entries, tracking.reported(False), tracking.reported(True)
-        tags: list[tuple[bool, Array, str, str]] = []
-        for number, span in tracking.spans.items():
-            hindsight = self._hindsight(tracking, span) and (
-                self.moment.view.whole_run or entries.row[span.stop - 1] < self.k
-            )
-            stop = span.start + entries.row[span].searchsorted(self.k, "right")
-            known = np.flatnonzero((late if hindsight else live)[span.start : stop])
-            if not len(known) or (not self.moment.updated and entries.row[span.start + known[0]] == self.k):
-                continue
-            i, colour = span.start + known[-1], self.colours[number]
-            belief, current = tracking.belief(hindsight), entries.row[i] == self.k
+        entries, tags = tracking.entries, list[tuple[bool, Array, str, str]]()
+        named = bool(self.data.names and not self.data.boxes)
+        for number, i, hindsight in self._last_reported(tracking):
+            belief, current, colour = tracking.belief(hindsight), bool(entries.row[i] == self.k), self.colours[number]
             mean, cov, ahead = belief.mean[i], belief.cov[i : i + 1], current and not (self.moment.updated or hindsight)
             if ahead:
                 mean, cov = entries.predicted_mean[i], entries.predicted_cov[i : i + 1]
+            place, name = mean[self.axes], tracking.name(number)
             if current:
                 yield from self._head(tracking, mean, cov, colour, ahead or entries.detection[i] < 0)
-            elif self.data.names and not self.data.boxes:
-                yield Points(
-                    mean[None, self.axes], colour=colour, size=6, label=_called(tracking, number), layer="tracks"
-                )
-            if current or not self.data.boxes or entries.row[i] >= self.k - _FADED:
-                corner = mean[self.axes] - (mean[-2:] / 2 if self.data.boxes and current else 0)
-                strong = len(tracking.name(number)) <= 4 and bool(current or (self.data.names and not self.data.boxes))
-                text = self._tag(tracking, number, i, hindsight) if current else tracking.name(number)
-                tags.append((strong, corner * self.flip, text, colour))
+                corner = place - (mean[-2:] / 2 if self.data.boxes else 0)
+                tags.append((len(name) <= 4, corner * self.flip, self._tag(tracking, number, i, hindsight), colour))
+            elif not self.data.boxes or entries.row[i] >= self.k - _FADED:
+                tags.append((len(name) <= 4 and named, place * self.flip, name, colour))
+            if named and not current:
+                yield Points(place[None], colour=colour, size=6, label=_called(tracking, number), layer="tracks")
+        yield from self._tags(tags)
+
+    def _last_reported(self, tracking: Tracking) -> Iterator[tuple[int, int, bool]]:
+        """Each track's number, its last entry up to the cursor, and whether it is seen with hindsight."""
+        rows, live, late = tracking.entries.row, tracking.reported(False), tracking.reported(True)
+        for number, span in tracking.spans.items():
+            hindsight = self._hindsight(tracking, span) and (self.moment.view.whole_run or rows[span.stop - 1] < self.k)
+            stop = span.start + rows[span].searchsorted(self.k, "right")
+            known = span.start + np.flatnonzero((late if hindsight else live)[span.start : stop])
+            if len(known) and (self.moment.updated or rows[known[0]] != self.k):
+                yield number, known[-1], hindsight
+
+    def _tags(self, tags: list[tuple[bool, Array, str, str]]) -> Iterator[Mark]:
         for strong in (False, True):
             if own := [tag for tag in tags if tag[0] == strong][-_TRAILS:]:
                 _, places, texts, colours = zip(*own, strict=True)

@@ -1,10 +1,8 @@
 """Painting a chart: its panels' places, their axes, and their marks."""
 
-import functools
 import math
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +15,9 @@ from gui.layers.marks import Mark
 from gui.views.chart import Axis, Chart, Panel
 from gui.views.face import Instant
 from gui.views.framing import Framing
+from gui.views.ticks import Ticks, ticks
 
 _TICK_TYPE = TYPE - 1
-Ticks = list[tuple[float, str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,42 +41,6 @@ class Axes(NamedTuple):
     upright: bool
     grid: bool
     plain: bool = False
-
-
-@functools.lru_cache(maxsize=128)
-def ticks(axis: Axis, low: float, high: float, most: int) -> Ticks:
-    """At most about `most` round values between `low` and `high`, with their labels."""
-    if axis.names:
-        return [(place, name) for place, name in axis.names if low <= place <= high]
-    if (zero := axis.step_zero) is not None:
-        steps = ticks(replace(axis, step_zero=None), low - zero, high - zero, max(1, min(most, int(high - low))))
-        return [(place + zero, f"{round(place):,}") for place, _ in steps if abs(place - round(place)) < 1e-9]
-    if axis.factor < 0:
-        return [(-place, name) for place, name in ticks(replace(axis, factor=-axis.factor), -high, -low, most)]
-    if axis.log:
-        shift = math.log10(axis.factor)
-        low, high = max(low + shift, -300), min(high + shift, 300)
-        digits = (1, 2, 5) if (high - low) * 3 <= most else (1, 3) if (high - low) * 2 <= most else (1,)
-        decades = range(math.floor(low), math.ceil(high) + 1)
-        every = 1 if len(digits) > 1 else math.ceil((high - low) / most) or 1
-        values = [digit * 10.0**decade for decade in decades if decade % every == 0 for digit in digits]
-        return [(math.log10(v) - shift, f"{v:g}") for v in values if low <= math.log10(v) <= high]
-    low, high = low * axis.factor, high * axis.factor
-    exponent = math.floor(math.log10((high - low) / most))
-    step = next(
-        digit * 10.0**exponent for digit in (1, 2, 5, 10) if (high - low) / (digit * 10.0**exponent) <= most * 1.001
-    )
-    values = [i * step for i in range(math.ceil(low / step), math.floor(high / step) + 1)][: most + 2]
-    if len(values) < 2 and most < 8:  # one tick gives no scale
-        return ticks(axis, low / axis.factor, high / axis.factor, most + 1)
-    decimals, largest = max(0, -math.floor(math.log10(step) + 1e-9)), max(abs(low), abs(high))
-    if decimals < 6 and largest < 1e9:
-        form = f"{',' if largest >= 1e4 else ''}.{decimals}f"
-    else:
-        form = f".{max(1, min(15, math.ceil(math.log10(largest / step)) + 1))}g"
-    return [
-        (value / axis.factor, re.sub(r"e\+?(-?)0*", r"e\1", format(value, form)).replace("-", "−")) for value in values
-    ]
 
 
 def paint_chart(

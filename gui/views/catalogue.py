@@ -48,9 +48,9 @@ def chart(moment: Moment, name: str, slot: Slot) -> Chart:
     if not kind.has(moment):
         return Chart(message=f"This view needs {kind.needs}." if moment.result.complete else "Computing…")
     built = kind.build(moment, slot)
-    if name in ("plane", "time") and (tamed := moment.tamed):
+    if name in ("plane", "time") and (inliers := moment.without_outliers):
         # A frame that held a wild value would shrink all the rest to a dot.
-        pairs = zip(built.panels, kind.build(tamed, slot).panels, strict=True)
+        pairs = zip(built.panels, kind.build(inliers, slot).panels, strict=True)
         return replace(built, panels=[replace(panel, extent=framed.extent) for panel, framed in pairs])
     return built
 

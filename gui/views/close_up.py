@@ -14,10 +14,13 @@ from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud
 from gui.views import beliefs, hands, readings
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, span_of
-from gui.views.density import density
+from gui.views.density import before_the_update, density
 from gui.views.moment import Moment, Series
-from gui.views.plane import is_map, plane_states, truth_marks, world_entries
+from gui.views.plane import truth_marks, world_entries
+from gui.views.plane_extent import is_map, plane_states
 from gui.views.rows import Rows
+
+_Rim = tuple[str, Array, str]  # an outline's name, points and colour
 
 
 def close_up(moment: Moment, slot: Slot) -> Chart:
@@ -98,58 +101,62 @@ def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | Non
 
 
 def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Iterator[Mark]:
-    k, theme, radius, colour, states = moment.k, moment.theme, moment.radius(2), focus.colour, plane_states(moment)
-    predicted, now, others = focus.filtered.at(k, updated=False), focus.now, _others(moment, focus)
-    rims: list[tuple[str, Array, str]] = []
-
-    def name(text: str, belief: Belief, colour: str, own: list[int] = own) -> None:
-        if moment.shows("ellipses"):
-            rims.append((text, shapes.ellipse(belief.mean[own], block(belief.cov, own), radius), colour))
-
+    states, others, rims = plane_states(moment), _others(moment, focus), list[_Rim]()
     if moment.updated and moment.shows("measurements"):
         yield from _measurement(moment, focus, own, rim := _measured(moment, focus, own))
-        if rim is not None:
-            rims.append(("measurement", rim, theme.muted))
+        rims += [] if rim is None else [("measurement", rim, moment.theme.muted)]
     for series, its in others:
         yield from beliefs.spread(moment, series, series.now, its)
     if moment.shows(focus.layer):
-        if k and not moment.updated:
-            before = focus.filtered[k - 1]
-            yield from _step_before(focus, before, predicted, own)
-            name("step before", before, theme.muted)
-        yield from beliefs.spread(moment, focus, now, own)
-        if not moment.updated or moment.shows("prediction"):
-            name("prediction" if k + moment.data.first else "prior", predicted, colour)
-        if moment.updated and moment.shows("prediction"):
-            mean, cov, layer = predicted.mean[None, own], block(predicted.cov, own)[None], "prediction"
-            yield Ellipses(mean, cov, radius, colour=colour, dashed=True, width=1.6, layer=layer)
-            yield Line(np.array([mean[0], now.mean[own]]), colour=colour, width=1, layer=layer)
-            yield Points(mean, colour=colour, shape=focus.marker, hollow=True, label="Prediction", layer=layer)
-        if moment.updated:
-            name(focus.label if others else "posterior", now, colour)
-        yield from beliefs.current(moment, focus, now, own, dashed=not moment.updated)
+        yield from _half_step(moment, focus, own, rims)
+        rims += _rim(moment, focus.label if others else "posterior", focus.now, own, focus.colour) * moment.updated
+        yield from beliefs.current(moment, focus, focus.now, own, dashed=not moment.updated)
         yield from beliefs.gate(moment, focus, own, states)
-    for series, its in others:
-        if series.whole.cloud is None:
-            yield from beliefs.current(moment, series, series.now, its, dashed=not moment.updated)
-            if moment.updated:
-                name(series.label, series.now, series.colour, its)
+    for series, its in (pair for pair in others if pair[0].whole.cloud is None):
+        yield from beliefs.current(moment, series, series.now, its, dashed=not moment.updated)
+        rims += _rim(moment, series.label, series.now, its, series.colour) * moment.updated
     if is_map(moment):
         yield from hands.place_marks(moment)
-    yield from truth_marks(moment, Rows(np.array([k]), 1), states)
+    yield from truth_marks(moment, Rows(np.array([moment.k]), 1), states)
     if moment.updated:
         yield from readings.marks(moment, None, states, lambda _, spots: spots[..., states], 12)
-    if now.cloud is not None and now.cloud.parents is not None:
-        moved = (
-            "Resampled, then moved"
-            if now.cloud.resampled
-            else "Moved"
-            if k + moment.data.first
-            else "Drawn from the prior"
-        )
-        action = "Weighed" if moment.updated else moved
-        yield Note(f"{action}: in effect {now.cloud.effective_size:,.0f} of {now.cloud.size:,}", colour=theme.muted)
+    yield from _what_befell_the_particles(moment, focus.now)
     yield from _labels(frame, rims)
+
+
+def _rim(moment: Moment, name: str, belief: Belief, own: list[int], colour: str) -> list[_Rim]:
+    if not moment.shows("ellipses"):
+        return []
+    return [(name, shapes.ellipse(belief.mean[own], block(belief.cov, own), moment.radius(2)), colour)]
+
+
+def _half_step(moment: Moment, focus: Series, own: list[int], rims: list[_Rim]) -> Iterator[Mark]:
+    """Where the belief has just come from, which is added to `rims`."""
+    predicted, colour = focus.filtered.at(moment.k, updated=False), focus.colour
+    if moment.k and not moment.updated:
+        before = focus.filtered[moment.k - 1]
+        yield from _step_before(focus, before, predicted, own)
+        rims += _rim(moment, "step before", before, own, moment.theme.muted)
+    yield from beliefs.spread(moment, focus, focus.now, own)
+    if not moment.updated or moment.shows("prediction"):
+        rims += _rim(moment, before_the_update(moment), predicted, own, colour)
+    if moment.updated and moment.shows("prediction"):
+        mean, cov, layer = predicted.mean[None, own], block(predicted.cov, own)[None], "prediction"
+        yield Ellipses(mean, cov, moment.radius(2), colour=colour, dashed=True, width=1.6, layer=layer)
+        yield Line(np.array([mean[0], focus.now.mean[own]]), colour=colour, width=1, layer=layer)
+        yield Points(mean, colour=colour, shape=focus.marker, hollow=True, label="Prediction", layer=layer)
+
+
+def _what_befell_the_particles(moment: Moment, now: Belief) -> Iterator[Mark]:
+    if (cloud := now.cloud) is None or cloud.parents is None:
+        return
+    if moment.updated:
+        action = "Weighed"
+    elif cloud.resampled:
+        action = "Resampled, then moved"
+    else:
+        action = "Moved" if moment.k + moment.data.first else "Drawn from the prior"
+    yield Note(f"{action}: in effect {cloud.effective_size:,.0f} of {cloud.size:,}", colour=moment.theme.muted)
 
 
 def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int]) -> Iterator[Mark]:
@@ -164,7 +171,7 @@ def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int
     yield Points(mean, colour=colour, alpha=0.5, shape=focus.marker, label="Step before", layer=layer)
 
 
-def _labels(frame: Frame, rims: list[tuple[str, Array, str]]) -> Iterator[Mark]:
+def _labels(frame: Frame, rims: list[_Rim]) -> Iterator[Mark]:
     """Each name stands outside its rim, where that is farthest from the other rims and names."""
     outlines = [frame.pixels(rim) @ (1, 1j) for _, rim, _ in rims]
     taken = [np.array([1e7j])]

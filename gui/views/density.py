@@ -15,6 +15,8 @@ from gui.views.moment import Moment, Series
 from gui.views.over_time import chosen_states
 from gui.views.plane import world_entries
 
+_Named = tuple[str, Array, str]  # a curve's name, points and colour
+
 
 def density(moment: Moment, slot: Slot) -> Chart:
     state, theme, focus = chosen_states(moment, Slot())[0], moment.theme, moment.focus
@@ -93,58 +95,67 @@ def _curve(series: Series, belief: Belief, i: int, x: Array) -> tuple[Array, Arr
 
 
 def _marks(moment: Moment, state: int, frame: Frame, named: bool) -> Iterator[Mark]:
-    k, theme, focus, box = moment.k, moment.theme, moment.focus, frame.box
-    x, tops = np.linspace(box.left, box.right, 240), []
+    box, names = frame.box, list[_Named]()
+    x = np.linspace(box.left, box.right, 240)
     if (wraps := moment.world.space[state].wraps) and box.left < wraps[0] and wraps[1] < box.right:
         x = np.linspace(*wraps, 240)
     yield from surroundings.doors(moment, state, upright=True)
-    if focus and (own := focus.own([state])):
-        predicted = focus.filtered.at(k, updated=False)
-        if moment.updated and moment.shows("likelihood"):
-            heights = shapes.likelihood(focus.model, focus.filtered.data.step(k), predicted, own[0], x)
-            if heights is not None:
-                # As tall as a density of its shape would be, but kept inside the plot.
-                heights = heights * np.clip(1 / (heights.sum() * (x[1] - x[0])), 0.15 * box.top, 0.9 * box.top)
-                yield Band(x, 0 * x, heights, colour=theme.grey, alpha=0.16, layer="likelihood")
-                yield Line(xy(x, heights), colour=theme.grey, width=1.3, label="Likelihood", layer="likelihood")
-                tops.append(("likelihood", xy(x, heights), theme.muted))
-        if moment.updated and moment.shows("prediction") and moment.shows(focus.layer):
-            points = xy(*_curve(focus, predicted, own[0], x))
-            yield Line(points, colour=focus.colour, dashed=True, label="Prediction", layer="prediction")
-            tops.append(("prediction" if k + moment.data.first else "prior", points, focus.colour))
-        if not k:
-            mean = focus.model.prior.mean
-            yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * box.top]), mean, own, slice(0, 1))
+    if (focus := moment.focus) and (own := focus.own([state])):
+        yield from _factors(focus, own, x, box.top, names)
     for series, belief, i in _backward(moment, state):
         points = xy(*_curve(series, belief, i, x))
         yield Line(points, colour=series.backward_colour, width=2, dashed=True, label="Backward", layer="backward")
     shown = sorted(_beliefs(moment, state), key=lambda each: each[1].cloud is None)
     for series, belief, i in shown:
-        waiting, colour, layer = not (moment.updated or series.smoothed), series.colour, series.layer
-        belief = series.now if waiting else belief
-        points = xy(*_curve(series, belief, i, x))
-        yield Band(
-            points[:, 0], 0 * points[:, 0], points[:, 1], colour=colour, alpha=0.16 - 0.08 * waiting, layer=layer
-        )
-        width = 2.2 if belief.cloud is None else 1.2
-        yield Line(points, colour=colour, width=width, dashed=waiting, label=series.label, layer=layer)
-        yield from _summaries(moment, frame, series, belief, i)
-        if named and len(shown) == 1 and belief.gaussian:
-            tops.append(
-                (
-                    "prediction" if waiting and k + moment.data.first else "prior" if waiting else "posterior",
-                    points,
-                    colour,
-                )
-            )
-            yield from _names(tops)
-    if (truth := moment.truth) is not None and not np.isnan(truth[k, state]):
-        yield Rule(x=truth[k, state], colour=theme.ink, layer="truth")
+        yield from _belief(frame, series, belief, i, x, names if named and len(shown) == 1 else None)
+    if (truth := moment.truth) is not None and not np.isnan(truth[moment.k, state]):
+        yield Rule(x=truth[moment.k, state], colour=moment.theme.ink, layer="truth")
     if moment.updated:
         yield from readings.marks(moment, None, [state], lambda _, spots: xy(spots[..., state], 0.04 * box.top), 11)
 
 
-def _names(curves: list[tuple[str, Array, str]]) -> Iterator[Mark]:
+def before_the_update(moment: Moment) -> str:
+    return "prediction" if moment.k + moment.data.first else "prior"
+
+
+def _factors(focus: Series, own: list[int], x: Array, top: float, names: list[_Named]) -> Iterator[Mark]:
+    """The likelihood and the prediction, which are added to `names`."""
+    moment, theme = focus.moment, focus.moment.theme
+    predicted = focus.filtered.at(moment.k, updated=False)
+    if moment.updated and moment.shows("likelihood"):
+        heights = shapes.likelihood(focus.model, focus.filtered.data.step(moment.k), predicted, own[0], x)
+        if heights is not None:
+            # As tall as a density of its shape would be, but kept inside the plot.
+            heights = heights * np.clip(1 / (heights.sum() * (x[1] - x[0])), 0.15 * top, 0.9 * top)
+            yield Band(x, 0 * x, heights, colour=theme.grey, alpha=0.16, layer="likelihood")
+            yield Line(xy(x, heights), colour=theme.grey, width=1.3, label="Likelihood", layer="likelihood")
+            names.append(("likelihood", xy(x, heights), theme.muted))
+    if moment.updated and moment.shows("prediction") and moment.shows(focus.layer):
+        points = xy(*_curve(focus, predicted, own[0], x))
+        yield Line(points, colour=focus.colour, dashed=True, label="Prediction", layer="prediction")
+        names.append((before_the_update(moment), points, focus.colour))
+    if not moment.k:
+        mean = focus.model.prior.mean
+        yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * top]), mean, own, slice(0, 1))
+
+
+def _belief(
+    frame: Frame, series: Series, belief: Belief, i: int, x: Array, names: list[_Named] | None
+) -> Iterator[Mark]:
+    """With `names`, a Gaussian is named, and those curves with it."""
+    moment, colour, layer = series.moment, series.colour, series.layer
+    waiting = not (moment.updated or series.smoothed)
+    belief = series.now if waiting else belief
+    points = xy(*_curve(series, belief, i, x))
+    yield Band(points[:, 0], 0 * points[:, 0], points[:, 1], colour=colour, alpha=0.16 - 0.08 * waiting, layer=layer)
+    width = 2.2 if belief.cloud is None else 1.2
+    yield Line(points, colour=colour, width=width, dashed=waiting, label=series.label, layer=layer)
+    yield from _summaries(moment, frame, series, belief, i)
+    if names is not None and belief.gaussian:
+        yield from _names([*names, (before_the_update(moment) if waiting else "posterior", points, colour)])
+
+
+def _names(curves: list[_Named]) -> Iterator[Mark]:
     """The last curve at its peak, and each other one on the flank that faces away from it."""
     *others, (name, points, colour) = curves
     peak = points[points[:, 1].argmax()]

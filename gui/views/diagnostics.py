@@ -88,13 +88,18 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     panels, outputs = [], focus.model.outputs
     firsts = [channel.columns.start for channel in focus.model.channels if channel.columns.start < channel.columns.stop]
     for j in sorted(list(dict.fromkeys([*firsts, *range(len(outputs))]))[: min(max(1, slot.room - 1), 3)]):
-        label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
-        axis = Axis.of(label, moment.labels.fill(outputs[j].unit))
-        if columns := moment.result.separate_series:
-            axis = Axis(f"Innovation in {columns[j].name}", columns[j].unit)
+        axis = _innovation_axis(moment, focus, j)
         panels.append(time_panel(moment, f"innovations.{j}", axis, partial(heights, j), partial(marks, j)))
     panels.append(_autocorrelation(moment, focus, len(panels)))
     return Chart(panels, [focus.entry, moment.sigma_entry(1), _bounds_entry(moment)])
+
+
+def _innovation_axis(moment: Moment, focus: Series, j: int) -> Axis:
+    if columns := moment.result.separate_series:
+        return Axis(f"Innovation in {columns[j].name}", columns[j].unit)
+    outputs = focus.model.outputs
+    label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
+    return Axis.of(label, moment.labels.fill(outputs[j].unit))
 
 
 def _bounds_entry(moment: Moment) -> Entry:

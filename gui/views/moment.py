@@ -223,14 +223,14 @@ class Moment(Instant):
         return self.data.truth if self.shows("truth") else None
 
     @property
-    def tamed(self) -> "Moment | None":
+    def without_outliers(self) -> "Moment | None":
         """The same without a file's wild values, if it has some and a filter on show has a gate against them."""
         gates = (s.filtered.correction and s.filtered.correction.gate for s in self.filters if self.shows(s.layer))
         if self.result.scene.simulated or self.world.sensor.regressors or not any(gates):
             return None
-        if (data := remember(self.data, "tame", lambda: _tame(self.data))) is None:
+        if (data := remember(self.data, "inliers", lambda: _inliers(self.data))) is None:
             return None
-        return replace(self, result=remember(self.result, "tame", lambda: replace(self.result, data=data)))
+        return replace(self, result=remember(self.result, "inliers", lambda: replace(self.result, data=data)))
 
     @property
     def reach(self) -> object:
@@ -265,7 +265,7 @@ class Moment(Instant):
         return wraps[1] - wraps[0] if wraps else 0.0
 
 
-def _tame(data: Measurements) -> Measurements | None:
+def _inliers(data: Measurements) -> Measurements | None:
     wild = wild_cells(data.time, data.values).any(1, keepdims=True)
     return replace(data, values=np.where(wild, np.nan, data.values)) if wild.any() else None
 

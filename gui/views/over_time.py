@@ -128,24 +128,19 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
     time, periods = moment.data.time, (0, moment.period(state))
     shown = rows.with_peaks(moment, shown, state)
     drawn = [(series, own[0]) for series in moment.drawn if (own := series.own([state]))]
-    bands = sum(_banded(series) for series, _ in drawn)
-    # A smoother's band lies inside its filter's, and only a large plot has room to outline the two.
-    among = bands if main else sum(_banded(series) and not series.smoothed for series, _ in drawn)
     yield from surroundings.doors(moment, state, upright=False)
     lines = []
     for series, i in drawn:
         past = series.clip(shown.indices)
         mean, half = _band(series, i, past)
         if _banded(series):
-            yield from band(series, time[past], mean, half, series.colour, among, periods[1])
-        elif shading.has_members(series) and not periods[1] and (main or not bands):
-            yield from shading.members(series, i, past)
-        elif main or not bands:
-            first = next(other for other, _ in drawn if not _banded(other))  # two shadings would blend to mud
-            yield from shading.strips(moment, series, i, past=series is first, dots=main)
+            yield from band(series, time[past], mean, half, series.colour, _outlined(drawn, main), periods[1])
+        else:
+            yield from _shading(series, i, past, [other for other, _ in drawn], main, wraps=bool(periods[1]))
         lines.append((series, past, xy(time[past], mean)))
         if main:
-            yield from _extras(moment, series, i, past, periods)
+            yield from _other_paths(moment, series, i, past, periods)
+            yield from () if series.smoothed else _workings(moment, series, i, past, periods)
         yield from _ahead(moment, series, i, periods)
 
     def place(some: Array, spots: Array) -> Array:
@@ -154,20 +149,43 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
     yield from readings.marks(moment, shown, [state], place, 8 if main else 5, ringed=main)
     for series, past, points in sorted(lines, key=lambda line: line[0].depth):
         yield from series_line(series, points, past, frame, periods)
-    if (truth := moment.truth) is not None:
-        past, ink = shown.before(moment.k + 1), moment.theme.ink
-        points = xy(time[past], truth[past, state])
-        yield Line(
-            points, rows=past, periods=periods, colour=ink, width=1.5 if main else 1, label="Truth", layer="truth"
-        )
-        if main:
-            yield Points(points[-1:], colour=ink, size=5, layer="truth")
-        if (steps := moment.result.scene.forecast) and moment.shows("forecast"):
-            later = slice(moment.k, moment.k + steps + 1)
-            yield Line(xy(time[later], truth[later, state]), periods=periods, colour=ink, alpha=0.35, layer="truth")
-    if main and (focus := moment.focus) and (own := focus.own([state])) and (moment.shows("prior") or not moment.seen):
+    yield from _truth(moment, state, main, shown.before(moment.k + 1))
+    if main:
+        yield from _prior(moment, state)
+
+
+def _outlined(drawn: list[tuple[Series, int]], main: bool) -> int:
+    """A smoother's band lies inside its filter's, and only a large plot has room to outline the two."""
+    return sum(_banded(series) and (main or not series.smoothed) for series, _ in drawn)
+
+
+def _shading(series: Series, i: int, past: Array, drawn: list[Series], main: bool, wraps: bool) -> Iterator[Mark]:
+    if not main and any(map(_banded, drawn)):
+        return
+    if shading.has_members(series) and not wraps:
+        yield from shading.members(series, i, past)
+    else:
+        first = next(other for other in drawn if not _banded(other))  # two shadings would blend to mud
+        yield from shading.strips(series.moment, series, i, past=series is first, dots=main)
+
+
+def _truth(moment: Moment, state: int, main: bool, past: Array) -> Iterator[Mark]:
+    if (truth := moment.truth) is None:
+        return
+    time, periods, ink = moment.data.time, (0, moment.period(state)), moment.theme.ink
+    points = xy(time[past], truth[past, state])
+    yield Line(points, rows=past, periods=periods, colour=ink, width=1.5 if main else 1, label="Truth", layer="truth")
+    if main:
+        yield Points(points[-1:], colour=ink, size=5, layer="truth")
+    if (steps := moment.result.scene.forecast) and moment.shows("forecast"):
+        later = slice(moment.k, moment.k + steps + 1)
+        yield Line(xy(time[later], truth[later, state]), periods=periods, colour=ink, alpha=0.35, layer="truth")
+
+
+def _prior(moment: Moment, state: int) -> Iterator[Mark]:
+    if (focus := moment.focus) and (own := focus.own([state])) and (moment.shows("prior") or not moment.seen):
         mean = focus.model.prior.mean
-        yield hands.prior_handle(moment, np.array([time[0], mean[own[0]]]), mean, own, slice(1, 2))
+        yield hands.prior_handle(moment, np.array([moment.data.time[0], mean[own[0]]]), mean, own, slice(1, 2))
 
 
 def band(
@@ -203,8 +221,9 @@ def series_line(
     )
 
 
-def _extras(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
-    time, whole, colour, k = moment.data.time[past], series.whole, series.colour, moment.k
+def _other_paths(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
+    """Besides the mean: the most probable states, sampled paths and the backward filter."""
+    time, whole, colour = moment.data.time[past], series.whole, series.colour
     if whole.peak is not None and moment.shows(layer := f"{series.layer}.peak"):
         peaks = xy(time, series.pick(lambda b: b.peak[:, i], past))
         yield Points(peaks, rows=past, colour=colour, shape="star", size=7, label="Most probable", layer=layer)
@@ -223,9 +242,11 @@ def _extras(moment: Moment, series: Series, i: int, past: Array, periods: tuple[
         yield Line(
             xy(time, mean), rows=past, periods=periods, colour=purple, dashed=True, label="Backward", layer="backward"
         )
-    if series.smoothed:
-        return
-    now = moment.data.time[k]
+
+
+def _workings(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
+    """How a filter came to its estimate: its predictions, its particles' ancestors and its gate."""
+    whole, colour, k, now = series.whole, series.colour, moment.k, moment.data.time[moment.k]
     roomy = len(moment.data) <= _FEW and not periods[1]
     if roomy and whole.gaussian and moment.shows("prediction") and moment.focus and moment.focus.layer == series.layer:
         yield from _predictions(series, i, past)

@@ -13,7 +13,7 @@ from gui.layers.marks import Band, Ellipses, Line, Mark, Note, Points
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, xy
 from gui.views.face import Instant
 from gui.views.moment import Moment, Studies, remember
-from gui.views.plane import plane_states
+from gui.views.plane_extent import plane_states
 
 _NOT_PINNED = ("measurements", "tunnel", "doors", "prior", "cloud", "ancestry", "samples", "prediction")
 

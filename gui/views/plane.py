@@ -6,23 +6,15 @@ from itertools import groupby
 import numpy as np
 
 from core.analysis import shapes
-from core.numerics.linalg import Array, block, deviations
+from core.numerics.linalg import Array, block
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
 from gui.theme import ON_A_PHOTO
 from gui.views import beliefs, hands, readings, rows, surroundings
-from gui.views.chart import Chart, Entry, Panel, Slot, span_of
+from gui.views.chart import Chart, Entry, Panel, Slot
 from gui.views.moment import Moment, Series, remember
-
-
-def plane_states(moment: Moment) -> list[int]:
-    return list(moment.world.motion.plane or (0, 1))
-
-
-def is_map(moment: Moment) -> bool:
-    space = moment.world.space
-    return all(space[i].role == "position" and space[i].unit for i in plane_states(moment))
+from gui.views.plane_extent import extent, is_map, plane_states
 
 
 def batch_fit(moment: Moment) -> Array | None:
@@ -74,76 +66,54 @@ def _photo_box(frames: Array) -> Box:
 
 
 def _extent(moment: Moment, states: list[int]) -> Box:
-    data, world = moment.data, moment.world
-    if data.frames is not None:
-        return _photo_box(data.frames)
-    some = rows.sample(len(data))
-    spots = world.sensor.spots(data.values[some], world.space)[..., states].reshape(-1, 2)
-    needed = [spots] if data.truth is None else [data.truth[some][:, states]]
-    welcome = [spots]
-    if is_map(moment):
-        needed += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
-    if world.space.landmarks and data.truth is not None:
-        needed.append(data.truth[0, world.space.landmarks].reshape(-1, 2))
-    last, radius = [], moment.radius(2) * (moment.shows("ellipses") or not world.space.positions)
-    for series in moment.series:
-        if (own := series.own(states)) and moment.shows(series.layer):
-            mean, sigma = series.whole.mean[some][:, own], radius * deviations(series.whole.cov[some])[:, own]
-            last.append(mean[-1] + np.outer([-1, 1], sigma[-1]) * (1 if world.space.positions else 1.3))
-            if world.space.positions:
-                usual = np.minimum(sigma, sigma[len(sigma) // 10 :].max(0))
-                (needed if np.isnan(needed[0]).all() else welcome).append(mean)
-                welcome += [mean - usual, mean + usual]
-            else:  # a fit, whose ellipse shrinks all the way
-                welcome.append(mean[len(mean) // 3] + np.outer([-1, 1], sigma[len(mean) // 3]))
-            if series.whole.cloud is not None and world.space.positions:
-                last.append(mean[-1] + np.outer([-3, 3], deviations(series.filtered.predicted.cov[-1])[own]))
-            if (correction := series.filtered.correction) is not None and correction.gate:
-                welcome.append(mean[-1] + np.outer([-2.5, 2.5], sigma[-1]))
-            if (ahead := series.estimate.forecast) is not None and moment.shows("forecast"):
-                needed.append(ahead.mean[:, own])
-                welcome.append(ahead.mean[-1, own] + np.outer([-1, 1], radius * deviations(ahead.cov[-1])[own]))
-    if last:
-        needed.append(min(last, key=lambda corners: np.ptp(corners, axis=0).prod()))
-        welcome += last
-    # A reach taken from the longer side keeps a straight track from being squeezed flat.
-    sizes = [np.ptp(span_of(points[:, axis] for points in needed)) for axis in (0, 1)]
-    reach = [0.25 * (max(sizes) / size if is_map(moment) else 3) for size in sizes]
-    x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], reach[axis]) for axis in (0, 1))
-    return Box(*x, *y)
+    if moment.data.frames is not None:
+        return _photo_box(moment.data.frames)
+    return extent(moment, states)
 
 
 def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
+    """From the back to the front."""
     shown = rows.in_plane(moment, frame, states)
     drawn = [(series, own) for series in moment.drawn if (own := series.own(states))]
+    filters = [(series, own) for series, own in drawn if not series.smoothed]
+    ellipsed: dict[str, Array] = {}
+    tracks = [mark for pair in sorted(drawn, key=_depth) for mark in _track(moment, frame, *pair, shown, ellipsed)]
     if moment.data.frames is not None and moment.shows("measurements"):
         yield Photo(moment.data.frames[moment.k], _photo_box(moment.data.frames), layer="measurements")
     yield from surroundings.tunnel_in_plane(moment, states)
-    spreads = [(series, own) for series, own in drawn if not series.smoothed]
-    for series, own in sorted(spreads, key=lambda pair: pair[0].whole.density is None):
-        if not _sparse(series):
-            yield from beliefs.spread(moment, series, series.now, own)
-    ellipsed: dict[str, Array] = {}
-    tracks = [list(_track(moment, frame, series, own, shown, ellipsed)) for series, own in sorted(drawn, key=_depth)]
-    yield from _past_clouds(moment, spreads, ellipsed)
+    yield from _spreads(moment, filters, sparse=False)
+    yield from _past_clouds(moment, filters, ellipsed)
     if moment.shows("measurements"):
         yield from _measurements(moment, frame, shown, states)
-    for track in tracks:
-        yield from track
+    yield from tracks
     yield from truth_marks(moment, shown, states)
-    for series, own in spreads:
-        if _sparse(series):
-            yield from beliefs.spread(moment, series, series.now, own)
+    yield from _spreads(moment, filters, sparse=True)
     for series, own in reversed(drawn):
         yield from _ahead(moment, frame, series, own)
-        # At the cursor a smoother knows no more than its filter, and would only hide it.
-        if not series.smoothed or (moment.view.whole_run and moment.seen < len(moment.data)):
-            marks = beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
-            yield from (mark for mark in marks if mark.layer != "ellipses" or not _is_covered(series))
-        if not series.smoothed:
-            yield from beliefs.gate(moment, series, own, states)
-            if series.model.space.landmarks:
-                yield from beliefs.landmarks(moment, series, series.now)
+        yield from _at_the_cursor(moment, series, own, states)
+    yield from _foreground(moment, states)
+    yield from shown.note(frame)
+    yield from _collapses([series for series, _ in filters])
+
+
+def _spreads(moment: Moment, filters: list[tuple[Series, list[int]]], sparse: bool) -> Iterator[Mark]:
+    for series, own in sorted(filters, key=lambda pair: pair[0].whole.density is None):
+        if _sparse(series) == sparse:
+            yield from beliefs.spread(moment, series, series.now, own)
+
+
+def _at_the_cursor(moment: Moment, series: Series, own: list[int], states: list[int]) -> Iterator[Mark]:
+    # There a smoother knows no more than its filter, and would only hide it.
+    if not series.smoothed or (moment.view.whole_run and moment.seen < len(moment.data)):
+        marks = beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
+        yield from (mark for mark in marks if mark.layer != "ellipses" or not _is_covered(series))
+    if not series.smoothed:
+        yield from beliefs.gate(moment, series, own, states)
+        if series.model.space.landmarks:
+            yield from beliefs.landmarks(moment, series, series.now)
+
+
+def _foreground(moment: Moment, states: list[int]) -> Iterator[Mark]:
     if moment.shows("measurements") and moment.updated and moment.data.candidates is None:
         yield from _latest(moment, states)
     if (best := batch_fit(moment)) is not None and moment.shows("batch"):
@@ -151,8 +121,6 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     if is_map(moment):
         yield from hands.place_marks(moment)
     yield from _prior(moment, states)
-    yield from shown.note(frame)
-    yield from _collapses([series for series, _ in spreads])
 
 
 def _depth(pair: tuple[Series, list[int]]) -> tuple[bool, bool, int]:
@@ -254,18 +222,7 @@ def _track(
     )
     states = plane_states(moment)
     periods = moment.period(states[0]), moment.period(states[1])
-    if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
-        paths = shapes.ancestry(whole.cloud, moment.k, own, 40, 40)
-        yield Line(paths, colour=colour, alpha=0.35, width=0.8, layer="ancestry")
-    if getattr(whole, "samples", None) is not None and moment.shows("samples"):
-        paths = series.pick(lambda b: b.samples[:, :20], past)[..., own].swapaxes(0, 1)
-        yield Line(paths, colour=colour, alpha=0.3, width=1, layer="samples")
-    if getattr(whole, "backward", None) is not None and moment.shows("backward"):
-        backward = series.pick(lambda b: b.backward.mean, past)[:, own]
-        yield Line(backward, rows=past, colour=series.backward_colour, dashed=True, label="Backward", layer="backward")
-    if whole.peak is not None and series.smoothed and moment.shows(layer := f"{series.layer}.peak"):
-        peaks = series.pick(lambda b: b.peak, past)[:, own]
-        yield Line(peaks, periods=periods, colour=colour, dashed=True, layer=layer)
+    yield from _other_paths(moment, series, own, past, periods)
 
     name = series.estimate.name
     if name not in ellipsed:
@@ -291,6 +248,25 @@ def _track(
     if whole.cloud is not None:  # between the ellipses' centres, where a track that agrees does not cover them
         chosen = (chosen[1:] + chosen[:-1])[: 0 if _sparse(series) else None] // 2
     yield Points(mean[chosen], colour=colour, shape=series.marker, size=5.5, hollow=series.smoothed, layer=series.layer)
+
+
+def _other_paths(
+    moment: Moment, series: Series, own: list[int], past: Array, periods: tuple[float, float]
+) -> Iterator[Mark]:
+    """Besides the mean: ancestors, sampled paths, the backward filter and the most probable path."""
+    whole, colour = series.whole, series.colour
+    if whole.cloud is not None and whole.cloud.parents is not None and moment.shows("ancestry"):
+        paths = shapes.ancestry(whole.cloud, moment.k, own, 40, 40)
+        yield Line(paths, colour=colour, alpha=0.35, width=0.8, layer="ancestry")
+    if getattr(whole, "samples", None) is not None and moment.shows("samples"):
+        paths = series.pick(lambda b: b.samples[:, :20], past)[..., own].swapaxes(0, 1)
+        yield Line(paths, colour=colour, alpha=0.3, width=1, layer="samples")
+    if getattr(whole, "backward", None) is not None and moment.shows("backward"):
+        backward = series.pick(lambda b: b.backward.mean, past)[:, own]
+        yield Line(backward, rows=past, colour=series.backward_colour, dashed=True, label="Backward", layer="backward")
+    if whole.peak is not None and series.smoothed and moment.shows(layer := f"{series.layer}.peak"):
+        peaks = series.pick(lambda b: b.peak, past)[:, own]
+        yield Line(peaks, periods=periods, colour=colour, dashed=True, layer=layer)
 
 
 def _is_covered(series: Series) -> bool:

@@ -7,8 +7,8 @@ import core
 from core.scene import examples
 from gui.export.command import at
 from gui.theme import LIGHT
-from gui.views.axes import ticks
 from gui.views.moment import Moment
+from gui.views.ticks import ticks
 from gui.worker import typesetting
 from tests.gui.test_views_sweep import use_every_handle
 

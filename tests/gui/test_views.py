@@ -21,9 +21,9 @@ from gui.layers.marks import Band, Ellipses, Line, Note, Points, Strip
 from gui.layers.pictures import Cloud, Heat, Photo
 from gui.theme import LIGHT
 from gui.views import catalogue, legend
-from gui.views.axes import ticks
 from gui.views.chart import Axis, Slot
 from gui.views.framing import Framing
+from gui.views.ticks import ticks
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
