@@ -20,7 +20,7 @@ def closing_figures(result: Result) -> Iterator[str]:
             continue
         last, space = estimate.filtered[-1], estimate.model.space
         states = (
-            f"{one.label.lower()} {mean:.5g} ± {sigma:.2g} {result.labels.fill(one.unit)}".strip()
+            f"{one.noun} {mean:.5g} ± {sigma:.2g} {result.labels.fill(one.unit)}".strip()
             for one, mean, sigma in zip(space.quantities[:_MOST_STATES], last.mean, deviations(last.cov), strict=False)
         )
         yield f"{estimate.label} ends at {', '.join(states)}."

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.analysis.prior_check import prior_conflict
 from core.analysis.residuals import innovation_of
 from core.data.findings import listed
 from core.files.scenes import has_own_data
@@ -49,6 +50,7 @@ def doubts(result: Result) -> list[Doubt]:
         return []
     found = [Doubt(text) for text in result.data.about.doubts] + list(_about_the_clock(result))
     if (estimate := drawn_estimate(result)) is not None and result.data.candidates is None:
+        found += _about_the_prior(result, estimate)
         with np.errstate(all="ignore"):
             columns = list(_columns(result, estimate))
             for test, say in _CHECKS:  # a column is reported for its first fault only
@@ -72,6 +74,13 @@ def _about_the_clock(result: Result) -> Iterator[Doubt]:
             f"{share:.0%} of the rows have the time of the row before, so the clock is too coarse for them, or they "
             "are of several things. Name a finer clock with data.time ('none' for even steps), or set data.group."
         )
+
+
+def _about_the_prior(result: Result, estimate: Estimate) -> Iterator[Doubt]:
+    """One that the scene leaves out is made to fit the data."""
+    stated = result.scene.prior.size or result.scene.assumed.prior.size
+    if stated and estimate.model and estimate.filtered and (text := prior_conflict(estimate.model, estimate.filtered)):
+        yield Doubt(f"{text} Move the prior's mean, or widen it: it pulls the first estimates, and any fit.")
 
 
 def _columns(result: Result, estimate: Estimate) -> Iterator[_Column]:

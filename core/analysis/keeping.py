@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+from core.analysis.prior_check import prior_conflict
 from core.analysis.suggest import scene_for, with_data
 from core.data.source import Source
-from core.errors import InputError
+from core.errors import Diverged, InputError
+from core.filters.extended import Extended
 from core.models.equation_motion import EquationMotion
 from core.models.linear import MatrixMotion
 from core.models.typed import Typed
@@ -34,11 +36,23 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
             reason = str(error).rstrip(".")
             continue
         roles = f", measuring {', '.join(measured)}" + f", with the input {', '.join(known)}" * bool(known)
-        return kept, f"Kept your model{roles * (len(columns) > 1)}."
+        note = f"Kept your model{roles * (len(columns) > 1)}."
+        if retyping.has_placeholder_prior(kept) and _starts_elsewhere(kept, runner):
+            vague = kept.updated({"prior.mean": None, "prior.cov": None})
+            return vague, f"{note} Its prior now starts at the data (see States)."
+        return kept, note
     if len(columns) > len(values) + len(inputs):
         raise InputError("has more columns than the model reads.", "data.values")
     note = f"Your model does not fit this data, as {reason}. This is another one; Undo brings yours back."
     return scene_for(source, runner), note
+
+
+def _starts_elsewhere(scene: Scene, runner: Runner) -> bool:
+    model, data = runner.measure(scene)
+    try:
+        return bool(prior_conflict(model, Extended().filter(model, data[:1])))
+    except (InputError, Diverged):
+        return False
 
 
 def _with_columns_as_inputs(scene: Scene, columns: list[str]) -> Scene:

@@ -1,5 +1,6 @@
 """Maximum likelihood for any of a model's numbers, with standard errors from the curvature at the top."""
 
+import contextlib
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -11,8 +12,12 @@ import numpy as np
 from core import progress
 from core.analysis import newton
 from core.analysis.fitting import filter_for
+from core.analysis.prior_check import prior_conflict
+from core.beliefs import Filtered
 from core.errors import Diverged, InputError, shorten, suggest
+from core.filters.base import Filter
 from core.filters.kalman import Kalman
+from core.models.model import Model
 from core.numerics.linalg import Array
 from core.params import Form, Param
 from core.runner import Runner
@@ -22,6 +27,7 @@ from core.scene.retyping import parts
 
 MOST = 12
 NOISE = "noise"  # the word for every noise level that is a single number
+_DECISIVE = 5.0  # a difference in log-likelihood, which is odds of 150 to 1
 _ENTRY = re.compile(r"(.*?)(?:\[\s*([0-9]{1,4})\s*(?:(?:,|\]\[)\s*([0-9]{1,4})\s*)?\])?")
 
 
@@ -65,12 +71,13 @@ class ParameterFit:
     found: tuple[Found, ...]
     log_likelihood: float
     remarks: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # why the numbers may be wrong, whatever their errors say
 
     def report(self) -> Iterator[str]:
         yield f"Fitted, with log-likelihood {self.log_likelihood:.4f} and standard errors:"
         for name, value, error in self.found:
             yield f"  {name} = {value:.6g}" + (f" ± {error:.3g}" if error > 0 else "")
-        yield from (f"  {remark}" for remark in self.remarks)
+        yield from (f"  {remark}" for remark in (*self.doubts, *self.remarks))
         yield ""
 
 
@@ -122,35 +129,40 @@ def fit_parameters(scene: Scene, names: Sequence[str], runner: Runner | None = N
     values = natural(top.point)
     errors = top.errors * np.where(positive, values, 1)
     found = tuple(map(Found, (one.name for one in unknowns), values.tolist(), errors.tolist()))
+    settings = _kept(scene, unknowns, values)
+    fitted = scene.updated(settings)
     remarks = [*_remarks(unknowns, top)]
     if filter != Kalman():
         remarks.append(f"The likelihood is approximate: it comes from the {filter.kind} filter.")
-    settings = _kept(scene, unknowns, values)
-    return ParameterFit(scene.updated(settings), settings, found, top.value, tuple(remarks))
+    return ParameterFit(fitted, settings, found, top.value, tuple(remarks), tuple(_doubts(fitted, filter, runner)))
 
 
-def _unknowns(scene: Scene, name: str, real: Any) -> Iterator[Unknown]:
+def _unknowns(scene: Scene, name: str, real: Model) -> Iterator[Unknown]:
     known, match = candidates(scene), _ENTRY.fullmatch(name.strip().removeprefix("assumed."))
     assert match
-    if name == NOISE:
-        fitting = [key for key, param in known.items() if param.noise_power]
-    else:
-        fitting = [key for key in known if key == match[1]] or [key for key in known if key.endswith(f".{match[1]}")]
-        if len(fitting) != 1:
-            hint = (
-                f"Say which: {', '.join(fitting)}."
-                if fitting
-                else suggest(match[1], known if "." in match[1] else (key.rpartition(".")[2] for key in known))
-            )
-            raise InputError(f"{shorten(name)} is not one number of the model. {hint}", "--fit")
-    for key in fitting:
+    noises = [key for key, param in known.items() if param.noise_power]
+    index = tuple(int(i) - 1 for i in match.groups()[1:] if i)
+    for key in noises if name == NOISE else [_key_ending_in(match[1], list(known), name)]:
         whole = np.array(editing.in_effect(scene, f"assumed.{key}", real), dtype=float)
-        index = tuple(int(i) - 1 for i in match.groups()[1:] if i)
-        if index and (len(index) != whole.ndim or not all(0 <= i < n for i, n in zip(index, whole.shape, strict=True))):
+        if index and index not in np.ndindex(whole.shape):
             shape = " × ".join(map(str, whole.shape)) or "one number"
             raise InputError(f"{shorten(name)} is no entry of {key}, which is {shape}. Entries count from 1.", "--fit")
-        every = [i for i in np.ndindex(whole.shape) if not known[key].noise_power or len(set(i)) < 2]
-        yield from (Unknown(key, i, known[key], whole) for i in ([index] if index else every))
+        for entry in [index] if index else _entries(whole, known[key]):
+            yield Unknown(key, entry, known[key], whole)
+
+
+def _key_ending_in(end: str, keys: list[str], name: str) -> str:
+    fitting = [end] if end in keys else [key for key in keys if key.endswith(f".{end}")]
+    if len(fitting) == 1:
+        return fitting[0]
+    offered = keys if "." in end else (key.rpartition(".")[2] for key in keys)
+    hint = f"Say which: {', '.join(fitting)}." if fitting else suggest(end, offered)
+    raise InputError(f"{shorten(name)} is not one number of the model. {hint}", "--fit")
+
+
+def _entries(whole: Array, param: Param) -> list[tuple[int, ...]]:
+    """Of a covariance, only the diagonal."""
+    return [i for i in np.ndindex(whole.shape) if not param.noise_power or len(set(i)) < 2]
 
 
 def _settings(unknowns: list[Unknown], values: Array, prefix: str) -> dict[str, Any]:
@@ -187,6 +199,29 @@ def _search(scene: Scene, unknowns: list[Unknown]) -> tuple[Array, list[Array]]:
             start.append(one.value)
             ladders.append(np.linspace(low, high, 13))
     return np.array(start), ladders
+
+
+def _doubts(fitted: Scene, filter: Filter, runner: Runner) -> Iterator[str]:
+    """What was held fixed, and is at odds with a user's data. The fitted numbers make up for it."""
+
+    def run(scene: Scene) -> tuple[Model, Filtered]:
+        real, data = runner.measure(scene)
+        model = assumed_model(scene, real)
+        return model, filter.filter(model, data, scene.seed)
+
+    if fitted.simulated:
+        return
+    with contextlib.suppress(InputError, Diverged):
+        model, filtered = run(fitted)
+        if conflict := prior_conflict(model, filtered):
+            yield f"Do not trust this fit. {conflict} Move the prior's mean or widen it, and fit again."
+        if fitted.data.inputs:
+            ahead = not fitted.data.inputs_ahead
+            if run(fitted.set("data.inputs_ahead", ahead))[1].log_likelihood > filtered.log_likelihood + _DECISIVE:
+                yield (
+                    f"The data is much more likely if an input drives the step that {'starts' if ahead else 'ends'} "
+                    f"at its row (data.inputs_ahead = {str(ahead).lower()}). Choose that, and fit again."
+                )
 
 
 def _remarks(unknowns: list[Unknown], top: newton.Top) -> Iterator[str]:

@@ -19,6 +19,12 @@ class Quantity:
     role: str = ""  # "position", "velocity", "acceleration" or "landmark"
     wraps: tuple[float, float] | None = None  # the two ends that meet
 
+    @property
+    def noun(self) -> str:
+        """The label within a sentence. A symbol keeps its case."""
+        is_word = self.label != self.name and self.label[1:2].islower()
+        return self.label[0].lower() + self.label[1:] if is_word else self.label
+
 
 def angle(name: str, label: str, role: str = "") -> Quantity:
     return Quantity(name, label, "rad", role, (-math.pi, math.pi))

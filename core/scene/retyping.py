@@ -22,7 +22,7 @@ from core.scene.parts import Start
 from core.scene.scene import Scene
 from core.scene.tables import Patch, under
 
-_NEW_STATE = 1.0, 0.2**2  # mean and variance: clear of zero, where so many models stand still or have no value
+_NEW_STATE = 1.0, 0.04  # mean and variance: clear of zero, where so many models stand still or have no value
 _DETAILS = ("labels", "units", "formulas")
 
 
@@ -197,6 +197,14 @@ def _carried_priors(scene: Scene, old: list[str], names: list[str], memory: Memo
     return carried(scene.prior, known) if needed else scene.prior, carried(
         own, known | memory.beliefs
     ) if own.size else own
+
+
+def has_placeholder_prior(scene: Scene) -> bool:
+    """Whether the prior of a typed motion is still the one that the editor gave to its new states."""
+    prior = scene.prior
+    if not (isinstance(scene.motion, EquationMotion) and prior.mean and prior.cov) or scene.assumed.prior.size:
+        return False
+    return set(prior.mean) <= {0, _NEW_STATE[0]} and np.array_equal(prior.cov, _NEW_STATE[1] * np.eye(prior.size))
 
 
 def make_state(scene: Scene, key: str, name: str, memory: Memory, prior: tuple[Any, Any]) -> Edited:

@@ -11,6 +11,8 @@ import statsmodels.api as sm
 import core
 from core import InputError, Scene
 from core.analysis import step_table
+from core.analysis.closing import closing_figures
+from core.analysis.doubts import doubts
 from core.analysis.keeping import scene_keeping
 from core.analysis.parameter_fit import fit_parameters
 from core.data.source import Source
@@ -116,6 +118,39 @@ def test_opened_data_keeps_the_model_where_it_fits():
     assert other.motion != scene.motion and "lacks the known inputs" in note and "Undo" in note
     spring, note = scene_keeping(examples.example(examples.EQUATIONS), Source(text="k,far\n5,2\n1,7\n3,1\n"))
     assert (spring.motion.inputs, spring.data.inputs, spring.data.values) == (("k",), ("k",), ("far",))
+
+
+def kettle():
+    """A typed model on a log in which tau = 25 and b = 0.8, and where the power holds until the next row."""
+    texts = {"motion": "T' = -(T - 20) / tau + b * power + noise(0.01)", "sensor": "temp = T + noise(r)"}
+    scene = retyping.retyped(examples.example(examples.EQUATIONS), texts, retyping.Memory()).scene
+    T, rows = 20.0, ["time,power,temp"]
+    for k, error in enumerate(np.random.default_rng(1).normal(0, 0.3, 60)):
+        power = int(k % 20 < 10)
+        rows.append(f"{2 * k},{power},{T + error}")
+        T += (20 + 20 * power - T) * (1 - np.exp(-2 / 25))
+    return scene.set("motion.parameters.tau", 10), Source(text="\n".join(rows))
+
+
+def test_the_editors_own_prior_gives_way_to_data_and_the_fit_is_right():
+    scene, note = scene_keeping(*kettle())
+    assert "prior now starts at the data" in note
+    late = fit_parameters(scene, ["tau", "b", "r"])
+    assert len(late.doubts) == 1 and "inputs_ahead = true" in late.doubts[0]
+    fit = fit_parameters(late.scene.set("data.inputs_ahead", True), ["tau", "b", "r"])
+    assert not fit.doubts and not doubts(result := core.run(fit.scene))
+    for (_, value, error), true in zip(fit.found, (25, 0.8, 0.3), strict=True):
+        assert abs(value - true) < 3 * error < true / 2
+    assert "ends at T " in next(closing_figures(result))
+
+
+def test_a_users_prior_stays_and_is_doubted_where_the_data_contradicts_it():
+    scene, source = kettle()
+    scene, note = scene_keeping(scene.set("prior.mean", [2]), source)
+    assert scene.prior.mean == (2,) and "prior" not in note
+    fit = fit_parameters(scene, ["tau", "b", "r"])
+    assert "from what the prior expects" in fit.doubts[0]
+    assert "from what the prior expects" in doubts(core.run(fit.scene))[0].text
 
 
 def test_an_entry_of_F_and_the_noise_agree_with_statsmodels():

@@ -68,11 +68,8 @@ class FitPage(Page):
         self.session.update(fit.settings)
         lines = [f"{texts.get(found.name, found.name)} = {found}" for found in fit.found]
         used = "The filters now assume this; the simulated world stays as it was." * simulated
-        self._say(
-            "\n".join(
-                [*lines, f"± is one standard error. Log-likelihood {fit.log_likelihood:,.2f}. {used}", *fit.remarks]
-            )
-        )
+        lines += [f"± is one standard error. Log-likelihood {fit.log_likelihood:,.2f}. {used}", *fit.remarks]
+        self._say("\n".join([*fit.doubts, *lines]), warning=bool(fit.doubts))
 
     def _refused(self, error: InputError) -> None:
         self._say(sentence(error.reason), warning=True)
