@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,16 +41,17 @@ class Code:
         self._exact = graph.at_zero(noisy, "w")
         self._functions: dict[str, tuple[Callable[..., None], Callable[..., None], list[int]]] = {}
         self.draws, self.uses = graph.draws, graph.uses(noisy)
-        bend = graph.curved(noisy, "w")
-        if bend is not None and self.continuous:
+        in_noise = graph.first_nonlinear(noisy, "w")
+        if in_noise is not None and self.continuous:
             hint = "white noise can only be added, or scaled and added. For anything else, write next x = …."
-            raise Mistake(hint, graph.places[bend])
-        self.gaussian = bend is None  # given the state, as the noise is only scaled and added
+            raise Mistake(hint, graph.places[in_noise])
+        self.gaussian = in_noise is None  # given the state, as the noise is only scaled and added
         self.constant_noise = self.gaussian and not graph.scaled(noisy, {"x", "u", "t"})
         self.state_noise = not self.gaussian or graph.scaled(noisy, {"x"})
-        self.bend = None if (bend := graph.curved(noisy, "x", "w")) is None else graph.places[bend]
-        self.linear = self.bend is None
-        self.time_invariant = "t" not in self.uses and graph.curved(noisy, "x", "w", "u") is None
+        nonlinear = graph.first_nonlinear(noisy, "x", "w")
+        self.nonlinearity = None if nonlinear is None else graph.places[nonlinear]  # the first place in the text
+        self.linear = nonlinear is None
+        self.time_invariant = "t" not in self.uses and graph.first_nonlinear(noisy, "x", "w", "u") is None
         self.smooth = not self.uses.intersection(CORNERS)
 
     def _built(self) -> list[int]:
@@ -112,23 +113,24 @@ class Code:
 
     def fault(self, name: str, x: Sequence[float], u: Array, p: Array, t: float, dt: float) -> tuple[Place, str]:
         """For one state at which a function has no finite value: the place that is to blame, and what happens there."""
-        graph, results = self.graph, self._results(name)
+        graph, results = self.graph, self._exact + self._results(name)  # a lost value explains a lost derivative
         leaves: dict[str, Any] = {"x": x, "w": x[len(self.names.states) :], "u": u, "p": p, "t": [t], "dt": [dt]}
-        values: dict[int, float] = {}
-        for i in graph.needed(results):
-            op, args, value = graph.operations[i]
-            given = [values[arg] for arg in args]
-            values[i] = emit.calculate(op, given) if args else value if op == "number" else leaves[op][int(value)]
-        lost = [i for i in results if not math.isfinite(values[i])] or results
-        while lost:
-            op, args, _ = graph.operations[culprit := lost[0]]
-            taken = args[1:2] if op == "if" and values[args[0]] else args[2:] if op == "if" else args
-            lost = [arg for arg in taken if not math.isfinite(values[arg])]
+        values = graph.evaluate(results, leaves)
+        culprit = graph.first_not_finite(results, values)
         if culprit not in graph.needed(self._noisy + self._exact):
-            return graph.places[culprit], "its slope is not finite"
+            return graph.places[culprit], "its derivative is not finite"
+        return graph.places[culprit], self._describe(culprit, values)
+
+    def _describe(self, i: int, values: Mapping[int, float]) -> str:
+        """An operation that has no finite value, with its numbers and the parameters among them."""
+        op, args, _ = self.graph.operations[i]
         shown = [f"{values[arg]:.4g}" for arg in args]
         what = f"{op}({', '.join(shown)})" if op in FUNCTIONS else f" {op} ".join(shown)
-        return graph.places[culprit], f"{what} is {'not a number (NaN)' if math.isnan(values[culprit]) else 'infinite'}"
+        causes = {j: self.graph.operations[j] for j in self.graph.needed(args[1:] if op == "/" else args)}
+        names = self.names.parameters
+        named = [f"{names[int(each.value)]} = {values[j]:.4g}" for j, each in causes.items() if each.op == "p"]
+        result = "not a number (NaN)" if math.isnan(values[i]) else "infinite"
+        return f"{what} is {result}" + f", with {', '.join(named[:4])}" * bool(named)
 
     def _define(self, name: str) -> tuple[Callable[..., None], Callable[..., None], list[int]]:
         source = self.source(name)

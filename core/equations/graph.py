@@ -4,7 +4,7 @@ Working on operations, and not on whole expressions, keeps the cost in proportio
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from core.equations import emit
@@ -96,6 +96,24 @@ class Graph:
         """The kinds of leaf and of operation that `results` rest on."""
         return {self.operations[i].op for i in self.needed(results)}
 
+    def evaluate(self, results: list[int], leaves: Mapping[str, Sequence[float]]) -> dict[int, float]:
+        """The value of every operation that `results` rest on. It is slow, and is for finding a fault."""
+        values: dict[int, float] = {}
+        for i in self.needed(results):
+            op, args, value = self.operations[i]
+            given = [values[arg] for arg in args]
+            values[i] = emit.calculate(op, given) if args else value if op == "number" else leaves[op][int(value)]
+        return values
+
+    def first_not_finite(self, results: list[int], values: Mapping[int, float]) -> int:
+        """The operation at which a result stopped being finite. A branch that is not taken does not count."""
+        lost = [i for i in results if not math.isfinite(values[i])] or results
+        while lost:
+            op, args, _ = self.operations[culprit := lost[0]]
+            taken = args if op != "if" else args[1:2] if values[args[0]] else args[2:]
+            lost = [arg for arg in taken if not math.isfinite(values[arg])]
+        return culprit
+
     def at_zero(self, results: list[int], *kinds: str) -> list[int]:
         """`results` where every leaf of these kinds is zero."""
         new: dict[int, int] = {}
@@ -105,7 +123,7 @@ class Graph:
             new[i] = self.zero if op in kinds else self.make(op, *(new[arg] for arg in args)) if args else i
         return [new[i] for i in results]
 
-    def curved(self, results: list[int], *kinds: str) -> int | None:
+    def first_nonlinear(self, results: list[int], *kinds: str) -> int | None:
         """The first operation that keeps `results` from being affine in the leaves of these kinds."""
         varies: dict[int, bool] = {}
         for i in self.needed(results):

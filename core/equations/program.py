@@ -2,7 +2,8 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,16 +66,21 @@ class Program:
     @functools.cached_property
     def noise_powers(self) -> dict[str, int]:
         """The names that only scale noise: 1 for a standard deviation, as in noise(s); 2 for noise(sqrt(q))."""
-        uses = [node.value for line in self.lines for node in line.tree.walk() if node.op == "name"]
+        uses = Counter(node.value for line in self.lines for node in line.tree.walk() if node.op == "name")
         draws = [factors for line in self.lines for factors in _noise_factors(line.tree)]
         powers: dict[str, int] = {}
         for name in self.free:
-            own = [factors for factors in draws if any(name == each for each, _ in factors)]
-            kinds = {power for factors in own for each, power in factors if each == name}
-            shared = any(each in powers for factors in own for each, _ in factors)
-            if len(own) == uses.count(name) and len(kinds) == 1 and not shared:
-                powers[name] = kinds.pop()
+            if power := _power_in(draws, name, uses[name], powers):
+                powers[name] = power
         return powers
+
+
+def _power_in(draws: list[list[tuple[str, int]]], name: str, uses: int, taken: Collection[str]) -> int:
+    """The power of a name whose every use scales a draw alike, and scales none that a name in `taken` does; else 0."""
+    own = [factors for factors in draws if name in dict(factors)]
+    powers = {power for factors in own for each, power in factors if each == name}
+    shared = any(each in taken for factors in own for each, _ in factors)
+    return powers.pop() if len(own) == uses and len(powers) == 1 and not shared else 0
 
 
 def _factors(node: Node, power: int = 1) -> Iterator[tuple[str, int]]:
@@ -139,24 +145,9 @@ def _statements(text: str) -> Iterator[list[Token]]:
 
 
 def _line(words: list[Token], motion: bool) -> Line:
-    form: str
     sign = next((i for i, word in enumerate(words) if word.text == "="), 0)
-    head, whole = words[:sign], words[0].place._replace(end=words[sign - 1].place.end)
-    match [word.text if word.kind != "name" or word.text in ("let", "next") else "NAME" for word in head]:
-        case ["let" | "next" as form, "NAME" | "let" | "next"]:
-            name = head[1]
-        case ["NAME" | "let" | "next", "'"]:
-            form, name = "rate", head[0]
-        case ["NAME" | "let" | "next"]:
-            form, name = "value", head[0]
-        case ["NAME", "/", "NAME"] if head[2].text == "dt" and re.fullmatch(f"d{syntax.NAME}", head[0].text):
-            form, name = "rate", head[0]._replace(text=head[0].text[1:])
-        case ["NAME", "'", "'"]:
-            x = head[0].text[:40]
-            raise Mistake(f"a second derivative takes two states: {x}' = v, and then v' = ….", whole)
-        case _:
-            forms = "x' = … (a rate), next x = … (a step)" if motion else "y = … (a measured value)"
-            raise Mistake(f"a line begins with {forms} or let d = ….", whole)
+    whole = words[0].place._replace(end=words[sign - 1].place.end)
+    form, name = _left_side(words[:sign], whole, motion)
     if motion and form == "value":
         x = name.text[:40]
         hint = f"write {x}' = … for its rate, next {x} = … for its next value, or let {x} = … to name a formula."
@@ -166,6 +157,25 @@ def _line(words: list[Token], motion: bool) -> Line:
     if words[sign + 1].kind == "end":
         raise Mistake("a formula must follow the =.", words[sign].place)
     return Line(form, name.text, syntax.formula(words[sign + 1 :]), name.place)
+
+
+def _left_side(head: list[Token], whole: Place, motion: bool) -> tuple[str, Token]:
+    """A line's form, and the name that it defines."""
+    match [word.text if word.kind != "name" or word.text in ("let", "next") else "NAME" for word in head]:
+        case ["let" | "next" as form, "NAME" | "let" | "next"]:
+            return form, head[1]
+        case ["NAME" | "let" | "next", "'"]:
+            return "rate", head[0]
+        case ["NAME" | "let" | "next"]:
+            return "value", head[0]
+        case ["NAME", "/", "NAME"] if head[2].text == "dt" and re.fullmatch(f"d{syntax.NAME}", head[0].text):
+            return "rate", head[0]._replace(text=head[0].text[1:])
+        case ["NAME", "'", "'"]:
+            x = head[0].text[:40]
+            raise Mistake(f"a second derivative takes two states: {x}' = v, and then v' = ….", whole)
+        case _:
+            forms = "x' = … (a rate), next x = … (a step)" if motion else "y = … (a measured value)"
+            raise Mistake(f"a line begins with {forms} or let d = ….", whole)
 
 
 def _check_names(program: Program) -> None:

@@ -1,6 +1,6 @@
 """The built-in motions and sensors in the language of typed ones, wherever it can say them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +22,9 @@ from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
 from core.models.motion import Motion
 from core.models.sensor import Sensor
-from core.models.space import Space
+from core.models.space import Quantity, Space
 from core.numerics.linalg import root
+from core.params import Param
 
 
 class Text(NamedTuple):
@@ -53,34 +54,51 @@ def typed(part: Motion | Sensor, space: Space) -> Translation | None:
     """`space` is the motion's. A subclass may do anything, and so has no text."""
     if (text := text_of(part, space)) is None:
         return None
-    moves, declared = isinstance(part, Motion), part.params()
-    own = part.states if isinstance(part, Motion) else part.outputs(space)
-    values = {name: getattr(part, key) for name, key in text.renamed.items()} | dict(text.numbers)
-    inputs = space.inputs if moves else ()
-    units = {each.name: each.unit for each in (*own, *inputs) if not each.wraps}
-    settings: dict[str, Any] = {
+    made = _typed_motion(part, text, space) if isinstance(part, Motion) else _typed_sensor(part, text, space)
+    return Translation(made, {key: name for name, key in text.renamed.items()}, text.caveat)
+
+
+def _settings(
+    part: Motion | Sensor, text: Text, own: Sequence[Quantity], inputs: Sequence[Quantity] = ()
+) -> dict[str, Any]:
+    """What a motion and a sensor share. `own` are its states, or its measured values."""
+    declared = {name: part.params()[key] for name, key in text.renamed.items()}
+    labels = {each.name: each.label for each in own if each.label != each.name}
+    return {
         "equations": "\n".join(text.lines),
-        "parameters": values,
+        "parameters": {name: getattr(part, key) for name, key in text.renamed.items()} | dict(text.numbers),
         "angles": [each.name for each in own if each.wraps],
-        "labels": {each.name: each.label for each in own if each.label != each.name}
-        | {name: declared[key].label.rstrip(" σρβωζ") for name, key in text.renamed.items()},
-        "units": units | {name: declared[key].unit for name, key in text.renamed.items()},
+        "labels": labels | {name: param.label.rstrip(" σρβωζ") for name, param in declared.items()},
+        "units": _units((*own, *inputs), declared),
     }
-    if isinstance(part, Motion):
-        plane = part.plane if part.plane != tuple(space.positions[:2]) else None
-        settings |= {
-            "inputs": [each.name for each in inputs],
-            "formulas": dict(text.formulas),
-            "axes": [space.names[i] for i in plane or ()],
-        }
-    plain = {key: value for key, value in settings.items() if key != "units"}
-    kind = EquationMotion if moves else EquationSensor
-    guessed = EquationMotion(**plain).states if moves else ()
-    usual = {each.name: each.unit for each in guessed}
-    settings["units"] = {name: unit for name, unit in settings["units"].items() if unit != usual.get(name, "")}
-    if moves and [each.role == "position" for each in guessed] != [each.role == "position" for each in own]:
-        settings["positions"] = [space.names[i] for i in space.positions]
-    return Translation(kind(**settings), {key: name for name, key in text.renamed.items()}, text.caveat)
+
+
+def _units(quantities: Iterable[Quantity], declared: Mapping[str, Param]) -> dict[str, str]:
+    units = {each.name: each.unit for each in quantities if not each.wraps}
+    return units | {name: param.unit for name, param in declared.items()}
+
+
+def _typed_motion(motion: Motion, text: Text, space: Space) -> EquationMotion:
+    """Units and positions are stated only where the text alone would give others."""
+    plane = motion.plane if motion.plane != tuple(space.positions[:2]) else None
+    settings = _settings(motion, text, motion.states, space.inputs) | {
+        "inputs": [each.name for each in space.inputs],
+        "formulas": dict(text.formulas),
+        "axes": [space.names[i] for i in plane or ()],
+    }
+    units = settings.pop("units")
+    guessed = EquationMotion(**settings).space
+    usual = {each.name: each.unit for each in guessed.quantities}
+    settings["units"] = {name: unit for name, unit in units.items() if unit != usual.get(name, "")}
+    if guessed.positions != space.positions:
+        settings["positions"] = _named(space, "position")
+    return EquationMotion(**settings)
+
+
+def _typed_sensor(sensor: Sensor, text: Text, space: Space) -> EquationSensor:
+    settings = _settings(sensor, text, sensor.outputs(space))
+    settings["units"] = {name: unit for name, unit in settings["units"].items() if unit}
+    return EquationSensor(**settings)
 
 
 def _number(value: float) -> str:

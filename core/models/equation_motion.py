@@ -80,21 +80,30 @@ class EquationMotion(Typed, Motion):
     def states(self) -> tuple[Quantity, ...]:
         """A state is a velocity if it is the rate of a position, or has its name behind a v; and so on."""
         names = self.program.names
-        usual = [axis for axis in "xyz" if axis in names] if "x" in names else names[:1]
         found: dict[str, Quantity] = {}
-        waiting = [(name, name, "position", "{x}" * (name in ("x", "y", "z"))) for name in self._or(usual)]
+        waiting = [(name, name, "position", "{x}" * (name in ("x", "y", "z"))) for name in self._positions]
         for name, axis, role, unit in waiting:
             found[name] = quantity = self.quantity(name, unit, role)
-            if role in _RATES:
-                read = self.code.reads(names.index(name)) if self.code.continuous else None
-                rate = _RATES[role][1] + axis if read is None else names[read]
-                if rate in names and all(rate != each[0] for each in waiting):
-                    unit = quantity.unit and quantity.unit + ("/{t}" if role == "position" else "²")
-                    waiting.append((rate, axis, _RATES[role][0], unit))
+            rate = self._rate_of(name, axis, role)
+            if rate in names and all(rate != each[0] for each in waiting):
+                unit = quantity.unit and quantity.unit + ("/{t}" if role == "position" else "²")
+                waiting.append((rate, axis, _RATES[role][0], unit))
         return tuple(found.get(name) or self.quantity(name) for name in names)
 
-    def _or(self, usual: Any) -> Any:
-        return usual if self.positions is None else self.positions
+    @property
+    def _positions(self) -> tuple[str, ...]:
+        if self.positions is not None:
+            return self.positions
+        names = self.program.names
+        return tuple(axis for axis in "xyz" if axis in names) if "x" in names else names[:1]
+
+    def _rate_of(self, name: str, axis: str, role: str) -> str:
+        """The name that the rate of a position or a velocity would have; "" for any other state."""
+        if role not in _RATES:
+            return ""
+        names = self.program.names
+        read = self.code.reads(names.index(name)) if self.code.continuous else None
+        return _RATES[role][1] + axis if read is None else names[read]
 
     @property
     def known_inputs(self) -> tuple[Quantity, ...]:

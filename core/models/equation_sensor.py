@@ -158,16 +158,26 @@ class EquationSensor(Typed, Sensor):
 
     def spots(self, values: Array, space: Space) -> Array:
         """The one or two states that would give each reading, as far as the equations can be solved for them."""
-        _, call, outputs, solved = self._in(space)
         if self.fixed(space):
             return _AsLinear(self).locate(values, space)[..., None, :]
-        code, size = call.code, len(outputs)
-        used, rows = code.states_used, values.reshape(-1, size)
-        if code.uses & {"u", "t", "dt"} or not 0 < len(used) <= size or len(rows) > _MOST_INVERTED:
-            spots = np.full((*values.shape[:-1], 1, len(space)), np.nan)
-            for i in (i for i in range(size) if code.reads(i) is not None):
-                spots[..., 0, code.reads(i)] = values[..., i]
-            return spots
+        code, size = self.code(space), len(self.program.names)
+        rows = values.reshape(-1, size)
+        if code.uses & {"u", "t", "dt"} or not 0 < len(code.states_used) <= size or len(rows) > _MOST_INVERTED:
+            return self._read_directly(values, space)
+        spots = self._solutions(rows, space).reshape(*values.shape[:-1], 2, len(space))
+        return spots[..., :1, :] if np.isnan(spots[..., 1, :]).all() else spots
+
+    def _read_directly(self, values: Array, space: Space) -> Array:
+        """The states that are measured as they are; NaN for the others."""
+        spots = np.full((*values.shape[:-1], 1, len(space)), np.nan)
+        for i in range(values.shape[-1]):
+            if (state := self.code(space).reads(i)) is not None:
+                spots[..., 0, state] = values[..., i]
+        return spots
+
+    def _solutions(self, rows: Array, space: Space) -> Array:
+        _, call, outputs, solved = self._in(space)
+        code, size, used = call.code, len(outputs), call.code.states_used
 
         def tangent(x: Array) -> tuple[Array, Array]:
             return split(
@@ -181,8 +191,7 @@ class EquationSensor(Typed, Sensor):
         if new := [i for i, key in enumerate(keys) if key not in solved]:
             found = inversion.solutions(tangent, rows[new], deviations(self.noise_cov(space)), used, space, outputs)
             solved.update(zip((keys[i] for i in new), found, strict=True))
-        spots = np.array([solved[key] for key in keys]).reshape(*values.shape[:-1], 2, len(space))
-        return spots[..., :1, :] if np.isnan(spots[..., 1, :]).all() else spots
+        return np.array([solved[key] for key in keys])
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def sheet(texts: Mapping[str, str], states: list[str]) -> tuple[Block, ...]:
         elif matrix:
             slopes += [f"{letter} = {matrix}"]
     blocks.append(
-        _block(f"ITS SLOPES IN {', '.join(states)}" if slopes else "ITS SLOPES ARE TOO LARGE TO SHOW", slopes)
+        _block(f"JACOBIANS IN {', '.join(states)}" if slopes else "THE JACOBIANS ARE TOO LARGE TO SHOW", slopes)
     )
     return tuple(blocks) if texts else ()
 

@@ -241,6 +241,13 @@ def test_a_value_that_is_lost_names_its_line_and_step(motion, sensor, message):
         core.run(scene_of(motion, sensor, prior={"mean": [2.5, 0], "spread": 0}))
 
 
+@pytest.mark.parametrize("pull", ["g / length * x", "g / length * sin(x)", "g * (x - 1) / (2 * length)"])
+def test_a_division_by_a_parameter_of_zero_names_it(pull):
+    motion = {"kind": "equations", "equations": f"x' = v\nv' = -{pull}", "parameters": {"g": 9.81, "length": 0}}
+    with pytest.raises(InputError, match=r"line 2: .* / 0 is infinite, with length = 0\."):
+        core.run(Scene.from_table({"motion": motion}))
+
+
 @pytest.mark.parametrize(
     ("motion", "sensor", "lost"),
     [

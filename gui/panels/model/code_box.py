@@ -64,6 +64,14 @@ def _units(text: str, count: int) -> int:
     return len(text[:count].encode("utf-16-le", "replace")) // 2
 
 
+def _rest_of(start: str, names: list[str]) -> str:
+    """What completes the first of the names that begins so, or else the first function."""
+    if len(start) < 2 or start in names or start in GIVEN:
+        return ""
+    offered = [*sorted(names), *(f"{name}(" for name in FUNCTIONS if name != "if")]
+    return next((name[len(start) :] for name in offered if name.startswith(start)), "")
+
+
 class CodeBox(QPlainTextEdit):
     def __init__(self, name: str, example: str, theme: Theme, size: int) -> None:
         super().__init__()
@@ -130,23 +138,20 @@ class CodeBox(QPlainTextEdit):
         self.update()
 
     def completion(self) -> str:
-        """The rest of the name that is being typed at the end of a line, if only one fits."""
+        """The rest of the name that is being typed at the end of a line."""
         cursor = self.textCursor()
         text = cursor.block().text()
         begun = re.search(f"{NAME}$", text[-40:])
         if not (begun and self.hasFocus() and cursor.atBlockEnd()) or "#" in text or "=" not in text:
             return ""
-        start, everything = begun[0], self.toPlainText()
-        names = {
-            name
-            for name, kind in self.meanings.items()
-            if kind != "parameter" or everything.count(name) > (name == start)
-        }
-        if len(start) < 2 or start in names or start in GIVEN:
-            return ""
-        fits = [name for name in sorted(names) if name.startswith(start)]
-        fits = fits or [f"{name}(" for name in FUNCTIONS if name.startswith(start) and name != "if"]
-        return fits[0][len(start) :] if fits else ""
+        return _rest_of(begun[0], self._names_beside(begun[0]))
+
+    def _names_beside(self, start: str) -> list[str]:
+        """A name that is half typed has become a parameter too, and does not count."""
+        text = self.toPlainText()
+        return [
+            name for name, kind in self.meanings.items() if kind != "parameter" or text.count(name) > (name == start)
+        ]
 
     def focusNextPrevChild(self, next: bool) -> bool:
         if next and (rest := self.completion()):

@@ -1,4 +1,4 @@
-"""The typed model and its slopes, typeset. The background process does the algebra and the typesetting."""
+"""The typed model and its Jacobians, typeset. The background process does the algebra and the typesetting."""
 
 from PySide6.QtCore import QByteArray, QRectF, QSizeF
 from PySide6.QtGui import QGuiApplication, QPainter, QPaintEvent, QResizeEvent
@@ -65,4 +65,4 @@ class Maths(Page):
     def _copy(self) -> None:
         rows = " \\\\\n".join(f"& {latex}" for block in self._sheet for latex, _ in block.formulas)
         QGuiApplication.clipboard().setText(f"\\begin{{align*}}\n{rows}\n\\end{{align*}}\n")
-        self.session.noted.emit("Copied the model and its slopes.")
+        self.session.noted.emit("Copied the model and its Jacobians.")

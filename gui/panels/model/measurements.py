@@ -41,7 +41,7 @@ class MeasurementTable(Page):
         self.grid.pasted.connect(self._pasted)
         layout.addLayout(head := row(self.about, self.take))
         head.setStretch(0, 1)
-        for widget in (self.grid, self.problem):
+        for widget in (self.problem, self.grid):  # the table's foot is often out of sight
             layout.addWidget(widget)
         self.add_timing(layout)
         self.grid.setVisible(not self._is_foreign(scene))

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QWidget
 from core.equations.syntax import FUNCTIONS, Mistake
 from core.models.linear import MatrixMotion
 from core.models.typed import Typed
+from core.result import Estimate
 from core.scene import Scene, examples, retyping
 from gui.panels.model.fit import FitPage
 from gui.panels.model.maths import Maths
@@ -172,15 +173,19 @@ class ModelPane(QFrame):
             reason = "" if marked and (isinstance(error, Mistake) or not error) else str(error or self._failure)
             text = f"{sentence(reason)} {last}".strip()
         else:
-            problems = [f"{one.label}: {one.problem}" for one in estimates if one.problem]
-            remarks = dict.fromkeys(remark for one in estimates for remark in one.remarks)
-            text = " ".join([*problems, *remarks])
+            text = _about(estimates, self.texts.failure if marked else "")
         say(self.status, text[:600])
 
     def _fit_one(self, key: str) -> None:
         self.fit.chosen = frozenset([key])
         self.turn_to("Fit")
         self.fit.fit()
+
+
+def _about(estimates: list[Estimate], marked: str) -> str:
+    """Their problems and remarks, but for a problem that is `marked` in the equations already."""
+    problems = [f"{one.label}: {one.problem}" for one in estimates if one.problem and one.problem != marked]
+    return " ".join([*problems, *dict.fromkeys(remark for one in estimates for remark in one.remarks)])
 
 
 def _language() -> QWidget:

@@ -58,7 +58,7 @@ class Texts(QObject):
         self.note = ""
         self._seen: dict[str, str] = {}
         self._touched: set[str] = set()
-        self._failure = ""
+        self.failure = ""  # why the scene that has the text could not be run
         self._soon, self._later = (QTimer(self, singleShot=True, interval=ms) for ms in (_PAUSE, _PATIENCE))
         self._soon.timeout.connect(self.apply)
         self._later.timeout.connect(self._complain)
@@ -102,7 +102,7 @@ class Texts(QObject):
 
     def fail(self, reason: str) -> None:
         """The scene has the text, but could not be run. The reason may name a line."""
-        self._failure = reason
+        self.failure = reason
         self._describe()
 
     def _typed(self, key: str) -> None:
@@ -122,7 +122,7 @@ class Texts(QObject):
             self.error = error
             self._later.start()
             return
-        self.error, self.note, self._failure = None, edited.note, ""
+        self.error, self.note, self.failure = None, edited.note, ""
         self.session.edit(lambda _: edited._replace(note=""), "equations", merge=True)
         self._describe()
         self.changed.emit()
@@ -135,7 +135,7 @@ class Texts(QObject):
         if isinstance(self.error, Mistake):
             return self.error if self.error.key == f"{key}.equations" else None
         sensors = [own for own in self.typed_parts() if own != "motion"]
-        found = re.search(r"(motion|sensor)\.equations: line (\d+): (.*)", self._failure)
+        found = re.search(r"(motion|sensor)\.equations: line (\d+): (.*)", self.failure)
         if found and (key == "motion" if found[1] == "motion" else sensors == [key]):
             return Mistake(found[3], Place(int(found[2]), 0, 0))
         return None
@@ -173,6 +173,7 @@ def _meaning(part: Typed, space: object) -> str:
     except InputError:
         return ""
     noun = "state" if part.moves else "measured value"
-    words = [f"{count} {noun}{'s' * (count > 1)}", "linear" if code.linear else f"not linear (line {code.bend.line})"]
+    linearity = "linear" if code.linear else f"not linear (line {code.nonlinearity.line})"
+    words = [f"{count} {noun}{'s' * (count > 1)}", linearity]
     words += ["continuous time" if code.continuous else "step by step"] * part.moves
     return " · ".join(words + ["no noise(…)"] * (not code.draws))
