@@ -67,10 +67,10 @@ def is_scene(name: str) -> bool:
 
 
 def _plain_picture(path: Path) -> bool:
-    """A PNG with no scene inside, if some kind of scene takes pictures."""
+    """A .png with no scene inside, if some kind of scene takes pictures. That says so if it is no picture."""
     try:
         small = ".png" in kinds.data_endings() and path.is_file() and path.stat().st_size <= limits.SCENE_BYTES
-        return small and png.is_png(content := path.read_bytes()) and not png.holds_scene(content)
+        return small and not png.holds_scene(path.read_bytes())
     except (OSError, ValueError):
         return False
 

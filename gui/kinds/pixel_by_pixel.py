@@ -37,7 +37,7 @@ def _context(moment: Instant, name: str) -> Panel:
         Blocks(np.stack([middles - reach, middles + reach], 1), layer="context", colour=colour),
         tiles.outline(k, theme.ink),
     ]
-    caption = f"{len(felt)} pixels; ink {chances[k]:.0%}" if moment.shows("context") else f"ink {chances[k]:.0%}"
+    caption = f"{len(felt)} of {k} pixels; ink {chances[k]:.0%}" if moment.shows("context") else f"ink {chances[k]:.0%}"
     return tiles.picture(
         f"{name} context", f"{LABELS[name]} sees", pixels.reshape(SIDE, SIDE, 3), caption, marks, hover=True
     )
@@ -57,7 +57,7 @@ def _completed(moment: Instant, name: str, columns: int) -> Panel:
     images, given = result.completions[name][: 3 * columns], PIXELS - SIDE * result.scene.hidden_rows
     pixels = tiles.inked(images, theme, moment.face.colour(moment, name))
     pixels[:, :given] = tiles.inked(images[:, :given], theme)
-    caption = f"from the top {given // SIDE} rows"
+    caption = {0: "from nothing", SIDE: "from the top row"}.get(given, f"from the top {given // SIDE} rows")
     return tiles.picture(f"{name} completions", "completes", tiles.mosaic(pixels.reshape(3, columns, -1, 3)), caption)
 
 

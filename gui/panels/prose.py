@@ -35,7 +35,7 @@ class Prose(QLabel):
         self.setVisible(bool(text))
 
     def event(self, event: QEvent) -> bool:
-        if event.type() in _LOOKS and "$" in getattr(self, "source", ""):
+        if event.type() in _LOOKS and hasattr(self, "_set_as"):
             self._set()
         return super().event(event)
 
@@ -48,7 +48,8 @@ class Prose(QLabel):
         self.typesetter.want(sources := prose.sources(self.source))
         colour, formulas = self.palette().color(QPalette.ColorRole.WindowText).name(), self.typesetter.formulas
         setting = prose.Setting(self.fontInfo().pixelSize(), colour, self.devicePixelRatioF(), self.width() // 16 * 16)
-        state = self.source, self._link, sources and (setting, sources & formulas.keys())
+        accent = self.palette().color(QPalette.ColorRole.Link).name()
+        state = self.source, self._link and (self._link, accent), sources and (setting, sources & formulas.keys())
         if state == self._set_as:
             return
         self._set_as = state
@@ -56,6 +57,7 @@ class Prose(QLabel):
             self.setTextFormat(Qt.TextFormat.PlainText)
             self.setText(self.source)
             return
-        link = f' <a href="#" style="text-decoration: none">{html.escape(self._link)}</a>' * bool(self._link)
+        style = f"text-decoration: none; color: {accent}"
+        link = f' <a href="#" style="{style}">{html.escape(self._link)}</a>' * bool(self._link)
         self.setTextFormat(Qt.TextFormat.RichText)
         self.setText(prose.rich(self.source, formulas, setting) + link)

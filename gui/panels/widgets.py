@@ -2,6 +2,7 @@
 
 import functools
 import html
+import re
 from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QByteArray, QSize, Qt
@@ -64,8 +65,8 @@ def svg_icon(svg: bytes, side: int) -> QIcon:
 
 
 def sentence(text: str) -> str:
-    """A reason from `core`, to stand by itself."""
-    return text[:1].upper() + text[1:]
+    """A reason from `core`, to stand by itself. A file's name or a key keeps its case."""
+    return text if re.match(r"[\w-]+\.\w", text) else text[:1].upper() + text[1:]
 
 
 def literal(text: str) -> str:

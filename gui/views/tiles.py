@@ -70,7 +70,7 @@ def strips(key: str, title: str, rows: Sequence[tuple[str, Array]], theme: Theme
     box = Box(0, pixels.shape[1], -pixels.shape[0], 0)
     names = [Word(name, xy(-1.5, -i * PITCH - SIDE / 2), 1, colour=theme.ink) for i, (name, _) in enumerate(rows)]
     marks = [Raster(pixels, box), *names, *hands.pop("over", ())]
-    return board(key, title, box._replace(left=-margin * PITCH), marks, **hands)
+    return board(key, title, box._replace(left=-margin * PITCH, right=box.right + PITCH / 4), marks, **hands)
 
 
 def side_by_side(*widths: float, top: float = 0, height: float = 1) -> list[Cell]:

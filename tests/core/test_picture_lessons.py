@@ -179,6 +179,8 @@ def test_what_is_no_picture_gets_a_message(make, said, tmp_path, capsys):
     make(path := tmp_path / "mine.png")
     assert main(["run", "denoising", "--data", str(path)]) == 2
     assert said in capsys.readouterr().err
+    assert main(["run", str(path)]) == 2
+    assert said in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_a_picture_opens_and_what_is_none_gets_a_message(user, tmp_path):
     assert shown(user, 0).shape == (30, 44, 3) and "44×30" in user.window.banner.text.text()
     user.window.files.open(tmp_path / "not.jpg")
     user.wait()
-    assert "not.jpg is not a picture" in user.window.banner.text.text().lower()
+    assert "not.jpg is not a picture" in user.window.banner.text.text()
     assert user.session.scene.data.file.endswith("mine.png")
 
 
