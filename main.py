@@ -326,7 +326,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
     fit = "first fit the noise to the measurements, or else these numbers, with standard errors: length 'F[1,2]' noise"
     add("--fit", action="extend", nargs="*", metavar="NAME", help=fit)
     if command == "run":
-        add("--out", metavar="FILE", help="save the result as .npz or .csv")
+        add("--out", metavar="FILE", help="save the result as .npz or .csv, or a track as .gpx or .geojson")
     if command == "export":
         add("--out", metavar="FILE", required=True, help=f"{', '.join(_FIGURES)}; for a course, .pdf or .kscourse")
         add("--size", type=_size, metavar="WxH", help="in pixels, such as 1920x1080")

@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
@@ -94,7 +95,16 @@ def optimised(text: str) -> bytes:
 
 
 def _end_with_parent() -> None:
-    os.read(0, 1)
+    """Its end closes the standard input. On Windows a waiting read would block the loading of SciPy's libraries."""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            import _winapi
+            import msvcrt
+
+            while True:
+                _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0))
+                time.sleep(0.1)
+        os.read(0, 1)
     os._exit(1)
 
 

@@ -124,7 +124,8 @@ def slopes(program: Program, states: list[str]) -> str:
         if (results := expressions(program)) is None:
             return ""
         matrix = sympy.Matrix(results).jacobian([sympy.Symbol(state, real=True) for state in states])
-        matrix = matrix.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+        for jump in (sympy.DiracDelta, sympy.Subs, sympy.Derivative):  # SymPy leaves the slope of floor open
+            matrix = matrix.replace(jump, lambda *_: sympy.S.Zero)
     except (TypeError, ValueError, ArithmeticError):  # SymPy will not compare what it finds to be imaginary
         return ""
     names = {symbol: name(symbol.name) for symbol in matrix.free_symbols}

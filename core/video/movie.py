@@ -22,7 +22,8 @@ def library(purpose: str) -> Any:
     try:
         import av
     except ImportError:
-        raise InputError(f"{purpose} needs the video extra: pip install av") from None
+        cure = 'install Kalmanscope again with [video], or pip install "av<19"'
+        raise InputError(f"{purpose} needs the video extra: {cure}") from None
     return av
 
 

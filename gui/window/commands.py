@@ -148,7 +148,7 @@ def sheet(parent: QWidget, groups: dict[str, dict[str, Command]]) -> QDialog:
         ("Hide a layer", "click the legend"),
     ]
     for i, (heading, pairs) in enumerate(lines.items()):
-        grid = grids[(0, 0, 1, 1, 2, 2, 0)[i]]
+        grid = grids[(0, 0, 1, 1, 2, 2, 1)[i]]
         grid.setHorizontalSpacing(16)
         grid.setRowMinimumHeight(grid.rowCount(), 12 * (grid.rowCount() > 1))
         grid.addWidget(label(heading, "title"), grid.rowCount(), 0)

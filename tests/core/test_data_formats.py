@@ -193,6 +193,32 @@ def test_nmea_across_midnight(read):
     assert (data.time.tolist(), data.about.start) == ([0, 1, 2], "2020-06-01T23:59:59Z")
 
 
+@pytest.mark.parametrize(
+    ("sentence", "good"),
+    [
+        ("GNGNS,{time},4830.000,N,01115.000,E,{mode}N,08,1.0,100.0,0.0,,", "A"),
+        ("GPRMC,{time},A,4830.000,N,01115.000,E,0.0,0.0,010620,,,{mode}", "D"),
+        ("GPGLL,4830.000,N,01115.000,E,{time},A,{mode}", "A"),
+    ],
+)
+def test_nmea_modes_without_a_fix_are_gaps(read, sentence, good):
+    lines = [sentence.format(time=101500 + k, mode=mode) for k, mode in enumerate([good, good, "N", good])]
+    assert np.isnan(read(nmea(*lines).encode()).values[:, 0]).tolist() == [False, False, True, False]
+
+
+def test_a_hidden_sheet_is_read_only_by_name(read):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(shown=[["y"], [1], [5], [2]], lookup=[HEADER, *ROWS])))
+    book["lookup"].sheet_state = "hidden"
+    assert len(read(written(book.save))) == 3 and len(read(written(book.save), sheet="lookup")) == len(ROWS)
+
+
+def test_a_sheets_clock_runs_on_past_midnight(read):
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(log=[["time", "y"], *([(22 + k) / 24, k % 3] for k in range(5))])))
+    for cell in book["log"]["A"]:
+        cell.number_format = "h:mm"
+    assert np.diff(read(written(book.save)).time).tolist() == [3600] * 4
+
+
 def test_sheets_and_their_dates(read):
     days = [[datetime.datetime(2021, 3, 4, 10, k), k / 2] for k in range(3)]
     book = xlsx(big=[HEADER, *ROWS], dated=[["when", "y"], *days])

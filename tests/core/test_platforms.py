@@ -4,6 +4,7 @@ import os
 import plistlib
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
 
@@ -11,6 +12,8 @@ import pytest
 
 import core
 from core.console import say, tolerate_any_console
+from core.equations import typeset
+from core.equations.program import parse
 from core.files import paths
 from core.files.scenes import parse_scene
 from main import main
@@ -85,6 +88,39 @@ def test_symbols_are_spelt_out_on_a_narrow_console(monkeypatch, encoding):
     tolerate_any_console()
     say(["m/s/√s, σ ≤ χ, Δ ≈ ∞ → θ"])
     assert written.getvalue().strip() == b"m/s/sqrt s, sigma <= chi, Delta ~ inf -> theta"
+
+
+def test_a_table_stays_aligned_where_symbols_are_spelt_out(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
+    tolerate_any_console()
+    say(["      In 3σ   NIS", "θ     98.3%     1", "x y       -    22"])
+    assert written.getvalue().decode().splitlines() == [
+        "          In 3sigma   NIS",
+        "theta         98.3%     1",
+        "x y               -    22",
+    ]
+
+
+def test_the_typeset_slope_of_a_jump_is_zero_and_not_left_open():
+    program = parse("y = floor(2 * x) + floor(x) + sign(log(x)) + 3 * x + noise(1)", False)
+    assert typeset.slopes(program, ["x"]) == r"\begin{bmatrix} 3 \end{bmatrix}"
+
+
+def test_the_compiler_ends_with_its_parent_and_loads_libraries_meanwhile():
+    pytest.importorskip("numba")
+    script = "import threading, time; from core.compiled import build\n"
+    script += "threading.Thread(target=build._end_with_parent).start(); time.sleep(0.05)\n"
+    script += "import scipy.linalg.cython_blas; print('loaded', flush=True); time.sleep(200)"
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with (
+        subprocess.Popen([sys.executable, "-c", script], cwd=MAIN.parent, **pipes) as child,
+        ThreadPoolExecutor() as pool,
+    ):
+        try:
+            assert pool.submit(child.stdout.readline).result(100).strip() == b"loaded" and child.poll() is None
+        finally:
+            child.stdin.close()
+        assert child.wait(60) == 1
 
 
 @pytest.mark.parametrize(

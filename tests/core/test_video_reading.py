@@ -123,7 +123,7 @@ def test_damage_anywhere_gives_frames_or_a_message(tmp_path):
 def test_without_the_extra_it_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
     (tmp_path / "a.mp4").write_bytes(b"x")
-    with pytest.raises(InputError, match="video extra: pip install av"):
+    with pytest.raises(InputError, match="video extra: install"):
         open_film(str(tmp_path / "a.mp4"))
 
 

@@ -19,6 +19,7 @@ _EXTRAS = {
     "true_course": "course (deg)",
     "num_sats": "satellites",
     "horizontal_dil": "hdop",
+    "hdop": "hdop",
 }
 _DAY = datetime.timedelta(days=1)
 
@@ -77,10 +78,17 @@ def _date(sentence: Any) -> datetime.date | None:
     return date if isinstance(date, datetime.date) and getattr(sentence, "status", "A") == "A" else None
 
 
+def _void(sentence: Any) -> bool:
+    """A mode has a letter for each system of satellites, and N is no fix. The last position may still stand there."""
+    mode = getattr(sentence, "mode_indicator", "") or getattr(sentence, "faa_mode", "")
+    return (
+        getattr(sentence, "gps_qual", 1) in (0, None) or getattr(sentence, "status", "A") != "A" or set(mode) == {"N"}
+    )
+
+
 def _position(sentence: Any) -> dict[str, str]:
     """Nothing, where the receiver says that it has no fix."""
-    void = getattr(sentence, "gps_qual", 1) in (0, None) or getattr(sentence, "status", "A") != "A"
-    if void or not (
+    if _void(sentence) or not (
         sentence.lat and sentence.lon and sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
     ):
         return {}
@@ -89,7 +97,7 @@ def _position(sentence: Any) -> dict[str, str]:
     except (ValueError, AttributeError):
         return {}
     extras = {name: getattr(sentence, key, None) for key, name in _EXTRAS.items()}
-    return fields | {name: str(value) for name, value in extras.items() if value is not None}
+    return fields | {name: str(value) for name, value in extras.items() if value not in (None, "")}
 
 
 def _dated(fixes: list[tuple[int, datetime.time, datetime.date | None, dict[str, str]]]) -> Iterator[records.Record]:
