@@ -35,7 +35,8 @@ def read(*times, header="time", **settings):
     ],
 )
 def test_spellings_of_date_and_time(spelling):
-    data = read(*(moment.strftime(spelling) for moment in MOMENTS))
+    parts = spelling.split("\u202f")  # which strftime cannot write on Windows
+    data = read(*("\u202f".join(map(moment.strftime, parts)) for moment in MOMENTS))
     assert data.time.tolist() == [(moment - MOMENTS[0]).total_seconds() for moment in MOMENTS]
     assert (data.about.start, data.about.time.unit) == ("2020-02-09T00:05:07", "s")
 
