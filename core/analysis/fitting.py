@@ -18,6 +18,7 @@ from core.filters.kalman import Kalman
 from core.filters.particle import Particle
 from core.filters.pda import PDA
 from core.filters.slam import Slam
+from core.kinds import require_filtering
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array
@@ -87,6 +88,7 @@ def fit(scene: Scene, runner: Runner | None = None) -> Fit:
 
     A `runner` that has read the scene's file saves reading it again.
     """
+    require_filtering(scene, "Fitting")
     runner = runner or Runner()
     whole = _evidence(scene, runner)
     evidence, optimum = _optimum(whole, FIT_ROWS)

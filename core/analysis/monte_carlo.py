@@ -11,6 +11,7 @@ from core.analysis.consistency import bounds
 from core.analysis.residuals import error_of, from_truth, scored_states
 from core.beliefs import Belief
 from core.errors import Diverged, InputError
+from core.kinds import require_filtering
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array
@@ -123,6 +124,7 @@ class _Entrant:
 
 def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
     """RMSE and NEES at each step for every enabled estimator. The seed fixes all runs; edits are ignored."""
+    require_filtering(scene, "Monte Carlo")
     if not scene.simulated:
         raise InputError("Monte Carlo runs need simulated data, and this scene reads a file.")
     if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= MOST_RUNS:

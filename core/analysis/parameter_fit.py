@@ -17,6 +17,7 @@ from core.beliefs import Filtered
 from core.errors import Diverged, InputError, shorten, suggest
 from core.filters.base import Filter
 from core.filters.kalman import Kalman
+from core.kinds import require_filtering
 from core.models.model import Model
 from core.numerics.linalg import Array
 from core.params import Form, Param
@@ -98,6 +99,7 @@ def fit_parameters(scene: Scene, names: Sequence[str], runner: Runner | None = N
 
     A name is a dotted key, or its end if only one key ends so; `motion.F[1,2]` is an entry, counted from 1.
     """
+    require_filtering(scene, "Fitting")
     runner = runner or Runner()
     real, data = runner.measure(scene)
     unknowns = list({one.name: one for name in names for one in _unknowns(scene, name, real)}.values())

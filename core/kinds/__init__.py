@@ -56,6 +56,11 @@ def kind_of(scene: AnyScene) -> Kind:
     return _loaded(name_of(scene))
 
 
+def require_filtering(scene: AnyScene, work: str) -> None:
+    if name_of(scene) != DEFAULT:
+        raise InputError(f"{work} needs a filtering scene, and this is a {scene.kind} scene.")
+
+
 def data_endings() -> list[str]:
     return list(dict.fromkeys(ending for entry in KINDS.values() for ending in entry.endings if ending != FOLDER))
 

@@ -106,6 +106,12 @@ def test_the_typeset_slope_of_a_jump_is_zero_and_not_left_open():
     assert typeset.slopes(program, ["x"]) == r"\begin{bmatrix} 3 \end{bmatrix}"
 
 
+@pytest.mark.parametrize("work", [core.fit, core.monte_carlo, lambda scene: core.fit_parameters(scene, ["noise"])])
+def test_the_api_refuses_a_scene_of_another_kind_by_name(work):
+    with pytest.raises(core.InputError, match="needs a filtering scene, and this is a targets scene"):
+        work(core.load_scene("crossing"))
+
+
 def test_the_compiler_ends_with_its_parent_and_loads_libraries_meanwhile():
     pytest.importorskip("numba")
     script = "import threading, time; from core.compiled import build\n"
