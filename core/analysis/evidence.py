@@ -1,6 +1,8 @@
 """The evidence log p(measurements) as a function of a model's noise levels, for many trial levels at once."""
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -24,6 +26,7 @@ from core.numerics.linalg import Array, diagonal, sandwich
 from core.params import Param
 
 _SILENT = 1e-100  # a level that adds nothing, yet keeps a sensor's correlations
+_THREADED_ROWS = 2000  # from which a kernel's run outweighs setting it up
 _BATCH_NUMBERS = 200_000
 
 
@@ -140,7 +143,8 @@ class Evidence:
         pieces = np.array_split(levels, min(count, 1 + count * size**2 // _BATCH_NUMBERS))
         together = partial(_in_turn, self._together, pieces)
         if count * (450 + rows / 2) < looping and self._recipe:
-            return compiled.either(self._recipe, self.model, self.data, alone, together)
+            fast = partial(_in_threads, self._alone, np.split(levels, count)) if rows > _THREADED_ROWS else alone
+            return compiled.either(self._recipe, self.model, self.data, fast, together)
         return together()
 
     def _alone(self, levels: Array) -> Array:
@@ -232,6 +236,19 @@ def _in_turn(evaluate: Callable[[Array], Array], pieces: list[Array]) -> Array:
             totals.append(evaluate(piece))
     total = np.concatenate(totals)
     return np.where(np.isfinite(total), total, -np.inf)
+
+
+def _in_threads(evaluate: Callable[[Array], Array], pieces: list[Array]) -> Array:
+    """Machine code lets go of Python's lock. Progress is reported, and cancelling heard, by the calling thread."""
+    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
+    try:
+        totals = []
+        for i, total in enumerate(pool.map(lambda piece: _in_turn(evaluate, [piece]), pieces)):
+            progress.report(i / len(pieces))
+            totals.append(total)
+        return np.concatenate(totals)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _process_noise(model: Model, steps: Array) -> Array:

@@ -19,18 +19,32 @@ def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | Non
     if not model.sensor.gaussian or not len(model.outputs):
         return None
     step, predicted = filtered.data.whole(), filtered.predicted
-    if isinstance(model.sensor, Landmarks) and not mapped(predicted.cov).any():
-        return np.full(step.y.shape, np.nan), np.broadcast_to(np.nan, (*step.y.shape, len(model.outputs)))
     with np.errstate(all="ignore"):
-        if model.sensor.linear(model.space) or isinstance(model.sensor, Landmarks):
+        if isinstance(model.sensor, Landmarks):
+            return _of_sightings(model, predicted, step)
+        if model.sensor.linear(model.space):
             expected = model.measure(predicted.mean, step)
             spread = sandwich(model.H(predicted.mean, step), predicted.cov)
         else:
             expected, spread = _through_points(model, predicted, step)
-        innovation = model.outputs.difference(step.y, expected)
-    if isinstance(model.sensor, Landmarks):  # a first sighting places a landmark, and was not predicted
-        innovation[~np.repeat(mapped(predicted.cov), 2, -1)] = np.nan
-    return innovation, spread + model.R(predicted.mean, step)
+        return model.outputs.difference(step.y, expected), spread + model.R(predicted.mean, step)
+
+
+def _of_sightings(model: Model, predicted: Belief, step: Step) -> tuple[Array, Array]:
+    """A first sighting places a landmark, and was not predicted. S is worked out for the landmarks in sight alone."""
+    if not (known := mapped(predicted.cov)).any():
+        return np.full(step.y.shape, np.nan), np.broadcast_to(np.nan, (*step.y.shape, len(model.outputs)))
+    x, (T, p) = predicted.mean, step.y.shape
+    v = np.where(np.repeat(known, 2, -1), model.outputs.difference(step.y, model.measure(x, step)), np.nan)
+    own, rows = _seen_first(~np.isnan(v)), np.arange(T)[:, None]
+    S = np.array(np.broadcast_to(model.R(x, step), (T, p, p)))
+    S[rows[..., None], own[..., None], own[:, None]] += sandwich(model.H(x, step)[rows, own], predicted.cov)
+    return v, S
+
+
+def _seen_first(seen: Array) -> Array:
+    """Each row's components that were seen, in their order; then others, up to the length of the fullest row."""
+    return np.argsort(~seen, -1, kind="stable")[..., : count(seen).max(initial=1)]
 
 
 def _through_points(model: Model, belief: Belief, step: Step) -> tuple[Array, Array]:
@@ -48,9 +62,9 @@ def _through_points(model: Model, belief: Belief, step: Step) -> tuple[Array, Ar
 def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
     """`error` (..., p) with unit covariance, and which components count: those that are known and have variance."""
     seen = ~np.isnan(error)
-    if (p := cov.shape[-1]) > 12 and cov.shape[:-1] == error.shape and (most := count(seen).max(initial=1)) < p // 2:
+    if (p := cov.shape[-1]) > 12 and cov.shape[:-1] == error.shape and count(seen).max(initial=1) < p // 2:
         # Of many values, such as a map's sightings, a row has few. They are gathered, in their order.
-        own = np.argsort(~seen, -1, kind="stable")[..., :most]
+        own = _seen_first(seen)
         block = np.take_along_axis(np.take_along_axis(cov, own[..., None], -2), own[..., None, :], -1)
         white, counted = np.zeros_like(error), np.zeros_like(seen)
         for whole, part in zip((white, counted), whiten(np.take_along_axis(error, own, -1), block), strict=True):

@@ -1,5 +1,6 @@
 """Beliefs as things that can be drawn: ellipses, curves along one state, and a regression's line."""
 
+import functools
 import math
 
 import numpy as np
@@ -25,12 +26,19 @@ def share_inside(distance: float, dimensions: int) -> float:
 
 def ellipse(mean: Array, cov: Array, distance: float, count: int = 48) -> Array:
     """The closed contour (..., count + 1, 2) at a Mahalanobis `distance`, starting at the end of the major axis."""
-    a, b, c = cov[..., 0, 0, None], cov[..., 0, 1, None], cov[..., 1, 1, None]
+    a, b, c = cov[..., 0, 0], cov[..., 0, 1], cov[..., 1, 1]
     middle, gap, tilt = (a + c) / 2, np.hypot((a - c) / 2, b), np.arctan2(2 * b, a - c) / 2
+    major, minor = distance * np.sqrt(np.maximum([middle + gap, middle - gap], 0))
+    cos, sin, axes = np.cos(tilt), np.sin(tilt), np.empty((*np.shape(a), 2, 2))
+    axes[..., 0, 0], axes[..., 0, 1] = major * cos, major * sin
+    axes[..., 1, 0], axes[..., 1, 1] = -minor * sin, minor * cos
+    return _circle(count) @ axes + mean[..., None, :]
+
+
+@functools.lru_cache(maxsize=128)
+def _circle(count: int) -> Array:
     turn = np.linspace(0, 2 * np.pi, count + 1)
-    u = distance * np.sqrt(np.maximum(middle + gap, 0)) * np.cos(turn)
-    v = distance * np.sqrt(np.maximum(middle - gap, 0)) * np.sin(turn)
-    return np.stack([u * np.cos(tilt) - v * np.sin(tilt), u * np.sin(tilt) + v * np.cos(tilt)], -1) + mean[..., None, :]
+    return np.stack([np.cos(turn), np.sin(turn)], -1)
 
 
 def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Array | None:

@@ -152,7 +152,10 @@ class Scene(Spec):
         return sensors
 
     def _believers(self, estimator: Estimator | None) -> list[tuple[str, Assumed | Estimator]]:
-        return [("assumed", self.assumed), *([(f"estimators.{estimator.name}", estimator)] if estimator else [])]
+        """Those who believe anything other than the world."""
+        each: list[tuple[str, Assumed | Estimator]] = [("assumed", self.assumed)]
+        each += [(f"estimators.{estimator.name}", estimator)] if estimator else []
+        return [(key, one) for key, one in each if one.motion or one.sensor or one.sensors]
 
     def set(self, key: str, value: Any) -> Self:
         """A copy with one dotted key changed, such as "motion.noise". None leaves the key out."""

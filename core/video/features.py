@@ -33,5 +33,6 @@ def features_round(picture: Array, size: Size, centre: Array, sides: Array, turn
 
 def in_colour(field: Array) -> Array:
     """RGB bytes: the hue is the phase, and grey means that there is none to speak of."""
-    thirds = np.exp(-2j * np.pi * np.arange(3) / 3)
-    return (150 + 95 * ((field * np.abs(field) ** 2)[..., None] * thirds).real).astype(np.uint8)
+    thirds, strong = 2 * np.pi * np.arange(3) / 3, np.ascontiguousarray(field * np.abs(field) ** 2, np.complex64)
+    shades = strong.view(np.float32).reshape(-1, 2) @ (95 * np.array([np.cos(thirds), np.sin(thirds)], np.float32))
+    return (150 + shades).astype(np.uint8).reshape(*field.shape, 3)

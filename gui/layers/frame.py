@@ -114,9 +114,13 @@ class Frame(Surface):
 
     def pixels(self, points: Array) -> Array:
         """Far-off points are pulled in, as Qt's rasteriser cannot take any number."""
-        (origin, corner), pixels = self._corners, np.empty(points.shape)
-        for axis in (0, 1):  # NumPy is slow to broadcast over a short last axis
-            pixels[..., axis] = (points[..., axis] - origin[axis]) * self.scale[axis] + corner[axis]
+        origin, corner = self._corners
+        if points.size < 400:
+            pixels = (points - origin) * self.scale + corner
+        else:  # NumPy is slow to broadcast over a short last axis
+            pixels = np.empty(points.shape)
+            for axis in (0, 1):
+                pixels[..., axis] = (points[..., axis] - origin[axis]) * self.scale[axis] + corner[axis]
         return np.minimum(np.maximum(pixels, -1e6, out=pixels), 1e6, out=pixels)
 
     def point(self, x: float, y: float) -> Array:

@@ -48,11 +48,11 @@ class Line(Dotted):
     def paint(self, frame: Frame) -> None:
         pixels = frame.pixels(self.points)
         if pixels.ndim == 2 and len(pixels) > 1 and (self.stride or any(self.periods)):
-            jumps = np.diff(self.rows) > self.stride if self.stride and self.rows is not None else False
+            jumps = self.rows[1:] - self.rows[:-1] > self.stride if self.stride and self.rows is not None else False
             for axis, period in enumerate(self.periods):
                 if period:
                     jumps = jumps | (np.abs(np.diff(self.points[:, axis])) > period / 2)
-            if np.any(jumps):
+            if np.count_nonzero(jumps):
                 pixels = np.insert(pixels, np.flatnonzero(jumps) + 1, np.nan, 0)
         strokes.stroke(frame, pixels, self.colour, self.width, self.alpha, self.dashed)
 
@@ -66,6 +66,8 @@ class Points(Dotted):
     remove: Callable[[int], Settings] | None = None
 
     def paint(self, frame: Frame) -> None:
+        if not len(self.points):
+            return
         pixels = frame.pixels(self.points)
         strokes.markers(
             frame, pixels[frame.inside(pixels)], self.shape, self.size, self.colour, self.alpha, self.hollow
@@ -144,7 +146,7 @@ class Ellipses(Mark):
         shown = reach < 1e5
         if not shown.any():
             return
-        corners = int(np.clip(5 * np.sqrt(reach[shown].max()), 12, 96)) if frame.quality is Quality.SCREEN else 96
+        corners = int(min(max(5 * reach[shown].max() ** 0.5, 12), 96)) if frame.quality is Quality.SCREEN else 96
         rims = ellipse(frame.pixels(self.means[shown]), covs[shown], self.distance, corners)
         if self.fill:
             for rim in rims[~np.isnan(rims).any((1, 2))]:

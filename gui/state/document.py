@@ -1,5 +1,6 @@
 """The scene being worked on, with its history."""
 
+import copy
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +25,10 @@ class State(NamedTuple):
 
 
 def without_view(scene: AnyScene) -> AnyScene:
-    return replace(scene, view=type(scene).view)
+    """A copy, as `replace` would check the whole scene again, at every notch of a slider."""
+    plain = copy.copy(scene)
+    vars(plain)["view"] = type(scene).view
+    return plain
 
 
 class Document:

@@ -173,16 +173,18 @@ def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int
 
 def _labels(frame: Frame, rims: list[_Rim]) -> Iterator[Mark]:
     """Each name stands outside its rim, where that is farthest from the other rims and names."""
-    outlines = [frame.pixels(rim) @ (1, 1j) for _, rim, _ in rims]
+    rims = [(text, rim[:: max(1, len(rim) // 24)], colour) for text, rim, colour in rims]
+    pixels = [frame.pixels(rim) for _, rim, _ in rims]
+    outlines = [each @ (1, 1j) for each in pixels]
     taken = [np.array([1e7j])]
     for i, (text, rim, colour) in enumerate(rims):
         spots, rest = outlines[i], np.concatenate(outlines[:i] + outlines[i + 1 :] + taken)
         outwards = spots - spots.mean()
         middles = spots + 36 * np.sign(outwards.real) + 12j * np.sign(outwards.imag)
         gaps = middles[:, None] - rest
-        room = np.hypot(gaps.real / 2.5, gaps.imag).min(1).clip(0, 45) + 0.02 * np.abs(outwards.imag)
+        room = np.sqrt(((gaps.real / 2.5) ** 2 + gaps.imag**2).min(1)).clip(0, 45) + 0.02 * np.abs(outwards.imag)
         room[~frame.inside(np.stack([middles.real, middles.imag], -1), -30)] -= 20
-        best = int(np.nan_to_num(np.where(frame.inside(frame.pixels(rim), 0), room, -99), nan=-99).argmax())
+        best = int(np.where(frame.inside(pixels[i], 0) & ~np.isnan(room), room, -99).argmax())
         taken.append(middles[best] + np.array([-35, 0, 35]))
         left, lift = float(outwards[best].real < 0), -12 if outwards[best].imag > 0 else 12
         yield Note(text, rim[best], align=left, lift=lift, colour=colour)

@@ -64,9 +64,10 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     if found is None:
         return Chart(message="This filter has no innovations.")
     values, half = found[0], moment.radius(1) * found[1]
+    in_turns = len(focus.model.channels) > 1 or bool(focus.model.space.landmarks)  # a band says nothing in between
 
     def heights(j: int, some: Array) -> Span:
-        if len(focus.model.channels) > 1:
+        if in_turns:
             some = some[0] + np.flatnonzero(~np.isnan(values[some[0] : some[-1] + 1, j]))
         some = some[len(some) > 2 :]  # the first surprise is only as large as the prior is vague
         usual = half[some, j][half[some, j] > 0]
@@ -75,7 +76,7 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
 
     def marks(j: int, frame: Frame, shown: Rows) -> Iterator[Mark]:
         past = readings.heard(moment, slice(j, j + 1), shown)
-        if len(focus.model.channels) > 1:  # between its readings, a sensor's band says nothing
+        if in_turns:
             past = past[~np.isnan(values[past, j])]
         if moment.shows("bands"):
             yield Band(time[past], -half[past, j], half[past, j], colour=focus.colour, alpha=0.14, layer="bands")

@@ -2,6 +2,8 @@
 
 import contextlib
 import itertools
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -190,16 +192,21 @@ def million():
         print("| A CSV, to the filtered and smoothed picture | Time | Memory then | At its peak | Target | |")
         print("|---|--:|--:|--:|--:|---|")
         for rows, state in ((1_000_000, "cold"), (100_000, "warm"), (1_000_000, "warm")):
-            with opened() as user:
-                seconds, then, peak = _open_rows(user, Path(folder, f"{rows}.csv"))
-                judged = (rows, state) == (1_000_000, "warm")
-                verdict = (
-                    ("8 s, 1,000 MB", "met" if seconds <= 8 and then <= 1000 else "missed") if judged else ("", "")
-                )
-                line(f"{rows:,} rows, {state}", duration(seconds), f"{then:,.0f} MB", f"{peak:,.0f} MB", *verdict)
-                user.until(lambda: not compilers(), 120)
-                if judged:
-                    _browse(user)
+            # A process for each, so that no memory is left over from making the file or from the window before.
+            call = f"from tests.benchmarks.window import large_file; large_file({folder!r}, {rows}, {state!r})"
+            sys.stdout.flush()
+            subprocess.run([sys.executable, "-c", call], check=True)
+
+
+def large_file(folder, rows, state):
+    with opened() as user:
+        seconds, then, peak = _open_rows(user, Path(folder, f"{rows}.csv"))
+        judged = (rows, state) == (1_000_000, "warm")
+        verdict = ("8 s, 1,000 MB", "met" if seconds <= 8 and peak <= 1000 else "missed") if judged else ("", "")
+        line(f"{rows:,} rows, {state}", duration(seconds), f"{then:,.0f} MB", f"{peak:,.0f} MB", *verdict)
+        user.until(lambda: not compilers(), 120)
+        if judged:
+            _browse(user)
 
 
 def _browse(user):
