@@ -8,23 +8,33 @@ from core.data.cells import FEWEST_GOOD, Cells, Table
 
 def keeps_books(cells: Cells, table: Table, timed: bool) -> bool:
     """With `timed`, the table has its clock, and any other is bookkeeping."""
-    name, values = cells.name, cells.spread
+    name = cells.name
     if len(name.key) == 1 or (names.is_symbol(name.key) and table.named):
         return False
+    if _named_so(cells) or is_likelihood(cells) or _is_variance(cells) or clocks.counts(cells, table):
+        return True
+    return (timed and _tells_time(cells, table)) or _idles(cells, timed)
+
+
+def _is_whole(cells: Cells) -> bool:
+    return not (cells.spread % 1).any()
+
+
+def _named_so(cells: Cells) -> bool:
+    name = cells.name
     words = {word.rstrip("0123456789") for word in (*name.words, name.key)}
-    whole = not (values % 1).any()
-    if words & names.BOOKKEEPING or (whole and words & names.CODE and not name.column.unit) or is_likelihood(cells):
-        return True
-    if (
-        "var" in name.words[-1:] + name.words[:1]
-        and len(name.words) > 1
-        and not name.key[-1].isdigit()
-        and (values >= 0).all()
-    ):
-        return True
-    if timed and (name.key in names.TIME or clocks.claim(cells, table) >= clocks.Claim.HINTED):
-        return True
-    return clocks.counts(cells, table) or (whole and not name.says(names.QUANTITY - {"count"}) and _idles(cells, timed))
+    return bool(words & names.BOOKKEEPING or (words & names.CODE and _is_whole(cells) and not name.column.unit))
+
+
+def _is_variance(cells: Cells) -> bool:
+    """Such as x_var, but not var1."""
+    words = cells.name.words
+    said = len(words) > 1 and "var" in (words[0], words[-1]) and not cells.name.key[-1].isdigit()
+    return said and bool((cells.spread >= 0).all())
+
+
+def _tells_time(cells: Cells, table: Table) -> bool:
+    return cells.name.key in names.TIME or clocks.claim(cells, table) >= clocks.Claim.HINTED
 
 
 def is_likelihood(cells: Cells) -> bool:
@@ -35,5 +45,7 @@ def is_likelihood(cells: Cells) -> bool:
 def _idles(cells: Cells, timed: bool) -> bool:
     """Whether it goes up by one a row, as a counter does that may start again, or holds nothing but zeros."""
     if len(cells.head) < 2 * FEWEST_GOOD or cells.name.column.unit:
+        return False
+    if not _is_whole(cells) or cells.name.says(names.QUANTITY - {"count"}):
         return False
     return bool((timed and (np.diff(cells.head) == 1).mean() > 0.9) or (cells.texts[cells.filled] == "0").all())

@@ -32,20 +32,29 @@ def find(table: Table, free: list[Cells], values: list[Cells], found: Findings) 
         return [cells for cells in free if cells.name.key == "time"]
     if parts := _date_and_time(free):
         return parts
-    alone = sum(cells.kind is Kind.NUMBER for cells in free) + len(values) < 2
-    claims = {cells: claim(cells, table) for cells in free}
-    claims = {cells: claim for cells, claim in claims.items() if claim >= (Claim.NAMED if alone else Claim.RISES)}
+    claims = _claims(table, free, len(values))
     if Claim.WRITTEN not in claims.values() and (parts := _calendar(free) or _seconds_and_fraction(free)):
         return parts
     if not claims:
         return []
-    rows = values[0].filled if values else slice(None)
-    resolution = {cells: _resolution(cells, rows) for cells in claims}
-    finest = max((resolution[cells] for cells in claims if claims[cells] >= Claim.HINTED), default=0)
-    best = max(claims, key=lambda cells: _merit(cells, claims[cells], resolution[cells] >= 0.6 * finest, table))
+    best = _best(claims, values, table)
     if claims[best] <= Claim.COUNTS:
         found.note(f"Took {best.name.text} as the time. If it is not, set data.time.")
     return [best]
+
+
+def _claims(table: Table, free: list[Cells], measured: int) -> dict[Cells, Claim]:
+    """The only column of numbers is a measurement, unless it is named as the time."""
+    alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
+    least = Claim.NAMED if alone else Claim.RISES
+    return {cells: own for cells in free if (own := claim(cells, table)) >= least}
+
+
+def _best(claims: dict[Cells, Claim], values: list[Cells], table: Table) -> Cells:
+    rows = values[0].filled if values else slice(None)
+    resolution = {cells: _resolution(cells, rows) for cells in claims}
+    finest = max((resolution[cells] for cells in claims if claims[cells] >= Claim.HINTED), default=0)
+    return max(claims, key=lambda cells: _merit(cells, claims[cells], resolution[cells] >= 0.6 * finest, table))
 
 
 def claim(cells: Cells, table: Table) -> Claim:
@@ -161,22 +170,31 @@ def _resolution(cells: Cells, rows: Array | slice) -> float:
     )
 
 
-def _merit(cells: Cells, claim: Claim, fine: bool, table: Table) -> tuple[bool, bool, bool, bool, int, bool]:
+def _merit(cells: Cells, claim: Claim, fine: bool, table: Table) -> tuple[int, ...]:
     """A clock that runs and tells rows apart beats one that does not. Then one whose unit is known wins."""
     strong, written = claim >= Claim.HINTED, claim is Claim.WRITTEN
-    runs = len(set(cells.sample())) > 1 and (written or cells.rises() or _falls(cells))
-    customary = (
-        cells is table.columns[0]
-        and claim >= Claim.NAMED
-        and cells.name.key in ("t", "time")
-        and (cells.head[:1] < 1e4).all()
+    runs = _runs(cells, written)
+    return (
+        fine and strong and runs,
+        (strong and (runs or len(cells) < 2)) or claim is Claim.PERIOD,
+        claim >= Claim.NAMED and _is_customary(cells, table),
+        written or (strong and _has_unit(cells)),
+        2 * claim + (written and cells.name.says(names.TIME)),
+        runs,
     )
-    known = strong and bool(
-        written or cells.name.column.unit in SECONDS or unix_unit(cells.head) or packed.fits(cells.head, cells)
-    )
-    fine = fine and strong and runs
-    rank = 2 * claim + (written and cells.name.says(names.TIME))
-    return fine, (strong and (runs or len(cells) < 2)) or claim is Claim.PERIOD, bool(customary), known, rank, runs
+
+
+def _runs(cells: Cells, written: bool) -> bool:
+    return len(set(cells.sample())) > 1 and (written or cells.rises() or _falls(cells))
+
+
+def _is_customary(cells: Cells, table: Table) -> bool:
+    """A first column t or time that starts near zero."""
+    return cells is table.columns[0] and cells.name.key in ("t", "time") and bool((cells.head[:1] < 1e4).all())
+
+
+def _has_unit(cells: Cells) -> bool:
+    return bool(cells.name.column.unit in SECONDS or unix_unit(cells.head) or packed.fits(cells.head, cells))
 
 
 def _falls(cells: Cells) -> bool:
@@ -184,15 +202,27 @@ def _falls(cells: Cells) -> bool:
 
 
 def _date_and_time(free: list[Cells]) -> list[Cells]:
+    days = _days(free)
+    of_day = _times_of_day([cells for cells in free if cells not in days]) if days else []
+    return [days[0], of_day[0]] if of_day else []
+
+
+def _days(free: list[Cells]) -> list[Cells]:
+    """Dates with no time of day, the likeliest first."""
     days = [cells for cells in free if cells.kind is Kind.DATE and ":" not in cells.first[0]]
     days.sort(key=lambda cells: not cells.name.says(names.TIME))
-    days += [c for c in free if c.kind is Kind.NUMBER and c.name.says(names.DATE) and looks_like_dates(c.head)]
-    of_day = [cells for cells in free if cells.kind is Kind.CLOCK]
-    for cells in (cells for cells in free if cells.kind is Kind.NUMBER and len(cells.head) and days):
-        hours = cells.name.key in ("hour", "hr") and cells.head.max() <= 24
-        if hours or (cells not in days and cells.name.says(names.TIMELY) and packed.fits(cells.head, cells)):
-            of_day.append(cells)
-    return [days[0], of_day[0]] if days and of_day else []
+    return days + [c for c in free if c.kind is Kind.NUMBER and c.name.says(names.DATE) and looks_like_dates(c.head)]
+
+
+def _times_of_day(free: list[Cells]) -> list[Cells]:
+    written = [cells for cells in free if cells.kind is Kind.CLOCK]
+    return written + [cells for cells in free if cells.kind is Kind.NUMBER and len(cells.head) and _is_of_day(cells)]
+
+
+def _is_of_day(cells: Cells) -> bool:
+    if cells.name.key in ("hour", "hr") and cells.head.max() <= 24:
+        return True
+    return cells.name.says(names.TIMELY) and packed.fits(cells.head, cells)
 
 
 def _calendar(free: list[Cells]) -> list[Cells]:

@@ -11,17 +11,26 @@ def truth(free: list[Cells], values: list[Cells], degrees: bool) -> Places:
     """A place for each leading state."""
     columns = [cells for cells in free if cells.name.says(names.TRUTH)]
     by_stem = {cells.name.stem: cells for cells in columns}
-    stems = [cells.name.stem for cells in values]
-    if degrees:
-        stems = ["lon", "lat"] if {"lon", "lat"} <= set(by_stem) else ["x", "y"]
-    states = [*stems, *(("vx", "vy") if degrees else (f"v{stem}" for stem in stems))]
     if len(by_stem) < len(columns) or not columns:
         return [*columns]
+    if places := _by_state(by_stem, _states(values, degrees, set(by_stem))):
+        return places
+    return [] if degrees else [*columns]
+
+
+def _states(values: list[Cells], degrees: bool, known: set[str]) -> list[str]:
+    """The stems of the measured states and of their rates. A track's truth may be in degrees or in metres."""
+    if degrees:
+        return [*(("lon", "lat") if {"lon", "lat"} <= known else ("x", "y")), "vx", "vy"]
+    stems = [cells.name.stem for cells in values]
+    return stems + [f"v{stem}" for stem in stems]
+
+
+def _by_state(by_stem: dict[str, Cells], states: list[str]) -> Places:
+    """Nothing, unless every column names one of the `states`, or else an axis."""
     if set(by_stem) <= set(states):
         return [by_stem.get(stem) for stem in states[: max(map(states.index, by_stem)) + 1]]
-    if set(by_stem) <= set(names.AXES):
-        return [by_stem[stem] for stem in names.AXES if stem in by_stem]
-    return [] if degrees else [*columns]
+    return [by_stem[stem] for stem in names.AXES if stem in by_stem] if set(by_stem) <= set(names.AXES) else []
 
 
 def accuracy(free: list[Cells], values: list[Cells], degrees: bool) -> Places:

@@ -107,46 +107,66 @@ def civil_days(year: Array, month: Array, day: Array) -> Array:
     return np.where(valid, first + day - 1, np.nan)
 
 
+class _Shape:
+    """Texts that all have the shape that was matched."""
+
+    def __init__(self, match: re.Match[str], texts: list[str]) -> None:
+        self.match, self.groups = match, {name: text for name, text in match.groupdict().items() if text}
+        self.digits = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(len(texts), -1)
+
+    def number(self, name: str, default: int = 0) -> Array:
+        if name not in self.groups:
+            return np.full(len(self.digits), default)
+        start, end = self.match.span(name)
+        end = min(end, start + 9)
+        return (self.digits[:, start:end] - ord("0")).astype(np.int64) @ 10 ** np.arange(end - start - 1, -1, -1)
+
+
 def _cut(cells: Cells, match: re.Match[str], texts: list[str], rows: Array, fields: _Fields, order: str) -> None:
     """Fill in `rows`, whose `texts` all have the shape that was matched."""
-    groups = {name: text for name, text in match.groupdict().items() if text}
-    digits = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(len(texts), -1)
-
-    def number(name: str, default: int = 0) -> Array:
-        if name not in groups:
-            return np.full(len(texts), default)
-        start, end = match.span(name)
-        end = min(end, start + 9)
-        return (digits[:, start:end] - ord("0")).astype(np.int64) @ 10 ** np.arange(end - start - 1, -1, -1)
-
-    hour, minute, second = number("hour"), number("minute"), number("second")
+    shape = _Shape(match, texts)
     if match.re is not spellings.CLOCK:
-        month = number("b", spellings.MONTHS.index(groups.get("month", "jan").lower()) + 1)
-        fields.parts[:, rows] = number("a"), 3 * number("quarter") - 2 if "quarter" in groups else month, number("c", 1)
-        fields.short_year[rows] = len(groups["a"]) < 4 and len(groups["c"]) < 4
-        fields.order[rows] = _order_of(match, order)
-        if match.re is spellings.IN_DOUBT:
-            fields.marks.add(groups["mark"])
-        late = hour > 24
-    elif "fraction" in groups and "second" not in groups:  # a stopwatch: 59:07.25
-        hour, minute, second, late = hour // 60, hour % 60, minute, np.zeros(len(texts), dtype=bool)
-    else:
-        late = np.zeros(len(texts), dtype=bool)
-    if "half" in groups:
-        late = hour > 12
-        hour = hour % 12 + 12 * (groups["half"].lower() == "p")
-    if (wrong := late | (minute > 59) | (second > 60) | (number("zone_hour") > 23)).any():
+        _cut_date(shape, rows, fields, order)
+    seconds, wrong = _time_of_day(shape)
+    if wrong.any():
         raise cells.fault(rows[wrong.argmax()], f"is not a time of day. {_EXAMPLE}", "data.missing")
+    fields.clock[rows] = seconds - _cut_zone(shape, rows, fields)
+    fields.nanoseconds[rows] = shape.number("fraction") * 10 ** max(0, 9 - len(shape.groups.get("fraction", "")))
 
+
+def _cut_date(shape: _Shape, rows: Array, fields: _Fields, order: str) -> None:
+    groups, number = shape.groups, shape.number
+    month = number("b", spellings.MONTHS.index(groups.get("month", "jan").lower()) + 1)
+    fields.parts[:, rows] = number("a"), 3 * number("quarter") - 2 if "quarter" in groups else month, number("c", 1)
+    fields.short_year[rows] = len(groups["a"]) < 4 and len(groups["c"]) < 4
+    fields.order[rows] = _order_of(shape.match, order)
+    if shape.match.re is spellings.IN_DOUBT:
+        fields.marks.add(groups["mark"])
+
+
+def _time_of_day(shape: _Shape) -> tuple[Array, Array]:
+    """Seconds after midnight, and which are impossible. With no date, the hours may count on past 24."""
+    groups, bare = shape.groups, shape.match.re is spellings.CLOCK
+    hour, minute, second = map(shape.number, ("hour", "minute", "second"))
+    if bare and "fraction" in groups and "second" not in groups:  # a stopwatch: 59:07.25
+        hour, minute, second = hour // 60, hour % 60, minute
+    late = (hour > 24) & (not bare)
+    if "half" in groups:
+        late, hour = hour > 12, hour % 12 + 12 * (groups["half"].lower() == "p")
+    return hour * 3600 + minute * 60 + second, late | (minute > 59) | (second > 60) | (shape.number("zone_hour") > 23)
+
+
+def _cut_zone(shape: _Shape, rows: Array, fields: _Fields) -> Array:
+    """The seconds by which the zone is ahead of UTC."""
+    groups = shape.groups
     zone = groups.get("zone", groups.get("utc", "")).upper()
-    offset = number("zone_hour") * 3600 + number("zone_minute") * 60
-    if "sign" not in groups:
-        offset += 3600 * _ZONES.get(zone, 0)
-        if zone and zone not in _ZONES:
-            fields.strange_zones.setdefault(zone, rows[0])
+    offset = shape.number("zone_hour") * 3600 + shape.number("zone_minute") * 60
     fields.zoned[rows] = "sign" in groups or zone in _ZONES
-    fields.clock[rows] = hour * 3600 + minute * 60 + second - (-offset if groups.get("sign") == "-" else offset)
-    fields.nanoseconds[rows] = number("fraction") * 10 ** max(0, 9 - len(groups.get("fraction", "")))
+    if "sign" in groups:
+        return -offset if groups["sign"] == "-" else offset
+    if zone and zone not in _ZONES:
+        fields.strange_zones.setdefault(zone, rows[0])
+    return offset + 3600 * _ZONES.get(zone, 0)
 
 
 def _order_of(match: re.Match[str], setting: str) -> bytes:

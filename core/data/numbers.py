@@ -36,6 +36,7 @@ def _spelling(decimal: str, other: str) -> re.Pattern[str]:
 
 _SETTLES = {"point": _settles(".", ","), "comma": _settles(",", ".")}
 _SPELLING = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+_SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _PRICE = re.compile(rf"([-+(]?)({CURRENCY}) ?(.*)")
 _TYPOGRAPHY = str.maketrans("−–’′″º", "--''\"°")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -191,15 +192,26 @@ def _spelled(cells: Cells, row: int, text: str, mark: str) -> tuple[float, str]:
     if price := _PRICE.fullmatch(tidy):
         tidy, currency = price[1] + price[3], price[2]
     match = _SPELLING[mark].fullmatch(tidy) if len(text) <= 400 else None
-    if match and (match["whole"] or match["part"]) and match["sign"] + match["after"] in ("", "+", "-", "()"):
-        whole = re.sub(r"\D", "", match["whole"])
-        sign = "-" if match["sign"] + match["after"] in ("-", "()") else ""
-        return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}"), currency + match["unit"]
-    if not match and any(pattern.fullmatch(tidy) for pattern in _SPELLING.values()) and tidy:
-        raise cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
+    if match and (value := _value_of(match)) is not None:
+        return value, currency + match["unit"]
+    raise _no_number(cells, row, "" if match else tidy, mark)
+
+
+def _value_of(match: re.Match[str]) -> float | None:
+    """None if it has no digits, or signs that contradict each other."""
+    sign = _SIGNS.get(match["sign"] + match["after"])
+    if sign is None or not (match["whole"] or match["part"]):
+        return None
+    whole = re.sub(r"\D", "", match["whole"])
+    return float(f"{sign}0{whole}.{match['part'] or 0}e{match['power'] or 0}")
+
+
+def _no_number(cells: Cells, row: int, unmatched: str, mark: str) -> InputError:
+    if unmatched and any(pattern.fullmatch(unmatched) for pattern in _SPELLING.values()):
+        return cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
     if cells.kind is not Kind.NUMBER and len(others := cells.sample()) > 2 and Kind.NUMBER not in map(kind_of, others):
-        raise cells.fault(row, "is not a number, and the column holds no numbers. Name another column.")
-    raise cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
+        return cells.fault(row, "is not a number, and the column holds no numbers. Name another column.")
+    return cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
 
 
 def _angle(text: str) -> float | None:

@@ -111,15 +111,11 @@ class _Casting:
     def coordinate(self, stem: str, among: list[Cells], asked: dict[str, Cells]) -> Cells | None:
         among = [cells for cells in among if cells not in asked.values() and not cells.name.says(names.ACCURACY)]
         measured = [cells for cells in among if cells in self.roles.values or not cells.name.says(names.TRUTH)]
-        if all(
-            cells.kind is not Kind.NUMBER or keeps_books(cells, self.table, timed=True) or cells.name.key == "t"
-            for cells in measured
-        ):
-            measured = among  # a reference track, opened by itself
-        words = names.LATITUDE if stem == "lat" else names.LONGITUDE
-        exact = [cells for cells in measured if cells.name.stem == stem]
-        loose = [cells for cells in measured if cells.name.says(words) and not cells.name.says(names.MOTION)]
-        return next(iter(exact + loose), None)
+        # Where nothing else was measured, it is a reference track that was opened by itself.
+        return _named_as(stem, measured if any(map(self.is_reading, measured)) else among)
+
+    def is_reading(self, cells: Cells) -> bool:
+        return cells.kind is Kind.NUMBER and cells.name.key != "t" and not keeps_books(cells, self.table, timed=True)
 
     def clock(self) -> None:
         roles, table, free = self.roles, self.table, self.free()
@@ -192,6 +188,14 @@ class _Casting:
         for some, why in (([c for c in unused if c not in wordy], ""), (wordy, ", as they hold no numbers")):
             if some:
                 self.found.note(f"Columns not used{why}: {listed([cells.name.text for cells in some])}.")
+
+
+def _named_as(stem: str, columns: list[Cells]) -> Cells | None:
+    """The column called "lat" or "lon", or else one with such a word in its name."""
+    words = names.LATITUDE if stem == "lat" else names.LONGITUDE
+    exact = [cells for cells in columns if cells.name.stem == stem]
+    loose = [cells for cells in columns if cells.name.says(words) and not cells.name.says(names.MOTION)]
+    return next(iter(exact + loose), None)
 
 
 def _may_be_measured(cells: Cells) -> bool:

@@ -24,26 +24,32 @@ _COMPRESSED = 15  # the type of such an element of a .mat file
 
 
 def as_csv(raw: bytes, source: Source, found: Findings) -> str:
-    matlab = raw.startswith(b"MATLAB")
-    found.form.append("MATLAB" if matlab else "NumPy")
-    with (
-        packing.damage_refused("a MATLAB file" if matlab else "a NumPy file"),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        loaded = _matlab(raw) if matlab else _numpy(raw)
-    arrays = dict(leaf for name, value in loaded.items() for leaf in _leaves(name, value))
+    arrays = _arrays(raw, found)
     tables = {name: table for name, array in arrays.items() if (table := _upright(array)) is not None}
-    if not tables:
-        raise InputError("the file holds no array of numbers with one or two dimensions.", "data.file")
-    sizes: Counter[int] = Counter()
-    for table in tables.values():
-        sizes[len(table)] += table.size
-    length = sizes.most_common(1)[0][0]
+    length = _main_length(list(tables.values()))
     tables = {name: table for name, table in tables.items() if len(table) == length}
     if others := [name for name in arrays if name not in tables]:
         found.note(f"Left out what is not a list of {length:,} rows: {listed(others)}.")
     records.refuse_size(length, sum(table.shape[1] for table in tables.values()))
     return "".join(_lines(tables, length))
+
+
+def _arrays(raw: bytes, found: Findings) -> dict[str, Array]:
+    kind, load = ("MATLAB", _matlab) if raw.startswith(b"MATLAB") else ("NumPy", _numpy)
+    found.form.append(kind)
+    with packing.damage_refused(f"a {kind} file"), warnings.catch_warnings(action="ignore"):
+        loaded = load(raw)
+    return dict(leaf for name, value in loaded.items() for leaf in _leaves(name, value))
+
+
+def _main_length(tables: list[Array]) -> int:
+    """The number of rows that most of the numbers have."""
+    if not tables:
+        raise InputError("the file holds no array of numbers with one or two dimensions.", "data.file")
+    sizes: Counter[int] = Counter()
+    for table in tables:
+        sizes[len(table)] += table.size
+    return sizes.most_common(1)[0][0]
 
 
 def _lines(tables: dict[str, Array], length: int) -> Iterator[str]:

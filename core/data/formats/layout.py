@@ -52,18 +52,20 @@ def detect(text: str, source: Source) -> Layout:
         delimiter = declared or max(DELIMITERS, key=lambda name: _merit(below, name))
     rows = {number: _cells(line, delimiter) for number, line in below.items()}
     body = _body(list(rows.values()))
-    width = _usual_width(body)
-    if width > COLUMNS:
+    if (width := _usual_width(body)) > COLUMNS:
         raise InputError(f"the table has {width:,} columns; the limit is {COLUMNS:,}.", "data.file")
-    top = _Top(head, rows, delimiter, width, _numeric_columns(body, width))
-    at = top.header_line() if source.header is None else source.header
-    header, units, start = top.heading(at, stack=source.header is None)
-    if delimiter == "space" and len(header) == width - 1:
+    return _layout(_Top(head, rows, delimiter, width, _numeric_columns(body, width)), body, lines, source.header)
+
+
+def _layout(top: "_Top", body: list[list[str]], lines: Iterable[int], given: int | None) -> Layout:
+    """`lines` are those that are neither comment nor blank, and `given` is the header's, if that was set."""
+    at = top.header_line() if given is None else given
+    header, units, start = top.heading(at, stack=given is None)
+    if top.delimiter == "space" and len(header) == top.width - 1:
         header = _name_the_extra_column(header, body[0])
-    width = len(header) or _widest(body)
     labels = [] if header else _labels_between(body)
     skipped = [number for number in lines if number < (at or start) and number not in top.stacked]
-    return Layout(delimiter, header, units, width, start, skipped, labels)
+    return Layout(top.delimiter, header, units, len(header) or _widest(body), start, skipped, labels)
 
 
 def _declared_delimiter(head: dict[int, str]) -> str:
@@ -191,18 +193,25 @@ def _merit(lines: dict[int, str], delimiter: str) -> float:
     width = _usual_width(body)
     if width == 1 and delimiter != "none":
         return -1
+    return _share_of_data(body, delimiter) * (1.5 if _has_header(lines, delimiter, width) else 1)
+
+
+def _share_of_data(body: list[list[str]], delimiter: str) -> float:
     cells = [cell for row in body for cell in row[:50] if re.search(r"\d", cell)]
     # "5 200" is a number in a spreadsheet's cell, but two numbers in a line that was split at its decimal commas.
     spaced = delimiter in ("comma", "none")
     whole = sum(is_datum(cell) and not (spaced and re.search(r"^[-\d,.]+ \d{3}\b", cell)) for cell in cells)
-    share = whole / max(1, len(cells))
+    return whole / max(1, len(cells))
+
+
+def _has_header(lines: dict[int, str], delimiter: str, width: int) -> bool:
     for number, line in itertools.islice(lines.items(), _BODY):
         header = _header_cells(line, delimiter, width)
         # Any title would fit a single column, so there the header must be a bare name right above the data.
         is_title = delimiter == "none" and (number + 1 not in lines or re.search("[,;|\t]", line))
         if len(header) == width and not is_title and not any(map(is_datum, header[:50])):
-            return share * 1.5
-    return share
+            return True
+    return False
 
 
 def _numeric_columns(body: list[list[str]], width: int) -> list[int]:

@@ -29,20 +29,36 @@ def fits(lines: list[str]) -> bool:
     """Whether several tags lead rows of numbers, and no one header serves them all."""
     rows = [_split(line) for line in lines if not COMMENT.match(line)]
     at = _tag_place(rows)
+    tagged = _recurring(rows, at)
+    if len(tags := {row[at] for row in tagged}) < 2 or len(tagged) < max(0.6 * len(rows), 2.5 * len(tags)):
+        return False
+    widths = _widths(tagged, at)
+    if _has_header(rows[: rows.index(tagged[0])], max(widths)):
+        return False
+    return len(widths) > 1 or _take_turns(tagged, at)
+
+
+def _recurring(rows: list[list[str]], at: int) -> list[list[str]]:
+    """The rows with a tag that comes again."""
     tagged = [row for row in rows if _is_tagged(row, at)]
     counts = Counter(row[at] for row in tagged)
-    tagged = [row for row in tagged if counts[row[at]] > 1]
-    if len(tags := {row[at] for row in tagged}) < 2 or len(tagged) < 0.6 * len(rows) or len(tagged) < 2.5 * len(tags):
+    return [row for row in tagged if counts[row[at]] > 1]
+
+
+def _widths(tagged: list[list[str]], at: int) -> set[int]:
+    return {_usual([len(row) for row in tagged if row[at] == tag]) for tag in {row[at] for row in tagged}}
+
+
+def _has_header(above: list[list[str]], width: int) -> bool:
+    return any(len(row) >= width and not any(map(is_datum, row)) for row in above)
+
+
+def _take_turns(tagged: list[list[str]], at: int) -> bool:
+    """Whether the tags alternate as sensors do. Behind a time a tag may be a mere state, so its values must differ."""
+    tags = [row[at] for row in tagged]
+    if sum(a != b for a, b in pairwise(tags)) < 2 * len(set(tags)):
         return False
-    widths = {_usual([len(row) for row in tagged if row[at] == tag]) for tag in tags}
-    above = rows[: rows.index(tagged[0])]
-    if any(len(row) >= max(widths) and not any(map(is_datum, row)) for row in above):
-        return False
-    turns = sum(a[at] != b[at] for a, b in pairwise(tagged))
-    return len(widths) > 1 or (
-        turns >= 2 * len(tags)
-        and (at == 0 or differ(np.array([row[at] for row in tagged]), [row[-1] for row in tagged]))
-    )
+    return at == 0 or differ(np.array(tags), [row[-1] for row in tagged])
 
 
 def read(text: str, source: Source, found: Findings) -> Table:
@@ -50,20 +66,29 @@ def read(text: str, source: Source, found: Findings) -> Table:
     head = [(line, _split(line.lstrip("#%/ "))) for _, line in records.numbered_lines(text[:3_000_000])]
     data = [row for line, row in head if not COMMENT.match(line)]
     at = _tag_place(data)
-    samples: dict[str, list[list[str]]] = defaultdict(list)
-    for row in data:
-        if len(row) > at and len(samples[row[at]]) < _SAMPLE and _is_tagged(row, at):
-            samples[row[at]].append(row)
-    samples_of = {tag: rows for tag, rows in samples.items() if len(rows) > 1}
+    samples = _samples(data, at)
     headers = [row for _, row in head[:1000] if not is_datum(row[-1])]
-    layouts = {tag: _layout(tag, rows, at, headers) for tag, rows in samples_of.items()}
-    clock = _find_clocks(layouts, samples_of)
-    if clock and (timeless := [tag for tag, layout in layouts.items() if layout.clock is None]):
-        found.note(f"Left out the rows of {listed(timeless)}, which have no time.")
-        layouts = {tag: layout for tag, layout in layouts.items() if tag not in timeless}
+    layouts = {tag: _layout(tag, rows, at, headers) for tag, rows in samples.items()}
+    if clock := _find_clocks(layouts, samples):
+        layouts = _timed(layouts, found)
     found.note(f"Read the rows of {listed(list(layouts))} into columns of their own.")
     rows = records.gathered(_readings(text, at, layouts, clock, found))
     return records.tabulate(rows, source, found, "no row has a known layout.")
+
+
+def _samples(rows: list[list[str]], at: int) -> dict[str, list[list[str]]]:
+    """The first rows of each tag that comes again."""
+    samples: dict[str, list[list[str]]] = defaultdict(list)
+    for row in rows:
+        if len(row) > at and len(samples[row[at]]) < _SAMPLE and _is_tagged(row, at):
+            samples[row[at]].append(row)
+    return {tag: own for tag, own in samples.items() if len(own) > 1}
+
+
+def _timed(layouts: dict[str, _Layout], found: Findings) -> dict[str, _Layout]:
+    if timeless := [tag for tag, layout in layouts.items() if layout.clock is None]:
+        found.note(f"Left out the rows of {listed(timeless)}, which have no time.")
+    return {tag: layout for tag, layout in layouts.items() if tag not in timeless}
 
 
 def _split(line: str) -> list[str]:
@@ -110,11 +135,8 @@ def _find_clocks(layouts: dict[str, _Layout], samples: dict[str, list[list[str]]
     for index, span in rising[lead].items():
         shared = {tag: _nearest(span, index, each) for tag, each in rising.items()}
         places = {tag: at for tag, at in shared.items() if at is not None}
-        ends = all(at <= 1 for at in places.values()) or all(
-            at == len(layouts[t].fields) - 1 for t, at in places.items()
-        )
         named = names.parse(layouts[lead].fields[index], 0).says(names.TIME)
-        if len(places) > 1 and (ends or named or span[0] > 1e8):
+        if len(places) > 1 and (_at_one_end(places, layouts) or named or span[0] > 1e8):
             options.append((named, len(places), span[0] > 1e8, -index, places))
     if not options:
         return ""
@@ -123,6 +145,11 @@ def _find_clocks(layouts: dict[str, _Layout], samples: dict[str, list[list[str]]
         layouts[tag].clock = at
     given = names.parse(layouts[lead].fields[places[lead]], 0).column.unit
     return f"time ({given})" if given else "time"
+
+
+def _at_one_end(places: dict[str, int], layouts: dict[str, _Layout]) -> bool:
+    """Whether these cells all come first in their rows, or all last."""
+    return max(places.values()) <= 1 or all(at == len(layouts[tag].fields) - 1 for tag, at in places.items())
 
 
 def _rising(rows: list[list[str]], fields: list[str]) -> dict[int, tuple[float, float]]:
