@@ -23,7 +23,7 @@ def of_result(result: Result) -> Iterator[str]:
     """What puts the result in doubt, the scores, then all that is to be said of the data and of each estimator."""
     doubted = doubts(result)
     yield from (f"{'Warning' if doubt.grave else 'Caution'}: {doubt.text}" for doubt in doubted)
-    yield from _heading(result)
+    yield from _heading(result, {doubt.text for doubt in doubted})
     yield from _scores(result)
     yield ""
     yield from closing_figures(result)
@@ -33,7 +33,7 @@ def of_result(result: Result) -> Iterator[str]:
         yield "Whatever the verdict, see the warning at the top: noise that fits the data passes even on a misread."
 
 
-def _heading(result: Result) -> Iterator[str]:
+def _heading(result: Result, said: set[str]) -> Iterator[str]:
     scene, data = result.scene, result.data
     extent = f"{len(data):,} simulated steps, seed {scene.seed}" if scene.simulated else f"{len(data):,} rows"
     sensors = ", ".join(f"{one.name} ({one.sensor.kind}{', off' * (not one.enabled)})" for one in scene.sensors)
@@ -44,7 +44,7 @@ def _heading(result: Result) -> Iterator[str]:
     if not scene.simulated:
         yield from _model(result)
         yield from _what_was_read(result)
-    yield from (f"Note: {note}" for note in data.about.notes)
+    yield from (f"Note: {note}" for note in data.about.notes if note not in said)
 
 
 def _scores(result: Result) -> Iterator[str]:

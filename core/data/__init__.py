@@ -69,6 +69,7 @@ def preview(source: Source, regressors: int = 0) -> Preview:
         problem=problem.reason,
         problem_key=problem.key,
         crowded=isinstance(problem, SeveralTargets),
+        idle=tuple(sorted(found.idle)),
     )
 
 

@@ -5,6 +5,8 @@ import numpy as np
 from core.data import clocks, names
 from core.data.cells import FEWEST_GOOD, Cells, Table
 
+_LONG = 100  # rows
+
 
 def keeps_books(cells: Cells, table: Table, timed: bool) -> bool:
     """With `timed`, the table has its clock, and any other is bookkeeping."""
@@ -13,7 +15,14 @@ def keeps_books(cells: Cells, table: Table, timed: bool) -> bool:
         return False
     if _named_so(cells) or is_likelihood(cells) or _is_variance(cells) or clocks.counts(cells, table):
         return True
-    return (timed and _tells_time(cells, table)) or _idles(cells, timed)
+    return (timed and _tells_time(cells, table)) or _idles(cells, timed) or never_changes(cells)
+
+
+def never_changes(cells: Cells) -> bool:
+    """In a long log that is a setting or a dead channel, whose noise of nothing would spoil the verdict on the rest."""
+    return (
+        len(cells.first) >= _LONG and len(set(cells.first)) == 1 and (cells.texts[cells.filled] == cells.first[0]).all()
+    )
 
 
 def _is_whole(cells: Cells) -> bool:
@@ -34,7 +43,9 @@ def _is_variance(cells: Cells) -> bool:
 
 
 def _tells_time(cells: Cells, table: Table) -> bool:
-    return cells.name.key in names.TIME or clocks.claim(cells, table) >= clocks.Claim.HINTED
+    key = cells.name.key
+    of_a_date = key in (*names.CALENDAR, *names.DAY_OF_YEAR, "yr", "weekday") and _is_whole(cells)
+    return of_a_date or key in names.TIME or clocks.claim(cells, table) >= clocks.Claim.HINTED
 
 
 def is_likelihood(cells: Cells) -> bool:

@@ -1,7 +1,7 @@
 """Which columns keep the time. A name puts a column forward, and its values decide."""
 
 from enum import IntEnum
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from core.data.times import is_fraction, looks_like_dates, unix_unit
 from core.numerics.linalg import Array
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+_SHORT = {key[:3]: key for key in names.CALENDAR} | {"yr": "year", "mo": "month", "dy": "day", "hr": "hour"}
 
 
 class Claim(IntEnum):
@@ -33,7 +34,8 @@ def find(table: Table, free: list[Cells], values: list[Cells], found: Findings) 
     if parts := _date_and_time(free):
         return parts
     claims = _claims(table, free, len(values))
-    if Claim.WRITTEN not in claims.values() and (parts := _calendar(free) or _seconds_and_fraction(free)):
+    dated = any(cells.kind is Kind.DATE for cells in claims)
+    if not dated and (parts := _calendar(free) or _seconds_and_fraction(free)):
         return parts
     if not claims:
         return []
@@ -160,7 +162,8 @@ def _passes_for_time(cells: Cells, table: Table) -> bool:
     usual = np.median(gaps)
     if len(gaps) < FEWEST_GOOD:
         return bool(first and len(gaps) > 1 and np.ptp(gaps) < 1e-6 * usual)
-    return bool(first or np.quantile(np.abs(gaps - usual), 0.75) <= 0.1 * usual)
+    tick = 1 if usual >= 3 and not (gaps % 1).any() else 0  # whole milliseconds come in steps of 6 and 7
+    return bool(first or np.quantile(np.abs(gaps - usual), 0.75) <= max(0.1 * usual, tick))
 
 
 def _resolution(cells: Cells, rows: Array | slice) -> float:
@@ -181,6 +184,7 @@ def _merit(cells: Cells, claim: Claim, fine: bool, table: Table) -> tuple[int, .
         written or (strong and _has_unit(cells)),
         2 * claim + (written and cells.name.says(names.TIME)),
         runs,
+        claim is Claim.RISES and not (np.diff(cells.head) < 0).any(),
     )
 
 
@@ -203,8 +207,8 @@ def _falls(cells: Cells) -> bool:
 
 def _date_and_time(free: list[Cells]) -> list[Cells]:
     days = _days(free)
-    of_day = _times_of_day([cells for cells in free if cells not in days]) if days else []
-    return [days[0], of_day[0]] if of_day else []
+    of_day = _time_of_day([cells for cells in free if cells not in days]) if days else []
+    return days[:1] + of_day if of_day else []
 
 
 def _days(free: list[Cells]) -> list[Cells]:
@@ -214,24 +218,36 @@ def _days(free: list[Cells]) -> list[Cells]:
     return days + [c for c in free if c.kind is Kind.NUMBER and c.name.says(names.DATE) and looks_like_dates(c.head)]
 
 
-def _times_of_day(free: list[Cells]) -> list[Cells]:
-    written = [cells for cells in free if cells.kind is Kind.CLOCK]
-    return written + [cells for cells in free if cells.kind is Kind.NUMBER and len(cells.head) and _is_of_day(cells)]
+def _time_of_day(free: list[Cells]) -> list[Cells]:
+    """One column, or an hour with its minute and second."""
+    if written := [cells for cells in free if cells.kind is Kind.CLOCK]:
+        return written[:1]
+    numeric = [cells for cells in free if cells.kind is Kind.NUMBER and len(cells.head)]
+    if (parts := _leading(numeric, names.CALENDAR[3:])) and parts[0].head.max() <= 24:
+        return parts
+    return [cells for cells in numeric if _is_packed(cells)][:1]
 
 
-def _is_of_day(cells: Cells) -> bool:
-    if cells.name.key in ("hour", "hr") and cells.head.max() <= 24:
-        return True
-    return cells.name.says(names.TIMELY) and packed.fits(cells.head, cells)
+def _is_packed(cells: Cells) -> bool:
+    return (cells.name.says(names.TIMELY) and packed.fits(cells.head, cells)) or packed.fits_minutes(cells.head, cells)
 
 
 def _calendar(free: list[Cells]) -> list[Cells]:
+    """Year, month and so on; or a year and its day, or year to day, with a time of day."""
     if any(cells.name.text in ("t", "time", "Time", "TIME") and cells.kind is not Kind.EMPTY for cells in free[:1]):
         return []
-    by_key = {cells.name.key: cells for cells in reversed(free) if cells.kind is Kind.NUMBER}
-    calendar = [by_key.get(key) or by_key.get(key[:3]) for key in names.CALENDAR]
-    parts = [cells for cells in calendar[: [*calendar, None].index(None)] if cells]
-    return parts if len(parts) > 1 else []
+    parts = _leading(free, names.CALENDAR)
+    if 0 < len(parts) < 3 and (days := [cells for cells in free if cells.name.key in names.DAY_OF_YEAR]):
+        parts = [parts[0], days[0]]
+    elif len(parts) < 3:
+        return parts if len(parts) == 2 and not _time_of_day(free) else []
+    return parts[:3] + _time_of_day([cells for cells in free if cells not in parts[:3]])
+
+
+def _leading(free: list[Cells], keys: tuple[str, ...]) -> list[Cells]:
+    """The columns called `keys`, in full or in short, up to the first that is lacking."""
+    by_key = {_SHORT.get(c.name.key, c.name.key): c for c in reversed(free) if c.kind is Kind.NUMBER}
+    return [by_key[key] for key in takewhile(by_key.__contains__, keys)]
 
 
 def _seconds_and_fraction(free: list[Cells]) -> list[Cells]:

@@ -31,6 +31,7 @@ class Preview:
     problem: str = ""  # what stops the read
     problem_key: str = ""  # the setting that settles it, such as "data.date_order"
     crowded: bool = False  # the problem is that the file holds several targets
+    idle: tuple[str, ...] = ()  # settings that mean nothing for this file
 
 
 @dataclass
@@ -42,6 +43,7 @@ class Findings:
     form: list[str] = field(default_factory=list)  # encoding, delimiter and the like, in words
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    idle: set[str] = field(default_factory=set)  # settings that mean nothing for this file
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

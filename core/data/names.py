@@ -19,10 +19,11 @@ TIME = _words(
 # These name a clock only where the column rises.
 TIMELY = TIME - {"t"} | _words(
     "ts tstamp tstmp stamp uptime runtime clock clk tick ticks ms us ns msec usec nanos milliseconds microseconds "
-    "timeus timems tow itow sow gpstime systime timer mjd jd epochs hhmmss gmt"
+    "timeus timems tow itow sow gpstime systime timer mjd jd epochs hhmmss hhmm hrmin gmt"
 )
 DATE = _words("date datetime datum fecha дата 日期 日時")
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+DAY_OF_YEAR = _words("doy dayofyear yday yearday jday julianday")
 PERIOD = _words("year yr jahr année month week day hour minute second years months weeks days hours minutes")
 COUNTER = _words("k i n step frame sample index idx row no nr unnamed0 rownames seq coords scan iteration iter record")
 LATITUDE = _words("lat latitude breite breitengrad latitud latitudine широта")

@@ -1,4 +1,7 @@
-"""Times of day packed into one number, as GPS receivers give them: 101559.5, or 101559500 with milliseconds."""
+"""Times of day packed into one number, as GPS receivers give them: 101559.5, or 101559500 with milliseconds.
+
+Weather stations leave out the seconds: 1015.
+"""
 
 import numpy as np
 
@@ -41,6 +44,26 @@ def fits(values: Array, cells: Cells) -> bool:
     stated = cells.name.column.unit in ("s", "ms", "us", "ns")
     leap = np.log(1 + 40 * 10**digits / max(np.median(np.abs(np.diff(values))), 1e-9)) if len(values) > 3 else np.inf
     return not stated and values.max() >= 10 ** (4 + digits) and _unevenness(values) - unpacked > max(0.6 * leap, 0.45)
+
+
+def minutes_as_seconds(packed: Array) -> Array:
+    """After midnight, for numbers hhmm, of which 2400 ends the day."""
+    return np.where(packed == 2400, 86_400, np.where(packed % 1 == 0, seconds(100 * packed), np.nan))
+
+
+def fits_minutes(values: Array, cells: Cells) -> bool:
+    """Whether a clock is written hhmm: it is named so, or read plainly it would leap at two full hours or more."""
+    values = values[:20_000]
+    unpacked = minutes_as_seconds(values)
+    if len(values) < 2 or np.isnan(unpacked).any():
+        return False
+    if any(word in cells.name.text.lower() for word in ("hhmm", "hrmin")):
+        return "hhmmss" not in cells.name.text.lower()
+    gaps, hours = np.diff(unpacked) / 60, np.diff(values // 100) == 1
+    usual = np.median(gaps)
+    if cells.name.column.unit or hours.sum() < 2 or not 0 < usual < 60:
+        return False
+    return bool(np.median(gaps[hours]) == usual and (gaps == usual).mean() > 0.5)
 
 
 def _unevenness(times: Array) -> float:

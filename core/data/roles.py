@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from core.data import clocks, companions, names, targets
-from core.data.bookkeeping import keeps_books
+from core.data.bookkeeping import keeps_books, never_changes
 from core.data.cells import Cells, Kind, Table
 from core.data.companions import Places
 from core.data.findings import Findings, listed
@@ -55,6 +55,8 @@ def assign(table: Table, source: Source, regressors: int, found: Findings) -> Ro
         casting.companions()
     finally:
         found.roles = tuple(map(casting.roles.of, table.columns))
+        if not any(cells.name.says(names.LIKELIHOOD | {"score"}) for cells in table.columns):
+            found.idle.add("likelihood")
     if not table.trip:
         casting.remark_on_the_rest()
     return casting.roles
@@ -184,10 +186,16 @@ class _Casting:
 
     def remark_on_the_rest(self) -> None:
         unused = [cells for cells in self.free() if cells.name.words or cells.kind is not Kind.EMPTY]
-        wordy = [cells for cells in unused if cells.kind in (Kind.TEXT, Kind.EMPTY)]
-        for some, why in (([c for c in unused if c not in wordy], ""), (wordy, ", as they hold no numbers")):
-            if some:
-                self.found.note(f"Columns not used{why}: {listed([cells.name.text for cells in some])}.")
+        reasons = [_why_unused(cells) for cells in unused]
+        for why in sorted(set(reasons)):
+            some = [cells.name.text for cells, reason in zip(unused, reasons, strict=True) if reason == why]
+            self.found.note(f"Columns not used{why}: {listed(some)}.")
+
+
+def _why_unused(cells: Cells) -> str:
+    if cells.kind in (Kind.TEXT, Kind.EMPTY):
+        return ", as they hold no numbers"
+    return ", as they never change" if never_changes(cells) else ""
 
 
 def _named_as(stem: str, columns: list[Cells]) -> Cells | None:

@@ -56,8 +56,8 @@ class Source(Spec):
         "auto",
         "Numeric times",
         "What a number in the time column is: a plain number, Unix time in s, ms, us or ns, a date written as "
-        "YYYYMMDD, a time of day written as hhmmss, or a spreadsheet's count of days.",
-        choices=("auto", "plain", "s", "ms", "us", "ns", "yyyymmdd", "hhmmss", "spreadsheet"),
+        "YYYYMMDD, a time of day written as hhmmss or hhmm, or a spreadsheet's count of days.",
+        choices=("auto", "plain", "s", "ms", "us", "ns", "yyyymmdd", "hhmmss", "hhmm", "spreadsheet"),
     )
     repeats: str = params.choice(
         "auto",

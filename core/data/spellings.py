@@ -17,6 +17,7 @@ _ZONE = (
 )
 _CLOCK = rf"(?P<hour>\d\d?)[:.](?P<minute>\d\d?)(?:[:.](?P<second>\d\d?){_FRACTION})? ?(?:(?P<half>[ap])\.?m\.?)?"
 _THEN = rf"(?:(?:[t_]|,? +(?:at )?){_CLOCK}{_ZONE}|(?P<utc>z))?"
+_UNTIL = r"(?:/\d{4}-\d\d-\d\d[-+\d:.tz]*)?"  # the end of an ISO interval, which is timed by its start
 _DAY = r"\d\d?"
 _ORDINAL = r"(?:st|nd|rd|th|\.)?"
 
@@ -29,7 +30,7 @@ CLOCK = _pattern(
     rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d?)(?::(?P<second>\d\d?))?{_FRACTION} ?(?:(?P<half>[ap])\.?m\.?)?{_ZONE}"
 )
 YEAR_FIRST = (
-    _pattern(rf"(?P<a>\d{{4}})(?P<mark>[-/.:])(?P<b>{_DAY})(?P=mark)(?P<c>{_DAY}){_THEN}"),
+    _pattern(rf"(?P<a>\d{{4}})(?P<mark>[-/.:])(?P<b>{_DAY})(?P=mark)(?P<c>{_DAY}){_THEN}{_UNTIL}"),
     _pattern(rf"(?P<a>\d{{4}})[-/ ]{_MONTH}[-/ ](?P<c>{_DAY}){_THEN}"),
     _pattern(rf"(?P<a>\d{{4}})(?P<b>\d\d)(?P<c>\d\d){_THEN}"),
     _pattern(

@@ -9,6 +9,7 @@ from core.data import names, packed
 from core.data.cells import TEXT, Cells, Kind
 from core.data.dates import DAY, Instants, civil_days, read_dates
 from core.data.numbers import Numbers, forgive
+from core.errors import InputError
 from core.measurements import Column
 from core.numerics.linalg import Array
 
@@ -74,9 +75,7 @@ def read_times(columns: list[Cells], numbers: Numbers) -> Times:
         unit = _guess_unit(cells, values) if numbers.source.time_unit == "auto" else numbers.source.time_unit
         if unit == "plain":
             return Times(numbers.column(cells), values)
-        instants = (
-            _unpacked(cells, values, numbers) if unit == "hhmmss" else _from_numbers(cells, values, unit, numbers)
-        )
+        instants = (_unpacked if unit.startswith("hhmm") else _from_numbers)(cells, values, unit, numbers)
     seconds = instants.seconds if instants.dated else _past_midnight(cells, instants.seconds, numbers)
     return Times(Column(cells.name.column.name, "s"), seconds, instants.nanoseconds, instants.dated, instants.zoned)
 
@@ -104,32 +103,70 @@ def _with_fraction(cells: Cells, nanoseconds: Array, numbers: Numbers) -> Times:
 
 
 def _joined(columns: list[Cells], numbers: Numbers) -> Instants:
-    """A date and a time of day, which may be a count of hours or hhmmss; or else year, month and so on."""
+    """A date, or a year and its day, with a time of day; or else year, month and so on."""
     date, clock, *rest = columns
+    if clock.name.key in names.DAY_OF_YEAR:
+        return _later(_day_of_year(date, clock, numbers), rest, numbers)
     if clock.kind is Kind.CLOCK:
         texts = np.strings.add(np.strings.add(date.texts, " "), clock.texts)
         texts[~(date.filled & clock.filled)] = ""
         return read_dates(replace(date, texts=texts), numbers.source.date_order, numbers.found)
-    if rest or not (date.kind is Kind.DATE or looks_like_dates(date.head)):
-        return _from_calendar(columns, numbers)
-    days, values = read_dates(date, numbers.source.date_order, numbers.found), numbers.read(clock)
-    if np.nanmax(values, initial=0) <= 24:
-        return replace(days, seconds=days.seconds + np.round(values * 3600))
-    of_day = _unpacked(clock, values, numbers)
+    if date.kind is Kind.DATE or looks_like_dates(date.head):
+        return _later(read_dates(date, numbers.source.date_order, numbers.found), [clock, *rest], numbers)
+    if len(columns) == 4:
+        return _later(_from_calendar(columns[:3], numbers), columns[3:], numbers)
+    return _from_calendar(columns, numbers)
+
+
+def _day_of_year(year: Cells, day: Cells, numbers: Numbers) -> Instants:
+    """The first of January is day 1. A fraction is the time of day."""
+    days = numbers.read(day)
+    if (wrong := (days < 0) | (days >= 367)).any():
+        raise day.fault(wrong.argmax(), "is not a day of the year. Correct it, or name the time.", "data.time")
+    new_year = _from_calendar([year], numbers)
+    return replace(new_year, seconds=new_year.seconds + np.round((days - 1) * DAY))
+
+
+def _later(days: Instants, clock: list[Cells], numbers: Numbers) -> Instants:
+    """`days` at the time of day that the columns of `clock` give, if there are any."""
+    if not clock:
+        return days
+    of_day = _time_of_day(clock, numbers)
     return replace(days, seconds=days.seconds + of_day.seconds, nanoseconds=of_day.nanoseconds)
 
 
-def _unpacked(cells: Cells, values: Array, numbers: Numbers) -> Instants:
-    known = values[~np.isnan(values)]
-    digits = packed.fraction_digits(known, cells.first)
-    seconds = packed.seconds(values / 10**digits)
-    if (wrong := np.isnan(seconds) & ~np.isnan(values)).any():
-        fault = cells.fault(wrong.argmax(), "is not a time of day written hhmmss.", "data.time_unit")
-        torn = dict.fromkeys(np.flatnonzero(wrong).tolist(), fault)
-        forgive(cells, torn, len(known) - len(torn), "no time of day", numbers.found)
-    numbers.found.note(f"Read {cells.name.text} as times of day written hhmmss{'S' * digits}. {_AS_THEY_ARE}")
+def _time_of_day(clock: list[Cells], numbers: Numbers) -> Instants:
+    """Written out, packed into a number, or as hours with perhaps minutes and seconds."""
+    cells, unit = clock[0], numbers.source.time_unit
+    if cells.kind is Kind.CLOCK:
+        return read_dates(cells, "auto", numbers.found)
+    values = numbers.read(cells)
+    if unit.startswith("hhmm"):
+        return _unpacked(cells, values, unit, numbers)
+    if len(clock) > 1 or np.nanmax(values, initial=0) <= 24:
+        if len(clock) > 3:
+            raise InputError("a time of day has hours, minutes and seconds at most.", "data.time")
+        seconds = sum(numbers.read(part) * size for part, size in zip(clock, (3600, 60, 1), strict=False))
+        return _of_day(np.round(seconds, 6 if len(clock) > 2 else 0))
+    short = np.nanmax(values) <= 2400 and max(map(len, cells.first)) <= 4
+    return _unpacked(cells, values, "hhmm" if short else "hhmmss", numbers)
+
+
+def _of_day(seconds: Array) -> Instants:
     whole, microseconds = np.divmod(np.round(seconds * 1e6), 1e6)
     return Instants(whole, np.nan_to_num(microseconds) * 1000, dated=False)
+
+
+def _unpacked(cells: Cells, values: Array, unit: str, numbers: Numbers) -> Instants:
+    known = values[~np.isnan(values)]
+    digits = 0 if unit == "hhmm" else packed.fraction_digits(known, cells.first)
+    seconds = packed.minutes_as_seconds(values) if unit == "hhmm" else packed.seconds(values / 10**digits)
+    if (wrong := np.isnan(seconds) & ~np.isnan(values)).any():
+        fault = cells.fault(wrong.argmax(), f"is not a time of day written {unit}.", "data.time_unit")
+        torn = dict.fromkeys(np.flatnonzero(wrong).tolist(), fault)
+        forgive(cells, torn, len(known) - len(torn), "no time of day", numbers.found)
+    numbers.found.note(f"Read {cells.name.text} as times of day written {unit}{'S' * digits}. {_AS_THEY_ARE}")
+    return _of_day(seconds)
 
 
 def looks_like_dates(values: Array) -> bool:
@@ -152,6 +189,8 @@ def _guess_unit(cells: Cells, values: Array) -> str:
         return "yyyymmdd"
     if packed.fits(known, cells):
         return "hhmmss"
+    if packed.fits_minutes(known, cells):
+        return "hhmm"
     if unit := unix_unit(known, stated):
         return unit
     if cells.name.says(names.DATE) and known.min() >= 10_000 and known.max() <= 80_000:

@@ -12,7 +12,7 @@ _WINDOW = 7  # rows, of which three may be wild
 _STRETCH = 31  # changes from row to row, whose median stands when a fifth of the rows are wild
 _CROWDED = 0.02  # the share of wild rows from which they hide one another
 _MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 999, 999.9, 9999, 99999, 999999)
-_MARKS_OF_LOGGERS = (-127, -32768, 32767, 65535)
+_MARKS_OF_LOGGERS = (-127, -6999, -7999, -9999.9, -9999.99, -32768, 32767, 65535)
 
 
 def wild_cells(time: Array, values: Array) -> Array:

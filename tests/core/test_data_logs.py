@@ -1,5 +1,8 @@
 """Logs as devices write them: their clocks, mixed records, bookkeeping, and torn rows."""
 
+import re
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -26,6 +29,61 @@ def names(data):
 
 def notes(data):
     return " ".join(data.about.notes)
+
+
+def station(header, *fields, step=30):
+    """Three days of a weather station from 22:00 on 28 February 2020, with the second day lost."""
+    start = datetime(2020, 2, 28, 22)
+    minutes = np.r_[0:300:step, 2880:3000:step]
+    moments = [start + timedelta(minutes=int(minute)) for minute in minutes]
+    columns = [[re.sub(r"^0+(?=\d)", "", moment.strftime(field)) for moment in moments] for field in fields]
+    return table(f"{header},air", *columns, Y), 60.0 * minutes
+
+
+@pytest.mark.parametrize(
+    ("header", "fields"),
+    [
+        ("Year,DOY,MST", ["%Y", "%j", "%H%M"]),
+        ("yr,day_of_year,hour,minute", ["%Y", "%j", "%H", "%M"]),
+        ("year,doy,local", ["%Y", "%j", "%H:%M"]),
+        ("year,month,day,hhmm", ["%Y", "%m", "%d", "%H%M"]),
+        ("year,month,day,time", ["%Y", "%m", "%d", "%H:%M"]),
+        ("date,time", ["%Y-%m-%d", "%H%M"]),
+        ("date,hour,minute", ["%Y-%m-%d", "%H", "%M"]),
+        ("stamp,Year,Month,Day,Hour,Minute", ["%Y-%m-%d %H:%M", "%Y", "%m", "%d", "%H", "%M"]),
+        ("period", ["%Y-%m-%dT%H:%M:00.0/%Y-%m-%dT%H:%M:59.0"]),
+    ],
+)
+def test_the_clocks_of_weather_stations(header, fields):
+    text, seconds = station(header, *fields)
+    data = read(text)
+    assert (data.time.tolist(), data.about.start, names(data)) == (seconds.tolist(), "2020-02-28T22:00:00", ["air"])
+
+
+def test_hours_and_minutes_in_one_number_and_plain_times_that_only_look_so():
+    late = [2130, 2145, 2200, 2215, 2230, 2245, 2300, 2315, 2330, 2345, 2400, 15, 30]
+    assert read(table("time,y", late, Y)).time.tolist() == [900 * k for k in range(13)]
+    for plain in (range(0, 700, 50), range(0, 1400, 100), [0, 10, 20, 30, 40, 50, 100, 110, 120]):
+        assert read(table("time,y", plain, Y)).time.tolist() == list(plain)
+    assert read("t,y\n959,1\n1000,2\n", time_unit="hhmm").time.tolist() == [0, 60]
+
+
+def test_a_nameless_clock_may_be_rounded_and_does_not_start_again():
+    millis, rows = np.round(6.7 * np.arange(14)), np.arange(200)
+    assert read(table("", Y, millis)).time.tolist() == millis.tolist()
+    assert read(table("", Y * 15, rows % 60, rows / 4)).time.tolist() == (rows / 4).tolist()
+
+
+def test_what_never_changes_in_a_long_log_is_left_out_and_named():
+    text = table("t,albedo,air", range(140), [0.8] * 140, Y * 10)
+    assert names(read(text)) == ["air"] and "never change: albedo" in notes(read(text))
+    assert names(read(text, values=["albedo"])) == ["albedo"]
+    assert names(read(table("t,albedo,air", range(14), [0.8] * 14, Y))) == ["albedo", "air"]
+
+
+def test_a_preview_names_the_settings_that_mean_nothing_for_its_file():
+    assert preview(Source(text=table("t,y", range(14), Y))).idle == ("likelihood", "sheet")
+    assert preview(Source(text=table("t,y,likelihood", range(14), Y, [0.9] * 14))).idle == ("sheet",)
 
 
 def packed(start, step, count, spelling):

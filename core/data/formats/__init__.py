@@ -23,16 +23,19 @@ _SAMPLE = 65_536
 
 def text_of(source: Source, found: Findings) -> str:
     """The content as text. A binary format comes out as CSV, so that any data can travel inside a scene."""
+    found.idle.add("sheet")
     if source.text:
         limits.refuse_above(len(source.text), limits.DATA_BYTES, "the length of the text", "data.text")
         return decoding.tidy(source.text, source, found)
     raw = packing.unpacked(packing.read_bytes(source.file), found)
-    if module := _binary_format(raw):
+    if (module := _binary_format(raw)) in ("workbooks", "fit"):
+        found.idle.remove("sheet")
+    elif source.sheet:
+        raise InputError("only a workbook has sheets, and only a FIT file kinds of message.", "data.sheet")
+    if module:
         text = import_module(f"{__name__}.{module}").as_csv(raw, source, found)
     else:
         text = decoding.decode(raw, source.encoding, found)
-    if source.sheet and module not in ("workbooks", "fit"):
-        raise InputError("only a workbook has sheets, and only a FIT file kinds of message.", "data.sheet")
     return decoding.tidy(text, source, found)
 
 
