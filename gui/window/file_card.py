@@ -42,7 +42,8 @@ class FileCard(QFrame):
         self.track.activated.connect(lambda: self.changed.emit({"track": self.track.currentData()}))
         self.tracks = holder(row(label("Track"), self.track, None))
         self.fields: dict[str, Field] = {}
-        self.options = holder(column(self._settings(), self.notes))
+        self.grid = self._settings()
+        self.options = holder(column(self.grid, self.notes))
         self.more = tool("How it is read", role="link")
         self.more.setCheckable(True)
         self.more.toggled.connect(self.options.setVisible)
@@ -78,13 +79,21 @@ class FileCard(QFrame):
         self.remove.setVisible(not alone)
         if found.problem_key.removeprefix("data.") in self.fields or (alone and not self.roles):
             self.more.setChecked(True)
-        for name, field in self.fields.items():
-            field.show_value(getattr(cast.source, name))
+        self._show_settings(cast)
         tracks = ((f"{name} ({rows:,} rows)", name) for name, rows in found.tracks[:5000])
         self.track.offer([("Pick one…", ""), ("All, side by side", "each"), *tracks, ("All, joined into one", "all")])
         self.track.choose(cast.source.track)
         self.tracks.setVisible(bool(found.tracks))
         self._show_table(cast, menu, 8 if alone else 1)
+
+    def _show_settings(self, cast: Cast) -> None:
+        """Those that mean nothing for this file leave no gap, but one that was set stays, to be taken back."""
+        idle = [name for name in cast.found.idle if getattr(cast.source, name) == getattr(Source(), name)]
+        for name, field in self.fields.items():
+            field.show_value(getattr(cast.source, name))
+            field.setVisible(name not in idle)
+        for i, name in enumerate(name for name in self.fields if name not in idle):
+            self.grid.addWidget(self.fields[name], *divmod(i, 4))
 
     def _show_table(self, cast: Cast, menu: Mapping[str, str], most_rows: int) -> None:
         table, header, rows = self.table, cast.found.header[:_MOST_COLUMNS], cast.found.rows[:most_rows]
