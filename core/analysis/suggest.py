@@ -15,7 +15,7 @@ from core.analysis.levels import fit_levels
 from core.data.angles import turn_of
 from core.data.names import are_coordinates
 from core.data.source import Source
-from core.data.wild import wild_cells
+from core.data.wild import frequent_marks, wild_cells
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from core.measurements import Measurements
@@ -43,6 +43,9 @@ def scene_for(source: Source, runner: Runner | None = None, by_name: bool = True
     if (count := table.values.shape[1]) > (most := _most_states(table)):
         reason = f"{count:,} columns of {len(table):,} rows are too many for one run; the limit is {most}. Pick some"
         raise InputError(f"{reason}, with --values or in the data's preview.", "data.values")
+    if count > 1 and not source.missing and (marks := frequent_marks(table.values)):
+        # A gate turns away whole rows, so one dead sensor would cost the others their readings.
+        return scene_for(replace(source, missing=tuple(marks)), runner, by_name)
     with progress.part(1, 2), np.errstate(all="ignore"):
         turns = np.array([turn_of(*pair) for pair in zip(table.about.values, table.values.T, strict=True)])
         table = converted(table, _in_radians(table, turns))

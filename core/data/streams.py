@@ -57,6 +57,8 @@ def read_rows(source: Source, found: Findings) -> tuple[Measurements, Array | No
 def _records(source: Source, regressors: int, found: Findings) -> tuple[Numbers, Roles]:
     with progress.part(0, 2):
         table = formats.table_of(source, found)
+    if source.missing:
+        found.note(f"Took {listed(list(source.missing))} for a missing value (data.missing).")
     roles = assign(table, source, regressors, found)
     tracks = targets.list_tracks(roles.group)
     found.tracks = tuple(tracks.items()) if len(tracks) > 1 else ()

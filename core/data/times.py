@@ -77,7 +77,8 @@ def read_times(columns: list[Cells], numbers: Numbers) -> Times:
             return Times(numbers.column(cells), values)
         instants = (_unpacked if unit.startswith("hhmm") else _from_numbers)(cells, values, unit, numbers)
     seconds = instants.seconds if instants.dated else _past_midnight(cells, instants.seconds, numbers)
-    return Times(Column(cells.name.column.name, "s"), seconds, instants.nanoseconds, instants.dated, instants.zoned)
+    name = "time" if cells.name.key in ("year", "yr") else cells.name.column.name
+    return Times(Column(name, "s"), seconds, instants.nanoseconds, instants.dated, instants.zoned)
 
 
 def is_fraction(cells: Cells) -> bool:

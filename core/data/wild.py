@@ -25,6 +25,12 @@ def wild_cells(time: Array, values: Array) -> Array:
     return wild
 
 
+def frequent_marks(values: Array) -> list[str]:
+    """The likely marks for a missing value that fill more than a tenth of some column of `values` (T, p)."""
+    marks, counts = zip(*(np.unique(column[_marks(column)], return_counts=True) for column in values.T), strict=True)
+    return [f"{mark:g}" for mark in np.unique(np.concatenate(marks)[np.concatenate(counts) > len(values) / 10])]
+
+
 def sentences(values: Array, wild: Array, lines: Array | None = None) -> Iterator[str]:
     """About the rows of `wild`, counted from 1 as steps are. `lines` are their places in the file."""
     if not (rows := np.flatnonzero(wild.any(1))).size:

@@ -203,6 +203,12 @@ def test_many_wild_rows_do_not_set_the_noise(seed, share):
     assert np.abs(drawn_estimate(result).smoothed.mean[:, 0] - truth).max() < 1
 
 
+def test_a_dead_sensor_does_not_cost_the_others_their_rows():
+    result = run(table("t,heat,load", T, np.where(T > 60, -7999, WALK), 20 * np.sin(T / 30) + WALK / 9))
+    assert result.scene.data.missing == ("-7999",) and "Took -7999 for a missing" in result.data.about.notes[0]
+    assert np.abs(drawn_estimate(result).smoothed.mean[:, 1] - result.data.values[:, 1]).max() < 0.5
+
+
 def test_no_gate_is_the_default_where_it_would_discard_real_motion():
     gyro = RNG(0).normal(0, 0.2, 3000)
     gyro[2000:2200] += 365 * np.sin(np.arange(200) * np.pi / 100)
