@@ -11,6 +11,7 @@ _FAR = 10  # in large steps from row to row: about 16 standard deviations of Gau
 _WINDOW = 7  # rows, of which three may be wild
 _STRETCH = 31  # changes from row to row, whose median stands when a fifth of the rows are wild
 _CROWDED = 0.02  # the share of wild rows from which they hide one another
+_DROPOUT = 20  # rows
 _MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 999, 999.9, 9999, 99999, 999999)
 _MARKS_OF_LOGGERS = (-127, -6999, -7999, -9999.9, -9999.99, -32768, 32767, 65535)
 
@@ -26,9 +27,10 @@ def wild_cells(time: Array, values: Array) -> Array:
 
 
 def frequent_marks(values: Array) -> list[str]:
-    """The likely marks for a missing value that fill more than a tenth of some column of `values` (T, p)."""
+    """The likely marks for a missing value that are more than a short dropout in a column of `values` (T, p)."""
     marks, counts = zip(*(np.unique(column[_marks(column)], return_counts=True) for column in values.T), strict=True)
-    return [f"{mark:g}" for mark in np.unique(np.concatenate(marks)[np.concatenate(counts) > len(values) / 10])]
+    frequent = np.concatenate(counts) > max(_DROPOUT, len(values) / 10)
+    return [f"{mark:g}" for mark in np.unique(np.concatenate(marks)[frequent])]
 
 
 def sentences(values: Array, wild: Array, lines: Array | None = None) -> Iterator[str]:

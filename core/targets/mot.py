@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from core import limits
+from core.data.cells import is_rare
 from core.data.findings import counted
 from core.errors import InputError, shorten
 from core.measurements import Column, Provenance
@@ -103,22 +104,32 @@ def _table(text: str) -> tuple[Array, list[str]]:
     if len(rows) > 1 and len(rows[-1]) < width and not text.endswith(("\n", "\r")):
         notes.append(f"Left out line {lines[-1][0]}, which is cut short.")
         del rows[-1], lines[-1]
-    for (number, line), row in zip(lines, rows, strict=True):
-        if len(row) != width or width < 6 or not all(abs(value) < 1e9 for value in row[:7]):
-            raise InputError(
-                f"line {number} is no box: expected {max(width, 6)} numbers that begin with frame, id, left, top, "
-                f"width and height, not {shorten(line)}.",
-                "data",
-            )
-        if row[0] < 0 or row[0] % 1:
-            raise InputError(f"line {number}: expected a frame's number, not {row[0]:g}.", "data")
-    table = np.array(rows)
+    table = np.array(_sound(lines, rows, width, notes))
     empty = (table[:, 4:6] < 1e-6).any(1)
     if empty.all():
         raise InputError("none of its boxes has a width and a height.", "data")
     if empty.any():
         notes.append(f"Left out {counted(int(empty.sum()), 'line')} with no width or no height.")
     return table[~empty], notes
+
+
+def _sound(lines: list[tuple[int, str]], rows: list[list[float]], width: int, notes: list[str]) -> list[list[float]]:
+    """The rows that are boxes. A few torn ones cost a note."""
+    torn = [len(row) != width or width < 6 or not all(abs(value) < 1e9 for value in row[:7]) for row in rows]
+    if any(torn):
+        number, line = lines[torn.index(True)]
+        if not is_rare(sum(torn), len(rows) - sum(torn)):
+            raise InputError(
+                f"line {number} is no box: expected {max(width, 6)} numbers that begin with frame, id, left, top, "
+                f"width and height, not {shorten(line)}.",
+                "data",
+            )
+        notes.append(f"Left out {counted(sum(torn), 'torn line')}, from line {number}.")
+    kept = [i for i, odd in enumerate(torn) if not odd]
+    for i in kept:
+        if (frame := rows[i][0]) < 0 or frame % 1:
+            raise InputError(f"line {lines[i][0]}: expected a frame's number, not {frame:g}.", "data")
+    return [rows[i] for i in kept]
 
 
 def as_truth(boxes: Detections, data: Detections) -> Sightings:

@@ -86,6 +86,13 @@ def test_a_preview_names_the_settings_that_mean_nothing_for_its_file():
     assert preview(Source(text=table("t,y,likelihood", range(14), Y, [0.9] * 14))).idle == ("sheet",)
 
 
+def test_quotation_marks_are_no_unit_and_padding_costs_no_row():
+    data = read("".join(f'"X: {y}","Y: -{y}"\n' for y in Y))
+    assert [(c.name, c.unit) for c in data.about.values] == [("X", ""), ("Y", "")]
+    assert data.values[:, 1].tolist() == [-y for y in Y]
+    assert read(table("t,site,y", range(14), ["Oslo\0\0"] * 14, Y)).values[:, 0].tolist() == Y
+
+
 def packed(start, step, count, spelling):
     return [spelling.format(*divmod(int(t) // 60, 60), t % 60) for t in start + step * np.arange(count)]
 

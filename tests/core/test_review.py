@@ -10,6 +10,7 @@ from pytest import approx
 import core
 from core.analysis import casting, fusion
 from core.analysis.closing import closing_figures
+from core.analysis.doubts import doubts
 from core.data.source import Source
 from core.runner import Runner
 
@@ -33,6 +34,7 @@ def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
     scene = plan.scene.set("sensors.gps.faults", {"outage_start": 25, "outage_length": 10})
     result = core.run(scene)
     filtered = result["extended"].filtered
+    assert not doubts(result)
     assert np.nanmax(np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)) < 4
     assert filtered.mean[-1, 4:] == approx([BIAS, SCALE], abs=0.004)
 

@@ -88,8 +88,8 @@ def test_boxes_with_ids_keep_them(run):
 
 def test_a_broken_line_is_named(run):
     status, said, _ = run(TWO + "6,-1,oops,40,30,60,0.9,-1,-1,-1\n" + TWO)
-    assert status == 2 and "line 11 is no box" in said
-    assert "line 1 is no box" in run("1,-1,n/a,40,30,60,0.9,-1,-1,-1\n" + TWO)[1]
+    assert status == 0 and "1 torn line, from line 11" in said
+    assert "line 1 is no box" in run("1,-1,n/a,40,30,60,0.9,-1,-1,-1\n" * 3 + TWO * 2)[1]
 
 
 @pytest.mark.parametrize("columns", [6, 7, 9, 10])

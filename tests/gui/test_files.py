@@ -120,6 +120,8 @@ def test_an_ambiguous_file_is_settled_in_the_preview(user, answer, tmp_path):
     dialog = user.dialog(ImportDialog)
     user.until(lambda: dialog.cards and dialog.cards[0].problem.text())
     assert "04/2021" in dialog.cards[0].problem.text() and not dialog.ok.isEnabled()
+    shown = {name for name, field in dialog.cards[0].fields.items() if field.isVisible()}
+    assert "date_order" in shown and not shown & {"sheet", "likelihood"}
     user.choose("Date order", "dmy", dialog)
     user.until(dialog.ok.isEnabled)
     user.choose("The role of a", "", dialog)

@@ -41,8 +41,11 @@ def tidy(text: str, source: Source, found: Findings) -> str:
 
 
 def _without_noise(text: str, found: Findings) -> str:
-    """A serial port gives stray bytes as it starts, and a memory card zeros where it lost power."""
-    lines = re.sub(r"(?m)^\x00+|\x00++$", "", text).split("\n")
+    """A serial port gives stray bytes as it starts, and a memory card zeros where it lost power.
+
+    Zeros that pad a word to a fixed width do no harm.
+    """
+    lines = re.sub(r"(?m)^\x00+|\x00++$|(?<=[^\W\d])\x00++(?=[,;\t\"])", "", text).split("\n")
     noisy = [i for i, line in enumerate(lines) if _CONTROL.search(line)]
     for i in noisy:
         lines[i] = ""

@@ -61,6 +61,7 @@ def _readings(text: str, unwanted: set[str], found: Findings) -> Iterator[record
 
 def _fields(line: str) -> tuple[dict[str, str], dict[str, str]]:
     """The line's time stamp, if it has one, and its numbers by label."""
+    line = line.replace('"', "")  # which a spreadsheet puts around each piece
     if not (match := _STAMP.match(line)):
         return {}, _pairs(line) or (_unlabelled(line, 1) if line.lstrip()[:1] in ("(", "[") else {})
     unit = match["unit"] or match["its"] or ("ms" if match["millis"] else "")
