@@ -130,8 +130,10 @@ def _encodable(text: str) -> str:
 
 
 def _declare(form: Form) -> Any:
-    def declare(default: Any, label: str, help: str, **details: Any) -> Any:
-        return dataclasses.field(default=default, metadata={"param": Param(form, label, help, **details)})
+    def declare(default: Any, label: str, help: str, kw_only: Any = dataclasses.MISSING, **details: Any) -> Any:
+        """A field that is put among released ones is `kw_only`, so that those keep their places in a call."""
+        param = Param(form, label, help, **details)
+        return dataclasses.field(default=default, kw_only=kw_only, metadata={"param": param})
 
     return declare
 

@@ -81,7 +81,13 @@ class Faults(Spec):
         0, "Gap length", "How many steps it lasts.", unit="steps", span=(0, 60), bounds=(0, limits.STEPS)
     )
     outage_start: float = params.number(
-        0.0, "Outage starts at", "The time since the first row.", unit="{t}", span=(0, 60), bounds=params.NOT_NEGATIVE
+        0.0,
+        "Outage starts at",
+        "The time since the first row.",
+        unit="{t}",
+        span=(0, 60),
+        bounds=params.NOT_NEGATIVE,
+        kw_only=True,
     )
     outage_length: float = params.number(
         0.0,
@@ -90,6 +96,7 @@ class Faults(Spec):
         unit="{t}",
         span=(0, 60),
         bounds=params.NOT_NEGATIVE,
+        kw_only=True,
     )
     outliers: float = params.share(0.0, "Outliers", "The share of measurements that are far off.", span=(0, 0.5))
     outlier_size: float = params.number(

@@ -7,6 +7,7 @@ import pytest
 
 import core
 from core.files.scenes import scene_text
+from tests.core.interface import arguments_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -30,3 +31,9 @@ def test_format_1_opens_whole_and_gives_the_picture_that_was_saved(name):
     assert result.data.truth[-1] == pytest.approx([4.284083, 22.433198, -0.251893, 1.839911], abs=1e-6)
     assert result["kalman"].log_likelihood == pytest.approx(-169.598951)
     assert list(result.estimates) == ["kalman", "cloud"] and not result["cloud"].problem
+
+
+@pytest.mark.parametrize("record", sorted(FIXTURES.glob("*-interface.txt")), ids=lambda path: path.stem)
+def test_a_released_call_still_means_the_same(record):
+    for name, *arguments in map(str.split, record.read_text(encoding="utf-8").splitlines()):
+        assert arguments_of(name)[: len(arguments)] == arguments, name
