@@ -61,14 +61,17 @@ def formula(node: Node) -> str:
     if op in ("neg", "not"):
         return ("-" if op == "neg" else r"\mathrm{not}\;") + _within(args[0], 5)
     if op == "*":
-        left, right = _within(args[0], 5), _within(args[1], 6)
-        dotted = (
-            right[0].isdigit() or right[0] == "-" or any(arg.op == "name" and "mathrm" in formula(arg) for arg in args)
-        )
-        return rf"{left} \cdot {right}" if dotted else rf"{left}\,{right}"
+        return _product(*args)
     if op in _SIGNS:
         return f"{_within(args[0], _level(node))} {_SIGNS[op]} {_within(args[1], _level(node) + 1)}"
     return rf"\mathrm{{{op}}}\left({', '.join(map(formula, args))}\right)"
+
+
+def _product(a: Node, b: Node) -> str:
+    """With a dot only where two factors would run together: before a number or a sign, and beside a word."""
+    left, right = _within(a, 5), _within(b, 6)
+    words = any(factor.op == "name" and "mathrm" in formula(factor) for factor in (a, b))
+    return rf"{left} \cdot {right}" if words or right[0].isdigit() or right[0] == "-" else rf"{left}\,{right}"
 
 
 def lines(program: Program) -> list[str]:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg
 
 import core
+from core.measurements import Step
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from tests.core.joint_gaussian import assert_same
@@ -216,3 +217,11 @@ def test_a_row_s_own_accuracy_keeps_the_sensor_s_correlation():
     model = core.Model(core.RandomWalk(), core.Position(noise=2, correlation=0.5))
     data = replace(core.simulate(model, [0]), accuracy=[[3, np.nan]])
     assert_allclose(core.Kalman().filter(model, data).correction.R[0], [[9, 3], [3, 4]])
+
+
+def test_a_turn_gives_the_worked_examples_of_matlabs_constturn():
+    motion, step, x = core.CoordinatedTurn(), Step(dt=1.0), np.array([500, 0, 0, 100, np.radians(12)])
+    assert_allclose(motion.move(x, step)[:4], [489.5662, 99.2705, -20.7912, 97.8148], atol=5e-5)
+    F = motion.jacobian(x, step)
+    assert_allclose(F[:4, 2], [0.9927, 0.1043, 0.9781, 0.2079], atol=5e-5)
+    assert_allclose(np.radians(F[:4, 4]), [-0.8631, -0.1213, -1.7072, -0.3629], atol=5e-5)
