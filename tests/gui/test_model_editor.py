@@ -125,6 +125,14 @@ def test_edit_as_equations_keeps_the_picture_and_undo_takes_it_back(user):
     assert user.session.scene.motion.kind == "constant-velocity"
 
 
+def test_a_sensor_that_follows_the_states_can_still_be_typed_over(user):
+    user.pick("Scene menu", "New model from equations")
+    sensor = user.find("sensor.equations").box
+    sensor.selectAll()
+    write(user, "motion.equations", "T' = -T")
+    assert sensor.textCursor().selectedText() == "y = T + noise(r)"
+
+
 def test_the_control_input_exercise(user):
     user.pick("Scene menu", "New model from matrices")
     enter(user, "motion.Q", "0.1\t0\t0\t0.1\t0.5\t1\t-9.81\t")

@@ -97,12 +97,15 @@ class CodeBox(QPlainTextEdit):
         self._grow()
 
     def show_text(self, text: str) -> None:
-        """As one step of the box's own undo."""
+        """As one step of the box's own undo. A text that was all selected, to be typed over, stays so."""
         if text != self.toPlainText():
             self.blockSignals(True)
             cursor, fresh = self.textCursor(), self.document().isEmpty()
+            selected = not fresh and cursor.selection().toPlainText() == self.toPlainText()
             cursor.select(QTextCursor.SelectionType.Document)
             self.setPlainText(text) if fresh else cursor.insertText(text)
+            if selected:
+                self.selectAll()
             self.blockSignals(False)
             self._grow()
 
