@@ -81,7 +81,7 @@ def _units(quantities: Iterable[Quantity], declared: Mapping[str, Param]) -> dic
 def _typed_motion(motion: Motion, text: Text, space: Space) -> EquationMotion:
     """Units and positions are stated only where the text alone would give others."""
     plane = motion.plane if motion.plane != tuple(space.positions[:2]) else None
-    settings = _settings(motion, text, motion.states, space.inputs) | {
+    settings: dict[str, Any] = _settings(motion, text, motion.states, space.inputs) | {
         "inputs": [each.name for each in space.inputs],
         "formulas": dict(text.formulas),
         "axes": [space.names[i] for i in plane or ()],
