@@ -32,7 +32,7 @@ class EquationSensor(Typed, Sensor):
     """Your own equations: y = ... for each value that is measured."""
 
     kind = "equations"
-    title = "Your sensor equations"
+    title = "Your sensor"
     moves = False
 
     equations: str = params.text("y = x + noise(0.3)", "Equations", "One line for each measured value: y = ....")
