@@ -70,7 +70,8 @@ def _of_estimate(estimate: Estimate, measured: Array | None) -> Iterator[Score]:
     heard, several = list(surprises(model, filtered)), len(model.channels) > 1
     # Several sensors' prediction errors are in different units, and have no sum.
     error = _prediction_error(heard[0].innovation) if heard and not several else None
-    evidence = _finite(filtered.log_likelihood)
+    # A Gaussian's density at a yes or a no is no probability, and would seem to beat the exact one.
+    evidence = _finite(filtered.log_likelihood) if filtered.correction is None or model.sensor.gaussian else None
     row = Score(estimate.name, "filtered", estimate.label, None, None, error, _nis(heard), evidence)
     yield _against_truth(row, estimate, filtered, measured)
     for one in heard if several else ():

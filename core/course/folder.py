@@ -57,9 +57,6 @@ class Course:
         title = (contents and contents.title.strip()) or folder.name
         return cls(folder, title, tuple(name[: -len(".toml")] for name in files), tuple(files), sealed)
 
-    def __len__(self) -> int:
-        return len(self.names)
-
     def path(self, name: str) -> Path:
         return self.folder / self.files[self.names.index(name)]
 
@@ -88,7 +85,7 @@ class Course:
         """Save `scene` as a new slide, at the end unless it comes `after` one. Gives its name too."""
         now = self.read(self.folder)
         name = unused_name(self.folder, scene.title or "slide", ".toml").removesuffix(".toml")
-        place = now.names.index(after) + 1 if after in now.names else len(now)
+        place = now.names.index(after) + 1 if after in now.names else len(now.names)
         save_scene(scene, self.folder / f"{name}.toml")
         return now._with([*now.files[:place], f"{name}.toml", *now.files[place:]]), name
 

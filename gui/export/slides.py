@@ -91,7 +91,7 @@ def _paint_words(surface: Surface, rect: QRectF, scene: AnyScene) -> bool:
 
     def words(size: int) -> str:
         def block(text: str, before: str = "", gap: int = 3) -> str:
-            rich = prose.rich(text, typeset, prose.Setting(size, theme.ink, 8, rect.width() - 20, theme.ground))
+            rich = prose.rich(text, typeset, prose.Setting(size, theme.ink, 8, rect.width() - 20))
             return f'<div style="margin-top: {gap}px">{html.escape(before)}{rich}</div>' if text else ""
 
         def heading(text: str) -> str:
@@ -118,6 +118,7 @@ def _paint_words(surface: Surface, rect: QRectF, scene: AnyScene) -> bool:
     surface.painter.save()
     surface.painter.setClipRect(rect.adjusted(-2, -2, 2, 2))
     surface.painter.translate(rect.topLeft())
+    surface.painter.setBrush(tint(theme.ink))  # in a PDF, a formula is as transparent as the brush
     document.documentLayout().draw(surface.painter, context)
     surface.painter.restore()
     return document.size().height() <= rect.height()

@@ -144,6 +144,7 @@ class FilteringFace(Face):
             )
             scores, unit = [replace(each, rmse=None) if not each.name else each for each in scores], ""
             name = "Sensor"  # three columns leave little room
+        shown = tuple(each for each in shown if any(getattr(score, each[0]) is not None for score in scores))
         rows = {
             score.name + ".smoothed" * (score.stage == "smoothed") + f"/{score.sensor}" * bool(score.sensor): score
             for score in scores

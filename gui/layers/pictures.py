@@ -28,6 +28,7 @@ def _draw(frame: Frame, target: QRectF, pixels: Array, form: QImage.Format, smoo
     image = QImage(rows.data, rows.shape[1], rows.shape[0], rows.strides[0], form)
     frame.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
     frame.painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    frame.painter.setBrush(tint(frame.theme.ink))  # in a PDF, an image is as transparent as the brush
     frame.painter.drawImage(target, image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied).copy())
     frame.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     frame.painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, False)

@@ -56,10 +56,12 @@ class ScoreTable(QWidget):
         grid.setHorizontalSpacing(size * 9 // 13)
         grid.setVerticalSpacing(size // 3)
         grid.setColumnStretch(1, 1)
-        grid.addWidget(label(corner, "heading"), 0, 0, 1, 2)
+        first = row(label(corner, "heading"), None)  # the first heading may hang over the names, which need the room
+        grid.addLayout(first, 0, 0, 1, 3)
         for j, (_, name, meaning) in enumerate(headings if rows else ()):
-            grid.addWidget(heading := label(name, "heading"), 0, j + 2, Qt.AlignmentFlag.AlignRight)
+            heading = label(name, "heading")
             heading.setToolTip(tip(meaning))
+            grid.addWidget(heading, 0, j + 2, Qt.AlignmentFlag.AlignRight) if j else first.addWidget(heading)
         for i, (layer, name, colour) in enumerate(rows, 1):
             dot = QLabel()
             dot.setPixmap(icon("dot", colour).pixmap(size - 1, size - 1))

@@ -31,7 +31,7 @@ def side_by_side(stacked: QBoxLayout, room: float, size: int, last: QWidget | No
         filled += weight
         control.setMaximumWidth(_WIDEST * size)
         if isinstance(control, NumberField):  # a name on two lines would make the strip higher
-            control.setMinimumWidth(min(control.head_width(size), round(1.3 * NARROWEST * size)))
+            control.setMinimumWidth(min(control.head_width(size), round(1.45 * NARROWEST * size)))
         place = Qt.AlignmentFlag.AlignTop if isinstance(control, NumberField) else Qt.AlignmentFlag.AlignVCenter
         lines[-1].addWidget(control, 100 * (weight == 1), place)
     for line in lines:

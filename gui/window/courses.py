@@ -54,7 +54,7 @@ class Courses(QObject):
     def place(self) -> tuple[int, int] | None:
         """For a `Turner`."""
         if slide := self.slide():
-            return slide[0].names.index(slide[1]) + 1, len(slide[0])
+            return slide[0].names.index(slide[1]) + 1, len(slide[0].names)
         return (0, 0) if self.session.scene.lesson.chapter and not self.session.document.path else None
 
     def remembered(self, what: str) -> list[str]:
@@ -155,6 +155,7 @@ class Courses(QObject):
         make = partial(copy_course, copy_of) if copy_of else new_course
         if made := bool(name) and self.files.attempt(lambda: self.take(make(Path(name)))):
             self.preferences.used(Path(name))
+            self.preferences.set("folder", str(Path(name).parent))
         return made
 
     def begin(self, copy_of: Course | None = None) -> None:

@@ -189,7 +189,7 @@ class Gallery(QDialog):
         for each, (hint, _) in zip(buttons, tools.values(), strict=True):
             each.setAccessibleName(hint)
         buttons[0].setEnabled(number > 1)
-        buttons[1].setEnabled(number < len(course))
+        buttons[1].setEnabled(number < len(course.names))
         return holder(column(card, row(None, *buttons, None, spacing=2), spacing=0))
 
     def _progress(self, scene: AnyScene) -> tuple[str, str]:

@@ -56,7 +56,7 @@ class LessonEditor(QDialog):
         self.setWindowTitle("Lesson")
         self.session, self.scene, lesson = session, session.snapshot(), session.scene.lesson
         self.title = line("Title", self.scene.title)
-        self.chapter = line("Chapter", lesson.chapter * (not blank), "A heading in the gallery; may stay empty")
+        self.chapter = line("Chapter", lesson.chapter * (not blank), "A heading in the gallery")
         self.text = _page(
             "Text", lesson.text, 6, "A few sentences, with **bold**, *italics* and maths: $K = P/(P + R)$"
         )
@@ -116,7 +116,7 @@ class LessonEditor(QDialog):
         return replace(self.scene, title=self.title.text().strip(), lesson=lesson)
 
     def refresh(self) -> None:
-        texts = [box.toPlainText().strip() for box in (self.text, self.question, self.answer)]
+        texts = [box.toPlainText().strip() for box in (self.text, self.question, self.answer, self.tries)]
         self.preview.say("\n\n".join(filter(None, texts)))
         try:
             scene = self.edited()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 
@@ -88,7 +89,9 @@ class TopBar(QFrame):
     def _menu(self, name: str) -> QToolButton:
         button = tool(f"{name} ▾")
         button.setAccessibleName(f"{name} menu")
-        button.setMenu(QMenu(button))
+        button.setMenu(menu := QMenu(button))
+        # Qt does not tell the button that the pointer has left, if the entry that was chosen opens a dialog.
+        menu.aboutToHide.connect(partial(button.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False))
         return button
 
     def _add(self, menu: QMenu, *names: str) -> None:

@@ -6,6 +6,7 @@ from pytest import approx
 
 import core
 from core.analysis import shapes
+from core.analysis.scores import score
 from core.filters.slam import mapped
 from core.numerics.linalg import deviations
 
@@ -186,5 +187,7 @@ def test_logistic():
     grid, gaussian, particle = (_last(results, name)[:, 1] for name in ("grid", "Gaussian", "particle"))
     assert np.ptp(grid) < 1e-4 and np.ptp(gaussian) > 0.005
     assert particle == approx(grid, abs=0.012)
+    evidence = {row.name: row.log_likelihood for row in score(results[0])}
+    assert evidence["Gaussian"] is None and evidence["particle"] == approx(evidence["grid"], abs=0.5)
     for result in runs("logistic", {"estimators.particle.particles": 30}, only=["particle"]):
         assert len(np.unique(result["particle"].filtered.cloud[-1].along(1))) <= 10

@@ -233,7 +233,7 @@ class Monkey:
         self.user.close_dialogs()
         folder = new_course(self.folder / "course")
         course, _ = folder.add(core.load_scene(self.random.choice(["tunnel", "forecast", "gain", "wrong-noise"])))
-        course = course.remove(course.names[0])[0] if len(course) > 5 else course
+        course = course.remove(course.names[0])[0] if len(course.names) > 5 else course
         with contextlib.suppress(core.InputError):  # a slide may read a file that has since been replaced
             hand_out(course, self.folder / "week.kscourse")
         self.window.files.open(self.random.choice([course.folder, self.folder / "week.kscourse"]))

@@ -12,7 +12,7 @@ from main import main
 
 def test_each_slide_gets_a_page_with_its_title_and_words_but_not_its_answer(qapp, tmp_path):
     course = new_course(tmp_path / "course")
-    for name in ("by-hand", "forecast", "crossing"):
+    for name in ("by-hand", "forecast", "births"):
         course, _ = course.add(core.load_scene(name))
     with mock.patch.object(slides.prose, "rich", wraps=slides.prose.rich) as rich:
         assert main(["export", str(course.folder), "--out", str(tmp_path / "a.pdf")]) == 0
@@ -20,8 +20,10 @@ def test_each_slide_gets_a_page_with_its_title_and_words_but_not_its_answer(qapp
     assert {lesson.text, lesson.question, *lesson.exercise.choices} <= written and lesson.answer not in written
     content = (tmp_path / "a.pdf").read_bytes()
     assert len(re.findall(rb"/Type /Page\b", content)) == 3 and b"/Subtype /Image" in content
-    streams = (zlib.decompressobj().decompress(s) for s in re.findall(rb"stream\r?\n(x.*?)endstream", content, re.S))
+    streams = [zlib.decompressobj().decompress(s) for s in re.findall(rb"stream\r?\n(x.*?)endstream", content, re.S)]
     assert sum(stream.count(b" Tj") > 400 for stream in streams) == 3
+    states = {state for stream in streams for state in re.findall(rb"/(\w+) gs\n[^\n]* Do\b", stream)}
+    assert states == {b"GSa"}, "formulas and densities are opaque"
 
 
 def test_a_slide_that_cannot_run_is_named_and_nothing_is_written(qapp, tmp_path, capsys):

@@ -104,6 +104,17 @@ def test_three_slides_are_made_handed_out_opened_elsewhere_and_presented(new_use
     assert student.dialog(Gallery).status.text() == "1 of 1 exercises solved"
 
 
+def test_a_course_without_slides_is_shown_and_takes_the_first(new_user, tmp_path):
+    user, folder = new_user(), tmp_path / "Week 2"
+    with saving_as(folder):
+        user.pick("Scene menu", "New course")
+    with saving_as(tmp_path / "Asked again"):
+        user.click("Add the scene on screen", user.dialog(Gallery))
+    finish(user, user.dialog(LessonEditor))
+    assert Course.read(folder).names == ("tracking-a-moving-point",)
+    assert user.window.preferences.text("folder") == str(tmp_path)
+
+
 def test_a_choice_is_marked_on_the_lesson_as_it_was_written(user):
     user.start_afresh("forecast")
     user.type("forecast", "28")
