@@ -126,8 +126,8 @@ class Strip(Mark):
         rect = QRectF(left, top, right - left, bottom - top).intersected(frame.rect)
         frame.painter.fillRect(rect, tint(self.colour, self.alpha))
         if rect.width() > text_width(self.name, TYPE - 1) + 4 and rect.height() > 12:
-            x, y = (rect.center().x(), rect.top() + 8) if self.upright else (rect.right() - 5, rect.center().y())
-            frame.text(x, y, self.name, frame.theme.muted, 0.5 if self.upright else 1, TYPE - 1)
+            x, y = (rect.left() + 3, rect.top() + 8) if self.upright else (rect.right() - 5, rect.center().y())
+            frame.text(x, y, self.name, frame.theme.muted, 0 if self.upright else 1, TYPE - 1)
 
 
 @dataclass(frozen=True, eq=False)

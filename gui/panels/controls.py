@@ -15,7 +15,7 @@ from gui.state.session import Session
 from gui.views.face import module_of
 
 _ALL = "All controls"
-_MOST_IN_A_STRIP, _MOST_PRESENTED = 8, 3  # in large type, a second row would leave the plots too low
+_MOST_IN_A_STRIP, _MOST_PRESENTED = 8, 4  # in large type, a second row would leave the plots too low
 _IN_A_STRIP = (Form.NUMBER, Form.INTEGER, Form.FLAG, Form.CHOICE)
 _TALLEST = 16_777_215
 

@@ -242,6 +242,7 @@ class ChoiceField(Field):
         if stacked is None:
             stacked = len(param.label) + max(len(text) for text, _ in items) > 26
         name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Sensor") + 6)
+        name.setWordWrap(stacked)
         body = column(name, self.combo, spacing=2) if stacked else row(name, self.combo)
         body.setStretch(1, 1)
         super().__init__(param, body)

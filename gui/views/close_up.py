@@ -171,6 +171,12 @@ def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int
     yield Points(mean, colour=colour, alpha=0.5, shape=focus.marker, label="Step before", layer=layer)
 
 
+def _normals(outline: Array) -> Array:
+    """Outwards, of points in the complex plane."""
+    normals = 1j * np.gradient(outline)
+    return normals * np.sign(np.vdot(normals, outline - outline.mean()).real)
+
+
 def _labels(frame: Frame, rims: list[_Rim]) -> Iterator[Mark]:
     """Each name stands outside its rim, where that is farthest from the other rims and names."""
     rims = [(text, rim[:: max(1, len(rim) // 24)], colour) for text, rim, colour in rims]
@@ -179,10 +185,10 @@ def _labels(frame: Frame, rims: list[_Rim]) -> Iterator[Mark]:
     taken = [np.array([1e7j])]
     for i, (text, rim, colour) in enumerate(rims):
         spots, rest = outlines[i], np.concatenate(outlines[:i] + outlines[i + 1 :] + taken)
-        outwards = spots - spots.mean()
+        outwards = _normals(spots)
         middles = spots + 36 * np.sign(outwards.real) + 12j * np.sign(outwards.imag)
         gaps = middles[:, None] - rest
-        room = np.sqrt(((gaps.real / 2.5) ** 2 + gaps.imag**2).min(1)).clip(0, 45) + 0.02 * np.abs(outwards.imag)
+        room = np.sqrt(((gaps.real / 2.5) ** 2 + gaps.imag**2).min(1)).clip(0, 45) + 0.02 * np.abs((spots - spots.mean()).imag)
         room[~frame.inside(np.stack([middles.real, middles.imag], -1), -30)] -= 20
         best = int(np.where(frame.inside(pixels[i], 0) & ~np.isnan(room), room, -99).argmax())
         taken.append(middles[best] + np.array([-35, 0, 35]))

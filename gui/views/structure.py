@@ -71,5 +71,5 @@ def correlation(moment: Moment, slot: Slot) -> Chart:
 
     x = Axis("Landmark" if space.landmarks else "State", names=tuple(names))
     y = Axis("Correlation", names=tuple((n - 1 - i, name) for i, name in names))
-    legend = [Entry("", "Correlation +1", together, "marker", "square"), Entry("", "−1", apart, "marker", "square")]
+    legend = [Entry("", "Corr. +1", together, "marker", "square"), Entry("", "−1", apart, "marker", "square")]
     return Chart([Panel("correlation", x, y, lambda _: box, marks, equal=True, tight=True)], legend)

@@ -196,7 +196,7 @@ class MainWindow(QWidget):
         """Type and lines grow with the window, and more so for an audience."""
         growth = min(self.height() / 720, self.width() / 1280)
         magnify = round(8 * (1.36 * max(growth, 1) ** 0.8 if self.presenting else max(1, growth / 1.3))) / 8
-        size = round(look.TYPE_SIZE * magnify ** (1 if self.presenting else 0.85))
+        size = round(look.TYPE_SIZE * magnify**0.85)
         if size != self._size:
             self._size, resize = size, True
             look.dress(self, self.session.theme, size)
@@ -215,7 +215,7 @@ class MainWindow(QWidget):
 
     def _size_columns(self) -> None:
         left, right = (round(width * self._size) for width in _WIDTHS.values())
-        left, right = (left * 3 // 4, right * 19 // 20) if self.presenting else (left, right)
+        left = left * 3 // 4 if self.presenting else left
         self.left.setMinimumWidth(left * 9 // 10)
         self.side.setMinimumWidth(right * 9 // 10)
         taken = left * (not self.left.isHidden()) + right * (not self.side.isHidden())

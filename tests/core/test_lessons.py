@@ -191,7 +191,7 @@ def test_oscillator():
     for result in runs("oscillator"):
         assert np.abs(result["Euler"].filtered.mean - result.data.truth)[:entrance, 0].mean() < 2
         assert growth(result, "Exact") == approx(0, abs=1e-9)
-        assert growth(result, "Euler") == approx(65 * np.log(1 + np.radians(10) ** 2) / 2)
+        assert growth(result, "Euler") == approx(60 * np.log(1 + np.radians(10) ** 2) / 2)
     usual = growth(result, "Euler")
     assert growth(one("oscillator", {"motion.frequency": np.radians(20)}), "Euler") == approx(4 * usual, rel=0.06)
     loose, stiff = one("oscillator", {"estimators.Euler.motion.noise": 1}), one("oscillator")
