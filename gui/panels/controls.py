@@ -16,6 +16,7 @@ from gui.views.face import module_of
 
 _ALL = "All controls"
 _MOST_IN_A_STRIP, _MOST_PRESENTED = 8, 4  # in large type, a second row would leave the plots too low
+_MOST_UNCHOSEN = 3  # more stay at the left, where they were before presenting
 _IN_A_STRIP = (Form.NUMBER, Form.INTEGER, Form.FLAG, Form.CHOICE)
 _TALLEST = 16_777_215
 
@@ -111,7 +112,8 @@ class Controls(Scroller):
         low = all(
             key.endswith((".kind", ".equations")) or kind.lookup(scene, key).param.form in _IN_A_STRIP for key in chosen
         )
-        return low and 0 < len(chosen) <= (_MOST_PRESENTED if self.presenting else _MOST_IN_A_STRIP)
+        presented = _MOST_PRESENTED if scene.lesson.controls else _MOST_UNCHOSEN
+        return low and 0 < len(chosen) <= (presented if self.presenting else _MOST_IN_A_STRIP)
 
     def _room(self) -> float:
         """How many sliders a strip holds, in halves."""

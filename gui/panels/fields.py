@@ -155,7 +155,7 @@ class NumberField(Field):
         self.name, self.unit, self._symbol = name, label(shown.unit, "muted"), shown.unit
         head = row(name, self.unit, spacing=4)
         head.setStretch(0, 1)
-        self.meaning, self._drift = label(role="caption"), _drift(param.unit, shown.unit)
+        self.meaning, self._drift = label(role="caption", wrap=True), _drift(param.unit, shown.unit)
         super().__init__(param, column(head, row(self.slider, self.box), self.meaning, spacing=1))
         self.meaning.setVisible(bool(self._drift))
         self.meaning.setMinimumWidth(1)
@@ -241,7 +241,8 @@ class ChoiceField(Field):
         self.combo, name = Combo(param.label, items, letters=6), label(param.label)
         if stacked is None:
             stacked = len(param.label) + max(len(text) for text, _ in items) > 26
-        name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Sensor") + 6)
+        if len(param.label) <= len("Sensor"):  # so that the menus of motion and sensor line up
+            name.setMinimumWidth(name.fontMetrics().horizontalAdvance("Sensor") + 6)
         name.setWordWrap(stacked)
         body = column(name, self.combo, spacing=2) if stacked else row(name, self.combo)
         body.setStretch(1, 1)

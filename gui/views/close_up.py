@@ -112,7 +112,11 @@ def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Itera
         rims += _rim(moment, focus.label if others else "posterior", focus.now, own, focus.colour) * moment.updated
         yield from beliefs.current(moment, focus, focus.now, own, dashed=not moment.updated)
         yield from beliefs.gate(moment, focus, own, states)
-    for series, its in (pair for pair in others if pair[0].whole.cloud is None):
+    for series, its in others:
+        if series.whole.cloud is not None:  # an ellipse would hide its shape
+            mean = series.now.mean[None, its]
+            yield Points(mean, colour=series.colour, shape=series.marker, label=series.label, layer=series.layer)
+            continue
         yield from beliefs.current(moment, series, series.now, its, dashed=not moment.updated)
         rims += _rim(moment, series.label, series.now, its, series.colour) * moment.updated
     if is_map(moment):
@@ -188,7 +192,9 @@ def _labels(frame: Frame, rims: list[_Rim]) -> Iterator[Mark]:
         outwards = _normals(spots)
         middles = spots + 36 * np.sign(outwards.real) + 12j * np.sign(outwards.imag)
         gaps = middles[:, None] - rest
-        room = np.sqrt(((gaps.real / 2.5) ** 2 + gaps.imag**2).min(1)).clip(0, 45) + 0.02 * np.abs((spots - spots.mean()).imag)
+        room = np.sqrt(((gaps.real / 2.5) ** 2 + gaps.imag**2).min(1)).clip(0, 45) + 0.02 * np.abs(
+            (spots - spots.mean()).imag
+        )
         room[~frame.inside(np.stack([middles.real, middles.imag], -1), -30)] -= 20
         best = int(np.where(frame.inside(pixels[i], 0) & ~np.isnan(room), room, -99).argmax())
         taken.append(middles[best] + np.array([-35, 0, 35]))

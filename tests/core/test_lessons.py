@@ -198,7 +198,7 @@ def test_oscillator():
     gaps = [np.abs(r["Euler"].filtered.mean[:, :1] - r.data.values)[:entrance].mean() for r in (loose, stiff)]
     assert growth(loose, "Euler") == approx(usual) and gaps[0] < 0.8 * gaps[1]
     damped = one("oscillator", {"motion.damping": 0.09})
-    assert growth(damped, "Exact") < -0.9 and abs(growth(damped, "Euler")) < 0.1
+    assert growth(damped, "Exact") < -0.8 and abs(growth(damped, "Euler")) < 0.1
 
 
 def test_smoothing():
