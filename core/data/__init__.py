@@ -11,6 +11,8 @@ The stages are imported on first use, since most runs simulate their data.
 import os
 from typing import Any
 
+import numpy as np
+
 from core.data.findings import Findings, Preview, SeveralTargets, counted
 from core.data.source import Source
 from core.errors import InputError
@@ -73,9 +75,17 @@ def preview(source: Source, regressors: int = 0) -> Preview:
     )
 
 
+def _count_of(data: Measurements) -> str:
+    rows = counted(len(data), "row")
+    if not data.about.origin:
+        return rows
+    fixes = int(np.count_nonzero(~np.isnan(data.values[:, 0])))
+    return counted(fixes, "fix") + f" in {rows}" * (fixes < len(data))
+
+
 def extent_of(data: Measurements) -> str:
     """Such as "104 fixes over 514 s"."""
-    rows = counted(len(data), "fix" if data.about.origin else "row")
+    rows = _count_of(data)
     if data.about.time is None:
         return rows
     span, unit = data.time[-1] - data.time[0], data.about.time.unit

@@ -93,6 +93,11 @@ def test_quotation_marks_are_no_unit_and_padding_costs_no_row():
     assert read(table("t,site,y", range(14), ["Oslo\0\0"] * 14, Y)).values[:, 0].tolist() == Y
 
 
+def test_empty_rows_are_not_counted_as_fixes():
+    text = table("t,lat,lon", range(6), [60, "", "", 60.1, "", ""], [10, "", "", 10.1, "", ""])
+    assert preview(Source(text=text)).summary.startswith("2 fixes in 6 rows")
+
+
 def packed(start, step, count, spelling):
     return [spelling.format(*divmod(int(t) // 60, 60), t % 60) for t in start + step * np.arange(count)]
 
