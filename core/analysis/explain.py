@@ -108,7 +108,7 @@ class _Half:
 
     def _input(self) -> Iterator[Line]:
         if inputs := self.model.motion.known_inputs:
-            names = ", ".join(one.label.lower() for one in inputs[:12])
+            names = ", ".join(one.noun for one in inputs[:12])
             yield given("Known input", "u", self.step.inputs[: len(inputs)], f"{names.capitalize()}.")
 
     def _linear_motion(self, F: Array) -> Generator[Line, None, Formula]:

@@ -135,7 +135,7 @@ class _Wanted:
             raise InputError(lost[0])
         needed = max(len(motion.known_inputs), *(len(one.sensor.known_inputs(motion.space)) for one in instruments))
         if needed > len(self.inputs) and motion.schedule(Step()) is None:
-            names = ", ".join(one.label.lower() for one in motion.known_inputs) or "its x"
+            names = ", ".join(one.noun for one in motion.known_inputs) or "its x"
             raise InputError(f"it needs {needed} known input{'s' * (needed > 1)} ({names}). Give a column that role.")
         why = f"'{motion.title}' takes {needed or 'no'} known input{'s' * (needed != 1)}"
         lost += [f"{name} is not used: {why}." for name in self.inputs[needed:]]
@@ -237,7 +237,7 @@ def _column_name(reading: Reading) -> str:
 def _objection(sensor: Sensor, motion: Motion, reading: Reading) -> str | None:
     if reason := sensor.objection(motion.space):
         return reason
-    outputs = [one.label.lower() for one in sensor.outputs(motion.space)]
+    outputs = [one.noun for one in sensor.outputs(motion.space)]
     if len(outputs) != _width(reading):
         columns = f"{len(outputs)} column{'s' * (len(outputs) != 1)} ({', '.join(outputs[:6])})"
         return f"on '{motion.title}', this sensor takes {columns}."
@@ -252,7 +252,7 @@ def _title(casts: Sequence[Cast]) -> str:
 def _summary(scene: Scene, runner: Runner) -> str:
     real, data = runner.measure(scene)
     pairs = zip(data.about.inputs, real.known_inputs, strict=False)
-    inputs = ", ".join(f"{column.name} as {one.label.lower()}" for column, one in pairs)
+    inputs = ", ".join(f"{column.name} as {one.noun}" for column, one in pairs)
     sensors = (
         f"{one.name} ({one.sensor.title.lower()})" if one.name else one.sensor.title for one in scene.instruments
     )

@@ -40,7 +40,7 @@ def _heading(result: Result, said: set[str]) -> Iterator[str]:
     sensors = f"sensors {sensors}" if sensors else f"{scene.sensor.kind} sensor"
     yield f"{scene.title or 'Scene'}: {extent}; {scene.motion.kind} motion, {sensors}"
     if pairs := list(zip(data.about.inputs, result.world.known_inputs, strict=False)):
-        yield "Known inputs: " + ", ".join(f"{column.name} as {one.label.lower()}" for column, one in pairs)
+        yield "Known inputs: " + ", ".join(f"{column.name} as {one.noun}" for column, one in pairs)
     if not scene.simulated:
         yield from _model(result)
         yield from _what_was_read(result)

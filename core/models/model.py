@@ -141,7 +141,7 @@ class Model:
             )
         given, wanted = 0 if data.inputs is None else data.inputs.shape[-1], len(self.known_inputs)
         if given < wanted:
-            names = ", ".join(quantity.label.lower() for quantity in self.known_inputs)
+            names = ", ".join(quantity.noun for quantity in self.known_inputs)
             raise InputError(
                 f"lacks the known inputs that this model needs on every row ({names}): it has {given} of {wanted}. "
                 "Name their columns with data.inputs.",

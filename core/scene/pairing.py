@@ -52,7 +52,7 @@ def _of_units(pairs: list[tuple[Column, Quantity]]) -> Iterator[str]:
     for column, quantity in pairs:
         wanted = _QUANTITIES.get(quantity.unit, "")
         if wanted and dimension(column.unit) not in ("", wanted) and (quantity.role or "{x}" not in quantity.unit):
-            yield f"{column.name} is in {column.unit}, but is taken as {quantity.label.lower()}. Check its role."
+            yield f"{column.name} is in {column.unit}, but is taken as {quantity.noun}. Check its role."
     places = [column for column, quantity in pairs if quantity.unit == "{x}" and column.unit]
     if other := next((column for column in places if column.unit != places[0].unit), None):
         yield (

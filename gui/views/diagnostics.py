@@ -99,7 +99,7 @@ def _innovation_axis(moment: Moment, focus: Series, j: int) -> Axis:
     if columns := moment.result.separate_series:
         return Axis(f"Innovation in {columns[j].name}", columns[j].unit)
     outputs = focus.model.outputs
-    label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].label.lower()}"
+    label = "Innovation" if len(outputs) == 1 else f"Innovation in {outputs[j].noun}"
     return Axis.of(label, moment.labels.fill(outputs[j].unit))
 
 
