@@ -9,6 +9,7 @@ from unittest import mock
 
 import numpy as np
 import psutil
+from PIL import Image
 from PySide6.QtCore import QPoint, Qt, qInstallMessageHandler
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
@@ -31,11 +32,13 @@ import core
 import resources
 from core.course.folder import new_course
 from core.course.handout import hand_out
+from core.data.source import Source
 from core.video.writing import write_mp4
 from gui.application import application
 from gui.panels.model.code_box import CodeBox
 from gui.state.document import without_view
 from gui.window.main_window import MainWindow
+from tests.core.drive import write_drive
 from tests.core.films import with_thing
 from tests.gui.user import LEFT, User
 
@@ -79,6 +82,10 @@ class Monkey:
         ground, spot = np.full((48, 96, 3), 90, np.uint8), np.full((10, 10, 3), 250)
         frames = [(k / 10, with_thing(ground, spot, 4 + 6 * k, 20)) for k in range(14)]
         write_mp4(self.folder / "film.mp4", frames, 10)
+        Image.fromarray(frames[3][1]).save(self.folder / "picture.png")
+        (self.folder / "drive").mkdir()
+        self.drive = [Source(file=str(path)) for path in write_drive(self.folder / "drive")]
+        self.memory = []  # of the window's process in MB, after each closing
         self.open_window()
 
     def open_window(self):
@@ -103,7 +110,7 @@ class Monkey:
 
         actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
         actions += [self.write, self.course, self.model, self.equations]
-        actions += [self.film, self.lesson, self.cell, self.resize, self.check]
+        actions += [self.lesson, self.cell, self.resize, self.check, self.rarely]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
             mock.patch.object(QFileDialog, "getOpenFileNames", to_open_some),
@@ -119,6 +126,7 @@ class Monkey:
                     self.wait_a_little()
                 if i % (count // closings) == 0:
                     self.close_in_mid_computation()
+                    self.memory.append(round(psutil.Process().memory_info().rss / 1e6))
                     if i < count:
                         self.open_window()
 
@@ -243,6 +251,31 @@ class Monkey:
         self.session.open(core.load_scene(name := self.random.choice(list(resources.scene_files()))))
         self.log[-1] += f" {name}"
 
+    def rarely(self):
+        action = self.random.choice([self.film, self.picture, self.sensors] * 3 + [self.review, self.kill])
+        self.log[-1] += f" {action.__name__}"
+        action()
+
+    def picture(self):
+        self.user.close_dialogs()
+        self.window.files.open(self.folder / "picture.png")
+
+    def sensors(self):
+        """Among all the controls, where sensors are added, removed and switched off."""
+        self.user.close_dialogs()
+        scene = core.load_scene(self.random.choice(["two-sensors", "gps-imu", "gyro-bias"]))
+        self.session.open(scene.set("lesson", None))
+
+    def review(self):
+        self.user.close_dialogs()
+        self.window.files.review(*self.random.sample(self.drive, 2), keep_model=self.random.random() < 0.5)
+
+    def kill(self):
+        worker = self.random.choice([self.session.worker, self.session.background])
+        if process := worker.process:
+            process.kill()
+            self.user.until(lambda: worker.process is not process and not self.session.worker.busy(), 120)
+
     def film(self):
         self.user.close_dialogs()
         self.window.files.open(self.folder / "film.mp4")
@@ -288,6 +321,7 @@ def main(count, seed):
             monkey.walk(count, closings=max(1, count // 1000))
         finally:
             print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
+            print("Memory after every 1,000 actions, in MB:", *monkey.memory)
     return bool(faults)
 
 
