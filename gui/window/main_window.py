@@ -154,6 +154,7 @@ class MainWindow(QWidget):
 
     def toggle_presenting(self) -> None:
         self.presenting = not self.presenting
+        self.banner.outdate()
         self._blank.hide()
         if self.presenting:
             self._before_presenting, self.controls.kept = self.windowState(), self._in_use()
