@@ -1,8 +1,10 @@
 """Running a kernel: laying out its tables, and making a result of what it wrote into them."""
 
+import math
 import operator
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from core.models.model import Model
 from core.models.space import Space
 from core.numerics.linalg import Array, semidefinite
 from core.numerics.memory import empty
+
+if TYPE_CHECKING:
+    from core.compiled.forms import Form
 
 T = TypeVar("T")
 
@@ -35,6 +40,7 @@ _PATHS = {  # the place of each table in a `Filtered`
     memory.SENSOR_NOISE: "correction.R",
     memory.POINTS: "sigma_points",
     memory.PREDICTED_POINTS: "predicted.sigma_points",
+    memory.TRUST: "correction.trust",
 }
 
 
@@ -44,6 +50,9 @@ class Recipe(NamedTuple):
     name: str  # of a file in `kernels`
     settings: tuple[float, ...]
     one_step: Callable[[Model, Array, Array, Step], Filtered]  # the readable one, from a mean and a covariance
+    gate: float = math.inf
+    patience: float = math.inf
+    ignored: Array | None = None  # (p): a gate's count of ignored readings, which `one_step` goes on with too
 
 
 def source_of(model: Model, data: Measurements) -> str | None:
@@ -68,10 +77,17 @@ def filtered(recipe: Recipe, model: Model, data: Measurements, slow: Callable[[]
             ),
             evidence=t[memory.EVIDENCE],
             transition=Transition(t[memory.TRANSITION], t[memory.PROCESS_NOISE]),
-            correction=Correction(v, S, K, H, R),
+            correction=_judged(Correction(v, S, K, H, R), t.get(memory.TRUST), recipe.gate),
         )
 
     return demand.quickest(recipe.name, _kind(model), lambda: source_of(model, data), fast, slow)
+
+
+def _judged(correction: Correction, trust: Array | None, gate: float) -> Correction:
+    if trust is None:
+        return correction
+    each = np.broadcast_to(trust[:, None], correction.innovation.shape)
+    return replace(correction, trust=trust, column_trust=each, association=trust[:, None], gate=gate)
 
 
 def log_likelihood(recipe: Recipe, model: Model, data: Measurements, slow: Callable[[], float]) -> float:
@@ -93,27 +109,9 @@ def _kind(model: Model) -> Hashable:
     return len(model.space), len(model.outputs), *((type(part), getattr(part, "equations", "")) for part in parts)
 
 
-def _filter(kernel: Kernel, recipe: Recipe, model: Model, data: Measurements, whole: bool) -> dict[int, Array]:
-    from core.compiled.forms import form_of
-
-    form, count, n, p = form_of(model), len(data), len(model.space), len(model.outputs)
-    assert form is not None
-    x, P, own = (
-        np.array(model.prior.mean, float),
-        np.array(model.prior.cov, float, order="C"),
-        form.tables(data.whole()),
-    )
-    accuracy = np.full((1, p), np.nan) if data.accuracy is None else data.accuracy
-    given = [np.array([[data.first, *recipe.settings]], float), x[None], P[None], _wraps(model.space)]
-    given += [_wraps(model.outputs), data.values, accuracy]
-
-    known: dict[int, Array] = {}  # what is in a table already need not be stored again
-    if recipe.name == "extended" and form.matrices and recipe.settings[0] == 1:
-        known |= {memory.TRANSITION: own[0], memory.PROCESS_NOISE: own[2]}
-    if recipe.name == "extended" and form.fixed:
-        H, R = (np.broadcast_to(M, (count, *M.shape)) for M in form.fixed)
-        known |= {memory.OBSERVATION: H} | ({memory.SENSOR_NOISE: R} if data.accuracy is None else {})
-    shapes: list[tuple[int, ...]] = [
+def _shapes(recipe: Recipe, n: int, p: int) -> dict[int, tuple[int, ...]]:
+    """Of a row of each table that the filter's result holds."""
+    usual: list[tuple[int, ...]] = [
         (n,),
         (n, n),
         (n,),
@@ -127,17 +125,45 @@ def _filter(kernel: Kernel, recipe: Recipe, model: Model, data: Measurements, wh
         (p, n),
         (p, p),
     ]
-    shapes += [(2 * n + 1, n)] * (2 * (recipe.name == "unscented"))
-    kept = [i == memory.EVIDENCE or (whole and i not in known) for i in _PATHS]
-    written = dict(
-        zip(
-            _PATHS,
-            empty([(count if keep else 1, *shape) for keep, shape in zip(kept, shapes, strict=False)]),
-            strict=False,
-        )
-    )
+    shapes = dict(enumerate(usual, memory.MEAN))
+    if recipe.name == "unscented":
+        shapes[memory.POINTS] = shapes[memory.PREDICTED_POINTS] = 2 * n + 1, n
+    if recipe.ignored is not None:
+        shapes[memory.TRUST] = ()
+    return shapes
 
-    call = _bound(kernel, dict(enumerate(given)) | written | dict(enumerate(own, memory.MODEL)))
+
+def _known(recipe: Recipe, form: "Form", own: list[Array], data: Measurements) -> dict[int, Array]:
+    """What is in one of the model's `own` tables already, and need not be stored again."""
+    known: dict[int, Array] = {}
+    if recipe.name == "extended" and form.matrices and recipe.settings[0] == 1:
+        known[memory.TRANSITION] = own[0]
+        if recipe.ignored is None:  # a gate adds process noise when it has lost its lock
+            known[memory.PROCESS_NOISE] = own[2]
+    if recipe.name == "extended" and form.fixed:
+        H, R = (np.broadcast_to(M, (len(data), *M.shape)) for M in form.fixed)
+        known |= {memory.OBSERVATION: H} | ({memory.SENSOR_NOISE: R} if data.accuracy is None else {})
+    return known
+
+
+def _filter(kernel: Kernel, recipe: Recipe, model: Model, data: Measurements, whole: bool) -> dict[int, Array]:
+    from core.compiled.forms import form_of
+
+    form, count, n, p = form_of(model), len(data), len(model.space), len(model.outputs)
+    assert form is not None
+    x, P = np.array(model.prior.mean, float), np.array(model.prior.cov, float, order="C")
+    own = form.tables(data.whole())
+    accuracy = np.full((1, p), np.nan) if data.accuracy is None else data.accuracy
+    settings = [data.first, *recipe.settings, *(recipe.gate, recipe.patience) * (recipe.name == "extended")]
+    given = [np.array([settings], float), x[None], P[None], _wraps(model.space), _wraps(model.outputs)]
+    ignored = np.zeros(p) if recipe.ignored is None else recipe.ignored
+    tables = dict(enumerate([*given, data.values, accuracy])) | dict(enumerate(own, memory.MODEL))
+    tables |= {memory.IGNORED: ignored[None], memory.TRUST: np.empty(1)}
+
+    known, shapes = _known(recipe, form, own, data), _shapes(recipe, n, p)
+    lengths = {i: count if i == memory.EVIDENCE or (whole and i not in known) else 1 for i in shapes}
+    written = dict(zip(shapes, empty([(lengths[i], *shape) for i, shape in shapes.items()]), strict=True))
+    call = _bound(kernel, tables | written)
     k = 0
     while k < count:
         progress.report(k / count)

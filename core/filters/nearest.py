@@ -7,6 +7,7 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief, Correction, Filtered, Transition
+from core.compiled.runs import Recipe
 from core.errors import InputError
 from core.filters.gain import optimal_gain
 from core.filters.gaussian import GaussianFilter, Update, correct
@@ -69,20 +70,34 @@ class Gated(GaussianFilter):
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         """Predict and update in turn, counting for each sensor how many readings in a row were ignored."""
-        if not self.patience or self.associates:
+        if self.associates:
             yield from super().steps(model, data, steps, seed)
             return
-        belief, ignored = Belief(model.prior.mean, model.prior.cov), np.zeros(len(model.outputs), int)
+        belief, ignored = Belief(model.prior.mean, model.prior.cov), np.zeros(len(model.outputs))
         for step in steps:
-            belief, filtered = self.step(model, belief, step)
-            correction = filtered.correction
-            assert correction is not None
-            heard = ~np.isnan(correction.innovation)
-            ignored = (ignored + heard) * (~heard | (correction.column_trust == 0))
-            if (lost := heard & (ignored > self.patience)).any():
-                belief, filtered = self._recover(model, filtered, lost, step)
-                ignored[lost] = 0
+            belief, filtered = self._counting_step(model, belief, step, ignored)
             yield filtered
+
+    def _counting_step(self, model: Model, belief: Belief, step: Step, ignored: Array) -> tuple[Belief, Filtered]:
+        belief, filtered = self.step(model, belief, step)
+        correction = filtered.correction
+        assert correction is not None
+        heard = ~np.isnan(correction.innovation)
+        ignored[:] = (ignored + heard) * (~heard | (correction.column_trust == 0))
+        if self.patience and (lost := heard & (ignored > self.patience)).any():
+            belief, filtered = self._recover(model, filtered, lost, step)
+            ignored[lost] = 0
+        return belief, filtered
+
+    def recipe(self, model: Model) -> Recipe | None:
+        if self.associates or len(model.channels) > 1 or not self.unchanged_from(Gated):
+            return None
+        ignored = np.zeros(len(model.outputs))
+
+        def one_step(model: Model, mean: Array, cov: Array, step: Step) -> Filtered:
+            return self._counting_step(model, Belief(mean, cov), step, ignored)[1]
+
+        return Recipe("extended", (1, 1), one_step, self.gate, self.patience or np.inf, ignored)
 
     def _recover(self, model: Model, failed: Filtered, lost: Array, step: Step) -> tuple[Belief, Filtered]:
         """The step once more, with more process noise. A smoother then sees the leap as part of the motion."""

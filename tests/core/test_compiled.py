@@ -113,6 +113,19 @@ def test_linear_models(kernels, name, kind):
     assert {kernel for kernel, _ in kernels} == {"extended", "rts"}
 
 
+@pytest.mark.parametrize("patience", [0, 2])
+@pytest.mark.parametrize("model", [MODELS["plain"], CURVED["radar"]], ids=["linear", "curved"])
+def test_a_gate_ignores_the_same_readings_and_recovers_alike(kernels, model, patience):
+    data = readings(model, 24)
+    values = data.values.copy()
+    values[[3, 6, 7]] += 300
+    values[12:, 0] += 500
+    filter, data = core.Gated(patience=patience), replace(data, values=values)
+    assert_as_readable(filter, model, data, 1e-6)
+    trust = filter.filter(model, data).correction.trust[~np.isnan(values[:, 0])]
+    assert kernels and trust[:2].all() and not trust.all() and trust[-8:].any() == bool(patience)
+
+
 def test_a_row_s_own_accuracy_keeps_the_correlations(kernels):
     data = make_data("plain", "accuracy", 14)
     data = replace(data, accuracy=np.where(data.accuracy < 1, np.nan, data.accuracy))

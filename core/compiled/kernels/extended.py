@@ -1,4 +1,4 @@
-"""The Kalman and the extended filter."""
+"""The Kalman and the extended filter, with or without a gate."""
 
 import math
 from typing import Any
@@ -24,8 +24,9 @@ def predict(tables: Any, k: int, forgetting: float, x: Array, P: Array, F: Array
 
 def run(tables: Any, start: int, stop: int) -> int:
     """Filter these rows. Returns the first that was not done, as it needs the readable filter's care."""
-    N, M, settings = given.N, given.M, row(tables, memory.SETTINGS, 0, (3,))
+    N, M, settings = given.N, given.M, row(tables, memory.SETTINGS, 0, (5,))
     predict_first, forgetting, iterations = settings[0] > 0, settings[1], int(settings[2])
+    gate, patience = settings[3], settings[4]
     prior, x, back, P_prior, P = scratch((N,)), scratch((N,)), scratch((N,)), scratch((N, N)), scratch((N, N))
     F, Q, H, R, S = scratch((N, N)), scratch((N, N)), scratch((M, N)), scratch((M, M)), scratch((M, M))
     h, v, HP, C, K = scratch((M,)), scratch((M,)), scratch((M, N)), scratch((N, M)), scratch((N, M))
@@ -39,7 +40,7 @@ def run(tables: Any, start: int, stop: int) -> int:
             algebra.diagonal_matrix(0.0, Q)
 
         algebra.copy(prior, x)
-        evidence = 0.0
+        evidence, distance = 0.0, 0.0
         for _ in range(iterations):
             update.read_sensor(x, tables, k, h, H, R)
             update.innovation(tables, k, h, v)
@@ -50,9 +51,17 @@ def run(tables: Any, start: int, stop: int) -> int:
             algebra.transpose(HP, C)
             algebra.copy_matrix(R, S)
             algebra.add_symmetric(HP, H, S)
-            evidence = update.shift_by_gain(C, S, v, K, x)
-        update.joseph(v, K, H, R, P_prior, P)
+            evidence, distance = update.shift_by_gain(C, S, v, K, x)
+        accepted = distance <= gate * gate and not update.silent(v)
+        if accepted:
+            update.joseph(v, K, H, R, P_prior, P)
+        else:
+            algebra.copy(prior, x)
+            algebra.copy_matrix(P_prior, P)
+            algebra.diagonal_matrix(0.0, K)
         if not (math.isfinite(evidence) and update.finite(x, P) and update.finite(h, S)):
+            return k
+        if not update.count_ignored(tables, v, accepted, patience):
             return k
 
         update.keep(tables, memory.STATE, 0, x, P)
@@ -62,4 +71,5 @@ def run(tables: Any, start: int, stop: int) -> int:
         update.keep(tables, memory.INNOVATION, k, v, S)
         update.keep_matrices(tables, k, F, Q, K, H, R)
         row(tables, memory.EVIDENCE, k, (1,))[0] = evidence
+        row(tables, memory.TRUST, k, (1,))[0] = accepted
     return stop

@@ -93,7 +93,7 @@ def run(tables: Any, start: int, stop: int) -> int:
         algebra.product(H, P_prior, HP)
         algebra.transpose(HP, C)
         algebra.copy(prior, x)
-        evidence = update.shift_by_gain(C, S, v, K, x)
+        evidence, _ = update.shift_by_gain(C, S, v, K, x)
         update.joseph(v, K, H, R, P_prior, P)
         if not (math.isfinite(evidence) and update.finite(x, P) and update.finite(h, S)):
             return k

@@ -37,13 +37,13 @@ def silent(v: Array) -> bool:
     return count == given.M
 
 
-def shift_by_gain(C: Array, S: Array, v: Array, K: Array, x: Array) -> float:
-    """K = C S⁻¹ and x += K v. Returns the evidence; NaN if S is too near to singular for this plain way."""
+def shift_by_gain(C: Array, S: Array, v: Array, K: Array, x: Array) -> tuple[float, float]:
+    """K = C S⁻¹ and x += K v. Returns the evidence, NaN if S is too near to singular for this way; and vᵀ S⁻¹ v."""
     M = given.M
     seen, L, W, known = scratch((M, M)), scratch((M, M)), scratch((M, M)), scratch((M,))
     if silent(v):
         algebra.diagonal_matrix(0.0, K)
-        return 0.0
+        return 0.0, 0.0
     for i in range(M):
         known[i] = 0.0 if math.isnan(v[i]) else v[i]
         for j in range(M):
@@ -52,15 +52,28 @@ def shift_by_gain(C: Array, S: Array, v: Array, K: Array, x: Array) -> float:
     algebra.whitener(L, W)
     algebra.over(C, W, K)
     algebra.add_applied(K, known, x)
-    evidence, determinant = 0.0, 1.0
+    evidence, distance, determinant = 0.0, 0.0, 1.0
     for i in range(M):
         if not math.isnan(v[i]):
             white = 0.0
             for j in range(M):
                 white += W[i, j] * known[j]
+            distance += white * white
             evidence -= (white * white + _LOG_TWO_PI) / 2
             determinant *= L[i, i] if L[i, i] * L[i, i] > WELL_CONDITIONED * abs(S[i, i]) else math.nan
-    return evidence - math.log(determinant)
+    return evidence - math.log(determinant), distance
+
+
+def count_ignored(tables: Any, v: Array, accepted: bool, patience: float) -> bool:
+    """Count each value's ignored readings in a row. False, with nothing counted, if that would exceed `patience`."""
+    ignored = row(tables, memory.IGNORED, 0, (given.M,))
+    for i in range(given.M):
+        if not (accepted or math.isnan(v[i])) and ignored[i] >= patience:
+            return False
+    for i in range(given.M):
+        if not math.isnan(v[i]):
+            ignored[i] = 0.0 if accepted else ignored[i] + 1
+    return True
 
 
 def joseph(v: Array, K: Array, H: Array, R: Array, P: Array, out: Array) -> None:
