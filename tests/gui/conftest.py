@@ -28,6 +28,7 @@ def leave(user):
     from PySide6.QtWidgets import QMessageBox
 
     with mock.patch.object(QMessageBox, "question", return_value=QMessageBox.StandardButton.Discard):
+        user.close_dialogs()  # or one would take the next test's pointer
         user.window.close()
 
 
