@@ -9,6 +9,7 @@ import numpy as np
 from core.analysis.each_sensor import Surprises, surprises
 from core.analysis.residuals import count, error_of, from_truth, scored_states
 from core.beliefs import Belief
+from core.kinds import require_filtering
 from core.numerics.linalg import Array
 from core.result import Estimate, Result
 
@@ -34,6 +35,7 @@ def score(result: Result) -> tuple[Score, ...]:
 
     With several sensors there is a row of measurements for each, and after each filter a row for each that it heard.
     """
+    require_filtering(result.scene, "This table of scores")
     with np.errstate(over="ignore"):
         rows, measured = _of_measurements(result)
         for estimate in result.estimates.values():

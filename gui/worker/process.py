@@ -5,6 +5,7 @@ This file imports nothing heavy, so that the process can be started before the w
 
 import contextlib
 import multiprocessing
+import multiprocessing.context
 import multiprocessing.heap
 import os
 import signal
@@ -42,6 +43,20 @@ class Started(NamedTuple):
     shelf: Any  # memory shared with it, or None
 
 
+class _Handed(NamedTuple):
+    """A pipe's end, put straight into the process that is starting.
+
+    On Windows Python would keep a copy here until that process fetched it. Had it died before, the pipe would never
+    close, and reading it would never end.
+    """
+
+    end: Any
+
+    def __reduce_ex__(self, _: object) -> Any:
+        starting: Any = multiprocessing.context.get_spawning_popen()
+        return type(self.end), (starting.duplicate_for_child(self.end.fileno()),)
+
+
 def spawn(background: bool = False) -> Started:
     """Forking is unsafe beside Qt, and Windows cannot."""
     context = multiprocessing.get_context("spawn")
@@ -50,7 +65,7 @@ def spawn(background: bool = False) -> Started:
     with contextlib.suppress(OSError):  # the pipe alone will do
         shelf = None if background else multiprocessing.heap.Arena(_SHELF_BYTES)
     process = context.Process(
-        target=serve, args=(theirs, shelf, background, _plugins()), name="Kalmanscope worker", daemon=True
+        target=serve, args=(_Handed(theirs), shelf, background, _plugins()), name="Kalmanscope worker", daemon=True
     )
     # Or a signal.py or random.py in the user's folder would stand in for Python's own while the worker starts.
     os.environ.setdefault("PYTHONSAFEPATH", "1")

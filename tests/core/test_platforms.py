@@ -106,10 +106,30 @@ def test_the_typeset_slope_of_a_jump_is_zero_and_not_left_open():
     assert typeset.slopes(program, ["x"]) == r"\begin{bmatrix} 3 \end{bmatrix}"
 
 
-@pytest.mark.parametrize("work", [core.fit, core.monte_carlo, lambda scene: core.fit_parameters(scene, ["noise"])])
+@pytest.mark.parametrize(
+    "work",
+    [
+        core.fit,
+        core.monte_carlo,
+        lambda scene: core.fit_parameters(scene, ["noise"]),
+        lambda scene: core.score(core.run(scene)),
+    ],
+)
 def test_the_api_refuses_a_scene_of_another_kind_by_name(work):
     with pytest.raises(core.InputError, match="needs a filtering scene, and this is a targets scene"):
         work(core.load_scene("crossing"))
+
+
+def test_a_worker_that_is_killed_as_it_starts_closes_its_pipe():
+    """Or the window would wait for it for ever."""
+    from gui.worker.process import spawn
+
+    process, connection, _ = spawn(background=True)
+    process.kill()
+    process.join()
+    with connection, pytest.raises((EOFError, OSError)):
+        if connection.poll(10):
+            connection.recv()
 
 
 def test_the_compiler_ends_with_its_parent_and_loads_libraries_meanwhile():
