@@ -37,8 +37,8 @@ def points(moment: Instant, slot: Slot) -> Chart:
 
     def marks(frame: Frame) -> Iterator[Mark]:
         every: list[Mark] = [
+            *(Line(_across(fits[e.layer], frame), layer=e.layer, colour=e.colour, width=3.4) for e in _entries(moment)),
             Line(_across(TRUE_LINE, frame), layer="truth", colour=theme.ink, width=1.2),
-            *(Line(_across(fits[e.layer], frame), layer=e.layer, colour=e.colour, width=2.6) for e in _entries(moment)),
             Points(X[~kept], layer="left-out", colour=theme.series[6], alpha=0.6, size=14, hollow=True),
             Points(X[:honest], label="Honest point", layer="measurements", colour=theme.grey, shape="cross", size=8),
             Points(

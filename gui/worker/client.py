@@ -111,7 +111,7 @@ class Worker(QObject):
             with contextlib.suppress(OSError):
                 while (request := outbox.get()) is not None:
                     try:
-                        wire.send(request)
+                        wire.send(request, label=request._replace(function=None, arguments=()))
                     except Garbled as error:
                         self._arrived.emit(process, Reply(request.channel, request.number, "garbled", str(error)))
                     self._sent.set()

@@ -135,12 +135,22 @@ class Server:
         os._exit(0)
 
     def _receive(self) -> Request | None:
+        label, unpack = self.wire.collect()
+        return label and label._replace(function=self._unpack_and_call, arguments=(unpack,))
+
+    def _unpack_and_call(self, unpack: Callable[[], Request]) -> Any:
+        """In the working thread: Qt aborts if it is imported while another thread imports too."""
+        from core.progress import Cancelled
         from gui.worker.wire import Garbled
 
         try:
-            return self.wire.receive()
-        except Garbled as error:  # the pipe is written to by the working thread alone
-            return Request("", 0, self.wire.send, (Reply("", 0, "garbled", str(error)),))
+            request = unpack()
+        except Garbled as error:
+            self.wire.send(Reply("", 0, "garbled", str(error)))
+            raise Cancelled from None
+        if request.function is None:
+            raise Cancelled
+        return request.function(*request.arguments)
 
     def work(self) -> None:
         with contextlib.suppress(OSError):

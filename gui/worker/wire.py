@@ -1,9 +1,10 @@
 """Messages between the processes: large arrays travel outside the pickle, and what the other side has stays home."""
 
+import functools
 import io
 import pickle
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,8 @@ class Wire:
         self._sent: Mapping[int, object] = {}
         self._received: dict[int, object] = {}
 
-    def send(self, message: object, lasting: tuple[type, ...] = ()) -> None:
+    def send(self, message: object, lasting: tuple[type, ...] = (), label: object = None) -> None:
+        """The `label` can be read before the message is unpacked."""
         file, buffers = io.BytesIO(), list[memoryview]()
         pickler = _Pickler(file, buffers, self._sent, lasting)
         try:
@@ -74,7 +76,7 @@ class Wire:
         total = sum(buffer.nbytes for buffer in copied)
         if shelved := bool(0 < total < len(self._outgoing) and not self._outgoing[0]):
             np.concatenate([np.ones(1, np.uint8), *map(np.asarray, copied)], out=self._outgoing[: 1 + total])
-        self.connection.send((file.getvalue(), sizes, places, shelved))
+        self.connection.send((label, file.getvalue(), sizes, places, shelved))
         sharing.send(self.connection, places)
         for buffer in () if shelved else copied:
             for start in range(0, buffer.nbytes, _CHUNK):
@@ -92,10 +94,17 @@ class Wire:
         return buffers
 
     def receive(self) -> Any:
-        pickled, sizes, places, shelved = self.connection.recv()
+        return self.collect()[1]()
+
+    def collect(self) -> tuple[Any, Callable[[], Any]]:
+        """The next message's label, and a function that unpacks the message, which may import modules."""
+        label, pickled, sizes, places, shelved = self.connection.recv()
         shared = sharing.receive(self.connection, places, sizes)
         copies = iter(self._copies([size for size, place in zip(sizes, places, strict=True) if not place], shelved))
         buffers = [next(copies) if buffer is None else buffer for buffer in shared]
+        return label, functools.cache(lambda: self._unpack(pickled, buffers))
+
+    def _unpack(self, pickled: bytes, buffers: list[Any]) -> Any:
         unpickler = _Unpickler(io.BytesIO(pickled), buffers=buffers)
         unpickler.known = self._received
         try:

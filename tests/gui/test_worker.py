@@ -4,6 +4,7 @@ import multiprocessing.heap
 import os
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -184,3 +185,20 @@ def test_missing_libraries_are_named_by_their_packages(monkeypatch):
     monkeypatch.delenv("DISPLAY")
     monkeypatch.setenv("WAYLAND_DISPLAY", "wayland-0")
     assert "apt install libwayland-cursor0\n" in display.why_no_window("")
+
+
+class Unpacker:
+    """Arrives as the thread that unpacked it."""
+
+    def __reduce__(self):
+        return threading.get_ident, ()
+
+
+def in_one_thread(unpacker):
+    return [unpacker == threading.get_ident()]
+
+
+def test_a_request_is_unpacked_by_the_thread_that_works_on_it(user):
+    answers = []
+    user.session.worker.ask("test", in_one_thread, Unpacker(), answer=answers.extend)
+    assert user.until(lambda: answers) == [True]

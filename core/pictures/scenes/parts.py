@@ -23,7 +23,7 @@ class Training(Spec):
 
 
 def example(default: int) -> Any:
-    return params.integer(default, "Digit", "Which of the held-out digits.", span=(1, HELD_OUT), bounds=(1, HELD_OUT))
+    return params.integer(default, "Example", "Which of the held-out digits.", span=(1, HELD_OUT), bounds=(1, HELD_OUT))
 
 
 def place_of_codes(help: str) -> Any:
