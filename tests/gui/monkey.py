@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 import psutil
 from PIL import Image
-from PySide6.QtCore import QPoint, Qt, qInstallMessageHandler
+from PySide6.QtCore import QObject, QPoint, Qt, qInstallMessageHandler
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -85,10 +85,6 @@ class Monkey:
         Image.fromarray(frames[3][1]).save(self.folder / "picture.png")
         (self.folder / "drive").mkdir()
         self.drive = [Source(file=str(path)) for path in write_drive(self.folder / "drive")]
-        self.memory = []  # of the window's process in MB, after each closing
-        self.open_window()
-
-    def open_window(self):
         self.window = MainWindow(core.load_scene(), home=self.folder / "home")
         self.window.resize(1280, 720)
         self.window.show()
@@ -98,7 +94,9 @@ class Monkey:
     def check_refusal(self, key, reason):
         assert "computation failed" not in reason and "stopped twice" not in reason, reason
 
-    def walk(self, count, closings):
+    def walk(self, count):
+        """In one window, as the program has one for as long as it runs."""
+
         def to_open(*arguments):
             return str(self.random.choice([path for path in self.folder.iterdir() if path.is_file()])), ""
 
@@ -124,11 +122,10 @@ class Monkey:
                 self.user.until(lambda: True)
                 if self.random.random() < 0.6:  # otherwise the next action comes in mid-computation
                     self.wait_a_little()
-                if i % (count // closings) == 0:
-                    self.close_in_mid_computation()
-                    self.memory.append(round(psutil.Process().memory_info().rss / 1e6))
-                    if i < count:
-                        self.open_window()
+                if i % 1000 == 0:
+                    memory, objects = psutil.Process().memory_info().rss / 1e6, self.window.findChildren(QObject)
+                    print(f"{i:,} actions: {memory:.0f} MB, {len(objects):,} Qt objects", flush=True)
+            self.close_in_mid_computation()
 
     def wait_a_little(self):
         self.user.until(lambda: self.session.settled or self.session.worker.progress or self.window.chase.active)
@@ -318,10 +315,9 @@ def main(count, seed):
     with tempfile.TemporaryDirectory() as folder:
         monkey = Monkey(seed, folder)
         try:
-            monkey.walk(count, closings=max(1, count // 1000))
+            monkey.walk(count)
         finally:
             print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
-            print("Memory after every 1,000 actions, in MB:", *monkey.memory)
     return bool(faults)
 
 
