@@ -205,3 +205,13 @@ sys.exit("sympy" in sys.modules)
         [sys.executable, "-c", script, tmp_path], cwd=Path(core.__file__).parents[1], capture_output=True
     )
     assert (done.returncode, b"Traceback" in done.stderr) == (0, False), done.stderr
+
+
+def test_a_complaint_that_is_still_due_meets_another_kind_of_scene(user):
+    user.press("Ctrl+N")
+    texts = user.window.modelling.pane.texts
+    texts.box("motion").box.setPlainText("x' = (")
+    texts.flush()
+    user.start_afresh("subspace")
+    texts.changed.emit()
+    assert texts.error and user.session.scene == core.load_scene("subspace")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QMenu, QWidget
 from core.equations.syntax import FUNCTIONS, Mistake
 from core.models.linear import MatrixMotion
 from core.models.typed import Typed
-from core.result import Estimate
+from core.result import Estimate, Result
 from core.scene import Scene, examples, retyping
 from gui.panels.model.fit import FitPage
 from gui.panels.model.maths import Maths
@@ -166,7 +166,7 @@ class ModelPane(QFrame):
 
     def _show_status(self) -> None:
         result, error = self.session.current, self.texts.error
-        estimates = list(result.estimates.values()) if result else []
+        estimates = list(result.estimates.values()) if isinstance(result, Result) else []  # a timer may fire late
         marked = any(self.texts.mistake_in(key) for key in self.texts.typed_parts())
         last = "" if self.texts.typed_parts() else "The picture is the last one that worked."
         if error or self._failure:
