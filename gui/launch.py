@@ -62,6 +62,9 @@ def finish_loading() -> None:
     import scipy.linalg.lapack
     import scipy.special  # noqa: F401
 
+    from gui.layers import batches
+
+    batches.load()
     gc.freeze()  # or each full collection would go through every module again, and drop a frame
 
 

@@ -18,6 +18,7 @@ from core.models.model import Model
 from core.models.space import Space
 from core.numerics import scan
 from core.numerics.linalg import Array, apply, blocks, identity, over, sandwich, semidefinite, symmetric
+from core.numerics.memory import empty
 from core.registry import register
 from core.smoothers.base import Smoother
 from core.smoothers.maps import moving_states, smooth_map
@@ -54,7 +55,8 @@ def step_by_step(space: Space, filtered: Filtered) -> tuple[Array, Array]:
 def all_at_once(space: Space, filtered: Filtered) -> tuple[Array, Array]:
     """The same recursions as scans, for long logs."""
     T, updates = len(filtered.mean), space.difference(filtered.mean, filtered.predicted.mean)
-    shift, Ps = np.zeros_like(filtered.mean), filtered.cov.copy()  # xˢ - x, and Pˢ
+    shift, Ps = empty([filtered.mean.shape, filtered.cov.shape])  # xˢ - x, and Pˢ
+    shift[-1], Ps[-1] = 0, filtered.cov[-1]
     for start, stop in reversed(blocks(T - 1, Ps[0].size)):
         progress.report(1 - stop / T)
         G, D = (M[::-1] for M in backward_step(filtered, start, stop))
@@ -62,7 +64,7 @@ def all_at_once(space: Space, filtered: Filtered) -> tuple[Array, Array]:
         b[0] += apply(G[0], shift[stop])
         D[0] += sandwich(G[0], Ps[stop])
         shift[start:stop], Ps[start:stop] = scan.affine(G, b)[::-1], symmetric(scan.congruent(G, D))[::-1]
-    return filtered.mean + shift, Ps
+    return np.add(shift, filtered.mean, out=shift), Ps
 
 
 @register

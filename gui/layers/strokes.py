@@ -1,32 +1,21 @@
-"""Handing NumPy arrays of pixels to QPainter without a Python object for each point."""
+"""Lines, fills and markers at arrays of pixels."""
 
 import functools
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, Qt
-from PySide6.QtGui import QImage, QPainter, QPixmap, QPolygonF
-
-# isort: split
-# PySide6 comes first, or pyqtgraph would pick another binding that happens to be installed.
-from pyqtgraph.functions import create_qpolygonf, ndarray_from_qpolygonf
-from pyqtgraph.Qt.internals import PrimitiveArray
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QImage, QPainter, QPixmap
 
 from core.numerics.linalg import Array
+from gui.layers.batches import draw_lines, draw_sprites, polygon
 from gui.layers.frame import DASH, GAP, Frame, Quality, Surface, pen, tint
 from gui.theme import Theme
 
 MARKERS = ("circle", "square", "triangle", "diamond", "wedge", "pentagon")
 _CORNERS = {"square": (4, 45, 1.2), "triangle": (3, 90, 1.4), "diamond": (4, 0, 1.3), "wedge": (3, 270, 1.4)}
 _CORNERS |= {"pentagon": (5, 90, 1.15), "star": (10, 90, 1.5)}
-_LINES, _SPRITES = PrimitiveArray(QLineF, 4), PrimitiveArray(QPainter.PixmapFragment, 10)
-
-
-def polygon(pixels: Array) -> QPolygonF:
-    result = create_qpolygonf(len(pixels))
-    ndarray_from_qpolygonf(result)[:] = pixels
-    return result
 
 
 def runs(good: Array) -> Iterator[slice]:
@@ -37,10 +26,7 @@ def runs(good: Array) -> Iterator[slice]:
 
 def segments(surface: Surface, starts: Array, ends: Array) -> None:
     if len(starts):
-        _LINES.resize(len(starts))
-        lines = _LINES.ndarray()
-        lines[:, :2], lines[:, 2:] = starts, ends
-        surface.painter.drawLines(*_LINES.drawargs())
+        draw_lines(surface.painter, starts, ends)
 
 
 def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float = 1.0, dashed: bool = False) -> None:
@@ -109,10 +95,7 @@ def markers(
         return
     if surface.quality is Quality.SCREEN and len(pixels) > 3:
         sprite = _sprite(surface.theme, shape, size, colour, alpha, hollow, surface.density)
-        _SPRITES.resize(len(pixels))
-        fragments, shrink = _SPRITES.ndarray(), 1 / surface.density
-        fragments[:, :2], fragments[:, 2:] = pixels, (0, 0, sprite.width(), sprite.height(), shrink, shrink, 0, 1)
-        painter.drawPixmapFragments(*_SPRITES.drawargs(), sprite)  # type: ignore[call-arg]
+        draw_sprites(painter, pixels, sprite, 1 / surface.density)
     elif shape in ("cross", "plus"):
         painter.setPen(pen(colour, min(size / 5, 2.2), alpha))
         arms = np.array([[1, 1], [1, -1]] if shape == "cross" else [[1.3, 0], [0, 1.3]]) * size * 0.42

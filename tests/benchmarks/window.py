@@ -1,5 +1,6 @@
 """Frame times and memory of the real window. A frame lasts from the change until the screen has the pixels."""
 
+import collections
 import contextlib
 import itertools
 import subprocess
@@ -125,14 +126,15 @@ def sliders():
 
 
 def scenes(presenting=False):
-    frames = {}
+    times = collections.defaultdict(list)
     with opened() as user:
-        for name in built_in_scenes():
+        for name in [*built_in_scenes()] * 3:  # in rounds, so that a slow spell of the machine is shared out
             user.start_afresh(name)
             if presenting:
                 user.window.toggle_presenting()
             rest(user, 0.1)
-            frames[name] = np.percentile(playing(user, 40), [50, 95])
+            times[name] += playing(user, 24)
+    frames = {name: np.percentile(each, [50, 95]) for name, each in times.items()}
     ranked = sorted(frames, key=lambda name: -frames[name][0])
     missed = [name for name in ranked if frames[name][0] > 0.016]
     print(f"| A frame of each of {len(ranked)} lessons | Median | 95% | Target | |\n|---|--:|--:|--:|---|")

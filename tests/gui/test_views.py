@@ -16,6 +16,7 @@ from core.scene.view import OPTIONAL_LAYERS
 from gui.export.command import at
 from gui.export.figure import Figure
 from gui.export.stills import picture
+from gui.layers import batches
 from gui.layers.frame import Box, Quality, Surface
 from gui.layers.marks import Band, Ellipses, Line, Note, Points, Strip
 from gui.layers.pictures import Cloud, Heat, Photo
@@ -267,3 +268,13 @@ def test_ticks_are_round_and_never_alone():
     assert [label for _, label in ticks(Axis.of("", "rad"), -2, 2, 3)] == ["−100", "0", "100"]
     assert [label for _, label in ticks(Axis(""), -1.9e9, 4.9e9, 4)] == ["0", "2e9", "4e9"]
     assert all(len(ticks(Axis(""), low, low + span, 3)) > 1 for low in range(-20, 20) for span in range(1, 30))
+
+
+@pytest.mark.parametrize("quality", [Quality.SCREEN, Quality.FINE])
+def test_the_picture_is_the_same_before_pyqtgraph_is_loaded(monkeypatch, quality):
+    moment = moment_of("tracking")
+    batches.load()
+    usual = pixels(draw(moment, quality=quality)[1])
+    monkeypatch.setattr(batches._Plain, "points", -(10**9))
+    monkeypatch.delattr(batches, "load")
+    assert np.array_equal(pixels(draw(moment, quality=quality)[1]), usual)
