@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
 BAD_INPUT, INTERRUPTED = 2, 130
 
 _FIGURES = (".png", ".svg", ".pdf", ".gif", ".mp4")

@@ -1,7 +1,7 @@
 """Trackers of several targets against Stone Soup: the same answers, and the time that they take.
 
-python -m venv /tmp/peer && /tmp/peer/bin/pip install stonesoup tomli-w
-/tmp/peer/bin/python -m tests.benchmarks.stone_soup
+python -m venv peer && peer/bin/pip install stonesoup tomli-w
+peer/bin/python -m tests.benchmarks.stone_soup
 """
 
 import datetime
