@@ -58,6 +58,8 @@ class Course:
         return cls(folder, title, tuple(name[: -len(".toml")] for name in files), tuple(files), sealed)
 
     def path(self, name: str) -> Path:
+        if name not in self.names:
+            raise InputError(f"The slide {name} is no longer in {self.folder}.")
         return self.folder / self.files[self.names.index(name)]
 
     def load(self, name: str) -> Scene:
@@ -91,7 +93,7 @@ class Course:
 
     def move(self, name: str, by: int) -> Self:
         files = list(self.files)
-        place = self.names.index(name)
+        place = files.index(self.path(name).name)
         files.insert(max(0, place + by), files.pop(place))
         return self._with(files)
 

@@ -127,15 +127,11 @@ class Courses(QObject):
     def show_gallery(self, course: Course | None = None) -> None:
         from gui.window.gallery import Gallery
 
-        if self.own:  # its folder may have been changed from outside
-            self.files.attempt(partial(self.change, lambda own: Course.read(own.folder)))
-        slide = self.slide()
+        if own := self.own:  # its folder may have been changed from outside
+            self.files.attempt(lambda: self.take(Course.read(own.folder)))
+        shown = course or (slide[0] if (slide := self.slide()) else self.built_in)
         self._gallery = self._gallery or Gallery(self, self.files.window)
-        self._gallery.offer(course or (slide[0] if slide else self.built_in))
-
-    def change(self, how: Callable[[Course], Course]) -> None:
-        assert self.own is not None
-        self.take(how(self.own))
+        self._gallery.offer(self.own if self.own and self.own.folder == shown.folder else shown)
 
     def choose_to_open(self) -> None:
         filters = f"A hand-out, or any scene in a course's folder (*{ENDING} *.toml)"

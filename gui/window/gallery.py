@@ -257,8 +257,10 @@ class Gallery(QDialog):
         self._show(self.course)
 
     def _change(self, how: Callable[[Course], Course], name: str = "") -> None:
+        """The course on show, as its folder now is: another may have been opened since."""
+        assert self.course is not None
         try:
-            self.courses.change(how)
+            self.courses.take(how(Course.read(self.course.folder)))
         except InputError as error:
             set_role(self.status, "warning")
             say(self.status, str(error))

@@ -220,3 +220,10 @@ def test_a_pin_is_kept_as_the_settings_in_which_it_differs(change):
     for scene, pinned in (usual, usual.updated(change)), (usual.updated(change), usual):
         core.save_scene(scene.set("view.pinned", as_words(scene, pinned)), "a.toml")
         assert pinned_scene(core.load_scene("a.toml")) == pinned
+
+
+def test_a_slide_that_has_gone_is_named(tmp_path):
+    course, _ = new_course(tmp_path / "week").add(core.load_scene("gain"))
+    for change in (lambda: course.move("tunnel", 1), lambda: course.remove("tunnel")):
+        with pytest.raises(core.InputError, match="tunnel is no longer in"):
+            change()

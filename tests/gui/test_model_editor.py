@@ -215,3 +215,13 @@ def test_a_complaint_that_is_still_due_meets_another_kind_of_scene(user):
     user.start_afresh("subspace")
     texts.changed.emit()
     assert texts.error and user.session.scene == core.load_scene("subspace")
+
+
+def test_the_editor_stands_a_sensor_that_does_not_fit_the_motion(user):
+    user.press("Ctrl+Shift+M")
+    working, session = user.session.scene, user.session
+    session.update({"sensor.H": [[1, 0, 0, 0, 0]]})
+    user.wait()
+    assert "H has 5 columns" in user.window.modelling.pane.status.text() and session.stale
+    user.press("Ctrl+Z")
+    assert session.scene == working

@@ -1,5 +1,6 @@
 """A part of the editor that is made anew when its shape changes, and only while it is in sight."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
 from core.data.source import Source
+from core.errors import InputError
 from core.scene import Scene
 from core.scene.editing import Edited
 from core.scene.retyping import Memory
@@ -55,9 +57,10 @@ class Page(QWidget):
     def refresh(self) -> None:
         if not (self.isVisible() and isinstance(scene := self.session.scene, Scene)):
             return
-        if not self.session.framing.steady and (shape := (self.shape(scene), self.session.theme)) != self._shape:
-            self._shape = shape
-            self._rebuild(scene)
+        with contextlib.suppress(InputError):  # while the motion and the sensor do not fit, the controls stay
+            if not self.session.framing.steady and (shape := (self.shape(scene), self.session.theme)) != self._shape:
+                self._shape = shape
+                self._rebuild(scene)
         self.form.refresh()
 
     def _rebuild(self, scene: Scene) -> None:
