@@ -10,6 +10,7 @@ sys.path.insert(0, str(HERE.parents[1]))
 
 def review(window, folder: Path) -> None:
     """Review, on the invented drive that the tests use."""
+    from PySide6.QtTest import QTest
     from PySide6.QtWidgets import QApplication
 
     from core.data.source import Source
@@ -18,10 +19,10 @@ def review(window, folder: Path) -> None:
 
     window.files.review(*(Source(file=str(path)) for path in write_drive(folder)), keep_model=False)
     dialog = window.findChild(ImportDialog)
-    dialog.resize(820, 570)
+    dialog.resize(820, 590)
     while not dialog.ok.isEnabled():
         QApplication.processEvents()
-    QApplication.processEvents()
+    QTest.qWait(200)  # for the layout to settle
     dialog.grab().save(str(HERE / "review.png"))
     dialog.close()
 
