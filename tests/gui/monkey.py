@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 import psutil
 from PIL import Image
-from PySide6.QtCore import QObject, QPoint, Qt, qInstallMessageHandler
+from PySide6.QtCore import QObject, QPoint, Qt, QTimer, qInstallMessageHandler
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -90,6 +90,9 @@ class Monkey:
         self.window.show()
         self.user, self.session = User(self.window), self.window.session
         self.session.refused.connect(self.check_refusal)
+        escape = QTimer(self.window, interval=500)  # Enter on a button opens its menu, which would wait for ever
+        escape.timeout.connect(lambda: (popup := QApplication.activePopupWidget()) and popup.close())
+        escape.start()
 
     def check_refusal(self, key, reason):
         assert "computation failed" not in reason and "stopped twice" not in reason, reason
