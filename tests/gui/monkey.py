@@ -272,7 +272,8 @@ class Monkey:
 
     def kill(self):
         worker = self.random.choice([self.session.worker, self.session.background])
-        if process := worker.process:
+        # Work that is killed twice is given up, with a message that counts as a fault here.
+        if (process := worker.process) and not any(asked.deaths for asked in worker._asked.values()):
             process.kill()
             self.user.until(lambda: worker.process is not process and not self.session.worker.busy(), 120)
 
