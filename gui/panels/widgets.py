@@ -5,7 +5,7 @@ import html
 import re
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap, QWheelEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import (
@@ -152,6 +152,8 @@ class Combo(QComboBox):
 
 
 class Scroller(QScrollArea):
+    _depth = 0
+
     def __init__(self, content: QWidget | None = None, sideways: bool = False) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -161,6 +163,16 @@ class Scroller(QScrollArea):
             self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         if content:
             self.setWidget(content)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Qt answers a resize of the content with another, and for some wrapped texts would never come to an end."""
+        if self._depth > 3:
+            return False
+        self._depth += 1
+        try:
+            return super().eventFilter(watched, event)
+        finally:
+            self._depth -= 1
 
     def minimumSizeHint(self) -> QSize:
         return QSize(60, 60)

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSlider, QWidget
 
 import core
 from core.models.motion import MOTIONS
 from gui.panels.fields import parse_number
+from gui.panels.widgets import Scroller
 
 
 def assert_picture_is_the_scenes(user, name="kalman", label="Kalman"):
@@ -212,3 +213,30 @@ def test_every_control_has_a_name_and_is_reached_by_tab(user):
         QTest.keyClick(user.window.focusWidget(), Qt.Key.Key_Tab)
         reached.add(user.window.focusWidget())
     assert not [control.accessibleName() for control in controls - reached]
+
+
+def test_content_whose_height_never_settles_does_not_overflow_the_stack(qtbot):
+    class Restless(QWidget):
+        resizes = 0
+
+        def hasHeightForWidth(self):
+            return True
+
+        def heightForWidth(self, width):
+            return 900 + min(self.resizes, 100)
+
+    class Counter(QObject):
+        def eventFilter(self, watched, event):
+            watched.resizes += event.type() == QEvent.Type.Resize
+            return False
+
+    content = Restless()
+    policy = content.sizePolicy()
+    policy.setHeightForWidth(True)
+    content.setSizePolicy(policy)
+    qtbot.addWidget(scroller := Scroller(content))
+    content.installEventFilter(Counter(content))
+    scroller.show()
+    content.resizes = 0
+    content.resize(123, 700)
+    assert 1 < content.resizes < 50
