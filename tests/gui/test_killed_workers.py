@@ -7,7 +7,7 @@ import pytest
 
 
 def compilers_of(process):
-    with contextlib.suppress(psutil.Error):
+    with contextlib.suppress(psutil.Error, OSError):  # on Windows, a process that is starting has no command line
         return [child for child in psutil.Process(process.pid).children() if "core.compiled.build" in child.cmdline()]
     return []
 
