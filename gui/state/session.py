@@ -53,6 +53,7 @@ class Session(QObject):
         self.scores: Any = ()
         self._pointer: tuple[str, tuple[float, float]] | None = None
         self._shown: State | None = None  # what `result` came from
+        self._whole: State | None = None  # the latest whose result was complete
         self._asked: tuple[AnyScene, int] | None = None
         self._cause = ""  # the key that was changed last
         self._moment: Any = None
@@ -99,6 +100,11 @@ class Session(QObject):
         """The result, unless it belongs to a picture that is being left."""
         return self.result if self._shown and self._shown.epoch == self.document.state.epoch else None
 
+    @property
+    def has_been_whole(self) -> bool:
+        """Whether the picture on show, or an earlier variant of it, was ever computed to the end."""
+        return bool(self._whole and self._shown and self._whole.epoch == self._shown.epoch)
+
     def snapshot(self) -> AnyScene:
         """The scene with its cursor, and its pinned result."""
         cursor = self.playback
@@ -143,9 +149,17 @@ class Session(QObject):
 
     def cancel(self) -> None:
         """Give up the picture that is being computed, and go back to the last one."""
-        if self.worker.busy("picture"):
-            self.worker.cancel("picture")
+        if not self.worker.busy("picture"):
+            return
+        self.worker.cancel("picture")
+        if self.result is None or self.result.complete:
             self.fall_back()
+        elif self.has_been_whole and self._whole:  # what is on show was only sent ahead
+            self.document.fall_back(self._whole)
+            self.recompute()
+        else:
+            self.fall_back()
+            self.noted.emit("Stopped. What was not finished is left out until the next change.")
 
     def update(self, change: Change) -> None:
         if isinstance(change, Mapping):
@@ -221,6 +235,7 @@ class Session(QObject):
         """Data and estimates arrive together, so one is never drawn over another run's."""
         before, view = self._shown, state.scene.view
         self.result, self.scores, self._shown, self._late = picture.result, picture.scores, state, {}
+        self._whole = state if picture.result.complete else self._whole
         count, half, face = kind_of(state.scene).steps(picture.result), None, face_of(state.scene)
         self.playback.halves, self.playback.pace = face.halves, face.pace(picture.result)
         if before is None or before.epoch != state.epoch:

@@ -294,7 +294,7 @@ class Monkey:
             assert self.session.moment().result is shown
             if scene.kind:
                 return
-            assert shown.complete
+            assert shown.complete or not self.session.has_been_whole  # a first picture may have been cancelled
             if scene.simulated:
                 expected = core.run(scene.set("estimators", []))
                 np.testing.assert_allclose(shown.data.values, expected.data.values, rtol=1e-6)

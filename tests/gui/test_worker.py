@@ -202,3 +202,11 @@ def test_a_request_is_unpacked_by_the_thread_that_works_on_it(user):
     answers = []
     user.session.worker.ask("test", in_one_thread, Unpacker(), answer=answers.extend)
     assert user.until(lambda: answers) == [True]
+
+
+def test_cancelling_after_a_part_was_shown_goes_back_to_the_last_whole_picture(user):
+    session, before = user.session, user.session.scene
+    session.update(HEAVY)
+    user.until(lambda: not session.result.complete and session.worker.progress)
+    user.click("Cancel")
+    assert session.result.complete and session.scene.steps == session.result.scene.steps == before.steps
