@@ -20,7 +20,7 @@ def columns(estimate: Estimate) -> dict[str, Array]:
     if correction := filtered.correction:
         found |= {"ν": correction.innovation, "S": correction.S, "K": correction.gain}
     found |= {"x": filtered.mean, "P": filtered.cov}
-    return {name: array for name, array in found.items() if array is not None}
+    return {name: array for name, array in found.items() if array is not None and array.size}
 
 
 def cells(value: Array, digits: int = 6) -> list[list[str]]:

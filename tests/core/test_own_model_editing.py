@@ -220,3 +220,9 @@ def test_the_manuals_scene_and_commands_run(tmp_path, capsys):
     assert abs(value - 1) < 3 * error
     assert main(["run", "--fit", "nile"]) == 0 and "Fitted noise" in capsys.readouterr().out
     assert main(["run", "nile", "--fit", "noise"]) == 0 and "sensor.noise = 122.8" in capsys.readouterr().out
+
+
+def test_all_steps_leaves_out_the_readings_of_a_camera():
+    result = core.run(core.load_scene("contour").set("steps", 3))
+    table = step_table.columns(next(iter(result.estimates.values())))
+    assert step_table.as_text(table).splitlines()[0].split("\t") == ["Step", "x⁻", "P⁻", "x", "P"]
