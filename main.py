@@ -6,11 +6,12 @@ Only the standard library is imported here at first, so that `--help` and the wi
 import argparse
 import contextlib
 import difflib
+import io
 import os
 import re
+import signal
 import sys
-import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,17 +45,46 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return BAD_INPUT
     try:
-        arguments = _parser(command).parse_args(words)
+        with contextlib.redirect_stdout(answer := io.StringIO()):
+            arguments = _parser(command).parse_args(words)
     except SystemExit as stop:
-        return int(stop.code or 0)
+        return int(stop.code or 0) or _print_help(answer.getvalue())
     if len(getattr(arguments, "set", ())) > 1 and arguments.scene is None and "=" not in arguments.set[-1]:
         arguments.scene = arguments.set.pop()  # --set takes every word after it
     if getattr(arguments, "fit", None) and arguments.scene is None and _names_a_scene(arguments.fit[-1]):
         arguments.scene = arguments.fit.pop()  # and so does --fit
     try:
-        return _carry_out(_COMMANDS[command][0] if command else _window, arguments)
+        if not command:
+            return _carry_out(_window, arguments)
+        with _tidying_when_terminated():
+            return _carry_out(_COMMANDS[command][0], arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+
+
+def _print_help(text: str) -> int:
+    """Print what --help or --version gave. argparse itself would hide a failure to write it."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except (OSError, UnicodeError, AttributeError):  # only now is `core` worth importing, to deal with that
+        return _carry_out(lambda _: _say_and_succeed(text), argparse.Namespace())
+    return 0
+
+
+def _say_and_succeed(text: str) -> int:
+    _say(text.splitlines())
+    return 0
+
+
+@contextlib.contextmanager
+def _tidying_when_terminated() -> Iterator[None]:
+    """Let `kill` end a command as Ctrl-C does, so that its scratch files are removed."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ValueError):  # only the main thread may handle signals
+            usual = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.callback(signal.signal, signal.SIGTERM, usual)
+        yield
 
 
 def _names_a_scene(word: str) -> bool:
@@ -84,13 +114,14 @@ def _command_meant(word: str) -> str:
 
 
 def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse.Namespace) -> int:
-    from core.console import tolerate_any_console
+    from core.console import checking_output, tolerate_any_console
     from core.errors import InputError
 
     tolerate_any_console()
     try:
-        _prepare(arguments)
-        return command(arguments)
+        with checking_output():
+            _prepare(arguments)
+            return command(arguments)
     except InputError as error:
         message = str(error)
     except MemoryError:
@@ -102,7 +133,9 @@ def _carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse
 def _prepare(arguments: argparse.Namespace) -> None:
     from core import plugins
     from core.files.paths import allow_network
+    from core.scratch import remove_abandoned
 
+    remove_abandoned()
     if getattr(arguments, "allow_network", False):
         allow_network()
     for file in getattr(arguments, "load", ()):
@@ -128,11 +161,13 @@ def _run(arguments: argparse.Namespace) -> int:
     scene, memory = _scene(arguments)
     kind = kind_of(scene)
     _check_out(arguments.out, kind.endings)
-    result = kind.run(scene, memory)
+    with _progress("Computing"):
+        result = kind.run(scene, memory)
     kind.problems(result)
     _say(kind.report(result))
     if arguments.out is not None:
-        kind.save(result, Path(arguments.out))
+        with _progress("Saving"):
+            kind.save(result, Path(arguments.out))
     return 0
 
 
@@ -172,14 +207,16 @@ def _export(arguments: argparse.Namespace) -> int:
 
 def _export_course(arguments: argparse.Namespace) -> int:
     from core.course.folder import ENDING
-    from core.course.handout import hand_out, open_course
+    from core.course.handout import hand_out, open_course, temporary_shelf
+    from core.files.guard import refuse_overwriting
     from gui.display import importing_qt
 
     _check_out(arguments.out, (".pdf", ENDING))
     out = Path(arguments.out)
     _refuse_flags(arguments, obeyed=("theme", "background") * (out.suffix.lower() == ".pdf"))
-    with tempfile.TemporaryDirectory() as shelf:
-        course = open_course(arguments.scene, Path(shelf))
+    refuse_overwriting(out, others=[arguments.scene, *arguments.load])
+    with temporary_shelf() as shelf, _progress("Exporting"):
+        course = open_course(arguments.scene, shelf)
         if out.suffix.lower() == ENDING:
             _say(f"It holds {name}." for name in hand_out(course, out) or ["no data file"])
             return 0
@@ -221,7 +258,8 @@ def _monte_carlo(arguments: argparse.Namespace) -> int:
 
     _check_out(arguments.out, (".csv",))
     scene, _ = _scene(arguments)
-    study = kind_of(scene).monte_carlo(scene, arguments.runs)
+    with _progress("Monte Carlo"):
+        study = kind_of(scene).monte_carlo(scene, arguments.runs)
     if not any(outcome.degrees for outcome in study.outcomes):
         raise InputError("\n".join(["no estimator could run.", *(f"{o.name}: {o.problem}" for o in study.outcomes)]))
     _say(report.of_monte_carlo(study))
@@ -262,16 +300,21 @@ def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     """The scene, and the memory of what was read for it."""
     from core.analysis.request import parse_settings, requested_scene
     from core.errors import InputError
+    from core.files.guard import refuse_overwriting
     from core.kinds import kind_of
 
     if _is_course(arguments):
         raise InputError(f"{arguments.scene} is a course. Name one of its scenes, or open or export it whole.")
     given = vars(arguments)
     flags = {f"data.{name}": given[name] for name in _DATA_FLAGS if given.get(name) is not None}
-    scene, memory = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set))
+    with _progress("Reading"):
+        scene, memory = requested_scene(arguments.scene, given.get("data"), flags | parse_settings(arguments.set))
+    if out := given.get("out"):
+        refuse_overwriting(out, scene, others=filter(None, [arguments.scene, given.get("data"), *arguments.load]))
     if (names := given.get("fit")) is not None:
         kind = kind_of(scene)
-        scene, report = kind.fit_parameters(scene, names, memory) if names else kind.fit(scene, memory)
+        with _progress("Fitting"):
+            scene, report = kind.fit_parameters(scene, names, memory) if names else kind.fit(scene, memory)
         _say(report)
     return scene, memory
 
@@ -354,6 +397,12 @@ def _positive(text: str) -> float:
         if 0 < float(text) < float("inf"):
             return float(text)
     raise argparse.ArgumentTypeError(f"expected a number above zero, not '{text}'")
+
+
+def _progress(doing: str) -> contextlib.AbstractContextManager[None]:
+    from core.console import showing_progress
+
+    return showing_progress(doing)
 
 
 def _say(lines: Iterable[str], errors: bool = False) -> None:

@@ -4,6 +4,7 @@ Long loops call `report`. A caller that wants to know wraps the work in `watchin
 `Cancelled` from its listener.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -36,5 +37,43 @@ def watching(listener: Listener) -> Iterator[None]:
 
 def part(index: int, count: int) -> AbstractContextManager[None]:
     """Report the enclosed work as one of `count` equal parts of the whole."""
+    return share(index / count, 1 / count)
+
+
+def share(start: float, size: float) -> AbstractContextManager[None]:
+    """Report the enclosed work as the share `size` of the whole, after the share `start` has been done."""
     outer = _listener.get()
-    return watching(lambda fraction: outer((index + fraction) / count))
+    return watching(lambda fraction: outer(start + size * fraction))
+
+
+class TimeLeft:
+    """Estimates how long a job will still take, from its recent pace."""
+
+    _SHORTEST = 1.0  # seconds of watching, before which there is no estimate
+    _MEMORY = 20.0  # seconds
+
+    def __init__(self) -> None:
+        self._marks: deque[tuple[float, float]] = deque()  # times, each with the fraction that was done
+
+    def seconds(self, fraction: float, now: float) -> float | None:
+        """Note that `fraction` is done at the time `now`, and return the time left; None while it is not known."""
+        marks = self._marks
+        if marks and (fraction < marks[-1][1] or fraction > marks[-1][1] + 0.25):  # another stage, at another pace
+            marks.clear()
+        marks.append((now, fraction))
+        while len(marks) > 2 and now - marks[1][0] > self._MEMORY:
+            marks.popleft()
+        elapsed, done = now - marks[0][0], fraction - marks[0][1]
+        if elapsed < self._SHORTEST or done <= 0:
+            return None
+        return max(1 - fraction, 0) * elapsed / done
+
+    def text(self, fraction: float, now: float) -> str:
+        """The same in round words, such as "about 3 min left"; empty while it is not known."""
+        if (seconds := self.seconds(fraction, now)) is None:
+            return ""
+        if seconds < 57.5:
+            return f"about {5 * round(seconds / 5) if seconds > 10 else max(round(seconds), 1)} s left"
+        if seconds < 90 * 60:
+            return f"about {round(seconds / 60)} min left"
+        return f"about {round(seconds / 3600):,} h left"

@@ -17,6 +17,7 @@ from core.atomic import replacing
 from core.compiled import native, policy
 from core.compiled.policy import Kernel
 from core.errors import InputError
+from core.scratch import cache_folder
 
 _CORE = Path(__file__).parents[1]
 _MOST_FILES = 200
@@ -95,11 +96,7 @@ class _Compiler(threading.Thread):
 
 
 def folder() -> Path:
-    if given := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        return Path(given).absolute() / "kalmanscope" / "kernels"
-    return Path(
-        os.path.expanduser("~/Library/Caches" if sys.platform == "darwin" else "~/.cache"), "kalmanscope/kernels"
-    )
+    return cache_folder() / "kernels"
 
 
 @functools.cache

@@ -15,7 +15,9 @@ from core.atomic import replacing
 from core.course.folder import CONTENTS, ENDING, Contents, Course, contents_text, plain_name
 from core.course.sealing import file_keys, stays_inside
 from core.errors import InputError, shorten
+from core.files.guard import refuse_overwriting
 from core.files.scenes import parse_toml, scene_text
+from core.scratch import scratch_path
 
 MOST_BYTES = 2_000_000_000  # once it is unpacked
 _MOST_FILES = 20_000
@@ -25,6 +27,18 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Runtim
 def open_course(name: str | os.PathLike[str], shelf: Path) -> Course:
     """A folder as it stands, or a hand-out, which is unpacked into a folder of its own on `shelf`."""
     return Course.read(name) if os.path.isdir(name) else Course.read(unpack(Path(name), shelf), sealed=True)
+
+
+@contextlib.contextmanager
+def temporary_shelf() -> Iterator[Path]:
+    """Yield a private folder to unpack into, which is removed afterwards."""
+    with contextlib.ExitStack() as stack:
+        try:
+            shelf = stack.enter_context(scratch_path(Path(tempfile.gettempdir())))
+            shelf.mkdir(mode=0o700)
+        except OSError as error:
+            raise InputError(f"Cannot make a temporary folder: {error.strerror or error}.") from None
+        yield shelf
 
 
 def refuse_unreadable(name: str | os.PathLike[str]) -> None:
@@ -45,7 +59,9 @@ def hand_out(course: Course, path: Path) -> list[str]:
     packed: dict[Path, str] = {}
     texts = {}
     for number, name in enumerate(course.names, 1):
-        table = parse_toml(scene_text(course.load(name)))
+        scene = course.load(name)
+        refuse_overwriting(path, scene)
+        table = parse_toml(scene_text(scene))
         for owner, key in file_keys(table):
             source = Path(owner[key])
             if not source.exists():
@@ -70,12 +86,15 @@ def hand_out(course: Course, path: Path) -> list[str]:
 
 
 def unpack(path: Path, shelf: Path) -> Path:
-    """The same hand-out always has the same folder, so that scenes which were saved from it keep their data."""
+    """The same hand-out always has the same folder, so that scenes which were saved from it keep their data.
+
+    Files that are missing there, or that differ from the hand-out's, are unpacked again.
+    """
     with _opening(path), path.open("rb") as file:
         folder = shelf / hashlib.file_digest(file, "sha256").hexdigest()[:20]
         with zipfile.ZipFile(file) as archive:
-            if not all((folder / entry.filename).is_file() for entry in _entries(archive)):
-                _extract(archive, folder)
+            if damaged := [entry for entry in _entries(archive) if not _is_intact(folder / entry.filename, entry)]:
+                _extract(archive, damaged, folder)
     return folder
 
 
@@ -93,12 +112,12 @@ def _opening(path: Path) -> Iterator[None]:
 
 def copy_course(course: Course, folder: Path) -> Course:
     """As a folder that can be changed."""
-    with tempfile.TemporaryDirectory() as scratch:
-        hand_out(course, packed := Path(scratch) / f"copy{ENDING}")
+    with temporary_shelf() as scratch:
+        hand_out(course, packed := scratch / f"copy{ENDING}")
         try:
             if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
                 raise InputError(f"{folder.name} exists already. Give the copy a new name.")
-            shutil.copytree(unpack(packed, Path(scratch)), folder, dirs_exist_ok=True)
+            shutil.copytree(unpack(packed, scratch), folder, dirs_exist_ok=True)
         except OSError as error:
             raise InputError(f"Cannot make the folder {folder}: {error.strerror or error}.") from None
     return Course.read(folder).retitle(folder.name)
@@ -115,16 +134,43 @@ def _entries(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     return entries
 
 
-def _extract(archive: zipfile.ZipFile, folder: Path) -> None:
-    """All or nothing. Every entry becomes a plain file, so that none is a link to elsewhere."""
+def _is_intact(path: Path, entry: zipfile.ZipInfo) -> bool:
+    """Whether the unpacked file has the size and the checksum that the archive gives."""
+    try:
+        if path.is_symlink() or not path.is_file() or path.stat().st_size != entry.file_size:
+            return False
+        checksum = 0
+        with path.open("rb") as file:
+            while piece := file.read(1 << 20):
+                checksum = zlib.crc32(piece, checksum)
+    except OSError:
+        return False
+    return checksum == entry.CRC
+
+
+def _extract(archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo], folder: Path) -> None:
+    """Unpack all the entries, or none if one cannot be read. Each becomes a plain file, never a link to elsewhere."""
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        for entry in _entries(archive):
-            (target := Path(scratch, "course", entry.filename)).parent.mkdir(parents=True, exist_ok=True)
-            with archive.open(entry) as packed, target.open("wb") as plain:
+    with scratch_path(folder.parent) as scratch:
+        scratch.mkdir()
+        for i, entry in enumerate(entries):
+            progress.report(i / len(entries))
+            with archive.open(entry) as packed, (scratch / str(i)).open("wb") as plain:
                 shutil.copyfileobj(packed, plain)
-        shutil.rmtree(folder, ignore_errors=True)  # what a cleaner of old files has left of it
-        Path(scratch, "course").rename(folder)
+        for i, entry in enumerate(entries):
+            target = folder / entry.filename
+            _make_room(target, folder)
+            (scratch / str(i)).replace(target)
+
+
+def _make_room(target: Path, folder: Path) -> None:
+    """Make the folders from `folder` down to `target`, and remove whatever stands in the way."""
+    for parent in reversed(target.parents):
+        if parent.is_relative_to(folder) and (parent.is_symlink() or not parent.is_dir()):
+            parent.unlink(missing_ok=True)
+            parent.mkdir(exist_ok=True)
+    if target.is_dir() and not target.is_symlink():
+        shutil.rmtree(target)
 
 
 def _packed_name(source: Path) -> str:

@@ -1,6 +1,5 @@
 """The kind of scene that an `Experiment` class makes."""
 
-import contextlib
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,6 +10,7 @@ from core.analysis.request import typed_value
 from core.errors import InputError, shorten, suggest
 from core.experiments.outcome import Outcome, Stages
 from core.files import scenes
+from core.files.guard import refuse_overwriting
 from core.kinds.kind import AnyScene, Folder, Kind
 from core.params import Form, Setting
 from core.scene import Scene
@@ -118,10 +118,7 @@ class Declared(Kind):
     def save(self, result: Outcome, path: Path) -> None:
         if path.suffix.lower() not in self.endings:
             raise InputError(f"Cannot write {path}: its name must end in {' or '.join(self.endings)}.")
-        for name, file in _files(result.scene).items():
-            with contextlib.suppress(OSError):
-                if os.path.samefile(file, path):
-                    raise InputError(f"Cannot write {path}: the {name} comes from it. Choose another name.")
+        refuse_overwriting(path, result.scene)
         result.save(path)
 
 

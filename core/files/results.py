@@ -1,6 +1,5 @@
 """Results as NumPy archives and as tables."""
 
-import contextlib
 import csv
 import io
 import os
@@ -16,7 +15,8 @@ from core.atomic import replacing
 from core.data.geodesy import to_degrees
 from core.errors import InputError
 from core.files import maps
-from core.files.scenes import own_files, scene_text
+from core.files.guard import refuse_overwriting
+from core.files.scenes import scene_text
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array, deviations
@@ -34,9 +34,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     ending = Path(path).suffix.lower()
     if ending not in ENDINGS:
         raise InputError(f"Cannot write {os.fspath(path)}: its name must end in {' or '.join(ENDINGS)}.")
-    with contextlib.suppress(OSError):
-        if any(os.path.samefile(file, path) for file in own_files(result.scene).values()):
-            raise InputError(f"Cannot write {os.fspath(path)}: the measurements come from it. Choose another name.")
+    refuse_overwriting(path, result.scene)
     if ending == ".csv":
         return save_table(list(_columns(result)), path)
     if ending in maps.ENDINGS:

@@ -1,12 +1,12 @@
 """Exporting without a window: for the command line, and for work that the window hands to another process."""
 
-import contextlib
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from core.console import say, showing_progress
 from core.errors import InputError, suggest
+from core.files.guard import refuse_overwriting
 from core.files.scenes import for_sharing
 from core.kinds import kind_of, run
 from core.kinds.kind import AnyResult, AnyScene
@@ -44,12 +44,14 @@ def export(
         if background == "transparent":
             raise InputError("A film has no transparent ground. Choose white, or the theme's.")
         films.check_film(path, figure.size, films.USUAL_FPS if fps is None else fps)
-    result = run(scene)
+    with showing_progress("Computing"):
+        result = run(scene)
     for problem in kind_of(scene).problems(result):
-        print(problem, file=sys.stderr)
+        say([problem], errors=True)
     if scene.view.step and scene.view.step > (count := kind_of(scene).steps(result)) and ending in stills.STILLS:
-        print(f"There are only {count:,} steps, so the last is shown.", file=sys.stderr)
-    write(result, path, figure, for_figure(theme, background), fps, with_data)
+        say([f"There are only {count:,} steps, so the last is shown."], errors=True)
+    with showing_progress("Drawing"):
+        write(result, path, figure, for_figure(theme, background), fps, with_data)
 
 
 def write_scene(work: AnyScene | AnyResult, path: Path, figure: Figure, theme: Theme, fps: float | None) -> Path:
@@ -61,15 +63,13 @@ def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: floa
     """With no `fps`, what is drawn on a film keeps that film's times."""
     application(headless=True)
     scene, face = result.scene, face_of(result.scene)
+    refuse_overwriting(path, scene)
     count = kind_of(scene).steps(result)
     moment = _last_moment(result, theme, figure.view)
     if path.suffix.lower() in stills.STILLS:
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
         stills.save_still(path, figure, at(moment, scene.view.row(count), scene.view.updated), text)
         return
-    with contextlib.suppress(OSError):
-        if path.samefile(kind_of(scene).own_file(scene)):
-            raise InputError(f"Cannot write {path}: the data comes from it. Choose another name.")
     steps, times, fps = films.schedule(path, count, face.times(result), fps)
     frames = (stills.picture(figure, at(moment, k)) for k in steps)
     films.save_film(path, frames, stills.picture(figure, moment), len(steps), fps, times)

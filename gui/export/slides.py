@@ -10,6 +10,7 @@ from core import progress
 from core.atomic import replacing
 from core.course.folder import Course
 from core.errors import InputError
+from core.files.guard import refuse_overwriting
 from core.kinds import kind_of, run
 from core.kinds.kind import AnyScene
 from gui.application import NAME, application, text_width
@@ -33,6 +34,7 @@ def write_slides(course: Course, path: Path, theme: Theme) -> list[str]:
     if not course.names:
         raise InputError(f"There is no scene (.toml) in {course.folder}.")
     scenes, problems = [course.load(name) for name in course.names], []
+    refuse_overwriting(path, *scenes)
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)

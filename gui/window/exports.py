@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from PySide6.QtGui import QGuiApplication
 
 from core.errors import InputError
 from core.files import maps
+from core.files.guard import refuse_overwriting
 from core.files.scenes import for_sharing
 from core.kinds.kind import AnyScene
 from core.result import Result
@@ -52,7 +54,7 @@ class Exports(QObject):
         rereads = order.ending not in stills.STILLS or order.with_data
         if rereads and not self.files.in_step_with_disk():
             return
-        if (path := self.files.choose_to_save("Export", order.ending)) is None:
+        if (path := self._choose_file("Export", order.ending)) is None:
             return
         scene, theme = self.session.snapshot(), order.moment.theme
         if order.ending not in stills.STILLS:
@@ -76,7 +78,7 @@ class Exports(QObject):
         image = self.files.window.grab().toImage()
         self.session.saving.emit()
         scene = self.session.snapshot()
-        path = self.files.choose_to_save("Save a picture of the window", ".png")
+        path = self._choose_file("Save a picture of the window", ".png")
         if path and self.files.attempt(lambda: stills.save_png(path, image, for_sharing(scene, with_data=False))):
             self._done(path)
 
@@ -87,8 +89,15 @@ class Exports(QObject):
         result = self.session.current
         mapped = isinstance(result, Result) and maps.has_track(result)
         endings = [ending for ending in self.session.kind.endings if mapped or ending not in maps.ENDINGS]
-        if path := self.files.choose_to_save("Save the estimates", *endings, suffix="-estimates"):
+        if path := self._choose_file("Save the estimates", *endings, suffix="-estimates"):
             self._in_background("Saving", jobs.save_estimates, self.session.scene, path)
+
+    def _choose_file(self, what: str, *endings: str, suffix: str = "") -> Path | None:
+        """Ask where to write, and refuse a file that the scene reads."""
+        path = self.files.choose_to_save(what, *endings, suffix=suffix)
+        if path and self.files.attempt(partial(refuse_overwriting, path, self.session.snapshot())):
+            return path
+        return None
 
     def _in_background(self, doing: str, job: Callable[..., Path], scene: AnyScene, path: Path, *more: Any) -> None:
         exporter = self.session.exporter

@@ -1,5 +1,6 @@
 """The bar at the top: the menus, slow work's progress, and the switches for presenting and theme."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 
 from core.analysis import shapes
+from core.progress import TimeLeft
 from core.scene.view import View
 from gui.panels.legend import Legend
 from gui.panels.plots import fill_view_menu
@@ -18,26 +20,33 @@ from gui.window.files import Files
 
 
 class Progress(QFrame):
-    """Appears for work that has lasted half a second."""
+    """Appears for work that has lasted half a second, and says how long it will still take."""
 
     def __init__(self, session: Session, cancel: Callable[[], None]) -> None:
         super().__init__()
         self.workers = session.worker, session.background
         self.doing, self.bar = label(role="muted"), QProgressBar(textVisible=False, maximum=1000)
+        self.left = label(role="muted")
+        self._estimates: dict[str, TimeLeft] = {}  # for each channel that is at work
         self.bar.setFixedWidth(120)
         self.bar.setAccessibleName("Progress")
         self.cancel = tool("Cancel", cancel, role="link")
-        self.setLayout(row(self.doing, self.bar, self.cancel, spacing=8))
+        self.setLayout(row(self.doing, self.bar, self.left, self.cancel, spacing=8))
         for worker in self.workers:
             worker.progressed.connect(self.refresh)
         self.hide()
 
     def refresh(self) -> None:
-        work = [item for worker in self.workers[::-1] for item in worker.progress.values() if item[0]]
+        work = {name: item for worker in self.workers[::-1] for name, item in worker.progress.items() if item[0]}
+        self._estimates = {name: self._estimates.get(name) or TimeLeft() for name in work}
         self.setVisible(bool(work))
         if work:
-            self.doing.setText(work[0][0])
-            self.bar.setValue(round(1000 * min(max(work[0][1], 0), 1)))
+            channel, (doing, fraction) = next(iter(work.items()))
+            self.doing.setText(doing)
+            self.bar.setValue(round(1000 * min(max(fraction, 0), 1)))
+            self.left.setText(self._estimates[channel].text(fraction, time.monotonic()))
+            # With room for any estimate, Cancel stays under the pointer.
+            self.left.setMinimumWidth(self.left.fontMetrics().horizontalAdvance("about 00 min left"))
             background = any(doing for doing, _ in self.workers[1].progress.values())
             self.cancel.setVisible(background or "picture" in self.workers[0].progress)
 

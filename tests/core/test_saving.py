@@ -31,7 +31,7 @@ def test_both_kinds_of_result_hold_the_forecast(tmp_path):
 
 def test_a_result_is_not_written_over_its_own_measurements(tmp_path):
     (path := tmp_path / "walk.csv").write_text("t,y\n0,1\n1,2\n")
-    with pytest.raises(core.InputError, match="measurements come from it"):
+    with pytest.raises(core.InputError, match="data comes from it"):
         core.save_result(core.run(core.Scene().set("data.file", str(path))), path)
     assert path.read_text() == "t,y\n0,1\n1,2\n"
 
