@@ -66,10 +66,10 @@ class Live:
             candidates = np.concatenate([world.outputs.wrap(candidates[:, :1] + shift), candidates[:, 1:]], 1)
         row = replace(row, truth=truth, values=values, candidates=candidates)
         self._rows.append(row)
-        first = self._noise.first
+        first, dt = self._noise.first, self.scene.dt
         for name, estimate in self._estimates.items():
             step, k = heard_from(estimate.estimator.uses, row, world).step(0), self.count + first
-            self._steps[name] = replace(step, k=k, dt=self.scene.dt if k else 0.0, first=first)
+            self._steps[name] = replace(step, k=k, dt=dt if k else 0.0, first=first, usual_dt=dt)
         self.count += 1
         for name, (steps, recent) in list(self._running.items()):
             try:

@@ -1,13 +1,16 @@
 """What the estimators are given: a value for each time, and what else is known about each row."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from core.errors import InputError
+from core.numerics.dates import seconds_of
 from core.numerics.linalg import Array
 
 
@@ -31,19 +34,42 @@ class Provenance:
     other_values: tuple[tuple[str, ...], ...] = ()  # column numbers for a model that needs more or fewer values
 
 
+class _Unnumbered(int):
+    """The `k` of a step that has neither a number nor a length. It is 0, and warns the filter that relies on that."""
+
+    def __bool__(self) -> bool:
+        advice = "Give it dt, the time since the row before, or k, the number of steps since the prior."
+        warnings.warn(f"This Step has neither k nor dt, so the filter does not predict. {advice}", stacklevel=2)
+        return False
+
+
 @dataclass(slots=True)
 class Step:
-    """One row, as a model sees it. With a leading axis on every field, it stands for all rows at once."""
+    """One row, as a model sees it. With a leading axis on every field, it stands for all rows at once.
 
-    k: Any = 0  # steps since the prior
+    A filter predicts unless `k` is 0. Left out, `k` is 0 where `dt` is, and otherwise `time` / `dt`, but at least 1.
+    """
+
+    k: Any = None  # steps since the prior
     time: Any = 0.0
-    dt: Any = 0.0  # since the row before
+    dt: Any = None  # since the row before; 0 if left out
     y: Any = None
     accuracy: Any = None
     inputs: Any = None
     candidates: Any = None
     frame: Any = None
     first: int = 0  # the `k` of the first row: 1 if the prior lies one step before it
+    usual_dt: float = 0.0  # the usual time between the rows of its data
+
+    def __post_init__(self) -> None:
+        if self.dt is None:
+            self.k, self.dt = _Unnumbered() if self.k is None else self.k, 0.0
+        elif not isinstance(self.dt, float):
+            self.dt = seconds_of(self.dt, "dt")[0]
+        if self.k is None:
+            moves = np.greater(self.dt, 0)
+            count = np.rint(np.divide(self.time, np.where(moves, self.dt, np.inf))).clip(1, 2**62)
+            self.k = np.where(moves, count, 0).astype(np.int64)[()]
 
     @property
     def row(self) -> Any:
@@ -55,14 +81,15 @@ class Step:
         y, accuracy, candidates = (
             a if a is None else a[..., columns] for a in (self.y, self.accuracy, self.candidates)
         )
-        return Step(self.k, self.time, self.dt, y, accuracy, self.inputs, candidates, self.frame, self.first)
+        rest = self.frame, self.first, self.usual_dt
+        return Step(self.k, self.time, self.dt, y, accuracy, self.inputs, candidates, *rest)
 
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
     """`time` (T) and `values` (T, p), with NaN for what is missing. Everything else is optional.
 
-    Monte Carlo runs stack as (T, runs, p).
+    Dates become seconds since the first row, and durations become seconds. Monte Carlo runs stack as (T, runs, p).
     """
 
     time: Array
@@ -78,6 +105,10 @@ class Measurements:
     lead: float | None = None  # the time from the prior to the first row; None if the prior is that row's own
 
     def __post_init__(self) -> None:
+        time, start = seconds_of(self.time, "time")
+        self.__dict__.update(time=time, lead=seconds_of(self.lead, "lead")[0])
+        if start:
+            self.__dict__["about"] = replace(self.about, start=start)
         for name in ("time", "values", "truth", "accuracy", "inputs", "candidates"):
             if (given := getattr(self, name)) is None:
                 continue
@@ -118,7 +149,7 @@ class Measurements:
         gaps.flags.writeable = False
         return gaps
 
-    @property
+    @cached_property
     def usual_dt(self) -> float:
         gaps = np.diff(self.time[-1000:])
         return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
@@ -131,16 +162,21 @@ class Measurements:
     def step(self, k: Any) -> Step:
         """Row `k`; or several rows as one `Step`, given an array of indices."""
         y, accuracy, u, candidates, frame = (None if a is None else a[k] for a in self._by_row)
-        return Step(k + self.first, self.time[k], self.dt[k], y, accuracy, u, candidates, frame, self.first)
+        return Step(k + self.first, self.time[k], self.dt[k], y, accuracy, u, candidates, frame, *self._shared)
 
     def whole(self) -> Step:
         k = np.arange(len(self)) + self.first
-        return Step(k, self.time, self.dt, self.values, self.accuracy, self.inputs, first=self.first)
+        return Step(k, self.time, self.dt, self.values, self.accuracy, self.inputs, None, None, *self._shared)
 
     def steps(self) -> Iterator[Step]:
         count, first = len(self), self.first
         rest = ([None] * count if a is None else a for a in self._by_row)
-        return map(Step, range(first, count + first), self.time.tolist(), self.dt.tolist(), *rest, [first] * count)
+        shared = map(repeat, self._shared)
+        return map(Step, range(first, count + first), self.time.tolist(), self.dt.tolist(), *rest, *shared)
+
+    @property
+    def _shared(self) -> tuple[int, float]:
+        return self.first, self.usual_dt
 
     @property
     def _by_row(self) -> tuple[Array | None, ...]:
