@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from core.beliefs import Belief, Filtered, Smoothed
 from core.errors import suggest
 from core.measurements import Column, Measurements
 from core.models.model import Model
+from core.models.sensor import Sensor
 from core.numerics.linalg import Array
 from core.scene import Estimator, Scene
 from core.scene.naming import separate_series
 from core.scene.parts import Labels
+
+Rows = int | slice | Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,30 @@ class Result:
         if name not in self.estimates:
             raise KeyError(f"no estimator is called {name!r}. {suggest(name, self.estimates)}")
         return self.estimates[name]
+
+    def located(self, rows: Rows = slice(None), sensor: Sensor | None = None, columns: slice = slice(None)) -> Array:
+        """Return the state (..., n) that each of these readings points to; of several, the one nearest the estimate."""
+        sensor = sensor or self.world.sensor
+        return sensor.locate_near(self.data.values[rows][..., columns], self.world.space, self.best_guess(rows))
+
+    def spots(self, rows: Rows, values: Array, sensor: Sensor | None = None) -> Array:
+        """Return where the crosses (..., m, n) are drawn for `values`, which were read or detected in `rows`."""
+        near = self.best_guess(rows)
+        if values.ndim > near.ndim:  # several detections in a row
+            near = near[..., None, :]
+        return (sensor or self.world.sensor).spots_near(values, self.world.space, near)
+
+    def best_guess(self, rows: Rows) -> Array:
+        """Return the state (..., n) by the first filter that uses the readings; else the truth, or else the prior."""
+        space = self.world.space
+        guess = np.broadcast_to(self.world.prior.mean, (len(self.data), len(space)))[rows]
+        if self.data.truth is not None and self.data.truth.shape[1:] == (len(space),):
+            guess = np.where(np.isnan(truth := self.data.truth[rows]), guess, truth)
+        for estimate in self.estimates.values():
+            if estimate.model and estimate.filtered and np.isfinite(estimate.filtered.evidence[-1]):
+                mean = space.translate(estimate.filtered.mean[rows], estimate.model.space)
+                return np.where(np.isnan(mean), guess, mean)
+        return guess
 
     @property
     def labels(self) -> Labels:

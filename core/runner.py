@@ -9,11 +9,8 @@ from core import limits, progress
 from core.beliefs import Filtered
 from core.errors import Diverged, InputError
 from core.filters.forecast import forecast
+from core.filters.remarks import on_model
 from core.measurements import Measurements
-from core.models import observability, typed
-from core.models.equation_motion import EquationMotion
-from core.models.equation_sensor import EquationSensor
-from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Estimator, Scene, world
@@ -102,7 +99,7 @@ class Runner:
                 self._seconds[name] = max(self.usual_seconds(estimator), 0.1)  # stands if this run is cancelled
                 filtered = estimator.filter.filter(model, heard, scene.seed)
                 self._seconds[name] = time.perf_counter() - started
-                return filtered, (*estimator.filter.remarks(model, filtered), *_on_own_model(model, filtered))
+                return filtered, (*estimator.filter.remarks(model, filtered), *on_model(model, filtered))
 
             prior = (type(model.prior), model.prior.mean.tobytes(), model.prior.cov.tobytes())
             inputs = (heard, scene.seed, model.motion, model.sensor, prior, estimator.filter)
@@ -120,7 +117,7 @@ class Runner:
                     raise InputError(f"cannot smooth with {smoother.title}: {reason}")
                 slot, inputs = ("smoother", estimator.name), (filtered, smoother)
                 smoothed = self._recall(slot, inputs, lambda: smoother.smooth(model, filtered, scene.seed))
-                estimate = replace(estimate, smoothed=smoothed)
+                estimate = replace(estimate, smoothed=smoothed, remarks=(*estimate.remarks, *smoother.remarks(model)))
             except (InputError, Diverged) as error:
                 problems.append(str(error))
         if scene.forecast:
@@ -138,21 +135,3 @@ class Runner:
             self._answers.pop(slot, None)
             self._answers[slot] = inputs, compute()
         return self._answers[slot][1]
-
-
-def _on_own_model(model: Model, filtered: Filtered) -> Iterator[str]:
-    """What the user should know of a model that they typed."""
-    parts = [model.motion, *(channel.sensor for channel in model.channels)]
-    if not any(isinstance(part, typed.Typed | MatrixMotion | MatrixSensor) for part in parts):
-        return
-    if idle := typed.unused(parts):
-        yield f"No equation uses {', '.join(idle[:8])}."
-    codes = [part.code(model.space) for part in parts if isinstance(part, EquationSensor)]
-    codes += [model.motion.code] if isinstance(model.motion, EquationMotion) and filtered.cloud is None else []
-    if not all(code.gaussian for code in codes):
-        yield "Takes the noise inside a function by its tangent at zero, as if it were only added."
-    # Where the state sets the size of the noise, the scatter tells of it too.
-    scatters = not model.linear and not model.sensor.constant_noise
-    scatters |= isinstance(model.motion, EquationMotion) and model.motion.code.state_noise
-    if not (scatters or model.sensor.no_slope or model.motion.modes):
-        yield from observability.remarks(model, filtered.data, filtered.mean)

@@ -49,9 +49,10 @@ def seen_from_states(H: Array, S: Array, seen: Array, states: list[int]) -> Arra
 
 
 @anywhere()
-def reading_region(model: Model, step: Step, distance: float) -> Array:
+def reading_region(model: Model, step: Step, distance: float, near: Array | None = None) -> Array:
     """The states (97, n) from which a pair of readings lies at a Mahalanobis `distance`: a radar's is a banana."""
-    return model.sensor.locate(ellipse(step.y, model.R(model.prior.mean, step), distance, 96), model.space)
+    near = model.prior.mean if near is None else near
+    return model.sensor.locate_near(ellipse(step.y, model.R(near, step), distance, 96), model.space, near)
 
 
 def contour(density: Density, share: float) -> Array:

@@ -140,7 +140,7 @@ def _sensors(form: Form, model: Model) -> bool:
             tangent += [value[-1], f"parts.place({H}, {R}, {first}, H, R)"]
         elif typed := _typed(sensor, space):
             code = typed.code
-            given = ", ".join(_arguments(form, code, typed.numbers, lambda rows: [rows.time, rows.dt]))
+            given = ", ".join(_arguments(form, code, typed.numbers, functools.partial(_at_reading, sensor, space)))
             form.include(code, "value", f"sensor_value{first}")
             form.include(code, "tangent", f"sensor_all{first}")
             value.append(f"sensor_value{first}(x, {given}, h[{first}:])")
@@ -170,6 +170,10 @@ def _arguments(form: Form, code: Code, numbers: Array, clock: Tables) -> list[st
 
 def _from_start(rows: Step) -> list[Array]:
     return [rows.time - rows.dt, rows.dt]
+
+
+def _at_reading(sensor: Sensor, space: Space, rows: Step) -> list[Array]:
+    return [rows.time, sensor.timed(rows, space).dt if isinstance(sensor, EquationSensor) else rows.dt]
 
 
 def _counted(rows: Step) -> list[Array]:

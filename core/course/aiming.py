@@ -39,7 +39,7 @@ def aim(result: Result, of: str, k: int, updated: bool) -> Aim | None:
         (filtered.mean[k], filtered.predicted.mean[row]) if updated else (filtered.predicted.mean[k], filtered.mean[k])
     )
     start, answer = (world.space.translate(mean, model.space) for mean in means)
-    return Aim(row, start, None if updated else world.sensor.locate(result.data.values[k], world.space), answer)
+    return Aim(row, start, None if updated else result.located(k), answer)
 
 
 def check_click(aimed: Aim, states: list[int], place: Array, scale: Array) -> Marking:

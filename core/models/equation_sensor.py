@@ -1,15 +1,17 @@
 """A sensor that the user types: y = ... for each value, in the motion's states, inputs and parameters."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from core import params
+from core.equations.angles import half_turns
 from core.equations.code import Code, Names, code_of
 from core.errors import InputError, shorten
 from core.measurements import Step
-from core.models import inversion
+from core.models.inversion import Solver
 from core.models.sensor import LinearSensor, Readings, Sensor
 from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
@@ -17,6 +19,7 @@ from core.numerics.linalg import Array, deviations
 from core.registry import register
 
 _MOST_INVERTED = 5000  # rows; beyond that, crosses for a curved sensor would keep the picture waiting
+_ANGLE_UNITS = ("rad", "deg", "°", "radians", "degrees")
 
 
 class _Seen(NamedTuple):
@@ -24,6 +27,7 @@ class _Seen(NamedTuple):
     call: Bound
     outputs: Space
     solved: dict[bytes, Array]  # the states that a reading points to
+    divides_by_dt: bool  # or in some other way has no value where dt is 0
 
 
 @register
@@ -69,15 +73,34 @@ class EquationSensor(Typed, Sensor):
             code = code_of(self.program, names)
         for name in self.inputs:
             self.formula(name, names)
-        outputs = tuple(self._output(name, code.reads(i), space) for i, name in enumerate(self.program.names))
-        return _Seen(space, Bound(code, np.array([*values.values()]), "sensor.equations"), Space(outputs), {})
+        angles = [state.name for state in space.quantities if state.wraps and state.unit == "rad"]
+        others = [state.name for state in space.quantities if state.unit not in ("", *_ANGLE_UNITS)]
+        halves = half_turns(self.program, angles, others)
+        outputs = (self._output(name, code.reads(i), halves[i], space) for i, name in enumerate(self.program.names))
+        call = Bound(code, np.array([*values.values()]), "sensor.equations")
+        return _Seen(space, call, Space(tuple(outputs)), {}, _divides_by_dt(call))
 
-    def _output(self, name: str, read: int | None, space: Space) -> Quantity:
-        """One that just reads a state has its unit, and wraps as it does."""
-        if read is None or name in self.angles:
+    def _output(self, name: str, read: int | None, half_turn: float | None, space: Space) -> Quantity:
+        """Describe a reading. One that just reads a state has its unit and wraps as it does; an atan2 wraps too."""
+        if name in self.angles and half_turn != 180:
             return self.quantity(name)
-        state = space[read]
-        return replace(self.quantity(name, state.unit, label=state.label * (name == state.name)), wraps=state.wraps)
+        if read is not None:
+            state = space[read]
+            label = state.label if name == state.name else ""
+            return replace(self.quantity(name, state.unit, label=label), wraps=state.wraps)
+        quantity = self.quantity(name)
+        if half_turn is None or quantity.unit not in ("", *_ANGLE_UNITS):
+            return quantity
+        return replace(quantity, unit="rad" if half_turn == math.pi else "deg", wraps=(-half_turn, half_turn))
+
+    def timed(self, step: Step, space: Space) -> Step:
+        """Return the step as the equations see it. If they cannot take the 0 of a first row, dt is the usual one."""
+        if not self._in(space).divides_by_dt:
+            return step
+        return replace(step, dt=np.where(step.dt > 0, step.dt, step.usual_dt)[()])
+
+    def _call(self, name: str, x: Array, step: Step, space: Space) -> Array:
+        return self._in(space).call(name, x, self.timed(step, space))
 
     def objection(self, space: Space) -> str | None:
         try:
@@ -112,13 +135,13 @@ class EquationSensor(Typed, Sensor):
         return H, offset
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
-        return self._in(space).call("value", x, step)
+        return self._call("value", x, step, space)
 
     def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return split(self._in(space).call("tangent", x, step), len(self.program.names), len(space))[1]
+        return split(self._call("tangent", x, step, space), len(self.program.names), len(space))[1]
 
     def noise_at(self, x: Array, step: Step, space: Space) -> Array:
-        R = self._in(space).call("noise", x, step)
+        R = self._call("noise", x, step, space)
         return R.reshape(*R.shape[:-1], len(self.program.names), -1)
 
     def noise_cov(self, space: Space) -> Array:
@@ -133,7 +156,7 @@ class EquationSensor(Typed, Sensor):
         if call.code.gaussian:
             return super().observe(truth, step, space, random)._replace(inputs=step.inputs)
         draws = random.standard_normal((*truth.shape[:-1], call.code.draws))
-        return Readings(call("drawn", np.concatenate([truth, draws], -1), step), step.inputs)
+        return Readings(self._call("drawn", np.concatenate([truth, draws], -1), step, space), step.inputs)
 
     def _simulated_inputs(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Array | None:
         call, columns = self._in(space).call, [] if step.inputs is None else [step.inputs]
@@ -156,15 +179,23 @@ class EquationSensor(Typed, Sensor):
             return spots[..., 0, :]
         return np.where(np.isnan(spots[..., 1, :]), spots[..., 0, :], np.nan)
 
+    def locate_near(self, values: Array, space: Space, near: Array) -> Array:
+        return self.spots_near(values, space, near)[..., 0, :]
+
     def spots(self, values: Array, space: Space) -> Array:
         """The one or two states that would give each reading, as far as the equations can be solved for them."""
+        return self.spots_near(values, space, None)
+
+    def spots_near(self, values: Array, space: Space, near: Array | None) -> Array:
         if self.fixed(space):
             return _AsLinear(self).locate(values, space)[..., None, :]
         code, size = self.code(space), len(self.program.names)
         rows = values.reshape(-1, size)
         if code.uses & {"u", "t", "dt"} or not 0 < len(code.states_used) <= size or len(rows) > _MOST_INVERTED:
             return self._read_directly(values, space)
-        spots = self._solutions(rows, space).reshape(*values.shape[:-1], 2, len(space))
+        if near is not None:
+            near = np.broadcast_to(near, (*values.shape[:-1], len(space))).reshape(-1, len(space))
+        spots = self._solutions(rows, space, near).reshape(*values.shape[:-1], 2, len(space))
         return spots[..., :1, :] if np.isnan(spots[..., 1, :]).all() else spots
 
     def _read_directly(self, values: Array, space: Space) -> Array:
@@ -175,8 +206,8 @@ class EquationSensor(Typed, Sensor):
                 spots[..., 0, state] = values[..., i]
         return spots
 
-    def _solutions(self, rows: Array, space: Space) -> Array:
-        _, call, outputs, solved = self._in(space)
+    def _solutions(self, rows: Array, space: Space, near: Array | None) -> Array:
+        _, call, outputs, solved, _ = self._in(space)
         code, size, used = call.code, len(outputs), call.code.states_used
 
         def tangent(x: Array) -> tuple[Array, Array]:
@@ -185,13 +216,22 @@ class EquationSensor(Typed, Sensor):
             )[:2]
 
         # Every frame asks again, for one more row or one fewer.
-        keys = [row.tobytes() for row in rows]
+        keys = [row.tobytes() for row in (rows if near is None else np.hstack([rows, near[:, used]]))]
         if len(solved) > 10 * _MOST_INVERTED:
             solved.clear()
         if new := [i for i, key in enumerate(keys) if key not in solved]:
-            found = inversion.solutions(tangent, rows[new], deviations(self.noise_cov(space)), used, space, outputs)
+            solver = Solver(tangent, deviations(self.noise_cov(space)), used, space, outputs)
+            found = solver.solutions(rows[new]) if near is None else solver.nearest(rows[new], near[new])
             solved.update(zip((keys[i] for i in new), found, strict=True))
         return np.array([solved[key] for key in keys])
+
+
+def _divides_by_dt(call: Bound) -> bool:
+    code = call.code
+    if "dt" not in code.uses:
+        return False
+    x, u = np.ones(len(code.names.states) + code.draws), np.ones(len(code.names.inputs))
+    return not np.isfinite(code("drawn", x, u, call.numbers, 1.0, 0.0)).all()
 
 
 @dataclass(frozen=True)

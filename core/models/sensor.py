@@ -109,6 +109,14 @@ class Sensor(Spec):
         """Where each reading's crosses are drawn: (..., m, n)."""
         return self.locate(values, space)[..., None, :]
 
+    def locate_near(self, values: Array, space: Space, near: Array) -> Array:
+        """`locate`, for a sensor whose reading fits several states: it takes the one nearest `near` (..., n)."""
+        return self.locate(values, space)
+
+    def spots_near(self, values: Array, space: Space, near: Array) -> Array:
+        """`spots`, in the same way."""
+        return self.spots(values, space)
+
     def is_solved(self, space: Space) -> bool:
         """Whether its spots could be taken for its readings, though they are another quantity."""
         return False

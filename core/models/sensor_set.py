@@ -1,7 +1,8 @@
 """Several sensors as one: their readings stand side by side, and their errors are independent."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import combinations
 from typing import Any, Self
 
@@ -114,14 +115,17 @@ class SensorSet(Sensor):
             sensor.check(values[..., columns], space)
 
     def locate(self, values: Array, space: Space) -> Array:
-        """Each state by the first sensor that points to it."""
-        located = super().locate(values, space)
-        for _, sensor, columns in self.channels(space):
-            located = np.where(np.isnan(located), sensor.locate(values[..., columns], space), located)
-        return located
+        return _first_known(sensor.locate(values[..., own], space) for _, sensor, own in self.channels(space))
+
+    def locate_near(self, values: Array, space: Space, near: Array) -> Array:
+        return _first_known(one.locate_near(values[..., own], space, near) for _, one, own in self.channels(space))
 
     def spots(self, values: Array, space: Space) -> Array:
         return np.concatenate([sensor.spots(values[..., own], space) for _, sensor, own in self.channels(space)], -2)
+
+    def spots_near(self, values: Array, space: Space, near: Array) -> Array:
+        each = [sensor.spots_near(values[..., own], space, near) for _, sensor, own in self.channels(space)]
+        return np.concatenate(each, -2)
 
     def sketch(self, y: Array, x: Array, space: Space) -> list[Array]:
         heard = (channel for channel in self.channels(space) if not np.isnan(y[channel.columns]).all())
@@ -140,6 +144,11 @@ class SensorSet(Sensor):
     def of(cls, sensors: Mapping[str, Sensor]) -> Self | Sensor:
         """One sensor stands for itself."""
         return cls(tuple(sensors.items())) if len(sensors) > 1 else next(iter(sensors.values()))
+
+
+def _first_known(located: Iterable[Array]) -> Array:
+    """Take each state from the first sensor that points to it."""
+    return reduce(lambda first, later: np.where(np.isnan(first), later, first), located)
 
 
 def _named(random: np.random.Generator, name: str) -> np.random.Generator:

@@ -1,5 +1,6 @@
 """Forward filtering, backward sampling (Godsill, Doucet and West, 2004)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,11 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.particle import Particle
+from core.models.equation_motion import EquationMotion
 from core.models.model import Model
 from core.models.simulation import Stream, stream
 from core.models.space import Space
+from core.models.step_density import ExactStep
 from core.numerics.linalg import Array, apply, diagonal, log_normaliser, squared_norm, whitener
 from core.registry import register
 from core.smoothers.base import Smoother
@@ -32,9 +35,22 @@ class BackwardSampling(Smoother):
             return "it needs the particle filter."
         if model.motion.hidden:
             return "it needs the density of a step, which depends here on a hidden mode."
+        try:
+            if ExactStep.of(model.motion):
+                return None
+        except InputError as error:
+            return error.reason
         if not diagonal(whitener(model.motion.noise_cov(1.0)[None])).all():
             return "it needs process noise on every state, or no particle could have led to another."
         return None
+
+    def remarks(self, model: Model) -> Iterator[str]:
+        motion = model.motion
+        if isinstance(motion, EquationMotion) and motion.code.continuous and motion.code.state_noise:
+            yield (
+                "Backward sampling takes each step as Gaussian. Where the size of the noise depends on the state, "
+                "that is only right for short steps."
+            )
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         if (cloud := filtered.cloud) is None:
@@ -45,10 +61,14 @@ class BackwardSampling(Smoother):
             rows * count * self.paths, 10 * limits.PARTICLE_STEPS, "cannot smooth: steps × particles × paths"
         )
         random, paths = stream(seed, Stream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
+        exact, chosen = ExactStep.of(model.motion), np.zeros(self.paths, int)
         for k in range(rows - 1, -1, -1):
             progress.report(1 - k / rows)
             points, log_weights = cloud[k].points, np.log(cloud.weights[k], dtype=float)[None]
-            if k < rows - 1:
+            if k < rows - 1 and exact:
+                log_weights = log_weights + exact.log_densities(paths[k + 1], points, filtered.data.step(k + 1))
+                _give_parents(log_weights, cloud[k + 1].parents, chosen, k + 1)
+            elif k < rows - 1:
                 step = filtered.data.step(k + 1)
                 Q = model.Q(points, step)
                 if not Q.any():  # a repeated time: nothing moved
@@ -57,10 +77,20 @@ class BackwardSampling(Smoother):
                 moved = model.motion.move(points, step)
                 log_weights = log_weights + _log_densities(model.space, paths[k + 1], moved, whitener(Q))
             edges = np.exp(log_weights - log_weights.max(1, keepdims=True)).cumsum(1)
-            paths[k] = points[(edges[:, :-1] <= random.random((self.paths, 1)) * edges[:, -1:]).sum(1)]
+            chosen = (edges[:, :-1] <= random.random((self.paths, 1)) * edges[:, -1:]).sum(1)
+            paths[k] = points[chosen]
         even = np.full(self.paths, 1 / self.paths)
         mean, cov = map(np.array, zip(*(model.space.moments(states, even) for states in paths), strict=True))
         return Smoothed(mean, cov * (self.paths / (self.paths - 1)), samples=paths)
+
+
+def _give_parents(log_weights: Array, parents: Array | None, chosen: Array, row: int) -> None:
+    """Send a path to its particle's parent where no density reaches it, as after a step that had no noise."""
+    if not (stranded := np.flatnonzero(np.isneginf(log_weights).all(1))).size:
+        return
+    if parents is None:
+        raise InputError(f"cannot smooth: no particle that was kept could have led to those of step {row + 1:,}.")
+    log_weights[stranded, parents[chosen[stranded]]] = 0
 
 
 def _log_densities(space: Space, targets: Array, moved: Array, W: Array) -> Array:

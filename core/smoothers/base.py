@@ -1,5 +1,6 @@
 """What every smoother is, and the smoothed past as it stood at an earlier step."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -34,6 +35,10 @@ class Smoother(Spec):
     def objection(self, model: Model, filter: Filter) -> str | None:
         """Why it cannot follow `filter` on `model`."""
         raise NotImplementedError
+
+    def remarks(self, model: Model) -> Iterator[str]:
+        """Yield what the user should know about its result."""
+        yield from ()
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         raise NotImplementedError

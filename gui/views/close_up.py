@@ -72,11 +72,11 @@ def _others(moment: Moment, focus: Series) -> list[tuple[Series, list[int]]]:
 def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
     """The rim of the region to which the measurement by itself confines the plane's states, if it does."""
     model, step = focus.model, focus.filtered.data.step(moment.k)
-    located = model.sensor.locate(step.y, model.space)
+    located = model.sensor.locate_near(step.y, model.space, focus.filtered.mean[moment.k])
     if not model.sensor.gaussian or np.isnan(located[own]).any():
         return None
     if len(step.y) == 2 and len(model.channels) == 1:
-        return shapes.reading_region(model, step, moment.radius(2))[:, own]
+        return shapes.reading_region(model, step, moment.radius(2), focus.filtered.mean[moment.k])[:, own]
     x = np.where(np.isnan(located), focus.filtered.mean[moment.k], located)
     cov = shapes.seen_from_states(model.H(x, step), model.R(x, step), ~np.isnan(step.y), own)
     return None if cov is None else shapes.ellipse(x[own], cov, moment.radius(2), 96)
@@ -85,7 +85,7 @@ def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
 def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | None) -> Iterator[Mark]:
     """What the reading says: a region, a strip across the one state that it determines, or sight lines."""
     model, step, grey = focus.model, focus.filtered.data.step(moment.k), moment.theme.grey
-    located = model.sensor.locate(step.y, model.space)[own[0]]
+    located = model.sensor.locate_near(step.y, model.space, focus.filtered.mean[moment.k])[own[0]]
     if rim is not None:
         yield Line(rim, colour=grey, width=1.6, label="Measurement", layer="measurements")
     elif model.linear and not np.isnan(located):

@@ -73,7 +73,7 @@ def _range(moment: Moment, state: int) -> Span:
         return wraps
 
     needed = [shapes.support(belief, i) for _, belief, i in _beliefs(moment, state)]
-    spots = world.sensor.spots(moment.data.values[k], world.space)[:, state]
+    spots = moment.result.spots(k, moment.data.values[k])[:, state]
     welcome = [spots + side * np.ptp(span_of(needed)) / 2 / len(spots) ** 2 for side in (-1, 1)]
     if focus and (own := focus.own([state])) and moment.shows("prediction"):
         welcome.append(shapes.support(focus.filtered.at(k, updated=False), own[0]))

@@ -99,7 +99,7 @@ def _heights(moment: Moment, state: int, some: Array) -> Span:
     if (wraps := world.space[state].wraps) and world.space[state].unit != "rad":
         return wraps
     some = rows.with_peaks(moment, rows.Rows(some, int(some[1] - some[0]) if len(some) > 1 else 1), state).indices
-    spots = world.sensor.spots(data.values[some], world.space)[..., state]
+    spots = moment.result.spots(some, data.values[some])[..., state]
     needed, welcome = [spots] if data.truth is None else [data.truth[some, state]], [spots]
     bands = []
     for series in moment.series:

@@ -115,7 +115,7 @@ def _with_guess(moment: Moment, panel: Panel) -> Panel:
     def marks(frame: Frame) -> Iterator[Mark]:
         yield from panel.marks(frame)
         if not moment.updated:
-            reading = moment.world.sensor.locate(moment.data.values[moment.k], moment.world.space)
+            reading = moment.result.located(moment.k)
             cross = placed(reading[list(axes.values())], moment.k)[None]
             yield Points(cross, colour=theme.ink, shape="cross", size=10, label="Next measurement", layer="guess")
             yield Points(cross, colour=theme.warning, hollow=True, size=20, layer="guess")

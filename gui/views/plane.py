@@ -177,11 +177,10 @@ def truth_marks(moment: Moment, shown: rows.Rows, states: list[int]) -> Iterator
 
 
 def _measurements(moment: Moment, frame: Frame, shown: rows.Rows, states: list[int]) -> Iterator[Mark]:
-    data, world = moment.data, moment.world
-    sensor, grey = world.sensor, moment.theme.grey
+    data, grey = moment.data, moment.theme.grey
     if data.candidates is not None:  # older clutter fades, or it would bury everything else
         oldest = max(0, moment.seen - max(4, 1000 // data.candidates.shape[1]))
-        recent = sensor.spots(data.candidates[oldest : moment.seen], world.space)[..., states]
+        recent = moment.result.spots(slice(oldest, moment.seen), data.candidates[oldest : moment.seen])[..., states]
         for points, alpha, size in (recent[:-4], 0.3, 4), (recent[-4:], 0.5, 6):
             yield Points(
                 points.reshape(-1, 2), colour=grey, alpha=alpha, shape="cross", size=size, layer="measurements"
@@ -200,7 +199,7 @@ def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
     """The measurement at the cursor, with its sight lines or circles."""
     data, world, k, focus, ink = moment.data, moment.world, moment.k, moment.focus, moment.theme.ink
     for one in readings.shown(moment):
-        spots = one.sensor.spots(data.values[k, one.columns], world.space)[..., states]
+        spots = moment.result.spots(k, data.values[k, one.columns], one.sensor)[..., states]
         yield Points(spots, colour=ink, alpha=0.8, shape=one.marker, hollow=one.hollow, size=11, layer=one.layer)
     near = None if moment.truth is None else moment.truth[k]
     if focus is not None and (near is None or world.space.landmarks):  # a map's sight lines start at its own robot

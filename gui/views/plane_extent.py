@@ -33,7 +33,7 @@ class _Wanted:
         data, world = moment.data, moment.world
         self.moment, self.some = moment, rows.sample(len(data))
         self.radius = moment.radius(2) * (moment.shows("ellipses") or not world.space.positions)
-        spots = world.sensor.spots(data.values[self.some], world.space)[..., states].reshape(-1, 2)
+        spots = moment.result.spots(self.some, data.values[self.some])[..., states].reshape(-1, 2)
         self.needed = [spots] if data.truth is None else [data.truth[self.some][:, states]]
         self.welcome = [spots]
         self.last: list[Array] = []  # the corners of each final ellipse, of which the smallest is needed

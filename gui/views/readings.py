@@ -90,7 +90,7 @@ def marks(
     for one in shown(moment):
         rows = np.array([moment.k]) if among is None else heard(moment, _seeing(moment, one, states), among)
         values = data.values if data.candidates is None or among is None else data.candidates
-        spots = one.sensor.spots(values[rows][..., one.columns], space)
+        spots = moment.result.spots(rows, values[rows][..., one.columns], one.sensor)
         points = place(rows, spots.reshape(len(rows), int(np.prod(spots.shape[1:-1])), len(space)))
 
         def drag(k: int, to: Array, one: Drawn = one) -> Settings:

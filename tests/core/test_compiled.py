@@ -55,6 +55,7 @@ CURVED = {
     "lorenz": core.Model(core.Lorenz63(), core.Position()),
     "typed flow": core.Model(SWING, core.EquationSensor(equations="y = g * sin(a) + push + noise(0.1 + w^2 / 9)")),
     "typed steps": core.Model(STEPPED, core.EquationSensor(equations="y = max(x, v) + t + noise(0.5)")),
+    "typed density": core.Model(STEPPED, core.EquationSensor(equations="y = atan2(v, x) + noise(1 / sqrt(dt))")),
     "typed linear": core.Model(core.EquationMotion(), core.EquationSensor(equations="y = x * t + noise(1)")),
 }
 
