@@ -8,6 +8,7 @@ PARTICLES = 1_000_000
 PARTICLE_STEPS = 500_000_000
 COVARIANCE_NUMBERS = 40_000_000  # steps × states², for one estimator
 RESULT_NUMBERS = 130_000_000  # the same, summed over a scene's estimators
+INNOVATION_NUMBERS = 100_000_000  # steps × measured values², for a filter that keeps each innovation's covariance
 CLOUD_NUMBERS = 25_000_000  # kept for drawing; the estimate itself uses every particle
 GRID_CELL_STEPS = 20_000_000
 GRID_LINKS = 20_000_000  # cells × the cells that each can reach in one step

@@ -95,8 +95,18 @@ class Filter(Spec):
         if reason := self.objection(model):
             raise InputError(f"cannot run: {reason}")
         model.check(data)
-        size = max(len(model.space), len(model.outputs))
-        limits.refuse_above(len(data) * size**2, limits.COVARIANCE_NUMBERS, "cannot run: steps × states²")
+        self.refuse_oversized(model, len(data))
+
+    def point_count(self, model: Model) -> int:
+        """How many particles, members or cells it moves at each step; 0 if it has none."""
+        return 0
+
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        """Refuse a run of `rows` steps that would take too much memory or time. It needs no data, so it is quick."""
+        limits.refuse_above(rows * len(model.space) ** 2, limits.COVARIANCE_NUMBERS, "cannot run: steps × states²")
+        if not self.point_count(model):
+            numbers = rows * len(model.outputs) ** 2
+            limits.refuse_above(numbers, limits.INNOVATION_NUMBERS, "cannot run: steps × measured values²")
 
     def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
         return stack(self.steps(model, data, data.steps(), seed), len(data))

@@ -40,9 +40,13 @@ def normals(seed: int, count: int, width: int) -> Iterator[Array]:
         yield _draw(random, count, width)
 
 
-def points_to_keep(model: Model, count: int, steps: int, numbers_each: int) -> int:
-    """How many of `count` points a result stores at each step; refuses a run that would take too long."""
+def refuse_oversized(model: Model, count: int, steps: int, numbers_each: int) -> None:
+    """Refuse a run of `count` points that would take too long, or too much memory at one step."""
     limits.refuse_above(count * steps, limits.PARTICLE_STEPS, "cannot run: points × steps")
-    widest = max(numbers_each, len(model.outputs))
-    limits.refuse_above(count * widest, limits.CLOUD_NUMBERS, "cannot run: points × states")
+    limits.refuse_above(count * numbers_each, limits.CLOUD_NUMBERS, "cannot run: points × states")
+    limits.refuse_above(count * len(model.outputs), limits.CLOUD_NUMBERS, "cannot run: points × measured values")
+
+
+def points_to_keep(count: int, steps: int, numbers_each: int) -> int:
+    """How many of `count` points a result stores at each step."""
     return min(count, max(1, limits.CLOUD_NUMBERS // (steps * numbers_each)))

@@ -42,9 +42,16 @@ class Ensemble(Filter):
     def objection(self, model: Model) -> str | None:
         return model.sensor.no_slope or super().objection(model)
 
+    def point_count(self, model: Model) -> int:
+        return self.members
+
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        super().refuse_oversized(model, rows)
+        draws.refuse_oversized(model, self.members, rows, 2 * len(model.space) + 2)
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         count, n, width = self.members, len(model.space), model.motion.draws
-        keep = draws.points_to_keep(model, count, len(data), 2 * n + 2)
+        keep = draws.points_to_keep(count, len(data), 2 * n + 2)
         random, even = stream(seed, Stream.ESTIMATOR, 1), np.full(count, 1 / count)
 
         def summary(members: Array) -> Belief:

@@ -53,6 +53,15 @@ class Grid(Filter):
             return f"its box has {len(self.box)} rows for {n} states."
         return NO_DENSITY if model.exact_sensor else None
 
+    def point_count(self, model: Model) -> int:
+        return self._cells_along(model) ** len(model.space)
+
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        super().refuse_oversized(model, rows)
+        cells = self.point_count(model)
+        limits.refuse_above(cells * rows, limits.GRID_CELL_STEPS, "cannot run: cells × steps")
+        limits.refuse_above(cells * len(model.outputs), limits.CLOUD_NUMBERS, "cannot run: cells × readings")
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         lattice = Lattice(model, self._axes(model, data))
         mass, log_inside = lattice.prior()
@@ -76,12 +85,11 @@ class Grid(Filter):
         if narrow or lattice.blurs(filtered.data.usual_dt):
             yield "The cells are too coarse for this belief. Take more cells or fewer steps."
 
+    def _cells_along(self, model: Model) -> int:
+        return self.cells if len(model.space) == 1 else max(3, self.cells // 3)
+
     def _axes(self, model: Model, data: Measurements) -> tuple[Array, ...]:
-        count = self.cells if len(model.space) == 1 else max(3, self.cells // 3)
-        limits.refuse_above(count ** len(model.space) * len(data), limits.GRID_CELL_STEPS, "cannot run: cells × steps")
-        limits.refuse_above(
-            count ** len(model.space) * len(model.outputs), limits.CLOUD_NUMBERS, "cannot run: cells × readings"
-        )
+        count = self._cells_along(model)
         box = self.box if self.box is not None else model.motion.bounds
         if box is None and len(model.space.circles) < len(model.space):
             box = _likely_box(model, data)

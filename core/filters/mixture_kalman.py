@@ -32,12 +32,20 @@ class MixtureKalman(MultipleModel):
         100, "Particles", "How many histories are kept.", span=(5, 3000), bounds=(1, 20_000), log=True
     )
 
+    def point_count(self, model: Model) -> int:
+        return self.particles
+
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        super().refuse_oversized(model, rows)
+        limits.refuse_above(self.particles * rows, limits.PARTICLE_STEPS // 50, "cannot run: particles × steps")
+        switching = Switching(model.motion, self.modes(model), self.switch)
+        filters = self.particles * len(switching.names)
+        for size, what in ((len(switching.space), "states"), (len(model.outputs), "measured values")):
+            limits.refuse_above(filters * size**2, limits.CLOUD_NUMBERS, f"cannot run: particles × modes × {what}²")
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         switching, random = Switching(model.motion, self.modes(model), self.switch), stream(seed, Stream.ESTIMATOR, 1)
         modes, count, n = len(switching.names), self.particles, len(switching.space)
-        size = max(n, len(model.outputs))
-        limits.refuse_above(count * len(data), limits.PARTICLE_STEPS // 50, "cannot run: particles × steps")
-        limits.refuse_above(count * modes * size**2, limits.CLOUD_NUMBERS, "cannot run: particles × modes × states²")
 
         def summary(weights: Array, means: Array, covs: Array) -> Belief:
             weights = weights.reshape(modes, count) + 1e-300

@@ -55,9 +55,16 @@ class Particle(Filter):
     def objection(self, model: Model) -> str | None:
         return super().objection(model) or (NO_DENSITY if model.exact_sensor else None)
 
+    def point_count(self, model: Model) -> int:
+        return self.particles
+
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        super().refuse_oversized(model, rows)
+        draws.refuse_oversized(model, self.particles, rows, len(model.space) + 2)
+
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         count, n, space = self.particles, len(model.space), model.space
-        keep = draws.points_to_keep(model, count, len(data), n + 2)
+        keep = draws.points_to_keep(count, len(data), n + 2)
         normals, random = draws.normals(seed, count, model.motion.draws), stream(seed, Stream.ESTIMATOR, 1)
         even, unchanged = np.full(count, 1 / count), np.arange(count, dtype=np.int32)
         x, cov, degenerate = model.motion.begin(model.prior, next(normals)), model.prior.cov, False

@@ -48,10 +48,13 @@ class Reweighted(Filter):
                 return NO_DENSITY if model.exact_sensor else None
         return "it needs a linear sensor and a state that never moves, as in regression."
 
-    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
-        limits.refuse_above(len(data), _MOST_ROWS, "cannot run: the number of rows")
-        work = len(data) ** 2 * len(model.outputs) * len(model.space) ** 2
+    def refuse_oversized(self, model: Model, rows: int) -> None:
+        super().refuse_oversized(model, rows)
+        limits.refuse_above(rows, _MOST_ROWS, "cannot run: the number of rows")
+        work = rows**2 * len(model.outputs) * len(model.space) ** 2
         limits.refuse_above(work, _MOST_WORK, "cannot run: rows² × readings × states²")
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         start, L = model.prior.mean, root(model.prior.cov)
         belief = Belief(start, model.prior.cov)
         # In units where the prior and each row's noise are standard normal, row i says b[i] = A[i] z + noise.
