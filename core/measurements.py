@@ -1,7 +1,7 @@
 """What the estimators are given: a value for each time, and what else is known about each row."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import repeat
@@ -32,6 +32,8 @@ class Provenance:
     notes: tuple[str, ...] = ()  # everything that was dropped, reordered or reinterpreted
     doubts: tuple[str, ...] = ()  # those notes that put the whole reading in question
     other_values: tuple[tuple[str, ...], ...] = ()  # column numbers for a model that needs more or fewer values
+    sparse: bool = False  # its rows are records of several kinds, so an empty cell may belong to no sample at all
+    interval: float = 0.0  # the likely time of one step, if the rows are not the ticks of one even clock
 
 
 class _Unnumbered(int):
@@ -103,6 +105,7 @@ class Measurements:
     clutter_density: float = 0.0  # false detections per unit volume of measurement space
     about: Provenance = field(default_factory=Provenance)
     lead: float | None = None  # the time from the prior to the first row; None if the prior is that row's own
+    numbers: Array | None = None  # (T) each row's number in its files, where a sensor that is off leaves rows out
 
     def __post_init__(self) -> None:
         time, start = seconds_of(self.time, "time")
@@ -138,6 +141,14 @@ class Measurements:
         cut: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if isinstance(array, np.ndarray)}
         start = rows.indices(len(self))[0]
         return replace(self, **cut, lead=None if start else self.lead)
+
+    def number_of(self, row: int) -> int:
+        """The number, counted from 1, by which an edit names a row. Switching a sensor off does not change it."""
+        return row + 1 if self.numbers is None else int(self.numbers[row])
+
+    def row_numbered(self, number: int) -> int | None:
+        row = number - 1 if self.numbers is None else int(np.searchsorted(self.numbers, number))
+        return row if row < len(self) and self.number_of(row) == number else None
 
     @cached_property
     def dt(self) -> Array:
@@ -181,6 +192,13 @@ class Measurements:
     @property
     def _by_row(self) -> tuple[Array | None, ...]:
         return self.values, self.accuracy, self.inputs, self.candidates, self.frames
+
+
+def with_rows(data: Measurements, pick: Callable[[Array], Array], time: Array) -> Measurements:
+    """`data` at other times, with `pick` applied to every other array that has a row for each."""
+    arrays = {f.name: getattr(data, f.name) for f in fields(data) if f.name != "time"}
+    picked: dict[str, Any] = {name: pick(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}
+    return replace(data, time=time, **picked)
 
 
 def shared_rows(times: Sequence[Array]) -> tuple[Array, list[Array]]:

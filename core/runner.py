@@ -18,7 +18,7 @@ from core.scene.models import assumed_model, truth_for
 from core.scene.spoiling import heard_from
 from core.scene.streams import streams_of
 
-_OF_FILES = ("table", "units", "model")
+_OF_FILES = ("table", "steps", "units", "model")
 
 
 def run(scene: Scene) -> Result:

@@ -176,6 +176,8 @@ def _exact(names: str, column: _Column, estimate: Estimate) -> Doubt:
 
 
 def _too_wide(names: str, column: _Column, estimate: Estimate) -> Doubt:
+    if not column.nis:
+        return Doubt(f"The model predicts every reading of {names} exactly, so they show no noise.", grave=False)
     return Doubt(
         f"The noise is {column.nis**-0.5:,.0f} times as large as the readings of {names} call for (NIS "
         f"{column.nis:.2g}, where 1 is right). Fit it (--fit), or check data.accuracy.",

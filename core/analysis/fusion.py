@@ -1,5 +1,6 @@
 """A scene that works, from files whose columns have been given roles. What no model can use is left out, and named."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
@@ -9,11 +10,12 @@ from core.analysis import sizing, suggest
 from core.analysis.casting import VALUE, Cast, Reading, readings
 from core.data.source import Source
 from core.errors import InputError
-from core.measurements import Step
+from core.measurements import Measurements, Step
+from core.models.discrete import interval_of
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.runner import Runner
-from core.scene import Scene, editing, pairing
+from core.scene import Scene, editing, intervals, pairing, units, world
 from core.scene.instrument import Instrument
 from core.scene.pairing import by_axis
 from core.scene.sensor_editing import free_name, listed
@@ -50,6 +52,11 @@ def plan(casts: Sequence[Cast], choice: str, present: Scene | None, runner: Runn
     best, failed = _best(wanted, choice, present, remarks)
     if present and not best.kept and not failed:
         remarks.append("The present model cannot use all these columns, so another takes its place.")
+    real, data = runner.measure(best.scene)
+    if (interval := interval_of(real.motion)) and not (present and interval_of(present.motion)):
+        remarks.append(f"The model steps once in {interval:g}, and each reading goes to the nearest step (Interval).")
+    remarks += intervals.warnings(best.scene, data)
+    remarks += units.unconverted(real, data).warnings
     return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
 
 
@@ -113,10 +120,27 @@ class _Wanted:
                 return self._checked(base, [], kept)
             motion = base.motion
         scene, lost = self._fused(motion, base)
+        scene = self._with_interval(scene, base if kept else None)
         # An input changes what the process noise stands for.
         anew = base is None or len(scene.data.inputs) != len(base.data.inputs)
         settled = [one.sensor for one in base.instruments] if base and kept else []
         return self._checked(sizing.sized_up(scene, self.runner, anew, settled), lost, kept)
+
+    def _with_interval(self, scene: Scene, before: Scene | None) -> Scene:
+        """A model that steps once a row keeps the pace that it had `before`, whatever rows the new files bring."""
+        if (table := self.runner.table(scene)) is None or not intervals.is_lacking(scene, table.about):
+            return scene
+        interval = table.about.interval
+        if before and (former := self._former_table(before)) and former.about.time:
+            interval = former.about.interval or intervals.period(former, former.values) or interval
+        return scene.set("motion.interval", interval)
+
+    def _former_table(self, before: Scene) -> Measurements | None:
+        """The data of the present scene, if all its files are among the new ones."""
+        if all(any(_same(source, cast.source) for cast in self.casts) for source in before.sources().values()):
+            with contextlib.suppress(InputError):
+                return world.read(before)
+        return None
 
     def _checked(self, scene: Scene, lost: list[str], kept: bool) -> _Attempt:
         real, data = self.runner.measure(scene)

@@ -90,6 +90,7 @@ def candidates(scene: Scene) -> dict[str, Param]:
         for section, part in zip(parts(scene), believed, strict=True)
         for name, (param, value) in part.settings().items()
         if param.form in (Form.NUMBER, Form.VECTOR, Form.MATRIX) and value is not None
+        if name != "interval"  # it decides which rows there are
     }
     return found | {"prior.mean": scene.prior.params()["mean"]}
 

@@ -44,6 +44,7 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     idle: set[str] = field(default_factory=set)  # settings that mean nothing for this file
+    sparse: bool = False  # its rows are records of several kinds, or come from several clocks
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -66,7 +66,8 @@ def _records(source: Source, regressors: int, found: Findings) -> tuple[Numbers,
 
 
 def _with_findings(data: Measurements, found: Findings) -> Measurements:
-    return replace(data, about=replace(data.about, notes=tuple(found.notes), doubts=tuple(found.doubts)))
+    about = replace(data.about, notes=tuple(found.notes), doubts=tuple(found.doubts))
+    return replace(data, about=replace(about, sparse=about.sparse or found.sparse))
 
 
 def _picked(roles: Roles, times: Times | None, numbers: Numbers) -> Array:
@@ -150,6 +151,10 @@ def _by_channel(roles: Roles, group: Cells, numbers: Numbers) -> Measurements:
             tables.append(replace(data, about=replace(data.about, values=tuple(named))))
     if not parts:
         raise InputError(f"column {shorten(roles.values[0].name.text)} holds no measurement.", "data.values")
+    if roles.inputs:
+        rows = np.flatnonzero(np.any([cells.filled for cells in roles.inputs], axis=0))
+        parts.append(_ordered(Roles(time=roles.time, inputs=roles.inputs), times, rows, numbers))
+        tables.append(_measurements(parts[-1], numbers))
     return _joined(parts, tables)
 
 
@@ -162,7 +167,7 @@ def _joined(parts: list[_Stream], tables: list[Measurements]) -> Measurements:
         for data, start in zip(tables, starts, strict=True)
     ]
     data = merging.side_by_side(shifted)
-    return replace(data, about=replace(data.about, start=tables[starts.index(earliest)].about.start))
+    return replace(data, about=replace(data.about, start=tables[starts.index(earliest)].about.start, sparse=True))
 
 
 def _ordered(roles: Roles, times: Times | None, rows: Array, numbers: Numbers, one_target: bool = True) -> _Stream:

@@ -122,13 +122,15 @@ class Code:
         return graph.places[culprit], self._describe(culprit, values)
 
     def _describe(self, i: int, values: Mapping[int, float]) -> str:
-        """An operation that has no finite value, with its numbers and the parameters among them."""
+        """An operation that has no finite value, with its numbers and the names that they come from."""
         op, args, _ = self.graph.operations[i]
         shown = [f"{values[arg]:.4g}" for arg in args]
         what = f"{op}({', '.join(shown)})" if op in FUNCTIONS else f" {op} ".join(shown)
         causes = {j: self.graph.operations[j] for j in self.graph.needed(args[1:] if op == "/" else args)}
-        names = self.names.parameters
-        named = [f"{names[int(each.value)]} = {values[j]:.4g}" for j, each in causes.items() if each.op == "p"]
+        names = {"x": self.names.states, "u": self.names.inputs, "p": self.names.parameters}
+        named = [
+            f"{names[each.op][int(each.value)]} = {values[j]:.4g}" for j, each in causes.items() if each.op in names
+        ]
         result = "not a number (NaN)" if math.isnan(values[i]) else "infinite"
         return f"{what} is {result}" + f", with {', '.join(named[:4])}" * bool(named)
 

@@ -18,6 +18,7 @@ from core.models import (
     seasonal,
     turning,
 )
+from core.models.discrete import interval_of
 from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
 from core.models.motion import Motion
@@ -85,6 +86,7 @@ def _typed_motion(motion: Motion, text: Text, space: Space) -> EquationMotion:
         "inputs": [each.name for each in space.inputs],
         "formulas": dict(text.formulas),
         "axes": [space.names[i] for i in plane or ()],
+        "interval": interval_of(motion),
     }
     units = settings.pop("units")
     guessed = EquationMotion(**settings).space

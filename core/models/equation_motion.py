@@ -11,6 +11,7 @@ from core.equations.code import Code, Names, code_of
 from core.equations.integrate import MOST_SUBSTEPS, TOLERANCE, Stuck, discretise, integrate
 from core.errors import InputError
 from core.measurements import Step
+from core.models.discrete import Discrete, follows_time, still_without_time
 from core.models.motion import LinearMotion, Motion, Trajectory, numerical_jacobian
 from core.models.priors import Prior
 from core.models.space import Quantity, Space
@@ -28,7 +29,7 @@ _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
 
 @register
 @dataclass(frozen=True)
-class EquationMotion(Typed, Motion):
+class EquationMotion(Typed, Discrete, Motion):
     """Your own equations: x' = ... for a rate of change, or next x = ... for one step."""
 
     kind = "equations"
@@ -51,6 +52,8 @@ class EquationMotion(Typed, Motion):
 
     def validate(self) -> None:
         super().validate()
+        if self.interval and self.program.continuous:
+            raise InputError("is for next x = …. Equations with x' = … follow the time of each row.", "interval")
         for key in ("positions", "axes"):
             names = getattr(self, key) or ()
             self._refuse_strangers(key, names, self.program.names)
@@ -66,7 +69,12 @@ class EquationMotion(Typed, Motion):
 
     @cached_property
     def code(self) -> Code:
-        return code_of(self.program, Names(self.program.names, self.inputs, tuple(dict(self.parameters))))
+        program = still_without_time(self.program) if self.interval else self.program
+        return code_of(program, Names(program.names, self.inputs, tuple(dict(self.parameters))))
+
+    @property
+    def ignores_time(self) -> bool:
+        return not (self.interval or follows_time(self.program))
 
     @cached_property
     def numbers(self) -> Array:

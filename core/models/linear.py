@@ -7,6 +7,7 @@ import numpy as np
 from core import limits, params
 from core.errors import InputError
 from core.measurements import Step
+from core.models.discrete import Discrete
 from core.models.kinematic import Dimensioned
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space, kinematic_states, unnamed_inputs
@@ -22,8 +23,8 @@ def _check_offset(offset: Vector | None, size: int) -> None:
 
 @register
 @dataclass(frozen=True)
-class MatrixMotion(Dimensioned):
-    """Your own F, B, Q and offset, applied once a row whatever its time. The first one or two states are positions."""
+class MatrixMotion(Discrete, Dimensioned):
+    """Your own F, B, Q and offset, applied once a row or interval. The first one or two states are positions."""
 
     kind = "linear"
     title = "Linear (your matrices)"
@@ -60,7 +61,7 @@ class MatrixMotion(Dimensioned):
         return self.B is None
 
     def input_matrix(self, dt: Array) -> Array | None:
-        return None if self.B is None else np.array(self.B)
+        return None if self.B is None else self._if_time_passes(dt, np.array(self.B), 0.0)
 
     def schedule(self, step: Step) -> Array | None:
         return None if self.u is None else np.broadcast_to(self.u, (*np.shape(step.time), len(self.u)))
@@ -78,7 +79,13 @@ class MatrixMotion(Dimensioned):
         return (*kinematic_states(self.axes, 1), *others)
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        return np.array(self.F), np.array(self.offset), symmetric(np.array(self.Q))
+        F = self._if_time_passes(dt, np.array(self.F), np.eye(len(self.F)))
+        offset = self._if_time_passes(dt, np.array(self.offset), 0.0)
+        return F, offset, self._if_time_passes(dt, symmetric(np.array(self.Q)), 0.0)
+
+    def _if_time_passes(self, dt: Array, step: Array, still: Array | float) -> Array:
+        """`step`; but with an interval, `still` for the rows that have the time of the row before."""
+        return np.where(np.reshape(dt, np.shape(dt) + (1,) * step.ndim) > 0, step, still) if self.interval else step
 
 
 @register

@@ -9,6 +9,7 @@ import numpy as np
 from core import limits
 from core.errors import InputError
 from core.measurements import Measurements, Step
+from core.models.discrete import Discrete
 from core.models.motion import Motion
 from core.models.priors import Prior
 from core.models.sensor import Channel, Sensor
@@ -132,6 +133,11 @@ class Model:
 
     def check(self, data: Measurements) -> None:
         """Refuse data that this model cannot have produced."""
+        self.check_columns(data)
+        if isinstance(self.motion, Discrete):
+            self.motion.check_rows(data)
+
+    def check_columns(self, data: Measurements) -> None:
         given, wanted = data.values.shape[-1], len(self.outputs)
         if given != wanted:
             raise InputError(

@@ -162,6 +162,8 @@ def still_applying(table: Mapping[str, Any], program: Program) -> dict[str, Any]
     for key, names in (("formulas", kept["inputs"]), ("labels", known), ("units", known)):
         kept[key] = {name: text for name, text in table.get(key, {}).items() if name in names}
     kept["angles"] = [name for name in table.get("angles", ()) if name in program.names]
+    if program.continuous:
+        kept.pop("interval", None)
     return {
         key: value
         for key, value in kept.items()

@@ -1,5 +1,7 @@
 """A vague prior on the scale of a user's data, so that no result depends on where zero is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from core.measurements import Measurements
@@ -15,19 +17,22 @@ _ROWS = 2000  # of each sensor's first readings
 def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements) -> Prior:
     """At the first readings, a few typical steps wide. States that no reading points to keep the `usual` prior."""
     space, channels = motion.space, sensor.channels(motion.space)
-    if (own := sensor.prior_for(data, space)) is not None:
-        return own
+    heard = [one for one in channels if not _is_silent(data.values[:, one.columns])] or channels
+    if len(heard) == 1:
+        own = data if len(channels) == 1 else replace(data, values=data.values[:, heard[0].columns], accuracy=None)
+        if (prior := heard[0].sensor.prior_for(own, space)) is not None:
+            return prior
     mean, sigma, settled = usual.mean.copy(), deviations(usual.cov), np.zeros(len(space), bool)
     sightings = []
-    for _, one, columns in channels:
+    for _, one, columns in heard:
         values = data.values[:, columns]
-        rows = np.flatnonzero(~np.isnan(values).all(1))[:_ROWS] if len(channels) > 1 else slice(_ROWS)
-        if not np.isnan(states := one.locate(values[rows], space)).all():
+        rows = np.flatnonzero(~np.isnan(values).all(1))[:_ROWS]
+        if rows.size and not np.isnan(states := one.locate(values[rows], space)).all():
             sightings.append((one, Measurements(data.time[rows], states)))
     if not sightings:
         return usual
     # Whatever sees the position sets the scale of the states that nothing sees.
-    sightings.sort(key=lambda pair: bool(np.isnan(pair[1].values[:, space.positions]).all()))
+    sightings.sort(key=lambda pair: _rank(pair[0], pair[1], space))
     for one, located in sightings:
         typical, first = _typical_step(one, located.values, space), not settled.any()
         if first:
@@ -37,6 +42,16 @@ def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements
             column = located.values[:, i]
             mean[i], sigma[i], settled[i] = column[~np.isnan(column)][0], (3 + 2 * late) * typical, True
     return motion.start_along(around(mean, sigma), sightings[0][1], settled)
+
+
+def _is_silent(values: Array) -> bool:
+    return bool(values.size and np.isnan(values).all())
+
+
+def _rank(sensor: Sensor, located: Measurements, space: Space) -> tuple[bool, float, float]:
+    """A sensor of positions comes first, then the earliest, then the steadiest. The order in the scene has no say."""
+    blind = bool(np.isnan(located.values[:, space.positions]).all())
+    return blind, located.time[0], _typical_step(sensor, located.values, space)
 
 
 def _typical_step(sensor: Sensor, located: Array, space: Space) -> float:

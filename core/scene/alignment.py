@@ -12,8 +12,13 @@ from core.numerics.linalg import Array
 from core.scene.units import SECONDS
 
 
-def aligned(labels: Sequence[str], tables: Sequence[Measurements]) -> tuple[list[Measurements], list[str]]:
-    """The tables, called `labels` in messages, and all that there is to note of reading them."""
+def aligned(
+    labels: Sequence[str], tables: Sequence[Measurements], used: Sequence[int]
+) -> tuple[list[Measurements], list[str]]:
+    """The tables, called `labels` in messages, and all that there is to note of reading them.
+
+    Only those that are `used` have a say in where time and place count from.
+    """
     notes = [
         f"{label}: {note}" if len(set(labels)) > 1 else note
         for label, table in zip(labels, tables, strict=True)
@@ -21,15 +26,18 @@ def aligned(labels: Sequence[str], tables: Sequence[Measurements]) -> tuple[list
         if not note.startswith(("Columns not used", "Latitude and longitude became"))  # true of one stream only
     ]
     notes = list(dict.fromkeys(notes))
-    timed = _on_one_clock(labels, tables, notes)
-    _check_overlap(labels, timed)
-    if origin := next((table.about.origin for table in timed if table.about.origin), None):
+    timed = _on_one_clock(labels, tables, used, notes)
+    _check_overlap([labels[i] for i in used], [timed[i] for i in used])
+    origins = (table.about.origin for table in (*(timed[i] for i in used), *timed))
+    if origin := next(filter(None, origins), None):
         notes.append(f"Latitude and longitude became metres east and north of {origin[0]:.6f}°, {origin[1]:.6f}°.")
         return [_around(origin, table) for table in timed], notes
     return timed, notes
 
 
-def _on_one_clock(labels: Sequence[str], tables: Sequence[Measurements], notes: list[str]) -> list[Measurements]:
+def _on_one_clock(
+    labels: Sequence[str], tables: Sequence[Measurements], used: Sequence[int], notes: list[str]
+) -> list[Measurements]:
     """Plain numbers stand as they are; dates count from the earliest."""
     kinds = ["no times" if t.about.time is None else "dates" if t.about.start else "plain numbers" for t in tables]
     if other := next((i for i, kind in enumerate(kinds) if kind != kinds[0]), 0):
@@ -39,7 +47,7 @@ def _on_one_clock(labels: Sequence[str], tables: Sequence[Measurements], notes: 
             "data.time",
         )
     if kinds[0] == "dates":
-        return _from_the_earliest(tables, notes)
+        return _from_the_earliest(tables, used, notes)
     units = {table.about.time.unit for table in tables if table.about.time} - {""}
     if len(units) < 2:
         return list(tables)
@@ -49,12 +57,13 @@ def _on_one_clock(labels: Sequence[str], tables: Sequence[Measurements], notes: 
     return [_retimed(t, t.time * SECONDS.get(t.about.time.unit if t.about.time else "", 1), "") for t in tables]
 
 
-def _from_the_earliest(tables: Sequence[Measurements], notes: list[str]) -> list[Measurements]:
+def _from_the_earliest(tables: Sequence[Measurements], used: Sequence[int], notes: list[str]) -> list[Measurements]:
     starts = [table.about.start for table in tables]
     if len({start.endswith("Z") for start in starts}) > 1:
         notes.append("Dates without a time zone were taken as UTC, like the others.")
     instants = np.array([start.removesuffix("Z")[:26] for start in starts], "datetime64[us]")
-    shifts, start = (instants - instants.min()) / np.timedelta64(1, "s"), starts[instants.argmin()]
+    first = min(used, key=instants.__getitem__)
+    shifts, start = (instants - instants[first]) / np.timedelta64(1, "s"), starts[first]
     # Rounded to microseconds, so that one instant in two files is one row, whatever the sums lost.
     return [_retimed(t, np.round(t.time + shift, 6), start) for t, shift in zip(tables, shifts, strict=True)]
 

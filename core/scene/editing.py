@@ -28,6 +28,7 @@ from core.scene.sensor_editing import fitting_sensor, with_sensor
 from core.smoothers.base import SMOOTHERS, Smoother
 
 RESIZABLE = ("F", "H", "beacons", "doors")  # the keys whose number of rows is the user's to choose
+_SIZED_PRIOR = ("prior.mean", "prior.cov", "prior.true_start")
 
 
 class Edited(NamedTuple):
@@ -95,7 +96,7 @@ def new_noise(scene: Scene) -> Scene:
 
 def _without_sizes(scene: Scene) -> Scene:
     """Without what only fits one number of states or readings."""
-    stale = ("prior.mean", "prior.cov", "assumed.prior.mean", "assumed.prior.cov", "edits")
+    stale = (*_SIZED_PRIOR, "assumed.prior.mean", "assumed.prior.cov", "edits")
     return scene.updated(dict.fromkeys(stale + ("recording",) * (len(scene.motion.space.positions) != 2)))
 
 
@@ -108,7 +109,7 @@ def _switch_motion(scene: Scene, kind: type[Motion], world: Model, data: Measure
     scene, motion = series_editing.matched(scene, motion, world, data)
     plain = _carried_over(scene, motion, world, own)
     if matrices:
-        prior = Start(world.prior.mean.tolist(), world.prior.cov.tolist(), predict_first=scene.prior.predict_first)
+        prior = replace(scene.prior, mean=world.prior.mean.tolist(), cov=world.prior.cov.tolist(), spread=1.0)
         plain = replace(plain, prior=prior, steps=scene.steps, dt=scene.dt)
     reset = scene.assumed.motion or any(estimator.motion for estimator in scene.estimators)
     note = "What the filters assumed of the old motion was reset. " if reset else ""
@@ -272,7 +273,7 @@ def resize(scene: Scene, key: str, by: int) -> Scene:
     else:
         settings = {key: np.concatenate([value, value[-1:] + 10])[:size].tolist()}
     if section in ("motion", *(one.key for one in scene.instruments)):
-        settings |= {"assumed": None, "edits": None} | ({"prior.mean": None, "prior.cov": None} if name == "F" else {})
+        settings |= {"assumed": None, "edits": None} | (dict.fromkeys(_SIZED_PRIOR) if name == "F" else {})
     return scene.updated(settings)
 
 
@@ -291,7 +292,7 @@ def in_effect(scene: Scene, key: str, world: Model) -> Any:
         return len(world.space.positions)
     if value is None and name == "driven":
         return bool(world.motion.known_inputs)
-    if value is None and section.endswith("prior"):
+    if value is None and section.endswith("prior") and name in ("mean", "cov"):
         spread = scene.prior.spread**2 if name == "cov" and section == "prior" and scene.prior.spread else 1
         try:
             prior = world.prior if section == "prior" else assumed_model(scene.set("assumed.prior", None), world).prior

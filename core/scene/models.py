@@ -15,8 +15,8 @@ from core.scene.tables import under
 def sized_motion(scene: Scene, columns: int | None = None) -> Motion:
     """The motion with as many axes as the prior, the sensors and a file's number of `columns` call for."""
     sensor, choices = scene.joint_sensor, [scene.motion, scene.motion.sized(1), scene.motion.sized(3)]
-    if scene.prior.size:
-        choices = [motion for motion in choices if len(motion.space) == scene.prior.size] or choices
+    if size := scene.prior.size or len(scene.prior.true_start or ()):
+        choices = [motion for motion in choices if len(motion.space) == size] or choices
     choices = [motion for motion in choices if not sensor.objection(motion.space)] or choices
     if columns is not None and not sensor.objection(choices[0].space):
         choices = [motion for motion in choices if len(sensor.outputs(motion.space)) == columns] or choices

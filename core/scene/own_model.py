@@ -132,7 +132,7 @@ def with_matrix(scene: Scene, key: str, value: Any) -> Edited:
 
 def _for_states(scene: Scene, motion: MatrixMotion, n: int) -> dict[str, Any]:
     settings = _fitted("motion", n, Q=motion.Q, offset=motion.offset)
-    settings |= _fitted("prior", n, mean=scene.prior.mean, cov=scene.prior.cov)
+    settings |= _fitted("prior", n, mean=scene.prior.mean, cov=scene.prior.cov, true_start=scene.prior.true_start)
     settings |= dict.fromkeys(("assumed.prior", "view.zoom", "edits"))
     settings["motion.B"] = motion.B and _padded(motion.B, n, len(motion.B[0]))
     settings["motion.dimensions"] = motion.dimensions if n >= 4 or motion.dimensions == 1 else None

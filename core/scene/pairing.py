@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from core.measurements import Column, Provenance
 from core.models.model import Model
 from core.models.space import Quantity
-from core.scene.units import dimension
+from core.scene.units import DIMENSIONS, dimension
 
 _AXES = (
     {"x", "e", "east", "easting", "lon", "longitude"},
@@ -14,7 +14,6 @@ _AXES = (
     {"z", "up"},
 )
 _BODY = {"forward", "fwd", "right", "left", "longitudinal", "lateral", "body"}
-_QUANTITIES = {"{x}/{t}": "speed", "{x}/{t}²": "acceleration", "rad/{t}": "turn rate", "rad": "angle"}
 
 
 def _words(name: str) -> list[str]:
@@ -38,11 +37,12 @@ def by_axis(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def doubts(model: Model, about: Provenance) -> Iterator[str]:
-    """For a run of several sensors or with inputs, where the order of the columns is all that pairs them."""
+    """Where a column's name or unit does not fit what its place in the row makes of it."""
     pairs = list(zip(about.values, model.outputs.quantities, strict=False)) if len(model.channels) > 1 else []
     driving = list(zip(about.inputs, model.motion.known_inputs, strict=False))
-    yield from _of_units([*pairs, *driving])
     everything = [*zip(about.values, model.outputs.quantities, strict=False), *driving]
+    yield from _of_units([*everything, *list(zip(about.inputs, model.known_inputs, strict=False))[len(driving) :]])
+    yield from _of_places([*pairs, *driving])
     yield from _of_axes(everything) if pairs or driving else ()
     if body := [column.name for column, one in driving if one.role and _BODY & set(_words(column.name))]:
         yield f"{body[0]} seems to turn with the body, but is taken along a fixed axis. Rotate it first."
@@ -50,9 +50,12 @@ def doubts(model: Model, about: Provenance) -> Iterator[str]:
 
 def _of_units(pairs: list[tuple[Column, Quantity]]) -> Iterator[str]:
     for column, quantity in pairs:
-        wanted = _QUANTITIES.get(quantity.unit, "")
+        wanted = DIMENSIONS.get(quantity.unit, "")
         if wanted and dimension(column.unit) not in ("", wanted) and (quantity.role or "{x}" not in quantity.unit):
             yield f"{column.name} is in {column.unit}, but is taken as {quantity.noun}. Check its role."
+
+
+def _of_places(pairs: list[tuple[Column, Quantity]]) -> Iterator[str]:
     places = [column for column, quantity in pairs if quantity.unit == "{x}" and column.unit]
     if other := next((column for column in places if column.unit != places[0].unit), None):
         yield (

@@ -38,13 +38,19 @@ class Start(Spec):
         "The prior lies one step before the first row, as many textbooks have it, and not at that row.",
         advanced=True,
     )
+    true_start: Vector | None = params.vector(
+        None,
+        "True start",
+        "Where a simulated truth begins, with one number for each state. Left out, it is drawn from the prior.",
+        advanced=True,
+    )
 
     @property
     def size(self) -> int:
         return len(self.mean or self.cov or ())
 
     def over(self, usual: Prior, space: Space) -> Prior:
-        for name, given in (("mean", self.mean), ("cov", self.cov)):
+        for name, given in (("mean", self.mean), ("cov", self.cov), ("true_start", self.true_start)):
             if given is not None and len(given) != len(space):
                 states = ", ".join(space.names[:8])
                 raise InputError(f"has {len(given)} states, but the motion has {len(space)} ({states}).", name)
@@ -69,6 +75,8 @@ class Assumed:
             prior = Start.from_table(as_table(table.get("prior", {})))
             if prior.predict_first:
                 raise InputError("holds for the world and the filters alike. Set it under [prior].", "predict_first")
+            if prior.true_start is not None:
+                raise InputError("belongs to the world, and not to the filters. Set it under [prior].", "true_start")
         return cls(prior=prior, **patches_from(table))
 
     def to_table(self) -> dict[str, Any]:

@@ -33,6 +33,7 @@ class Memory:
     values: dict[str, float] = field(default_factory=dict)
     priors: dict[str, tuple[float, float]] = field(default_factory=dict)
     beliefs: dict[str, tuple[float, float]] = field(default_factory=dict)  # where the filters have their own prior
+    starts: dict[str, float] = field(default_factory=dict)  # of the truth, where it has one of its own
     parts: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def learn(self, scene: Scene) -> None:
@@ -41,6 +42,7 @@ class Memory:
                 self.values |= {name: value for name, value in part.parameters if value != _guess(name, part.program)}
                 self.parts[key] = _merged(self.parts.get(key, {}), part)
         names = sized_motion(scene).space.names
+        self.starts |= dict(zip(names, scene.prior.true_start or (), strict=False))
         for kept, prior in ((self.priors, scene.prior), (self.beliefs, scene.assumed.prior)):
             if prior.size == len(names):
                 mean, cov = _stated(prior, scene.prior)
@@ -151,6 +153,9 @@ def _settled(scene: Scene, new: Mapping[str, Motion | Sensor], memory: Memory) -
     if names != before.space.names:
         prior, believed = _carried_priors(scene, before.space.names, names, memory)
         assumed = replace(assumed, prior=believed)
+        if prior.true_start:  # a new state starts at its prior mean
+            means = prior.mean or (_NEW_STATE[0],) * len(names)
+            prior = replace(prior, true_start=tuple(map(memory.starts.get, names, means)))
     changed = with_parts(scene, new, prior=prior, assumed=assumed, estimators=estimators)
     after = bare_model(changed)
     if len(after.outputs) != len(before.outputs):
@@ -218,7 +223,7 @@ def make_state(scene: Scene, key: str, name: str, memory: Memory, prior: tuple[A
     if scene.simulated and guess == value:
         guess = float(f"{1.25 * value:.3g}") or 0.25
     unsure = guess, float(f"{max(abs(guess) / 4, abs(guess - value)) or 1.0:.2g}") ** 2
-    memory.priors[name] = (value, 0.0) if scene.simulated else unsure
+    memory.priors[name], memory.starts[name] = (value, 0.0) if scene.simulated else unsure, value
     pinned = scene.updated({"prior.mean": prior[0], "prior.cov": prior[1], f"assumed.{dotted}": None})
     if scene.simulated or scene.assumed.prior.size:
         own, memory.beliefs[name] = scene.assumed.prior, unsure

@@ -14,10 +14,13 @@ from core.scene.instrument import Instrument
 from core.scene.scene import Scene
 
 
-def spoilt(data: Measurements, scene: Scene, world: Model) -> Measurements:
-    """`data` itself, if nothing has to be done to it. The scene's own faults strike each sensor separately."""
+def spoilt(data: Measurements, scene: Scene, world: Model, rows: Array | None = None) -> Measurements:
+    """`data` itself, if nothing has to be done to it. The scene's own faults strike each sensor separately.
+
+    `rows` are those at which a simulation's sensors read, if not at all of them.
+    """
     if len(scene.instruments) == 1:
-        return _edited(_of_one(data, scene, scene.instruments[0], world, scene.seed), scene)
+        return _edited(_of_one(data, scene, scene.instruments[0], world, scene.seed, rows), scene, world)
     if any(faults.clutter for faults in (scene.faults, *(one.faults for one in scene.instruments))):
         raise InputError("false detections need a scene with one sensor.", "faults.clutter")
     values, frames, changed = data.values.copy(), data.frames, False
@@ -26,10 +29,11 @@ def spoilt(data: Measurements, scene: Scene, world: Model) -> Measurements:
     ):
         own = data.values[..., channel.columns]
         before = Measurements(data.time, own, frames=None if own.size else frames)
-        after = _of_one(before, scene, instrument, model, _seed(scene.seed, instrument.name) if i else scene.seed)
+        seed = _seed(scene.seed, instrument.name) if i else scene.seed
+        after = _of_one(before, scene, instrument, model, seed, rows)
         values[..., channel.columns], frames = after.values, frames if own.size else after.frames
         changed |= after is not before
-    return _edited(replace(data, values=values, frames=frames) if changed else data, scene)
+    return _edited(replace(data, values=values, frames=frames) if changed else data, scene, world)
 
 
 def heard_from(names: Collection[str], data: Measurements, world: Model) -> Measurements:
@@ -48,14 +52,17 @@ def _seed(seed: int, name: str) -> int:
     return seed ^ zlib.crc32(name.encode())
 
 
-def _of_one(data: Measurements, scene: Scene, instrument: Instrument, model: Model, seed: int) -> Measurements:
+def _of_one(
+    data: Measurements, scene: Scene, instrument: Instrument, model: Model, seed: int, rows: Array | None
+) -> Measurements:
     reads = np.ones(len(data), bool) if scene.simulated else ~np.isnan(data.values).all(-1)
     cluttered = scene.faults.clutter or instrument.faults.clutter
     field = _drawing_field(model) if scene.recording.path and cluttered and data.values.size else None
     data = instrument.faults.apply(scene.faults.apply(data, model, seed, field), model, _seed(seed, "its own"), field)
-    if instrument.enabled and instrument.every == 1:
+    if instrument.enabled and instrument.every == 1 and rows is None:
         return data
-    silent = ((reads.cumsum() - 1) % instrument.every > 0) | (not instrument.enabled)
+    unread = np.zeros(len(data), bool) if rows is None else ~np.isin(np.arange(len(data)), rows)
+    silent = unread | (((reads & ~unread).cumsum() - 1) % instrument.every > 0) | (not instrument.enabled)
     return _with(data, dict.fromkeys(np.flatnonzero(silent).tolist(), ()))
 
 
@@ -67,11 +74,19 @@ def _drawing_field(model: Model) -> Array:
     return model.measure(states, Step())
 
 
-def _edited(data: Measurements, scene: Scene) -> Measurements:
-    edits = {edit.step - 1: edit.value for edit in scene.edits if edit.step <= len(data)}
-    for k, value in edits.items():
-        if value and len(value) != data.values.shape[-1]:
-            raise InputError(f"the value at step {k + 1} needs {data.values.shape[-1]} numbers.", "edits")
+def _edited(data: Measurements, scene: Scene, world: Model) -> Measurements:
+    """With the readings that were changed by hand. A sensor that is switched off stays silent."""
+    edits = {}
+    for edit in scene.edits:
+        if (k := data.row_numbered(edit.step)) is None:
+            continue
+        if edit.value and len(edit.value) != data.values.shape[-1]:
+            raise InputError(f"the value at step {edit.step} needs {data.values.shape[-1]} numbers.", "edits")
+        value = np.array(edit.value)
+        for instrument, channel in zip(scene.instruments, world.channels, strict=True):
+            if not instrument.enabled:
+                value[channel.columns] = np.nan
+        edits[k] = tuple(value)
     return _with(data, edits) if edits else data
 
 

@@ -1,6 +1,6 @@
 """Which columns of which files a scene reads, and all of them together as the rows of one run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import NamedTuple
@@ -10,9 +10,10 @@ import numpy as np
 from core import limits
 from core.data.source import Source
 from core.errors import InputError
-from core.measurements import Column, Measurements, Provenance, shared_rows
+from core.measurements import Column, Measurements, Provenance, shared_rows, with_rows
 from core.models.position import Position
 from core.numerics.linalg import Array
+from core.scene import inputs, intervals
 from core.scene.alignment import aligned
 from core.scene.instrument import Instrument, given
 from core.scene.scene import Scene
@@ -109,11 +110,33 @@ def read(stream: Stream, load: Load, regressors: int) -> Measurements:
         raise InputError(f"{stream.label}: {error.reason}", stream.key + key.removeprefix("data")) from None
 
 
-def merged(streams: Sequence[Stream], tables: Sequence[Measurements], widths: Sequence[int]) -> Measurements:
-    """One run from the streams' `tables`. `widths` is the number of values that each sensor gives."""
-    if len(tables) == 1:
-        return _with_held_inputs(tables[0])
-    tables, notes = aligned([stream.label for stream in streams], tables)
+def acts_ahead(streams: Sequence[Stream], tables: Sequence[Measurements]) -> bool:
+    """Whether the inputs act after their rows. All files that bring inputs must agree on it."""
+    if not (ahead := [stream for stream in streams if stream.source.inputs_ahead]):
+        return False
+    if ahead[0].key != "data" and not any(stream.key == "data" for stream in ahead):
+        for i, _, _ in _having("inputs", streams, tables, range(len(streams))):
+            if not streams[i].source.inputs_ahead:
+                reason = f"the inputs of all files act alike, so set it for {streams[i].label} too."
+                raise InputError(reason, f"{ahead[0].key}.inputs_ahead")
+    return True
+
+
+def merged(
+    streams: Sequence[Stream], tables: Sequence[Measurements], widths: Sequence[int], off: Sequence[int] = ()
+) -> Measurements:
+    """One run from the streams' `tables`. `widths` is the number of values that each sensor gives.
+
+    The sensors that are `off` keep their columns, but bring neither readings nor rows.
+    """
+    ahead = acts_ahead(streams, tables)
+    if len(tables) == 1 and not off:
+        return _alone(streams[0], tables[0], ahead)
+    places, starts = _places(streams, tables, widths), np.cumsum([0, *widths])
+    silent = [j for sensor in off for j in range(starts[sensor], starts[sensor + 1])]
+    used = [i for i, one in enumerate(streams) if set(one.sensors) - set(off) or not one.sensors]
+    used = sorted({*used, *(i for i, table in enumerate(tables) if table.inputs is not None)})
+    tables, notes = aligned([stream.label for stream in streams], tables, used)
     time, rows = shared_rows([table.time for table in tables])
     limits.refuse_above(len(time), limits.STEPS, "the number of rows of all files together", "data")
 
@@ -122,23 +145,66 @@ def merged(streams: Sequence[Stream], tables: Sequence[Measurements], widths: Se
         whole[rows[i]] = array
         return whole
 
-    values, accuracy, columns = _side_by_side(_places(streams, tables, widths), tables, spread)
+    values, accuracy, columns = _side_by_side(places, tables, spread)
+    values[:, silent], kept = np.nan, np.zeros(len(time), bool)
+    for i in used:
+        own, tables[i] = _without_columns(tables[i], np.isin(places.get(i, ()), silent))
+        kept[rows[i][own]] = True
     # The inputs of [data] come first, then those that a sensor's own table names.
     order = sorted(range(len(streams)), key=lambda i: streams[i].key != "data")
-    inputs = _having("inputs", streams, tables, order)
-    truths = _having("truth", streams, tables, sorted(order, key=lambda i: streams[i].role != "truth"))
+    known = _having("inputs", streams, tables, order)
+    u = [inputs.held(time, spread(i, one), None if tables[i].about.sparse else rows[i], ahead) for i, one, _ in known]
+    truths = _having("truth", streams, tables, sorted(order, key=lambda i: (streams[i].role != "truth", i not in used)))
     truth = _interpolated(time, spread(*truths[0][:2]), notes) if truths else None
     about = Provenance(
         values=columns,
-        inputs=tuple(column for _, _, own in inputs for column in own),
-        time=tables[0].about.time,
+        inputs=tuple(column for _, _, own in known for column in own),
+        time=tables[used[0]].about.time,
         start=tables[0].about.start,
         origin=next((table.about.origin for table in tables if table.about.origin), None),
         notes=tuple(notes),
-        doubts=tuple(n for n in notes if any(n.endswith(table.about.doubts) for table in tables)),
+        doubts=tuple(n for n in notes if any(n.endswith(tables[i].about.doubts) for i in used)),
+        interval=_needed_interval(time[kept], [streams[i] for i in used], [tables[i] for i in used]),
     )
-    u = np.hstack([spread(i, array) for i, array, _ in inputs]) if inputs else None
-    return _with_held_inputs(Measurements(time, values, truth, accuracy, u, about=about))
+    whole = Measurements(time, values, truth, accuracy, np.hstack(u) if u else None, about=about)
+    return inputs.zero_at_first(_only_rows(whole, kept))
+
+
+def _alone(stream: Stream, table: Measurements, ahead: bool) -> Measurements:
+    """One table as a run; the table itself, if nothing has to be done to it."""
+    if interval := _needed_interval(table.time, [stream], [table]):
+        table = replace(table, about=replace(table.about, interval=interval))
+    if table.inputs is None or not np.isnan(table.inputs).any():
+        return table
+    own_rows = None if table.about.sparse else np.arange(len(table))
+    return inputs.zero_at_first(replace(table, inputs=inputs.held(table.time, table.inputs, own_rows, ahead)))
+
+
+def _without_columns(table: Measurements, silent: Array) -> tuple[Array, Measurements]:
+    """Which rows the table would have without its `silent` columns of values, and the table with those emptied."""
+    rows = np.ones(len(table), bool)
+    if not silent.any():
+        return rows, table
+    quiet = replace(table, values=np.where(silent, np.nan, table.values))
+    if table.about.sparse:
+        rest = np.hstack([array for array in (quiet.values, table.inputs, table.truth) if array is not None])
+        rows = np.isnan(table.values[:, silent]).all(1) | ~np.isnan(rest).all(1)
+    return rows, quiet
+
+
+def _only_rows(table: Measurements, kept: Array) -> Measurements:
+    """The rows that are `kept`, each with the number that it has among all."""
+    if kept.all() or not kept.any():
+        return table
+    return replace(with_rows(table, lambda array: array[kept], table.time[kept]), numbers=np.flatnonzero(kept) + 1)
+
+
+def _needed_interval(time: Array, streams: Sequence[Stream], tables: Sequence[Measurements]) -> float:
+    def periods(role: str) -> list[float]:
+        having = _having(role, streams, tables, range(len(streams)))
+        return [intervals.period(tables[i], array) for i, array, _ in having if role == "inputs" or streams[i].sensors]
+
+    return intervals.needed(time, periods("values"), periods("inputs"))
 
 
 def _side_by_side(
@@ -158,7 +224,7 @@ def _accuracy(table: Measurements) -> Array:
 
 
 def _having(
-    role: str, streams: Sequence[Stream], tables: Sequence[Measurements], order: list[int]
+    role: str, streams: Sequence[Stream], tables: Sequence[Measurements], order: Iterable[int]
 ) -> list[tuple[int, Array, tuple[Column, ...]]]:
     each = ((i, *_in_role(role, streams[i], tables[i])) for i in order)
     return [found for found in each if found[1] is not None]
@@ -182,19 +248,6 @@ def _places(streams: Sequence[Stream], tables: Sequence[Measurements], widths: S
                     f"{stream.key}.values",
                 )
     return places
-
-
-def _with_held_inputs(table: Measurements) -> Measurements:
-    """A row without an input keeps the last. Before the first, the input is zero."""
-    if table.inputs is None or not (missing := np.isnan(table.inputs)).any():
-        return table
-    if missing.all(0).any():
-        raise InputError(f"the input {table.about.inputs[missing.all(0).argmax()].name} has no values.", "data.inputs")
-    latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(table))[:, None]))
-    held, about = np.take_along_axis(table.inputs, latest, 0), table.about
-    if (early := int(np.isnan(held).any(1).sum())) > 2:
-        about = replace(about, notes=(*about.notes, f"The first {early:,} rows come before any input, taken as zero."))
-    return replace(table, inputs=np.nan_to_num(held), about=about)
 
 
 def _interpolated(time: Array, truth: Array, notes: list[str]) -> Array:

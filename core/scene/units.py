@@ -10,41 +10,56 @@ import numpy as np
 from core.measurements import Column, Measurements
 from core.models.model import Model
 from core.models.space import Quantity
+from core.models.typed import Typed
 from core.numerics.linalg import Array
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+DIMENSIONS = {
+    "{x}/{t}": "speed",
+    "{x}/{t}²": "acceleration",
+    "rad/{t}": "turn rate",
+    "rad": "angle",
+}  # by declared unit
 
-_DEGREE, _G = math.pi / 180, 9.80665
-_LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-_SPEEDS = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704} | dict.fromkeys(
-    ("kn", "kt", "kts", "knots"), 1852 / 3600
-)
-# For each unit that a model declares: how a header may spell it, and what that is in metres, radians and seconds.
-_KNOWN: dict[str, dict[str, float]] = {
-    "rad": dict.fromkeys(("deg", "°", "degrees"), _DEGREE),
-    "rad/{t}": {"rad/s": 1.0, "rpm": math.pi / 30} | dict.fromkeys(("deg/s", "°/s", "dps", "deg/sec"), _DEGREE),
-    "{x}/{t}": {f"{name}/s": size for name, size in _LENGTHS.items()} | _SPEEDS,
-    "{x}/{t}²": {f"{name}/s²": size for name, size in _LENGTHS.items()} | {"g": _G, "mg": _G / 1000},
-    "m/s²": {"g": _G, "mg": _G / 1000},
+_G = 9.80665
+_LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "in": 0.0254, "mi": 1609.344}
+_ANGLES = {"rad": 1.0, "mrad": 1e-3, "deg": math.pi / 180, "rev": math.tau}
+
+
+def _per_time(units: dict[str, float], power: int) -> dict[str, float]:
+    mark = "²" if power == 2 else ""
+    return {f"{name}/{t}{mark}": size / time**power for name, size in units.items() for t, time in SECONDS.items()}
+
+
+# The units of each dimension, with their sizes in metres, radians, seconds and kelvins.
+_SIZES: dict[str, dict[str, float]] = {
+    "length": _LENGTHS,
+    "angle": _ANGLES,
+    "speed": _per_time(_LENGTHS, 1) | {"kn": 1852 / 3600},
+    "turn rate": _per_time(_ANGLES, 1),
+    "acceleration": _per_time(_LENGTHS, 2) | {"g": _G, "mg": _G / 1000},
+    "angular acceleration": _per_time(_ANGLES, 2),
+    "temperature": {"k": 1.0, "degc": 1.0, "degf": 5 / 9},
 }
-# What sensors of one quantity may differ in: each unit's size and zero, in metres or kelvins.
-_SCALES: dict[str, dict[str, tuple[float, float]]] = {
-    "length": {name: (size, 0.0) for name, size in _LENGTHS.items()},
-    "temperature": dict.fromkeys(("°c", "degc", "c"), (1.0, 273.15))
-    | dict.fromkeys(("°f", "degf", "f"), (5 / 9, 459.67 * 5 / 9))
-    | {"k": (1.0, 0.0)},
+_ZEROS = {"degc": 273.15, "degf": 459.67 * 5 / 9}
+_SPELLINGS = {
+    **{"kmh": "km/h", "kph": "km/h", "mph": "mi/h", "mps": "m/s", "dps": "deg/s", "rpm": "rev/min"},
+    **{"kt": "kn", "kts": "kn", "knots": "kn", "c": "degc", "f": "degf"},
 }
-_DIMENSIONS = {"rad": "angle", "rad/{t}": "turn rate", "{x}/{t}": "speed", "{x}/{t}²": "acceleration"}
+_WORDS = {"degrees": "deg", "degree": "deg", "radians": "rad", "sec": "s", "second": "s", "hr": "h", "feet": "ft"}
 
 
 def _spelt(unit: str) -> str:
-    return re.sub(r"/s(?:\^?2|/s)$", "/s²", unit.lower().replace(" ", ""))
+    """The one spelling under which `_SIZES` lists a unit."""
+    unit = re.sub(r"[a-z]+", lambda word: _WORDS.get(word[0], word[0]), unit.lower().replace("°", "deg"))
+    unit = re.sub(r"[ .*·]s\^?[-−]([12])$", r"/s\1", unit).replace(" ", "").replace("/s1", "/s")
+    unit = re.sub(r"/s/s$", "/s²", re.sub(r"(?:\^|\*\*)?2$", "²", unit))
+    return _SPELLINGS.get(unit, unit)
 
 
 def dimension(unit: str) -> str:
     """Such as "speed"; nothing for a unit that is not known."""
-    tables = _SCALES | {name: _KNOWN[declared] for declared, name in _DIMENSIONS.items()}
-    return "angle" if unit == "rad" else next((name for name, units in tables.items() if _spelt(unit) in units), "")
+    return next((name for name, sizes in _SIZES.items() if _spelt(unit) in sizes), "")
 
 
 class Conversion(NamedTuple):
@@ -53,42 +68,87 @@ class Conversion(NamedTuple):
     offset: float = 0.0
 
 
-def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
-    """One for each column of values, then one for each of inputs."""
+class _Pair(NamedTuple):
+    """A column, and what the model takes it for."""
+
+    column: Column
+    quantity: Quantity
+    wanted: str  # the quantity's unit, with the file's own length and clock filled in
+    typed: bool  # whether the user's equations read it, and so can state its unit
+
+
+def _pairs(model: Model, table: Measurements) -> tuple[list[_Pair], list[_Pair]]:
+    """Those of the values and those of the inputs. Positions are in the unit of the first column that is one."""
     about = table.about
     clock = about.time.unit if about.time and about.time.unit in SECONDS else "s"
-    pairs = list(zip(about.values, model.outputs.quantities, strict=False))
-    length = next((c.unit for c, quantity in pairs if quantity.unit == "{x}" and c.unit in _LENGTHS), "m")
-    found = [_conversion(_with_unit(*pair, table.values[:, i]), pair[1], length, clock) for i, pair in enumerate(pairs)]
-    places = [i for i, (column, quantity) in enumerate(pairs) if quantity.unit == "{x}" and column.unit]
-    for i in places[1:] if len(model.channels) > 1 else ():
-        found[i] = _rescaling(about.values[i].unit, about.values[places[0]].unit)
-    for i, (column, quantity) in enumerate(zip(about.inputs, model.known_inputs, strict=False)):
-        assert table.inputs is not None
-        found.append(_conversion(_with_unit(column, quantity, table.inputs[:, i]), quantity, length, clock))
-    return (*found, *[Conversion()] * (len(about.values) + len(about.inputs) - len(found)))
+    places = [c.unit for c, one in zip(about.values, model.outputs.quantities, strict=False) if one.unit == "{x}"]
+    place = next(filter(None, places), "")
+    length = place if dimension(place) == "length" else "m"
+
+    def pair(column: Column, quantity: Quantity, values: Array, typed: bool) -> _Pair:
+        wanted = place if quantity.unit == "{x}" else quantity.unit.replace("{x}", length).replace("{t}", clock)
+        # A rate may be one of any other quantity, by any other clock, as px/s and mm/yr are.
+        own_clock = about.time.unit if about.time and about.time.unit else clock
+        own = quantity.unit.replace("{x}", place or column.unit.partition("/")[0]).replace("{t}", own_clock)
+        if not dimension(column.unit) and _spelt(own) == _spelt(column.unit):
+            wanted = column.unit
+        return _Pair(_with_unit(column, quantity, values), quantity, wanted, typed)
+
+    typed = [isinstance(one.sensor, Typed) for one in model.channels for _ in model.outputs.quantities[one.columns]]
+    values = [pair(*each) for each in zip(about.values, model.outputs.quantities, table.values.T, typed, strict=False)]
+    driving = len(model.motion.known_inputs)
+    typed = [isinstance(model.motion, Typed)] * driving + [any(typed)] * len(about.inputs)
+    inputs = () if table.inputs is None else table.inputs.T
+    return values, [pair(*each) for each in zip(about.inputs, model.known_inputs, inputs, typed, strict=False)]
+
+
+def conversions(model: Model, table: Measurements) -> tuple[Conversion, ...]:
+    """One for each column of values, then one for each of inputs."""
+    found: list[Conversion] = []
+    for pairs, columns in zip(_pairs(model, table), (table.about.values, table.about.inputs), strict=True):
+        found += [_rescaling(pair.column.unit, pair.wanted) for pair in pairs]
+        found += [Conversion()] * (len(columns) - len(pairs))
+    return tuple(found)
 
 
 def _rescaling(unit: str, wanted: str) -> Conversion:
-    scale = _SCALES.get(dimension(unit), {})
-    if unit == wanted or _spelt(wanted) not in scale:
+    sizes, given, taken = _SIZES.get(dimension(unit), {}), _spelt(unit), _spelt(wanted)
+    if given == taken or taken not in sizes:
         return Conversion()
-    (size, zero), (wanted_size, wanted_zero) = scale[_spelt(unit)], scale[_spelt(wanted)]
-    return Conversion(size / wanted_size, wanted, (zero - wanted_zero) / wanted_size)
+    return Conversion(sizes[given] / sizes[taken], wanted, (_ZEROS.get(given, 0) - _ZEROS.get(taken, 0)) / sizes[taken])
+
+
+class Unconverted(NamedTuple):
+    """What there is to say of the columns that reach the model in their own units."""
+
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # where that is likely to be wrong
+
+
+def unconverted(model: Model, table: Measurements) -> Unconverted:
+    notes, warnings = list[str](), list[str]()
+    values, inputs = _pairs(model, table)
+    for column, quantity, wanted, typed in (*values, *inputs):
+        unit, kind, name = column.unit, dimension(column.unit), quantity.name.rpartition(".")[2]
+        if not unit or quantity.unit == "{x}" or _spelt(unit) == _spelt(wanted):
+            continue
+        start = f"{column.name} is in {unit}, and was not converted"
+        if not wanted and kind and _SIZES[kind][_spelt(unit)] != 1:
+            usual = next(one for one, size in _SIZES[kind].items() if size == 1)
+            advice = f" To convert it, give {name} a unit such as {usual}; to keep it, give it {unit}." if typed else ""
+            grave = typed and kind in ("angle", "turn rate")  # sin, cos and all that wraps are in radians
+            (warnings if grave else notes).append(f"{start}: the model states no unit for {name}.{advice}")
+        elif wanted and not kind:
+            warnings.append(f"{start}: that unit is not known, so its numbers are taken as {wanted}.")
+        elif wanted and kind != dimension(wanted) and quantity.unit not in DIMENSIONS:
+            warnings.append(f"{start}: the model takes {name} in {wanted}. Check its role.")
+    return Unconverted(tuple(notes), tuple(warnings))
 
 
 def _with_unit(column: Column, quantity: Quantity, values: Array) -> Column:
     """A heading beyond one turn, or a gyro beyond five turns a second, is in degrees though no header says so."""
     unit, most = {"heading": ("deg", 7), "gyro": ("deg/s", 35)}.get(quantity.name.rpartition(".")[2], ("", 0))
     return replace(column, unit=unit) if unit and not column.unit and (np.abs(values) > most).any() else column
-
-
-def _conversion(column: Column, quantity: Quantity, length: str, clock: str) -> Conversion:
-    if (factor := _KNOWN.get(quantity.unit, {}).get(_spelt(column.unit))) is None:
-        return Conversion()
-    factor *= SECONDS[clock] ** (("{t}" in quantity.unit) + ("{t}²" in quantity.unit))
-    factor /= _LENGTHS[length] if "{x}" in quantity.unit else 1
-    return Conversion() if factor == 1 else Conversion(factor, quantity.unit.format(x=length, t=clock))
 
 
 def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements:
@@ -99,7 +159,7 @@ def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements
         return table
     notes = dict.fromkeys(
         "Angles in degrees became radians."
-        if one.unit == "rad"
+        if one.unit == "rad" and one.factor == _ANGLES["deg"]
         else f"{column.name} in {column.unit or 'deg/s'} became {one.unit}."
         for column, one in changed
     )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from core import limits
 from core.data import read_source
 from core.data.source import Source
 from core.errors import InputError
-from core.measurements import Measurements
+from core.measurements import Measurements, with_rows
+from core.models.discrete import interval_of
 from core.models.model import Model
 from core.models.motion import Trajectory
 from core.models.navigation import MovementSensor
-from core.models.simulation import Stream, observe, simulate, stream
+from core.models.simulation import Stream, observe, stream
 from core.numerics.linalg import Array
-from core.scene import pairing, streams, units
+from core.scene import inputs, intervals, pairing, streams, true_start, units
 from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene
 from core.scene.spoiling import spoilt
@@ -67,12 +68,14 @@ def read(scene: Scene, recall: Recall = _afresh) -> Measurements | None:
     tables = [streams.read(one, load, regressors) for one in wanted]
     if len(tables) == 1 and (other := _fitting_columns(scene, tables[0])):
         tables = [load(wanted[0].source.changed({"values": other}), regressors, wanted[0].source)]
-    widths = []
-    if len(tables) > 1:
+    widths, off = [], [i for i, one in enumerate(scene.instruments) if not one.enabled]
+    if len(off) == len(scene.instruments):  # there is no run without them all, so their rows stay
+        off = []
+    if len(tables) > 1 or off:
         columns = sum(table.values.shape[1] for one, table in zip(wanted, tables, strict=True) if one.sensors)
         model = Model(sized_motion(scene, columns), sensor)
         widths = [len(one.outputs) for one in model.singles]
-    return recall(("table",), (wanted, tables, widths), lambda: streams.merged(wanted, tables, widths))
+    return recall(("table",), (wanted, tables, widths, off), lambda: streams.merged(wanted, tables, widths, off))
 
 
 def _fitting_columns(scene: Scene, table: Measurements) -> tuple[str, ...]:
@@ -102,21 +105,15 @@ def measure(
         )
     bare = bare_model(scene, table)
     _refuse_idle_inputs(scene, bare, table)
-    each = units.conversions(bare, table)
+    table = _as_steps(scene, bare, table, recall)
+    each, said = units.conversions(bare, table), _remarks(scene, bare, table)
     stated = bare.motion.schedule(table.whole()) if table.inputs is None else None
-    inputs = (table, each, None if stated is None else stated.tobytes(), bare.outputs.names, bare.known_inputs)
-    rows = recall(("units",), inputs, lambda: _as_taken(bare, units.converted(table, each), stated))
+    given = (table, each, said, None if stated is None else stated.tobytes(), bare.outputs, bare.known_inputs)
+    rows = recall(("units",), given, lambda: _as_taken(bare, units.converted(table, each), stated, *said))
     world = recall(("model",), (rows, scene.motion, bare.sensor, scene.prior), lambda: world_model(scene, rows))
     sized_by = (bare.sensor, world.space) if depends_on_sensor(scene) else None
     rates = [(one.name, one.enabled, one.every, one.faults) for one in scene.instruments]
-    settings = (
-        scene.seed,
-        scene.shuffle,
-        scene.faults,
-        scene.edits,
-        scene.prior.predict_first,
-        scene.data.inputs_ahead,
-    )
+    settings = scene.seed, scene.shuffle, scene.faults, scene.edits, scene.prior.predict_first
     layout = (len(world.space), [channel.columns for channel in world.channels])
     return world, recall(("world",), (rows, layout, sized_by, rates, settings), lambda: _from_table(scene, world, rows))
 
@@ -130,18 +127,53 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     steps = len(scene.recording.path) if scene.recording.path else scene.steps
     limits.refuse_above(steps * size**2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
     if scene.recording.path:
+        if scene.prior.true_start:
+            raise InputError("a path that was drawn has a start of its own. Remove this one.", "prior.true_start")
         data = observe_path(scene, world, np.array(scene.recording.path))
-    else:
-        lead = scene.dt if scene.prior.predict_first else None
-        data = simulate(world, np.arange(steps) * scene.dt, scene.seed, runs=runs, lead=lead)
-    return world, spoilt(data, scene, world)
+        world.check(data)
+        return world, spoilt(data, scene, world)
+    time, reads = np.arange(steps) * scene.dt, None
+    if interval := interval_of(world.motion):
+        time, [reads] = intervals.step_rows(time, [np.arange(steps)], interval)
+        limits.refuse_above(len(time) * len(world.space) ** 2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+    lead = (interval or scene.dt) if scene.prior.predict_first else None
+    data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
+    return world, spoilt(data, scene, world, reads)
 
 
-def _as_taken(model: Model, table: Measurements, stated: Array | None) -> Measurements:
+def _as_steps(scene: Scene, model: Model, table: Measurements, recall: Recall) -> Measurements:
+    """The rows as the motion takes them: each with the input of the step that ends there, and one for every step."""
+    sources = (scene.data, *(one.data for one in scene.sensors))
+    ahead, interval = any(source.inputs_ahead for source in sources), intervals.stated(scene)
+    driving = len(model.motion.known_inputs)
+
+    def compute() -> Measurements:
+        rows = inputs.a_row_later(table, driving) if ahead else table
+        if not interval:
+            return rows
+        model.check_columns(rows)
+        return intervals.on_steps(rows, model, interval)
+
+    layout = [(one.columns, len(one.sensor.known_inputs(model.space))) for one in model.channels]
+    return recall(("steps",), (table, ahead, interval, driving, layout), compute)
+
+
+def _remarks(scene: Scene, model: Model, table: Measurements) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The notes and the warnings on how the model takes the file."""
+    notes, warnings = units.unconverted(model, table)
+    if scene.prior.true_start:
+        notes += ("The true start is for a simulation, and is not used with data from a file.",)
+    return notes, (*intervals.warnings(scene, table), *warnings)
+
+
+def _as_taken(
+    model: Model, table: Measurements, stated: Array | None, notes: tuple[str, ...], warnings: tuple[str, ...]
+) -> Measurements:
     """With the inputs that the motion states itself, and with any doubt that the columns are what `model` needs."""
     about = table.about
-    if doubts := tuple(pairing.doubts(model, about)):
-        table = replace(table, about=replace(about, doubts=about.doubts + doubts))
+    doubts = (*warnings, *pairing.doubts(model, about))
+    if notes or doubts:
+        table = replace(table, about=replace(about, notes=about.notes + notes, doubts=about.doubts + doubts))
     return table if stated is None else replace(table, inputs=stated)
 
 
@@ -170,22 +202,10 @@ def _from_table(scene: Scene, world: Model, table: Measurements) -> Measurements
     """A file's rows as the filters get them; `table` itself, if nothing has to be done to it."""
     if table.truth is not None and table.truth.shape[1] != len(world.space):
         table = replace(table, truth=_all_states(table.truth, world))
-    if scene.data.inputs_ahead:
-        table = _a_row_later(table, len(world.motion.known_inputs) if scene.data.inputs else 0)
     if scene.prior.predict_first:
-        table = replace(table, lead=float(next((gap for gap in table.dt[1:] if gap), scene.dt)))
+        usual = intervals.stated(scene) or scene.dt
+        table = replace(table, lead=float(next((gap for gap in table.dt[1:] if gap), usual)))
     return spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
-
-
-def _a_row_later(table: Measurements, count: int) -> Measurements:
-    """With the first `count` inputs moved to the rows at which their steps end. The first row keeps its own."""
-    if table.inputs is None or not count:
-        raise InputError(
-            "applies to columns that drive the motion (data.inputs), and there are none.", "data.inputs_ahead"
-        )
-    inputs = table.inputs.copy()
-    inputs[1:, :count] = table.inputs[:-1, :count]
-    return replace(table, inputs=inputs)
 
 
 def depends_on_sensor(scene: Scene) -> bool:
@@ -216,11 +236,4 @@ def _all_states(truth: Array, world: Model) -> Array:
 
 def _shuffled(data: Measurements, seed: int) -> Measurements:
     order = stream(seed, Stream.ORDER).permutation(len(data))
-    return with_rows(data, lambda array: array[order], data.time)
-
-
-def with_rows(data: Measurements, pick: Callable[[Array], Array], time: Array) -> Measurements:
-    """`data` at other times, with `pick` applied to every other array that has a row for each."""
-    arrays = {field.name: getattr(data, field.name) for field in fields(data) if field.name != "time"}
-    picked: dict[str, Any] = {name: pick(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}
-    return replace(data, time=time, **picked)
+    return replace(with_rows(data, lambda array: array[order], data.time), numbers=data.numbers)

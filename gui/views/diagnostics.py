@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from core.analysis import consistency
+from core.measurements import with_rows
 from core.numerics.linalg import Array
-from core.scene.world import with_rows
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.views import readings

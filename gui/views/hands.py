@@ -13,13 +13,13 @@ from gui.layers.marks import Mark, Note, Points, Settings
 from gui.views.moment import Moment
 
 
-def edit(scene: Scene, k: int, value: Array | None) -> Settings:
-    """Row `k` reads `value`, or nothing."""
-    others = [edit.to_table() for edit in scene.edits if edit.step != k + 1]
+def edit(scene: Scene, step: int, value: Array | None) -> Settings:
+    """The row with the number `step` reads `value`, or nothing."""
+    others = [edit.to_table() for edit in scene.edits if edit.step != step]
     return {
         "edits": [
             *others,
-            {"step": k + 1, "value": [] if value is None else value.clip(-MAGNITUDE, MAGNITUDE).tolist()},
+            {"step": step, "value": [] if value is None else value.clip(-MAGNITUDE, MAGNITUDE).tolist()},
         ]
     }
 
@@ -28,7 +28,8 @@ def set_reading(moment: Moment, k: int, columns: slice, value: Array | float) ->
     """One sensor reads `value` in row `k`, and the others what they did."""
     values = moment.data.values[k].copy()
     values[columns] = value
-    return edit(moment.result.scene, k, None if np.isnan(values).all() else moment.world.outputs.wrap(values))
+    reading = None if np.isnan(values).all() else moment.world.outputs.wrap(values)
+    return edit(moment.result.scene, moment.data.number_of(k), reading)
 
 
 def move_measurement(

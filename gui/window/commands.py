@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
+from core.result import Result
 from gui.panels.legend import toggle_layer
 from gui.panels.widgets import button, column, label, row
 from gui.views import hands
@@ -35,7 +36,8 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
     playback, canvas = session.playback, window.plots.canvases["main"]
 
     def remove_measurement() -> None:
-        session.update(hands.edit(session.scene, playback.k, None))
+        number = session.result.data.number_of(playback.k) if isinstance(session.result, Result) else playback.k + 1
+        session.update(hands.edit(session.scene, number, None))
         session.noted.emit(f"Removed the measurement at step {playback.k + 1:,}. Undo brings it back.")
 
     return {

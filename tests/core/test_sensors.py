@@ -72,7 +72,7 @@ def test_three_files_at_their_own_rates_match_the_joint_gaussian(tmp_path, kind,
         }
     )
     rows = np.unique(np.concatenate(list(times.values())))
-    held = u[np.searchsorted(times["u"], rows, "right") - 1]
+    held = u[np.minimum(np.searchsorted(times["u"], rows), len(u) - 1)]  # the sample at the end of each interval
     steps = [(F, B @ one, Q) for one in held[not predict_first :]]
     readings = [
         (int(np.searchsorted(rows, t)) + predict_first, H, R, one)

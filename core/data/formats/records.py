@@ -33,6 +33,7 @@ def tabulate(records: Iterable[Record], source: Source, found: Findings, nothing
             refuse_size(len(lines), len(pieces))
             texts = blank_missing([record.get(field, "") for record in block], marks)
             pieces[field].append((len(lines) - len(block), texts))
+        found.sparse |= any(len(record) < len(pieces) for record in block)
         block.clear()
 
     for line, record in records:

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QBoxLayout, QLabel, QMenu, QToolButton
 
+from core.models.discrete import Discrete, interval_of
 from core.models.equation_motion import EquationMotion
 from core.models.typed import Typed
 from core.params import Form, Param
@@ -123,7 +124,7 @@ class Sliders(Page):
         layout.addWidget(self.form.bind(key, field))
         menu = _menu(field.more)
         menu.addAction("Change the range", lambda: field.ends[0].setFocus(Qt.FocusReason.TabFocusReason))
-        if "." in key:
+        if "." in key and key != "motion.interval":
             menu.addAction("Fit it to the measurements", partial(self.fit_wanted.emit, key))
             self.form.refreshers.append(partial(self._show_belief, field, key))
         if letter and isinstance(self.session.scene.motion, EquationMotion):
@@ -201,6 +202,14 @@ def _menu(button: QToolButton) -> QMenu:
     return menu
 
 
+def _has_steps(scene: Scene) -> bool:
+    """Whether the time that a step takes is worth a slider: it is set, or a file's clock may call for it."""
+    motion = scene.motion
+    if not isinstance(motion, Discrete) or (isinstance(motion, Typed) and motion.program.continuous):
+        return False
+    return bool(motion.interval) or not (scene.simulated or typed_table.typed(scene))
+
+
 def _numbers(scene: Scene) -> dict[str, Param]:
     found = {
         f"{key}.{name}": param
@@ -208,5 +217,7 @@ def _numbers(scene: Scene) -> dict[str, Param]:
         for name, (param, value) in part.settings().items()
         if param.form is Form.NUMBER and value is not None and not param.advanced
     }
-    timed = ("dt",) * (scene.motion.kind != "linear")
+    if _has_steps(scene):
+        found["motion.interval"] = scene.motion.params()["interval"]
+    timed = ("dt",) if scene.motion.kind != "linear" or interval_of(scene.motion) else ()
     return found | {name: scene.params()[name] for name in (*timed, "steps") if scene.simulated}

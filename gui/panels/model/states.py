@@ -1,4 +1,4 @@
-"""What each state and measured value is called, its unit, whether it is an angle, and the prior."""
+"""What each state and measured value is called, its unit, whether it is an angle, the prior and the true start."""
 
 from functools import partial
 from typing import Any
@@ -26,7 +26,7 @@ _MOST = 40
 class States(Page):
     def shape(self, scene: Scene) -> object:
         typed = [(key, part.program.names) for key, part in retyping.parts(scene).items() if isinstance(part, Typed)]
-        return typed, sized_motion(scene).space.names, _has_own_belief(scene)
+        return typed, _inputs(scene), sized_motion(scene).space.names, _has_own_belief(scene), _has_a_start(scene)
 
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
         layout.addLayout(grid := QGridLayout())
@@ -37,9 +37,15 @@ class States(Page):
         for i, name in enumerate(sized_motion(scene).space.names[:_MOST]):
             self._names(grid, "motion", i, name)
             self._prior_cells(grid, "prior", i, name)
+            if _has_a_start(scene):
+                self._start_cell(grid, i, name)
+        if _has_a_start(scene):
+            grid.addWidget(label("True start", "heading"), 0, 6)
         for key, part in retyping.parts(scene).items():
             for i, name in enumerate(part.program.names if key != "motion" and isinstance(part, Typed) else ()):
                 self._names(grid, key, i, name)
+        for key, name in _inputs(scene):
+            self._input(grid, key, name)
         if _has_own_belief(scene):
             grid.addWidget(label("THE FILTERS START FROM", "heading"), grid.rowCount(), 0, 1, 3)
             same = tool("The same", lambda: self.session.update({"assumed.prior": None}), role="link")
@@ -55,6 +61,42 @@ class States(Page):
             box = self._entry(grid, j, called, 4.8, partial(self._prior_text, section, i, what))
             box.setAlignment(Qt.AlignmentFlag.AlignRight)
             box.entered.connect(partial(self._set_prior, section, i, what))
+
+    def _start_cell(self, grid: QGridLayout, i: int, name: str) -> None:
+        def text() -> str:
+            start = self.session.scene.prior.true_start or ()
+            return f"{start[i] * self._axis('motion', i).factor:.5g}" if i < len(start) else ""
+
+        box = self._entry(grid, 6, f"True start of {name}", 4.8, text)
+        box.setAlignment(Qt.AlignmentFlag.AlignRight)
+        box.setPlaceholderText("drawn")
+        box.setToolTip("Where the simulated truth begins. Empty it to have the truth drawn from the prior.")
+        box.entered.connect(partial(self._set_start, i))
+
+    def _set_start(self, i: int, text: str) -> None:
+        """The first number that is typed puts the other states at their prior means."""
+
+        def change(scene: Scene) -> Scene:
+            if not text.strip():
+                return scene.set("prior.true_start", None)
+            start = list(scene.prior.true_start or self._prior("prior")[0])
+            start[i] = number_from(text) / self._axis("motion", i).factor
+            return scene.set("prior.true_start", start)
+
+        self.edit(change, "prior")
+        self.session.framing.refit()
+
+    def _input(self, grid: QGridLayout, key: str, name: str) -> None:
+        """An input has a unit alone, to which its column is converted."""
+
+        def text() -> str:
+            return self.form.unit(dict(retyping.parts(self.session.scene)[key].units).get(name, ""))
+
+        grid.addWidget(label(name[:14]), grid.rowCount(), 0)
+        grid.addWidget(label("known input", "muted"), grid.rowCount() - 1, 1)
+        unit = self._entry(grid, 2, f"Unit of the input {name}", 4, text)
+        unit.setToolTip("The unit in which the equations take it. A column in another unit is converted to this one.")
+        unit.entered.connect(lambda text: self.session.update({f"{key}.units.{name}": text.strip() or None}))
 
     def _names(self, grid: QGridLayout, key: str, i: int, name: str) -> None:
         grid.addWidget(head := label(name[:14]), grid.rowCount(), 0)
@@ -124,6 +166,16 @@ class States(Page):
 
         self.edit(change, "prior")
         self.session.framing.refit()
+
+
+def _inputs(scene: Scene) -> list[tuple[str, str]]:
+    """The key and the name of each input of a typed part that comes from a column."""
+    parts = {} if scene.simulated else retyping.parts(scene)
+    return [(key, name) for key, part in parts.items() if isinstance(part, Typed) for name in part.inputs]
+
+
+def _has_a_start(scene: Scene) -> bool:
+    return scene.simulated and not scene.recording.path
 
 
 def _has_own_belief(scene: Scene) -> bool:
