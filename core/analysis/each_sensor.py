@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.analysis.residuals import count, innovation_of, normalised
+from core.analysis.residuals import count, innovation_of, whiten_with_scale
 from core.beliefs import Filtered
 from core.filters.gain import optimal_gain
 from core.models.model import Model
 from core.models.sensor import Channel
-from core.numerics.linalg import Array
+from core.numerics.linalg import Array, squared_norm
+
+_ROUNDING = 1e-12  # of the largest reading so far: a smaller standard deviation is none
 
 
 class Surprises(NamedTuple):
@@ -21,6 +23,8 @@ class Surprises(NamedTuple):
     innovation: Array  # (rows, its values)
     nis: Array  # (rows), under its own block of S
     degrees: Array  # (rows)
+    white: Array  # (rows, its values): the innovations with unit covariance
+    counted: Array  # (rows, its values): which of those are degrees of freedom
 
 
 def surprises(model: Model, filtered: Filtered) -> Iterator[Surprises]:
@@ -32,14 +36,20 @@ def surprises(model: Model, filtered: Filtered) -> Iterator[Surprises]:
         own = channel.columns
         if (rows := np.flatnonzero(~np.isnan(innovation[:, own]).all(-1))).size:
             v = innovation[rows, own]
-            nis, degrees = normalised(v, S[rows, own, own])
-            if filtered.correction is not None and (flat := degrees < count(~np.isnan(v))).any():
+            white, scale = whiten_with_scale(v, S[rows, own, own])
+            rounding = _ROUNDING * np.fmax.accumulate(np.abs(filtered.data.values[rows, own]), 0)
+            with np.errstate(all="ignore"):
+                # What an exact sensor has fixed for good is predicted to within rounding, and tests nothing.
+                counted = (scale > 0) & ~((rounding * scale > 1) & (np.abs(v) < 1000 * rounding))
+                white, degrees = np.where(counted, white, 0.0), count(counted)
+                nis = np.where(degrees > 0, squared_norm(white), np.nan)
+            if filtered.correction is not None and (flat := count(scale > 0) < count(~np.isnan(v))).any():
                 nis[flat] = _where_singular(filtered[rows[flat]], own, nis[flat])
-            yield Surprises(channel, rows, v, nis, degrees)
+            yield Surprises(channel, rows, v, nis, degrees, white, counted)
 
 
 def _where_singular(steps: Filtered, own: slice, nis: Array) -> Array:
-    """`normalised` passes over readings that follow from the others, but they must still agree with those."""
+    """Whitening passes over readings that follow from the others, but they must still agree with those."""
     c = steps.correction
     assert c is not None
     H, prior = c.H[:, own], steps.predicted

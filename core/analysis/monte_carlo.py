@@ -8,13 +8,13 @@ import numpy as np
 
 from core import limits, progress
 from core.analysis.consistency import bounds
-from core.analysis.residuals import error_of, from_truth, scored_states
+from core.analysis.true_errors import scored_states, true_errors
 from core.beliefs import Belief
 from core.errors import Diverged, InputError
 from core.kinds import require_filtering
 from core.measurements import Measurements
 from core.models.model import Model
-from core.numerics.linalg import Array
+from core.numerics.linalg import Array, diagonal
 from core.scene import Estimator, Scene, world
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.spoiling import heard_from
@@ -23,6 +23,8 @@ from core.smoothers.rts import RTS
 MOST_RUNS = 100_000
 MOST_RUN_STEPS = 100_000_000
 _CHUNK_NUMBERS = 1_500_000  # steps × runs × states² in one batch
+_FAR_WORSE = 100  # times the median run's RMSE, from which a run has diverged
+_RUNAWAY = 1e6  # times the size of the truth and of the prior: such an error has diverged, even if most runs have one
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +35,19 @@ class Outcome:
     label: str
     stage: str  # "filtered" or "smoothed"
     rmse: Array  # (T) of the position
-    nees: Array  # (T) the mean over the runs
+    nees: Array  # (T) the mean over the runs, scaled to `degrees`; NaN where the belief is exact
     degrees: int  # what a consistent filter's NEES averages
     low: float  # a consistent filter's `nees` lies between these two at 95% of the steps
     high: float
     mean_rmse: float
     mean_nees: float
     problem: str = ""
+
+    @property
+    def steps_within(self) -> float:
+        """The share of the steps with a NEES at which it lies within its bounds."""
+        known = self.nees[~np.isnan(self.nees)]
+        return float(np.mean((self.low <= known) & (known <= self.high))) if known.size else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,34 +59,52 @@ class MonteCarlo:
 
 @dataclass
 class _Tally:
-    """Sums over the runs so far, for each step."""
+    """Sums over the runs so far, for each step.
 
-    squares: Array
-    nees: Array
+    Only at the end is it known which runs were far worse than the rest. So runs are summed in groups, by the power of
+    two of their RMSE.
+    """
+
+    steps: int
+    sums: dict[float, Array] = field(default_factory=dict)  # (3, T): squared errors, NEES and its degrees of freedom
+    groups: list[float] = field(default_factory=list)  # of each run
     degrees: int = 0
-    runs: int = 0
     refusal: str = ""
 
-    def add(self, model: Model, belief: Belief, truth: Array) -> None:
-        steps = len(truth)
+    def add(self, model: Model, belief: Belief, predicted: Belief, truth: Array) -> None:
+        """Add one run (T, n), or a batch of them (T, runs, n)."""
+        states = scored_states(model)
+        errors = true_errors(model, belief, predicted, truth, model.space.own)
+        error = model.space.difference(belief.mean, truth)[..., states]
         with np.errstate(over="ignore"):
-            error = error_of(model, belief, truth, scored_states(model))[0]
-            squares = np.where(np.isnan(error).all(-1), np.nan, np.nansum(error * error, -1)).reshape(steps, -1)
-            values, degrees = from_truth(*error_of(model, belief, truth, model.space.own))
-            self.squares += squares.sum(1)
-            self.nees += values.reshape(steps, -1).sum(1)
-        self.degrees, self.runs = max(self.degrees, int(degrees.max())), self.runs + squares.shape[1]
+            squares = np.where(np.isnan(error).all(-1), np.nan, np.nansum(error * error, -1))
+            each = np.reshape([squares, errors.nees, errors.degrees], (3, self.steps, -1))
+            rmse = np.sqrt(np.nan_to_num(each[0]).mean(0))
+            size = np.nan_to_num(np.abs(truth[..., states])).max((0, -1))
+            prior = np.abs(model.prior.mean) + np.sqrt(diagonal(model.prior.cov))
+            held = (rmse <= _RUNAWAY * (size + prior[states].max())) | (size == 0)
+            groups = np.ceil(np.log2(rmse + 1e-12 * size + 1e-300))  # errors that are only rounding are all alike
+            for group in np.unique(groups[held]).tolist():
+                self.sums[group] = self.sums.get(group, 0) + each[..., held & (groups == group)].sum(-1)
+        self.groups += groups[held].tolist()
+        if not np.isnan(errors.nees).all():
+            self.degrees = max(self.degrees, int(errors.degrees.max()), 1)
 
     def outcome(self, estimator: Estimator, stage: str, asked: int) -> Outcome:
-        runs = self.runs or np.nan
-        low, high = bounds(self.degrees, max(self.runs, 1))
-        lost = f"diverged in {asked - self.runs:,} of {asked:,} runs, which are left out." * (self.runs < asked)
-        label = estimator.label + ", smoothed" * (stage == "smoothed")
-        squares, nees = self.squares / runs, self.nees / runs
-        means = float(np.sqrt(squares.mean())), float(nees.mean())
-        return Outcome(
-            estimator.name, label, stage, np.sqrt(squares), nees, self.degrees, low, high, *means, self.refusal or lost
-        )
+        label = f"{estimator.label}, smoothed" if stage == "smoothed" else estimator.label
+        worst = np.median(self.groups) + np.log2(_FAR_WORSE) if self.groups else 0
+        runs = sum(group <= worst for group in self.groups)
+        problem = self.refusal
+        if runs < asked and not problem:
+            problem = f"diverged in {asked - runs:,} of {asked:,} runs, which are left out."
+        degrees = self.degrees if runs else 0
+        with np.errstate(all="ignore"):
+            kept = (sums for group, sums in self.sums.items() if group <= worst)
+            total_squares, total_nees, total_degrees = sum(kept, np.zeros((3, self.steps)))
+            squares, nees = total_squares / runs, degrees * total_nees / total_degrees
+            means = float(np.sqrt(squares.mean())), float(degrees * np.nansum(total_nees) / total_degrees.sum())
+        low, high = bounds(degrees, max(runs, 1))
+        return Outcome(estimator.name, label, stage, np.sqrt(squares), nees, degrees, low, high, *means, problem)
 
 
 @dataclass
@@ -111,7 +137,7 @@ class _Entrant:
         for stage, belief in beliefs.items():
             truth = truth_for(model, real, data)
             assert truth is not None
-            self.tallies[stage].add(model, belief, truth)
+            self.tallies[stage].add(model, belief, filtered.predicted, truth)
 
     def _each(self, scene: Scene, real: Model, data: Measurements) -> None:
         count = data.values.shape[1]
@@ -134,7 +160,7 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
     entrants = [_Entrant(estimator) for estimator in scene.estimators if estimator.enabled]
     for entrant in entrants:
         stages = ("filtered", "smoothed") if entrant.estimator.smoother else ("filtered",)
-        entrant.tallies = {stage: _Tally(np.zeros(steps), np.zeros(steps)) for stage in stages}
+        entrant.tallies = {stage: _Tally(steps) for stage in stages}
     sizes = list(_chunks(scene, steps, runs))
     for i, size in enumerate(sizes):
         fresh = replace(scene, seed=_seed(scene.seed, i), edits=())
@@ -149,7 +175,7 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
         tally.outcome(entrant.estimator, stage, runs)
         for entrant in entrants
         for stage, tally in entrant.tallies.items()
-        if stage == "filtered" or entrant.tallies["filtered"].runs
+        if stage == "filtered" or entrant.tallies["filtered"].groups
     )
     return MonteCarlo(runs, np.arange(steps) * scene.dt, tuple(outcomes))
 

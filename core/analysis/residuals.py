@@ -1,4 +1,4 @@
-"""How far a belief was from the measurement that followed it, or from the truth, in units of its own spread."""
+"""How far a belief was from the measurement that followed it, in units of its own spread."""
 
 import numpy as np
 
@@ -8,8 +8,6 @@ from core.measurements import Step
 from core.models.model import Model
 from core.models.slam import Landmarks
 from core.numerics.linalg import Array, apply, diagonal, only_seen, root, sandwich, squared_norm, whitener
-
-_ROUNDING = 1e-9  # of the truth's own size: a smaller error is no error
 
 
 def innovation_of(model: Model, filtered: Filtered) -> tuple[Array, Array] | None:
@@ -61,38 +59,47 @@ def _through_points(model: Model, belief: Belief, step: Step) -> tuple[Array, Ar
 
 def whiten(error: Array, cov: Array) -> tuple[Array, Array]:
     """`error` (..., p) with unit covariance, and which components count: those that are known and have variance."""
+    white, scale = whiten_with_scale(error, cov)
+    return white, scale > 0
+
+
+def whiten_with_scale(error: Array, cov: Array) -> tuple[Array, Array]:
+    """Whiten `error`, and give 1 / σ of each component given those before it; 0 for one that does not count."""
     seen = ~np.isnan(error)
     if (p := cov.shape[-1]) > 12 and cov.shape[:-1] == error.shape and count(seen).max(initial=1) < p // 2:
         # Of many values, such as a map's sightings, a row has few. They are gathered, in their order.
         own = _seen_first(seen)
         block = np.take_along_axis(np.take_along_axis(cov, own[..., None], -2), own[..., None, :], -1)
-        white, counted = np.zeros_like(error), np.zeros_like(seen)
-        for whole, part in zip((white, counted), whiten(np.take_along_axis(error, own, -1), block), strict=True):
+        white, scale = np.zeros_like(error), np.zeros_like(error)
+        parts = whiten_with_scale(np.take_along_axis(error, own, -1), block)
+        for whole, part in zip((white, scale), parts, strict=True):
             np.put_along_axis(whole, own, part, -1)
-        return white, counted
+        return white, scale
     if not seen.all():
         error, cov = np.where(seen, error, 0.0), only_seen(cov, seen)
     if cov.shape[-1] in (1, 2) and (quick := _whiten_small(error, cov, seen)) is not None:
-        return quick, seen
+        return quick
     with np.errstate(all="ignore"):
         W = whitener(cov)
-        return apply(W, error), np.broadcast_to(diagonal(W) > 0, error.shape)
+        return apply(W, error), np.broadcast_to(diagonal(W), error.shape)
 
 
-def _whiten_small(error: Array, cov: Array, seen: Array) -> Array | None:
+def _whiten_small(error: Array, cov: Array, seen: Array) -> tuple[Array, Array] | None:
     """Cholesky's algorithm written out for a band or an ellipse; None if one of them is flat."""
-    white = np.empty_like(error)
+    white, scale = np.empty_like(error), np.empty_like(error)
     variance = cov[..., 0, 0] + ~seen[..., 0]
     if not variance.min() > 1e-200:
         return None
-    white[..., 0] = error[..., 0] / np.sqrt(variance)
+    scale[..., 0] = seen[..., 0] / np.sqrt(variance)
+    white[..., 0] = error[..., 0] * scale[..., 0]
     if cov.shape[-1] == 2:
         slope = cov[..., 1, 0] / variance
         left = cov[..., 1, 1] + ~seen[..., 1] - slope * cov[..., 1, 0]
         if not (left > 1e-12 * cov[..., 1, 1] + 1e-200).all():
             return None
-        white[..., 1] = (error[..., 1] - slope * error[..., 0]) / np.sqrt(left)
-    return white
+        scale[..., 1] = seen[..., 1] / np.sqrt(left)
+        white[..., 1] = (error[..., 1] - slope * error[..., 0]) * scale[..., 1]
+    return white, scale
 
 
 def normalised(error: Array, cov: Array) -> tuple[Array, Array]:
@@ -101,30 +108,6 @@ def normalised(error: Array, cov: Array) -> tuple[Array, Array]:
     degrees = count(counted)
     with np.errstate(over="ignore"):
         return np.where(degrees > 0, squared_norm(white), np.nan), degrees
-
-
-def from_truth(error: Array, cov: Array, truth: Array) -> tuple[Array, Array]:
-    """As `normalised`, but an error in a state that is claimed to be known exactly is not passed over.
-
-    A collapsed cloud has no variance at all, and would otherwise always seem to hold the truth.
-    """
-    values, degrees = normalised(error, cov)
-    with np.errstate(all="ignore"):
-        each = error * error / (np.maximum(diagonal(cov), 0) + (_ROUNDING * truth) ** 2 + 1e-200)
-    for i in range(each.shape[-1]):
-        values = np.fmax(values, each[..., i])
-    return values, np.where(np.isnan(values), 0, np.maximum(degrees, 1))
-
-
-def error_of(model: Model, belief: Belief, truth: Array, states: list[int]) -> tuple[Array, Array, Array]:
-    """The error, the covariance and the truth of some states."""
-    error = model.space.difference(belief.mean, truth)
-    index: slice | list[int] = slice(len(states)) if states == list(range(len(states))) else states
-    return error[..., index], belief.cov[..., index, :][..., index], truth[..., index]
-
-
-def scored_states(model: Model) -> list[int]:
-    return model.space.positions or model.space.own
 
 
 def count(flags: Array) -> Array:

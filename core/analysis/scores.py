@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.analysis.each_sensor import Surprises, surprises
-from core.analysis.residuals import count, error_of, from_truth, scored_states
+from core.analysis.residuals import count
+from core.analysis.true_errors import scored_states, true_errors
 from core.beliefs import Belief
 from core.kinds import require_filtering
 from core.numerics.linalg import Array
@@ -90,13 +91,13 @@ def _nis(heard: list[Surprises]) -> float | None:
 
 
 def _against_truth(row: Score, estimate: Estimate, belief: Belief, measured: Array | None) -> Score:
-    if estimate.model is None or estimate.truth is None:
+    model, predicted = estimate.model, estimate.predicted
+    if model is None or predicted is None or estimate.truth is None:
         return row
-    error, cov, truth = error_of(estimate.model, belief, estimate.truth, scored_states(estimate.model))
-    values, degrees = from_truth(error, cov, truth)
-    known = int(np.count_nonzero(degrees))
-    row = replace(row, rmse=_distance(error), inside=int(np.count_nonzero(values <= 9)) / known if known else None)
-    return row if measured is None else replace(row, rmse_measured=_distance(error[measured]))
+    errors = true_errors(model, belief, predicted, estimate.truth, scored_states(model))
+    known, inside = int(np.count_nonzero(~np.isnan(errors.nees))), int(np.count_nonzero(errors.nees <= 9))
+    row = replace(row, rmse=_distance(errors.error), inside=inside / known if known else None)
+    return row if measured is None else replace(row, rmse_measured=_distance(errors.error[measured]))
 
 
 def _distance(error: Array) -> float | None:

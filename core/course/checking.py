@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import kinds, progress
-from core.analysis.consistency import CONSISTENT, OVERCONFIDENT, verdict
+from core.analysis.consistency import CONSISTENT, OVERCONFIDENT, WRONG_MODEL, verdict
 from core.course import quantities
 from core.course.aiming import check_lesson
 from core.course.marking import Marking
@@ -172,6 +172,8 @@ def _consistent(result: AnyResult, of: str) -> Marking:
     reason = re.sub(r" \(mean [^)]*\)", "", found.reason)
     if found.word == CONSISTENT:
         return Marking(True, f"{estimate.label} is consistent. {reason}")
+    if found.word == WRONG_MODEL:
+        return Marking(False, f"{estimate.label} has a wrong model. {reason}")
     cure = "more" if found.word == OVERCONFIDENT else "less"
     return Marking(False, f"{estimate.label} is {found.word}, and should assume {cure} noise. {reason}")
 
