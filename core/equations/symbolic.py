@@ -9,24 +9,13 @@ import sympy
 
 from core.equations.syntax import Node
 
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "neg": operator.neg},
-    **{"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne},
-    **{"and": sympy.And, "or": sympy.Or, "not": sympy.Not},
-    "if": lambda condition, a, b: sympy.Piecewise((a, condition), (b, True)),
-}
 _SMOOTH: dict[str, Callable[..., Any]] = {
     **{name: getattr(sympy, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
     **{name: getattr(sympy, name) for name in ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh")},
     "log10": lambda a: sympy.log(a, 10),
     "^": operator.pow,
 }
-FORMS = (
-    _OPERATORS
-    | _SMOOTH
-    | {"sqrt": sympy.sqrt, "abs": sympy.Abs, "sign": sympy.sign, "floor": sympy.floor, "sinc": sympy.sinc}
-    | {"atan2": sympy.atan2, "hypot": lambda a, b: sympy.sqrt(a**2 + b**2), "min": sympy.Min, "max": sympy.Max}
-)
+_PAIRS: dict[str, Callable[..., Any]] = {"atan2": sympy.atan2, "hypot": lambda a, b: sympy.sqrt(a**2 + b**2)}
 
 
 def slopes() -> dict[str, tuple[Node, ...]]:
@@ -41,7 +30,7 @@ def slopes() -> dict[str, tuple[Node, ...]]:
     found["^"] = _tree(sympy.powsimp((a**b).diff(a))), _unless(sympy.Eq(a, 0), sympy.S.Zero, (a**b).diff(b))
     for name in ("atan2", "hypot"):
         centre = sympy.Eq(a**2 + b**2, 0, evaluate=False)
-        found[name] = tuple(_unless(centre, sympy.S.Zero, FORMS[name](a, b).diff(each)) for each in (a, b))
+        found[name] = tuple(_unless(centre, sympy.S.Zero, _PAIRS[name](a, b).diff(each)) for each in (a, b))
     return found
 
 

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from core.equations.latex import symbol
 from core.equations.program import parse
 from gui.worker import jobs
 
@@ -18,12 +19,13 @@ def sheet(texts: Mapping[str, str], states: list[str]) -> tuple[Block, ...]:
     from core.equations import typeset
 
     programs = {key: parse(text, key == "motion") for key, text in texts.items()}
-    blocks = [_block("THE MODEL", [line for program in programs.values() for line in typeset.lines(program)])]
+    names = [name for program in programs.values() for name in typeset.names_in(program)]
+    blocks = [_block("THE MODEL", [line for program in programs.values() for line in typeset.lines(program, names)])]
     slopes = []
     for key, program in programs.items():
         own = key.partition(".")[2]
-        letter = f"H_{{{typeset.name(own)}}}" if own.isidentifier() else "H" if key != "motion" else "F"
-        if (matrix := typeset.slopes(program, states)) and program.continuous:
+        letter = f"H_{{{symbol(own)}}}" if own.isidentifier() else "H" if key != "motion" else "F"
+        if (matrix := typeset.slopes(program, states, names)) and program.continuous:
             constant = typeset.is_steady(program, states)
             slopes += [rf"A = {matrix},\quad " + (r"F = e^{A\,dt}" if constant else r"\dot{F} = A\,F")]
         elif matrix:
