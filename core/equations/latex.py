@@ -17,6 +17,7 @@ _SHAPES = {
     "abs": r"\left|{}\right|",
     "/": r"\frac{{{}}}{{{}}}",
 }
+_OPERATORS = ("sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "exp", "log", "min", "max")  # that LaTeX knows
 _CASES = r"\left\{{\begin{{matrix}}{} & \mathrm{{if}}\;{} \\ {} & \mathrm{{otherwise}}\end{{matrix}}\right."
 
 
@@ -82,7 +83,8 @@ class Printer:
         if op in _SIGNS:
             right = (self._after_sign if op in ("+", "-") else self._within)(args[1], _level(node) + 1)
             return f"{self._within(args[0], _level(node))} {_SIGNS[op]} {right}"
-        return rf"\mathrm{{{op}}}\left({', '.join(map(self.formula, args))}\right)"
+        function = f"\\{op}" if op in _OPERATORS else _verbatim(op)
+        return function + _bracketed(", ".join(map(self.formula, args)))
 
     def _within(self, node: Node, level: int) -> str:
         return _bracketed(self.formula(node)) if _level(node) < level else self.formula(node)

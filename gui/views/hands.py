@@ -37,7 +37,7 @@ def move_measurement(
 ) -> Settings:
     """The reading that a noiseless sensor would give of `place`, keeping what the old one said of other states."""
     world, data = moment.world, moment.data
-    x = sensor.locate(data.values[k, columns], world.space)
+    x = moment.result.located(k, sensor, columns)
     x = np.where(np.isnan(x), world.prior.mean if data.truth is None else np.nan_to_num(data.truth[k]), x)
     x[states] = place
     with anywhere():

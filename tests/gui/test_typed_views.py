@@ -2,6 +2,8 @@
 
 import pytest
 from drawing import draw
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 
 import core
 from core.scene import examples
@@ -56,3 +58,21 @@ def test_a_model_and_its_slopes_are_typeset():
     model, slopes = typesetting.sheet(texts, ["θ"])
     assert len(model.formulas) == len(slopes.formulas) == 2
     assert r"\frac{θ}{2 - b}" in model.formulas[0][0] and r"2\,a_{1}\,θ + 1" in slopes.formulas[0][0]
+
+
+def test_names_that_look_alike_are_told_apart_across_the_parts():
+    model, _ = typesetting.sheet({"motion": "x1' = -x1", "sensor": "y = x_1 * x1"}, ["x1"])
+    assert [latex.count(r"\mathrm{x1}") for latex, _ in model.formulas] == [2, 1]
+
+
+def test_a_bearing_is_ticked_as_an_angle_until_it_gets_another_unit(user):
+    user.start_afresh(edgy("x' = noise(1); y' = noise(1)", "b = atan2(y, x) + noise(0.1)", [-9, 0]))
+    user.press("E")
+    user.click("States")
+    tick, unit = user.find("the measured b is an angle"), user.find("Unit of the measured b")
+    assert tick.isChecked() and not tick.isEnabled() and unit.text() == "°"
+    unit.selectAll()
+    QTest.keyClicks(unit, "V")
+    QTest.keyClick(unit, Qt.Key.Key_Return)
+    user.wait()
+    assert tick.isEnabled() and not tick.isChecked() and not user.session.result.world.outputs.circles

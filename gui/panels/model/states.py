@@ -107,17 +107,26 @@ class States(Page):
         unit = self._entry(grid, 2, f"Unit of {whose}", 4, lambda: self._axis(key, i).unit)
         grid.addWidget(angle := QCheckBox(), grid.rowCount() - 1, 3, Qt.AlignmentFlag.AlignHCenter)
         angle.setAccessibleName(f"{whose} is an angle")
-        angle.setToolTip("It wraps at ±180°. It is in radians in the equations, and in degrees on screen.")
-        typed = isinstance(retyping.parts(self.session.scene)[key], Typed)
-        for control in (shown, unit, angle):
-            control.setEnabled(typed)
+        shown.setEnabled(isinstance(retyping.parts(self.session.scene)[key], Typed))
         shown.entered.connect(lambda text: self.session.update({f"{key}.labels.{name}": text.strip() or None}))
         unit.entered.connect(
             lambda text: self.session.update({f"{key}.units.{name}": text.strip().replace("°", "rad")})
         )
         angle.clicked.connect(lambda: self._set_angle(key, name, angle.isChecked()))
-        self.form.refreshers.append(lambda: angle.setChecked(bool(self._quantity(key, i).wraps)))
-        self.form.refreshers.append(lambda: unit.setEnabled(typed and not angle.isChecked()))
+        self.form.refreshers.append(partial(self._show_angle, key, i, angle, unit))
+
+    def _show_angle(self, key: str, i: int, angle: QCheckBox, unit: Entry) -> None:
+        """Tick an angle. Where the equation makes it one, the tick cannot be taken away."""
+        part, quantity = retyping.parts(self.session.scene)[key], self._quantity(key, i)
+        ticked = isinstance(part, Typed) and quantity.name in part.angles
+        implied = bool(quantity.wraps) and not ticked
+        angle.setChecked(bool(quantity.wraps))
+        angle.setEnabled(isinstance(part, Typed) and not implied)
+        unit.setEnabled(isinstance(part, Typed) and not ticked)
+        if implied:
+            angle.setToolTip("Its equation makes it an angle, so it wraps.")
+        else:
+            angle.setToolTip("It wraps at ±180°. It is in radians in the equations, and in degrees on screen.")
 
     def _entry(self, grid: QGridLayout, place: int, name: str, width: float, text: Any) -> Entry:
         grid.addWidget(box := Entry(name), grid.rowCount() - 1, place)
