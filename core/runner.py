@@ -13,7 +13,7 @@ from core.filters.remarks import on_model
 from core.measurements import Measurements
 from core.models.model import Model
 from core.result import Estimate, Result
-from core.scene import Estimator, Scene, world
+from core.scene import Estimator, Scene, cost, world
 from core.scene.models import assumed_model, truth_for
 from core.scene.spoiling import heard_from
 from core.scene.streams import streams_of
@@ -50,8 +50,10 @@ class Runner:
         done: dict[str, Estimate] = {}
         numbers = 0
         yield Result(scene, model, data, {})
-        for i, estimator in enumerate(sorted(enabled, key=self.usual_seconds)):
-            with progress.part(i, len(enabled)):
+        efforts = {estimator.name: sum(cost.effort(estimator, model)) for estimator in enabled}
+        whole = sum(efforts.values())
+        for estimator in sorted(enabled, key=self.usual_seconds):
+            with progress.share(sum(map(efforts.__getitem__, done)) / whole, efforts[estimator.name] / whole):
                 done[estimator.name] = estimate = self._estimate(scene, model, data, estimator, numbers)
             numbers += 0 if estimate.filtered is None else estimate.filtered.cov.size
             yield Result(scene, model, data, {name: done[name] for name in names if name in done})
@@ -85,6 +87,8 @@ class Runner:
     def _estimate(self, scene: Scene, real: Model, data: Measurements, estimator: Estimator, numbers: int) -> Estimate:
         estimate, name = Estimate(estimator), estimator.name
         heard = self._recall(("heard", name), (data, estimator.uses), lambda: heard_from(estimator.uses, data, real))
+        filtering, smoothing = cost.effort(estimator, real)
+        first = filtering / (filtering + smoothing)
         try:
             model = assumed_model(scene, real, estimator)
             estimate = replace(estimate, model=model, truth=truth_for(model, real, data))
@@ -103,10 +107,12 @@ class Runner:
 
             prior = (type(model.prior), model.prior.mean.tobytes(), model.prior.cov.tobytes())
             inputs = (heard, scene.seed, model.motion, model.sensor, prior, estimator.filter)
-            filtered, remarks = self._recall(("filter", name), inputs, filter)
+            with progress.share(0, first):
+                filtered, remarks = self._recall(("filter", name), inputs, filter)
         except (InputError, Diverged) as error:
             return replace(estimate, problem=str(error))
-        return self._extended(scene, model, filtered, replace(estimate, filtered=filtered, remarks=remarks))
+        with progress.share(first, 1 - first):
+            return self._extended(scene, model, filtered, replace(estimate, filtered=filtered, remarks=remarks))
 
     def _extended(self, scene: Scene, model: Model, filtered: Filtered, estimate: Estimate) -> Estimate:
         """With the smoother's answer and the forecast, each of which may fail without the other."""

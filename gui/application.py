@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from core.compiled import policy
 from core.errors import InputError
+from gui.display import DESKTOP_FILE
 
 NAME = "Kalmanscope"
 
@@ -19,6 +20,7 @@ def application(headless: bool = False) -> QApplication:
         return running
     if sys.platform == "win32":  # the offscreen platform does not ask Windows for its fonts
         os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ.get("WINDIR", r"C:\Windows"), "Fonts"))
+    QApplication.setDesktopFileName(DESKTOP_FILE)  # Wayland's app id, by which a desktop finds the name and the icon
     app = QApplication([NAME, *(["-platform", "offscreen"] if headless else [])])
     app.setApplicationName(NAME)
     app.setOrganizationName(NAME)

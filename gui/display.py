@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 from core.errors import InputError
 
+DESKTOP_FILE = "kalmanscope"  # the name of the entry among a Linux desktop's programs, without its ending
+
 # Each library, with its package on Debian and on Fedora.
 _FOR_DRAWING = {
     "libEGL.so.1": ("libegl1", "mesa-libEGL"),

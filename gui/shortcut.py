@@ -11,6 +11,7 @@ from pathlib import Path
 import resources
 from core.atomic import replacing
 from core.errors import InputError
+from gui.display import DESKTOP_FILE
 
 _NAME, _PURPOSE = "Kalmanscope", "See state estimation work"
 _BUNDLE = "org.kalmanscope.Kalmanscope"
@@ -22,7 +23,8 @@ def place(platform: str = sys.platform) -> Path:
         return roaming / f"Microsoft/Windows/Start Menu/Programs/{_NAME}.lnk"
     if platform == "darwin":
         return Path.home() / f"Applications/{_NAME}.app"
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "applications/kalmanscope.desktop"
+    shared = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    return shared / f"applications/{DESKTOP_FILE}.desktop"
 
 
 def add(platform: str = sys.platform) -> Path:
@@ -72,7 +74,11 @@ def _add_bundle(entry: Path, command: list[str]) -> None:
     contents = entry / "Contents"
     about = {"CFBundleName": _NAME, "CFBundleIdentifier": _BUNDLE, "CFBundlePackageType": "APPL"}
     about |= {"CFBundleExecutable": _NAME, "CFBundleIconFile": "program.icns"}
-    _write(contents / "Info.plist", plistlib.dumps(about | {"NSHighResolutionCapable": True}))
+    # A script has no architecture of its own. Unless told, macOS takes it for an Intel program and asks for Rosetta.
+    abilities = {"NSHighResolutionCapable": True, "LSArchitecturePriority": ["arm64", "x86_64"]}
+    _write(contents / "Info.plist", plistlib.dumps(about | abilities))
+    if sys.platform == "darwin" and os.uname().machine == "x86_64":  # a universal Python with Intel's packages
+        command = ["/usr/bin/arch", "-x86_64", *command]
     _write(program := contents / "MacOS" / _NAME, os.fsencode(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n'))
     program.chmod(0o755)
     _write_icon(contents / "Resources/program.icns")

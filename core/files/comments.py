@@ -1,10 +1,13 @@
 """Saving over a hand-written TOML file without losing its comments and its layout."""
 
+import contextlib
 import json
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
+
+from core.files.toml_text import STRING, refuse_oversized
 
 _LARGEST = 10_000_000  # bytes of an old file that is looked into
 _LONGEST = 200_000  # letters; tomlkit takes seconds over a file that holds a whole table of data
@@ -27,31 +30,45 @@ def keeping_comments(text: str, path: Path) -> str:
     from tomlkit.exceptions import TOMLKitError
 
     wanted = tomllib.loads(text)
-    try:
-        document = tomlkit.parse(old)
-        _update(document, wanted)
-        merged = tomlkit.dumps(document)
-        if not _same(tomllib.loads(merged), wanted):
-            merged = text
-    except (TOMLKitError, ValueError, RecursionError):
-        merged = text
-    return _with_strays(merged, old)
+    for inline in (False, True):  # where a new [header] would swallow the keys below it, braces do not
+        with contextlib.suppress(TOMLKitError, ValueError, RecursionError):
+            refuse_oversized(old)
+            document = tomlkit.parse(old)
+            _update(document, wanted, inline)
+            if _same(tomllib.loads(merged := tomlkit.dumps(document)), wanted):
+                return _with_strays(merged, old)
+    return _with_strays(text, old)
 
 
-def _update(table: Any, wanted: dict[str, Any]) -> None:
+def _update(table: Any, wanted: dict[str, Any], inline: bool, top: bool = True) -> None:
+    """Change `table` into `wanted`. With `inline`, new tables below the `top` are written between braces."""
     for key in [key for key in table if key not in wanted]:
         del table[key]
     for key, value in wanted.items():
         old = table.get(key)
         if isinstance(value, dict) and isinstance(old, dict):
-            _update(old, value)
+            _update(old, value, inline, top=False)
         elif _are_tables(value) and _are_tables(old):
-            _update_rows(old, value)
+            _update_rows(old, value, inline)
         elif key not in table or not _same(old.unwrap() if hasattr(old, "unwrap") else old, value):
-            table[key] = value
+            table[key] = _in_braces(value) if inline and not top else value
 
 
-def _update_rows(rows: Any, wanted: list[dict[str, Any]]) -> None:
+def _in_braces(value: Any) -> Any:
+    import tomlkit
+
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({key: _in_braces(inner) for key, inner in value.items()})
+        return table
+    if _are_tables(value):
+        rows = tomlkit.array()
+        rows.extend(map(_in_braces, value))
+        return rows.multiline(True)
+    return value
+
+
+def _update_rows(rows: Any, wanted: list[dict[str, Any]], inline: bool) -> None:
     """A row that has gone is known by its name, so that its neighbours keep their own comments."""
     names = [_name(row) for row in wanted]
     for i in reversed(range(len(rows))):
@@ -59,7 +76,7 @@ def _update_rows(rows: Any, wanted: list[dict[str, Any]]) -> None:
             del rows[i]
     del rows[len(wanted) :]
     for i, row in enumerate(wanted):
-        _update(rows[i], row) if i < len(rows) else rows.append(row)
+        _update(rows[i], row, inline, top=False) if i < len(rows) else rows.append(row)
 
 
 def _name(row: Any) -> Any:
@@ -90,6 +107,5 @@ def _with_strays(text: str, old: str) -> str:
 
 
 def _comments(text: str) -> list[str]:
-    strings = r'"""(?:\\.|[^\\])*?"{3,5}' + r"|'''.*?'{3,5}" + r'|"(?:\\.|[^"\\\n])*"' + r"|'[^'\n]*'"
-    found = re.findall(rf"{strings}|(#[^\x00-\x08\n-\x1f\x7f]*)", text, re.DOTALL)
+    found = re.findall(rf"{STRING}|(#[^\x00-\x08\n-\x1f\x7f]*)", text, re.DOTALL)
     return [comment.rstrip() for comment in found if comment]

@@ -32,7 +32,8 @@ def read_scene(content: bytes) -> str:
         if kind == b"iTXt" and content.startswith(_HEAD, place + 8):
             unpacker = zlib.decompressobj()
             try:
-                text = unpacker.decompress(content[place + 8 + len(_HEAD) : place + 8 + length], limits.SCENE_BYTES)
+                packed = content[place + 8 + len(_HEAD) : place + 8 + length]
+                text = unpacker.decompress(packed, min(limits.SCENE_BYTES, limits.most_unpacked(len(packed))))
                 if unpacker.eof:
                     return text.decode()
             except (zlib.error, UnicodeError):

@@ -13,7 +13,7 @@ from core import kinds, limits
 from core.atomic import replacing
 from core.data import source_text
 from core.errors import InputError, shorten, suggest
-from core.files import paths, png
+from core.files import paths, png, toml_text
 from core.files.comments import keeping_comments
 from core.kinds.films import is_film
 from core.kinds.kind import AnyScene
@@ -90,6 +90,7 @@ def _decode(content: bytes) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    toml_text.refuse_oversized(text)
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -19,7 +19,7 @@ from core.models.motion import Trajectory
 from core.models.navigation import MovementSensor
 from core.models.simulation import Stream, observe, stream
 from core.numerics.linalg import Array
-from core.scene import inputs, intervals, pairing, streams, true_start, units
+from core.scene import cost, inputs, intervals, pairing, streams, true_start, units
 from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene
 from core.scene.spoiling import spoilt
@@ -104,7 +104,6 @@ def measure(
             ("world",), (*(getattr(scene, name) for name in _SIMULATED), runs), lambda: _simulated(scene, runs)
         )
     bare = bare_model(scene, table)
-    _refuse_idle_inputs(scene, bare, table)
     table = _as_steps(scene, bare, table, recall)
     each, said = units.conversions(bare, table), _remarks(scene, bare, table)
     stated = bare.motion.schedule(table.whole()) if table.inputs is None else None
@@ -123,9 +122,8 @@ _SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "sensors", "prior", "fa
 
 def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     world = world_model(scene)
-    size = max(len(world.space), len(world.outputs))
     steps = len(scene.recording.path) if scene.recording.path else scene.steps
-    limits.refuse_above(steps * size**2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+    _refuse_oversized(scene, world, steps)
     if scene.recording.path:
         if scene.prior.true_start:
             raise InputError("a path that was drawn has a start of its own. Remove this one.", "prior.true_start")
@@ -135,10 +133,16 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     time, reads = np.arange(steps) * scene.dt, None
     if interval := interval_of(world.motion):
         time, [reads] = intervals.step_rows(time, [np.arange(steps)], interval)
-        limits.refuse_above(len(time) * len(world.space) ** 2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+        _refuse_oversized(scene, world, len(time))
     lead = (interval or scene.dt) if scene.prior.predict_first else None
     data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
     return world, spoilt(data, scene, world, reads)
+
+
+def _refuse_oversized(scene: Scene, world: Model, steps: int) -> None:
+    limits.refuse_above(steps * len(world.space) ** 2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+    limits.refuse_above(steps * len(world.outputs), limits.COVARIANCE_NUMBERS, "steps × measured values", "steps")
+    cost.refuse_if_none_can_run(scene, world, steps)
 
 
 def _as_steps(scene: Scene, model: Model, table: Measurements, recall: Recall) -> Measurements:
@@ -163,7 +167,8 @@ def _remarks(scene: Scene, model: Model, table: Measurements) -> tuple[tuple[str
     notes, warnings = units.unconverted(model, table)
     if scene.prior.true_start:
         notes += ("The true start is for a simulation, and is not used with data from a file.",)
-    return notes, (*intervals.warnings(scene, table), *warnings)
+    unused = _unused_inputs(scene, model, table)
+    return (*notes, *unused), (*intervals.warnings(scene, table), *warnings, *unused)
 
 
 def _as_taken(
@@ -177,9 +182,10 @@ def _as_taken(
     return table if stated is None else replace(table, inputs=stated)
 
 
-def _refuse_idle_inputs(scene: Scene, world: Model, table: Measurements) -> None:
+def _unused_inputs(scene: Scene, world: Model, table: Measurements) -> tuple[str, ...]:
+    """A warning, if the file has columns of inputs that nothing reads."""
     if table.inputs is None:
-        return
+        return ()
     if world.motion.schedule(table.step(0)) is not None:
         raise InputError("the motion states its own inputs, so these columns would not be used.", "data.inputs")
     beliefs = [scene.believed(one) for one in (None, *scene.estimators)]
@@ -189,13 +195,14 @@ def _refuse_idle_inputs(scene: Scene, world: Model, table: Measurements) -> None
     own = any(
         not type(part).__module__.startswith("core.") for part in (world.motion, *(c.sensor for c in world.channels))
     )
-    if (idle := table.about.inputs[used:]) and not own:
-        raise InputError(
-            f"no part of the model uses {', '.join(column.name for column in idle[:8])}: the motion "
-            f"'{world.motion.kind}' and its sensors take {used or 'no'} known input{'s' * (used != 1)}. "
-            "'linear' takes one for each column of its B, and 'constant-velocity' an acceleration for each axis.",
-            "data.inputs",
-        )
+    if own or not (idle := table.about.inputs[used:]):
+        return ()
+    taken = {0: "no known inputs", 1: "1 known input"}.get(used, f"{used} known inputs")
+    return (
+        f"No part of the model uses {', '.join(column.name for column in idle[:8])} (data.inputs): the motion "
+        f"'{world.motion.kind}' and its sensors take {taken}. "
+        "'linear' takes one for each column of its B, and 'constant-velocity' an acceleration for each axis.",
+    )
 
 
 def _from_table(scene: Scene, world: Model, table: Measurements) -> Measurements:

@@ -30,6 +30,10 @@ class BackwardSampling(Smoother):
 
     paths: int = params.integer(50, "Paths", "How many are drawn.", span=(5, 500), bounds=(2, 10_000), log=True)
 
+    @property
+    def passes(self) -> float:
+        return self.paths / 10  # weighing a particle for one path is far less work than moving it
+
     def objection(self, model: Model, filter: Filter) -> str | None:
         if not isinstance(filter, Particle):
             return "it needs the particle filter."

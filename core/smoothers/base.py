@@ -32,6 +32,11 @@ class Smoother(Spec):
     registry: ClassVar[Registry["Smoother"]] = SMOOTHERS
     quick: ClassVar[bool] = False  # a few array operations, fast enough to repeat for every frame of a playback
 
+    @property
+    def passes(self) -> float:
+        """About how many times the filter's own work on its particles or cells it adds."""
+        return 1
+
     def objection(self, model: Model, filter: Filter) -> str | None:
         """Why it cannot follow `filter` on `model`."""
         raise NotImplementedError

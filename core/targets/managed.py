@@ -67,6 +67,9 @@ class Managed(Tracker):
         raise NotImplementedError
 
     def run(self, setup: Setup, data: Detections) -> Tracking:
+        # Every detection before the last scan gives an entry: of the track that takes it, or of the one that it starts.
+        fewest = (len(data.row) - data.counts[-1]) * len(setup.model.space) ** 2
+        limits.refuse_above(fewest, ENTRY_NUMBERS, "detections × states²")
         run = _Run(self, setup, data)
         live = np.zeros(0, int)
         for step in scans(data):

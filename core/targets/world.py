@@ -22,6 +22,7 @@ from core.targets.setup import Setup
 
 _TARGETS = 5_000
 _DETECTIONS = 2_000_000
+_LIFE_STEPS = 10_000_000  # that are simulated; a path is cut afterwards, where its target leaves the region
 _PLACED, _INITIAL, _BORN = range(3)  # saved scenes depend on these numbers
 
 
@@ -37,12 +38,17 @@ def simulate(setup: Setup, time: Array, seed: int = 0) -> Detections:
     model, targets, steps = setup.model, setup.targets, len(time)
     limits.refuse_above(targets.count + targets.births * steps, _TARGETS, "the number of targets", "targets.births")
     limits.refuse_above(steps * max(targets.clutter, 1), _DETECTIONS, "steps × clutter", "steps")
+    limits.refuse_above(len(targets.placed or ()), _TARGETS, "the number of targets", "targets.placed")
+    lives = sorted(_lives(setup, steps, seed), key=lambda life: life.first)
+    lived = sum(life.last + 1 - life.first for life in lives)
+    limits.refuse_above(lived, _LIFE_STEPS, "targets × their steps", "steps")
     n, p = len(model.space), len(model.outputs)
     rows, numbers, states = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros((0, n))]
     seen, noise, total = [np.zeros(0, bool)], [np.zeros((0, p))], 0
-    for number, life in enumerate(sorted(_lives(setup, steps, seed), key=lambda life: life.first), 1):
-        progress.report(life.first / steps)
-        path = _path(setup, life, time, seed)
+    for number, life in enumerate(lives, 1):
+        with progress.part(number - 1, len(lives)):
+            progress.report(0)
+            path = _path(setup, life, time, seed)
         limits.refuse_above(total := total + len(path), _DETECTIONS, "steps × targets", "steps")
         rows.append(life.first + np.arange(len(path)))
         numbers.append(np.full(len(path), number))
@@ -103,7 +109,7 @@ def _path(setup: Setup, life: Life, time: Array, seed: int) -> Array:
     dt = np.full(len(time), time[1] - time[0] if len(time) > 1 else 1.0)
     with np.errstate(all="ignore"):
         path = motion.travel(Gaussian(life.start, np.zeros((len(life.start),) * 2)), time, dt, normals).truth
-    return path[: np.append(setup.inside(path), False).argmin()]
+    return path[: np.append(setup.inside(path), False).argmin()].copy()  # a view would keep the whole path
 
 
 def _detected(targets: Population, draws: Array) -> Array:

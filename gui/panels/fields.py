@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QSlider, QWidget
 
 from core.params import Form, Param
 from gui.application import text_width
+from gui.panels.screen_reader import SliderVoice, Spoken
 from gui.panels.widgets import Combo, column, label, literal, row, say, sentence, tip
 from gui.views.chart import Axis
 
@@ -56,13 +57,18 @@ class Slider(QSlider):
     """Jumps to a click, ignores the wheel, and counts a held key as one drag."""
 
     held = Signal(bool)
+    chosen = Signal(float)  # by a screen reader, in the units that its `voice` tells
 
     def __init__(self, name: str) -> None:
         super().__init__(Qt.Orientation.Horizontal)
+        self.voice = SliderVoice(self, self._choose)
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.sliderPressed.connect(lambda: self.held.emit(True))
         self.sliderReleased.connect(lambda: self.held.emit(False))
+
+    def _choose(self, value: float) -> None:
+        self.chosen.emit(value)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         knob = self.fontInfo().pixelSize() + 2
@@ -164,6 +170,7 @@ class NumberField(Field):
         self._set_span(*span)
         self.slider.held.connect(self.held)
         self.slider.valueChanged.connect(self._slid)
+        self.slider.chosen.connect(self._chosen)
         self.box.entered.connect(self._typed)
         self.box.returnPressed.connect(self.slider.setFocus)  # so that the next letter is a shortcut again
 
@@ -204,6 +211,9 @@ class NumberField(Field):
     def _slid(self, notch: int) -> None:
         self.edited.emit(self._value_at(notch))
 
+    def _chosen(self, shown: float) -> None:
+        self.edited.emit(round(shown) if self.whole else shown / self.factor)
+
     def _typed(self, text: str) -> None:
         number = parse_number(text)
         if self.whole and text.strip().isdecimal():
@@ -215,11 +225,18 @@ class NumberField(Field):
         if value is None:
             return
         shown = value * self.factor
-        self.box.show_text(f"{value:,}" if self.whole else _short(shown))
+        text = f"{value:,}" if self.whole else _short(shown)
+        self.box.show_text(text)
         self._meant = self._drift.replace("#", f"{float(f'{shown:.2g}'):g}", 1)
         self._place_meaning()
-        if self.slider.isSliderDown() or value == self._value_at(self.slider.value()):
-            return
+        if not self.slider.isSliderDown() and value != self._value_at(self.slider.value()):
+            self._move_knob(value)
+        step = abs(self._value_at(self.slider.value() + self.slider.singleStep()) - value) * self.factor
+        low, high = self.low * self.factor, self.high * self.factor
+        spoken = Spoken(f"{text} {self._symbol}".strip(), shown, low, high, max(step, 1) if self.whole else step)
+        self.slider.voice.tell(spoken)
+
+    def _move_knob(self, value: float) -> None:
         if not self.low <= value <= self.high and (value > 0 or not self.log):
             low, high = self.usual
             if not low <= value <= high:

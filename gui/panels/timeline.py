@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QFrame
 
 from core.params import Form, Param
 from gui.panels.fields import FlagField, Slider
+from gui.panels.screen_reader import Spoken
 from gui.panels.widgets import Combo, button, label, row, set_icon, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session
@@ -26,6 +27,7 @@ class Timeline(QFrame):
         self.buttons["loop"].setCheckable(True)
         self.slider, self.place = Slider("Timeline"), label()
         self.slider.valueChanged.connect(playback.seek)
+        self.slider.chosen.connect(self._go_to_step)
         self.slider.sliderPressed.connect(playback.pause)
         self.speed = Combo("Speed", ((f"{speed:g}×" if speed >= 1 else f"1/{1 / speed:g}×", speed) for speed in SPEEDS))
         self.speed.activated.connect(lambda: playback.set_speed(self.speed.currentData()))
@@ -71,6 +73,11 @@ class Timeline(QFrame):
         text = place(result, playback.k, playback.updated)
         self.place.setFixedSize(max(map(metrics.horizontalAdvance, (*ends, text))) + 4, metrics.height())
         self.place.setText(text)
+        self.slider.voice.tell(Spoken(text, playback.k + 1, 1, playback.count))
+
+    def _go_to_step(self, step: float) -> None:
+        self.session.playback.pause()
+        self.session.playback.seek(2 * round(step) - 1)
 
     def _show_state(self) -> None:
         playback, scene = self.session.playback, self.session.scene

@@ -204,3 +204,17 @@ def test_long_work_shows_its_progress_and_the_time_left(terminal, monkeypatch, c
     assert "Monte Carlo: " in shown and "%, about " in shown and " left" in shown
     assert (shown.endswith(" \r") and "\n" not in shown) if terminal else "\r" not in shown
     assert "left" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("motion", ["random-walk", "constant-acceleration", "linear"])
+def test_a_scene_of_the_first_release_with_unused_inputs_runs_with_a_warning(motion, capsys):
+    Path("log.csv").write_text("t,y,u,v\n" + "".join(f"{k},{k + k % 3},{k % 5},1\n" for k in range(30)))
+    scene = f'format = 1\n[motion]\nkind = "{motion}"\n[data]\nfile = "log.csv"\nvalues = ["y"]\n'
+    Path("plain.toml").write_text(scene)
+    Path("old.toml").write_text(f'{scene}inputs = ["u", "v"]\n')
+    assert main(["run", "plain.toml", "--out", "plain.npz"]) == 0 and "No part" not in capsys.readouterr().out
+    assert main(["run", "old.toml", "--out", "old.npz"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.startswith("Warning: No part of the model uses u, v") and printed.count("No part") == 1
+    with np.load("plain.npz") as plain, np.load("old.npz") as old:
+        assert np.array_equal(plain["kalman.smoothed.mean"], old["kalman.smoothed.mean"])

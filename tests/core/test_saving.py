@@ -74,3 +74,20 @@ def test_a_read_only_file_is_left_alone(tmp_path, monkeypatch):
     with pytest.raises(core.InputError, match="read-only"):
         core.save_scene(core.Scene(), path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("written", "key", "value"),
+    [
+        ("assumed.motion.noise = 1.0", "assumed.sensor.noise", 2.0),
+        ('lesson.question = "Which?"', "lesson.exercise", {"ask": "choice", "choices": ["a", "b"], "correct": 1}),
+        ("[assumed]\nmotion.noise = 1.0", "assumed.prior.mean", [1.0, 2.0, 0.0, 0.0]),
+    ],
+)
+def test_comments_stay_in_place_when_a_table_is_added_under_dotted_keys(tmp_path, written, key, value):
+    last = "sensor.noise = 3.0  # from the data sheet"
+    lines = ["# My scene", "seed = 4  # a nice one", *f"{written}  # a guess".split("\n"), "# The sensor", last]
+    (path := tmp_path / "mine.toml").write_text("\n".join([*lines, ""]))
+    core.save_scene(scene := core.load_scene(path).set(key, value), path)
+    assert core.load_scene(path) == scene
+    assert [line for line in path.read_text().split("\n") if line in lines] == lines

@@ -197,11 +197,6 @@ def test_dates_count_from_the_earliest_file_and_degrees_share_one_origin():
     [
         ("t,x\n50,1\n51,2\n", {}, "do not overlap: .* from 0 to 1, and .* from 50 to 51"),
         ("t,x\n2024-05-01T10:00:00Z,1\n2024-05-01T10:00:01Z,1\n", {}, "not on one clock"),
-        (
-            "t,x\n0,1\n1,2\n",
-            {"data": {"text": "t,p,q\n0,1,1\n1,1,1\n", "inputs": ["p", "q"]}},
-            "no part of the model uses p, q",
-        ),
         ("t,x\n0,1\n1,2\n", {"data": {"text": "t,p\n0,1\n"}}, "nothing reads it"),
     ],
 )
@@ -210,10 +205,11 @@ def test_files_that_do_not_go_together_get_their_cause(second, more, words):
         fused("t,x\n0,1\n1,2\n", second, **more)
 
 
-def test_inputs_that_a_linear_motion_has_no_B_for_are_refused():
+def test_inputs_that_nothing_uses_get_a_warning():
     table = {"data": {"text": "t,y,u\n0,1,1\n1,2,1\n", "inputs": ["u"]}, "motion": {"kind": "linear"}}
-    with pytest.raises(core.InputError, match="no part of the model uses u"):
-        core.run(core.Scene.from_table(table))
+    assert "No part of the model uses u " in core.run(core.Scene.from_table(table)).data.about.doubts[0]
+    both = fused("t,x\n0,1\n1,2\n", "t,x\n0,1\n1,2\n", data={"text": "t,p,q\n0,1,1\n1,1,1\n", "inputs": ["p", "q"]})
+    assert "No part of the model uses p, q " in both.about.doubts[0]
 
 
 def test_a_speed_beside_latitude_and_longitude_comes_in_the_models_units():

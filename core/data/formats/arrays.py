@@ -113,7 +113,7 @@ def _matlab(raw: bytes) -> dict[str, Any]:
         while packed and not unpacker.eof:
             total += len(unpacker.decompress(packed, 1 << 24))
             packed = unpacker.unconsumed_tail
-            packing.refuse_unpacked(total)
+            packing.refuse_unpacked(total, len(raw))
         at += 8 + size
     variables = loadmat(io.BytesIO(raw), simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}

@@ -1,5 +1,6 @@
 """A file's bytes, taken out of gzip, bzip2, xz or a zip archive. The size limit holds for what comes out."""
 
+import collections
 import contextlib
 import io
 import stat
@@ -15,6 +16,7 @@ from core.errors import InputError, shorten
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\x00": "lzma"}
 _OF_WORKBOOKS = {"[Content_Types].xml", "content.xml"}
 _PIECE = 1 << 16
+_KEPT_UNMEASURED = 150_000_000  # bytes; more than this is measured first, and only then kept
 
 
 def read_bytes(file: str) -> bytes:
@@ -46,8 +48,15 @@ def damage_refused(what: str) -> Iterator[None]:
         raise InputError(reason, "data.file") from None
 
 
-def refuse_unpacked(size: float) -> None:
+def refuse_unpacked(size: float, packed: int | None = None) -> None:
+    """Refuse `size` bytes that are too many, or far too many to have come out of `packed` bytes of real data."""
     limits.refuse_above(size, limits.DATA_BYTES, "the size in bytes unpacked so far", "data.file")
+    if packed is not None and size > limits.most_unpacked(packed):
+        raise InputError(
+            f"the file unpacks to more than {limits.PACKING} times its size, so it holds little but repeats. "
+            "If it is real data, unpack it first.",
+            "data.file",
+        )
 
 
 def unpacked(raw: bytes, found: Findings) -> bytes:
@@ -56,7 +65,7 @@ def unpacked(raw: bytes, found: Findings) -> bytes:
         if raw.startswith(mark):
             found.form.append("compressed")
             with damage_refused("a compressed file"), import_module(module).open(io.BytesIO(raw)) as stream:
-                raw = _drained(stream, found)
+                raw = _drained(stream, len(raw), found)
     return _from_zip(raw, found) if raw.startswith(b"PK\x03\x04") else raw
 
 
@@ -67,16 +76,26 @@ def members(raw: bytes) -> list[str]:
         return [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
 
 
-def _drained(stream: io.BufferedIOBase | IO[bytes], found: Findings) -> bytes:
-    content = io.BytesIO()
+def _drained(stream: io.BufferedIOBase | IO[bytes], packed: int, found: Findings) -> bytes:
+    content, measured = io.BytesIO(), False
     try:
-        while piece := getattr(stream, "read1", stream.read)(_PIECE):
+        for piece in _pieces(stream, packed):
             content.write(piece)
-            refuse_unpacked(content.tell())
+            if content.tell() > _KEPT_UNMEASURED and not measured:
+                with contextlib.suppress(EOFError):
+                    collections.deque(_pieces(stream, packed), maxlen=0)
+                measured = True
+                stream.seek(content.tell())
     except EOFError:
         found.note("The compressed file breaks off; the lines before that were read.")
         return content.getvalue().rpartition(b"\n")[0]
     return content.getvalue()
+
+
+def _pieces(stream: io.BufferedIOBase | IO[bytes], packed: int) -> Iterator[bytes]:
+    while piece := getattr(stream, "read1", stream.read)(_PIECE):
+        refuse_unpacked(stream.tell(), packed)
+        yield piece
 
 
 def _from_zip(raw: bytes, found: Findings) -> bytes:
@@ -84,7 +103,7 @@ def _from_zip(raw: bytes, found: Findings) -> bytes:
 
     names = members(raw)
     with damage_refused("a workbook or zip archive"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        refuse_unpacked(sum(member.file_size for member in archive.infolist()))
+        refuse_unpacked(sum(member.file_size for member in archive.infolist()), len(raw))
         if _OF_WORKBOOKS & set(names) or all(name.endswith(".npy") for name in names):
             if damaged := archive.testzip():  # which also finds a member that is larger than it says
                 raise ValueError(f"{damaged} is damaged")
@@ -94,4 +113,4 @@ def _from_zip(raw: bytes, found: Findings) -> bytes:
             raise InputError(f"the archive holds several files: {listed(wanted)}. Unpack one.", "data.file")
         found.form.append("zipped")
         with archive.open(wanted[0]) as stream:
-            return _drained(stream, found)
+            return _drained(stream, len(raw), found)

@@ -2,22 +2,18 @@
 
 import datetime
 import io
-import re
-import zipfile
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from core import limits
-from core.data.cells import CELLS
 from core.data.findings import Findings, listed
-from core.data.formats import packing, records
+from core.data.formats import packing, records, sheet_sizes
 from core.data.source import Source
 from core.errors import InputError, shorten, suggest
 
 
 def as_csv(raw: bytes, source: Source, found: Findings) -> str:
     with packing.damage_refused("a workbook"):
-        _refuse_vast(raw)
+        sheet_sizes.refuse_vast(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheets = book.sheet_names
         shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible] or sheets
@@ -30,20 +26,6 @@ def as_csv(raw: bytes, source: Source, found: Findings) -> str:
     margin = min((next((i for i, cell in enumerate(row) if cell != ""), len(row)) for row in rows), default=0)
     clocks = [datetime.time in set(map(type, column)) for column in zip(*rows, strict=False)][margin:]
     return records.csv_text(list(map(_text, row[margin:], clocks)) for row in rows)
-
-
-def _refuse_vast(raw: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one cell in a far corner would take all memory."""
-    if not raw.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        for name in (name for name in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", name)):
-            rows, letters = 0, set()
-            for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>', archive.read(name)):
-                rows = max(rows, int(cell[2]))
-                letters.add(cell[1])
-            columns = max((sum((c - 64) * 26**i for i, c in enumerate(word[::-1])) for word in letters), default=0)
-            limits.refuse_above(rows * columns, CELLS, "the number of cells that a sheet spans", "data.file")
 
 
 def _named(sheets: list[str], wanted: str) -> str:
