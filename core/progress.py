@@ -58,7 +58,7 @@ class TimeLeft:
     def seconds(self, fraction: float, now: float) -> float | None:
         """Note that `fraction` is done at the time `now`, and return the time left; None while it is not known."""
         marks = self._marks
-        if marks and (fraction < marks[-1][1] or fraction > marks[-1][1] + 0.25):  # another stage, at another pace
+        if marks and not -0.05 < fraction - marks[-1][1] < 0.25:  # another stage, at another pace
             marks.clear()
         marks.append((now, fraction))
         while len(marks) > 2 and now - marks[1][0] > self._MEMORY:

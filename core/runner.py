@@ -50,10 +50,9 @@ class Runner:
         done: dict[str, Estimate] = {}
         numbers = 0
         yield Result(scene, model, data, {})
-        efforts = {estimator.name: sum(cost.effort(estimator, model)) for estimator in enabled}
-        whole = sum(efforts.values())
-        for estimator in sorted(enabled, key=self.usual_seconds):
-            with progress.share(sum(map(efforts.__getitem__, done)) / whole, efforts[estimator.name] / whole):
+        enabled.sort(key=self.usual_seconds)
+        for estimator, share in zip(enabled, cost.shares(enabled, model), strict=True):
+            with progress.share(*share):
                 done[estimator.name] = estimate = self._estimate(scene, model, data, estimator, numbers)
             numbers += 0 if estimate.filtered is None else estimate.filtered.cov.size
             yield Result(scene, model, data, {name: done[name] for name in names if name in done})

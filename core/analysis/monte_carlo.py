@@ -15,13 +15,14 @@ from core.kinds import require_filtering
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array, diagonal
-from core.scene import Estimator, Scene, world
+from core.scene import Estimator, Scene, cost, world
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.spoiling import heard_from
 from core.smoothers.rts import RTS
 
 MOST_RUNS = 100_000
 MOST_RUN_STEPS = 100_000_000
+_SIMULATING = 0.05  # of the progress bar
 _CHUNK_NUMBERS = 1_500_000  # steps × runs × states² in one batch
 _FAR_WORSE = 100  # times the median run's RMSE, from which a run has diverged
 _RUNAWAY = 1e6  # times the size of the truth and of the prior: such an error has diverged, even if most runs have one
@@ -157,20 +158,24 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
         raise InputError(f"expected a whole number from 1 to {MOST_RUNS:,}, not {runs}.", "runs")
     steps = len(scene.recording.path) if scene.recording.path else scene.steps
     limits.refuse_above(runs * steps, MOST_RUN_STEPS, "runs × steps", "runs")
+    cost.refuse_oversized_study(scene, real := world_model(scene), steps, runs)
     entrants = [_Entrant(estimator) for estimator in scene.estimators if estimator.enabled]
     for entrant in entrants:
         stages = ("filtered", "smoothed") if entrant.estimator.smoother else ("filtered",)
         entrant.tallies = {stage: _Tally(steps) for stage in stages}
-    sizes = list(_chunks(scene, steps, runs))
+    sizes = list(_chunks(scene, real, steps, runs))
+    shares = cost.shares([entrant.estimator for entrant in entrants], real)
     for i, size in enumerate(sizes):
         fresh = replace(scene, seed=_seed(scene.seed, i), edits=())
         with progress.part(i, len(sizes)):
-            with progress.part(0, 1 + len(entrants)):
+            with progress.share(0, _SIMULATING):
                 real, data = world.measure(fresh, None, runs=size if size > 1 else None)
-            for j, entrant in enumerate(entrants, 1):
-                with progress.part(j, 1 + len(entrants)):
+            for entrant, share in zip(entrants, shares, strict=True):
+                with progress.share(_SIMULATING, 1 - _SIMULATING), progress.share(*share):
                     progress.report(0)
                     entrant.run(fresh, real, data)
+        if all(entrant.tallies["filtered"].refusal for entrant in entrants):
+            break
     outcomes = (
         tally.outcome(entrant.estimator, stage, runs)
         for entrant in entrants
@@ -180,8 +185,7 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
     return MonteCarlo(runs, np.arange(steps) * scene.dt, tuple(outcomes))
 
 
-def _chunks(scene: Scene, steps: int, runs: int) -> Iterator[int]:
-    real = world_model(scene)
+def _chunks(scene: Scene, real: Model, steps: int, runs: int) -> Iterator[int]:
     numbers = steps * max(len(real.space), len(real.outputs)) ** 2
     # A drawn path and a camera are measured one run at a time, and each run's clutter covers that run's readings.
     cluttered = scene.faults.clutter or any(instrument.faults.clutter for instrument in scene.instruments)

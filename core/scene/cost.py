@@ -35,6 +35,12 @@ def refuse_oversized_study(scene: Scene, world: Model, steps: int, runs: int) ->
     limits.refuse_above(runs * steps * numbers, limits.STUDY_NUMBERS, "runs × steps × states²", "runs")
 
 
+def shares(estimators: list[Estimator], model: Model) -> list[tuple[float, float]]:
+    """Where each estimator's part of a progress bar starts, and its size, if they run in this order."""
+    efforts = [sum(effort(estimator, model)) for estimator in estimators]
+    return [(sum(efforts[:i]) / sum(efforts), own / sum(efforts)) for i, own in enumerate(efforts)]
+
+
 def effort(estimator: Estimator, model: Model) -> tuple[float, float]:
     """Rough times for a step of the filter and of the smoother. They only share out a progress bar."""
     cloud = estimator.filter.point_count(model) / _POINTS_AS_ONE_STEP
