@@ -58,7 +58,7 @@ def _of_measurements(result: Result) -> tuple[list[Score], Array | None]:
         return [Score("", "measurements", name or "Measurements", sensor=name) for name, _, _ in world.channels], None
     states, measured = scored_states(world), np.zeros(len(data), bool)
     for name, sensor, own in world.channels:
-        error = world.space.difference(sensor.locate(data.values[:, own], world.space), data.truth)[:, states]
+        error = world.space.difference(result.located(sensor=sensor, columns=own), data.truth)[:, states]
         measured |= count(~np.isnan(error)) > 0
         rows.append(Score("", "measurements", name or "Measurements", _distance(error), sensor=name))
     if not measured.any() or np.isnan(data.truth[~measured][:, states]).all():

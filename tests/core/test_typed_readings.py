@@ -122,6 +122,8 @@ def test_a_range_is_solved_on_the_side_where_the_body_is(side, kinds):
     result = core.run(scene_of("h' = v; v' = noise(5)", sensor, kinds, prior=start))
     exact = 1e5 + side * np.sqrt(result.data.values[:, 0] ** 2 - 1e10)
     np.testing.assert_allclose(result.spots(slice(None), result.data.values)[:, 0, 0], exact, atol=0.1)
+    assert core.score(result)[0].rmse == pytest.approx(np.sqrt(np.mean((exact - result.data.truth[:, 0]) ** 2)))
+    assert core.score(result)[0].rmse < 150
 
 
 def test_of_endless_roots_the_nearest_is_taken():
