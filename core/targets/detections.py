@@ -32,6 +32,18 @@ class Sightings:
     number: Array  # (N)
     state: Array  # (N, n)
 
+    def pick(self, index: Array) -> "Sightings":
+        return Sightings(self.row[index], self.number[index], self.state[index])
+
+
+@dataclass(frozen=True, eq=False)
+class OtherTruth:
+    """What a file of true boxes holds besides the targets at the detections' times."""
+
+    boxes: Sightings  # of things that are not to be tracked
+    distractor: Array  # (N): which of those look so much like a target that a track on them is no fault
+    beyond: int  # how many boxes of targets lie outside the detections' times
+
 
 @dataclass(frozen=True, eq=False)
 class Detections:
@@ -51,6 +63,7 @@ class Detections:
     film: Film | None = None  # in which they were found
     truth: Sightings | None = None
     about: Provenance = field(default_factory=Provenance)
+    other_truth: OtherTruth | None = None
 
     def __post_init__(self) -> None:
         for name, kind in (("time", float), ("row", int), ("values", float), ("scores", float), ("ids", int)):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from core.data.findings import counted
 from core.errors import InputError, shorten
 from core.measurements import Column, Provenance
 from core.numerics.linalg import Array
-from core.targets.detections import Detections, Sightings, centred
+from core.targets.detections import Detections, OtherTruth, Sightings, centred
 from core.targets.tracks import Tracking
 
 COLUMNS = tuple(Column(name, "px") for name in ("x", "y", "width", "height"))
+_PEDESTRIAN, _LAST_CLASS = 1, 13
+_DISTRACTORS = (2, 7, 8, 12)  # a person on a vehicle, a static person, a likeness of one, and a reflection
+_DISTRACTORS_OF_MOT20 = (*_DISTRACTORS, 6)  # and a vehicle without a motor, such as a pram
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 _LEDGER_MINUS = re.compile(r"\(([\d.]+)\)|(?<![\d.])([\d.]+)-")
 _HEADER = re.compile(r"\W*frame\w*\W+\w*id\W+(bb_?)?(left|x)\W+(bb_?)?(top|y)\W+(bb_?)?w(idth)?\W+(bb_?)?h", re.I)
@@ -132,13 +136,43 @@ def _sound(lines: list[tuple[int, str]], rows: list[list[float]], width: int, no
     return [rows[i] for i in kept]
 
 
-def as_truth(boxes: Detections, data: Detections) -> Sightings:
-    """True boxes with identities, at the frames of `data`."""
-    if boxes.ids is None:
+def with_truth(data: Detections, text: str, file: str) -> Detections:
+    """Add the true boxes in `text` to `data`. The path of their `file` tells whether they are of MOT20."""
+    table, notes = _table(text)
+    if (table[:, 1] < 0).any() or len(np.unique(table[:, :2], axis=0)) < len(table):
         raise InputError("true boxes need an id on every line, and each id once in a frame.")
-    row = boxes.row + (int(boxes.time[0] - data.time[0]) if data.picture is None else 0)
-    kept = (row >= 0) & (row < len(data))
-    return Sightings(row[kept], boxes.ids[kept], boxes.values[kept])
+    table = table[table[:, 0].argsort(kind="stable")]
+    target, distractor = _roles(table, _DISTRACTORS_OF_MOT20 if "MOT20" in file.upper() else _DISTRACTORS)
+    first = int(data.time[0]) if data.picture is None else min(int(table[0, 0]), 1)
+    numbers = np.zeros(len(table), int)
+    numbers[target] = 1 + np.unique(table[target, 1], return_inverse=True)[1]
+    boxes = Sightings(table[:, 0].astype(int) - first, numbers, centred(table[:, 2:6]))
+    within = (boxes.row >= 0) & (boxes.row < len(data))
+
+    notes = [f"In the truth: {note}" for note in notes]
+    if not target.all():
+        notes.append(f"Of the true boxes, {(~target).sum():,} are marked to be ignored, or are of no pedestrian.")
+    if distractor.any():
+        notes.append(f"Of those, {distractor.sum():,} are distractors, and a track on one is not counted as false.")
+    # A file of detections has no line for a frame in which nothing was found, but a video has all its frames.
+    if beyond := int((target & ~within).sum()) if data.picture is None else 0:
+        notes.append(f"MOTA counts {counted(beyond, 'true box')} outside the frames of the detections as missed.")
+    return replace(
+        data,
+        truth=boxes.pick(target & within),
+        other_truth=OtherTruth(boxes.pick(~target & within), distractor[~target & within], beyond),
+        about=replace(data.about, notes=(*data.about.notes, *notes)),
+    )
+
+
+def _roles(table: Array, distractors: tuple[int, ...]) -> tuple[Array, Array]:
+    """Tell which true boxes are targets, and which are distractors. From MOT16 on, the eighth number is a class."""
+    wanted = table[:, 6] != 0 if table.shape[1] > 6 and table[:, 6].any() else np.ones(len(table), bool)
+    if table.shape[1] in (8, 9):
+        classes = table[:, 7]
+        if np.isin(classes, range(1, _LAST_CLASS + 1)).all() and (wanted & (classes == _PEDESTRIAN)).any():
+            return wanted & (classes == _PEDESTRIAN), np.isin(classes, distractors)
+    return wanted, np.zeros(len(table), bool)
 
 
 def mot_text(tracking: Tracking) -> str:

@@ -66,13 +66,17 @@ class Answer:
         if tracking is None or (true := tracking.data.truth) is None:
             return self
         data, axes = tracking.data, tracking.model.space.positions
+        box = [*axes, -2, -1]
 
         def score(smoothed: bool) -> Score:
-            found = tracking.sightings(smoothed)
+            found, other = tracking.sightings(smoothed), data.other_truth
+            if other is not None:
+                found = found.pick(metrics.without_distractors(_only(found, box), true, other, len(data)))
             points = _only(true, [0, 1] if data.boxes else real.model.space.positions), _only(found, axes)
             gospa = metrics.gospa(*points, len(data), truth.cutoff, truth.order)
             if data.boxes:
-                return Score(gospa, metrics.mota_of_boxes(true, _only(found, [*axes, -2, -1]), len(data)))
+                beyond = other.beyond if other else 0
+                return Score(gospa, metrics.mota_of_boxes(true, _only(found, box), len(data), beyond))
             return Score(gospa, metrics.mota_of_points(*points, len(data), truth.cutoff))
 
         return replace(self, filtered=score(False), smoothed=score(True) if tracking.smoothed else None)

@@ -203,7 +203,7 @@ class Targets(Experiment):
             if not data.boxes:
                 raise InputError("true boxes cannot score detections that are points.", "truth.file")
             try:
-                return replace(data, truth=mot.as_truth(mot.read_mot(source_text(Source(self.truth.file))), data))
+                return mot.with_truth(data, source_text(Source(self.truth.file)), self.truth.file)
             except InputError as error:
                 raise InputError(error.reason, "truth.file") from None
 

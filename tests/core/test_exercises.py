@@ -146,3 +146,12 @@ def test_scores_compare_like_with_like_where_there_are_gaps():
     assert (kalman.rmse_measured, kalman.rmse) == approx((squares[seen].mean() ** 0.5, squares.mean() ** 0.5))
     assert kalman.rmse_measured < measurements.rmse_measured == measurements.rmse < kalman.rmse
     assert score(core.run(core.load_scene("gain")))[1].rmse_measured is None
+
+
+@pytest.mark.parametrize(("goal", "good", "bad", "way"), [("above", 0.5, 2, "lower"), ("below", 2, 0.5, "higher")])
+def test_a_goal_beyond_a_target_is_marked_on_its_own_side(goal, good, bad, way):
+    """With a prior variance of 1, the first gain is 1 / (1 + noise²): 0.8 and 0.2 here."""
+    scene = asking(ask="goal", goal=goal, quantity="gain", step=1, target=0.5).set("lesson.controls", ["sensor.noise"])
+    assert check(scene, scene.set("sensor.noise", good)).right
+    right, why = check(scene, scene.set("sensor.noise", bad))
+    assert not right and f"not yet {goal} 0.5" in why and f"A {way} " in why

@@ -229,3 +229,20 @@ def test_the_births_lesson():
     setup = core.load_scene("births").world(kinds.named("targets").memory())[0]
     weights = PHD().track(setup, scans(*[[[0, 0]]] * 9, [])).intensity.totals(10)
     assert weights[-1] == pytest.approx(0.1 * weights[-2], rel=0.03)
+
+
+def test_the_phd_predicts_with_the_survival_probability():
+    setup = replace(CLOSE, targets=replace(CLOSE.targets, count=30, detection=0.8, clutter=6, survival=0.7))
+    totals = PHD(prune=1e-30, merge=0).track(setup, scans(FIRST, [], [])).intensity.totals(3)
+    assert_allclose(totals, 3 * 24 / 30 * (0.7 * 0.2) ** np.arange(3))
+
+
+def test_jpda_counts_a_detection_outside_the_gate_as_a_miss():
+    """In the plane, a gate of g σ holds 1 - exp(-g² / 2) of a target's detections."""
+    x, P, _, _, _ = written_out()
+    gate, z, S = 1.5, np.array([0.5, 0.2]), H @ P @ H.T + np.eye(2)
+    setup = replace(CLOSE, targets=replace(CLOSE.targets, count=1000, detection=0.9))
+    hit = 0.9 * multivariate_normal(H @ x[0], S).pdf(z) / (0.9 * 1000 * 0.1 / 100**2)
+    miss = 1 - 0.9 * (1 - np.exp(-(gate**2) / 2))
+    track = JPDA(gate=gate).track(setup, scans(FIRST[:1], [z])).tracks()[0]
+    assert_allclose(track.mean[1], hit / (hit + miss) * P @ H.T @ np.linalg.solve(S, z), atol=1e-8)
