@@ -52,8 +52,8 @@ def launch(load: Callable[[], "Scene"], path: Path | None = None, course: Path |
     heartbeat.start(300)
     QTimer.singleShot(250, window, finish_loading)
     status = QApplication.exec()
-    if window.preferences.text("kept") and sys.stdout:
-        print(f"Your unsaved changes are kept in {window.recovery.last}. The next start offers them.")
+    if window.drafts.kept() and sys.stdout:
+        print(f"Your unsaved work is kept in {window.drafts.folder.path}. The next start offers it.")
     return status
 
 

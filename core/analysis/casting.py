@@ -1,10 +1,10 @@
 """The role of each column in one or several files, as Review shows them and as a scene's keys say them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from core.data import Preview, preview
 from core.data.source import Source
@@ -62,6 +62,11 @@ class Cast:
         track = {"track": ""} if "group" in (role, self.roles[column]) else {}
         return replace(self, source=self.source.changed(track), roles=tuple(roles), touched=True)
 
+    def to_table(self) -> dict[str, Any]:
+        """Return what `from_tables` needs, as plain values."""
+        roles = {"header": self.found.header, "roles": self.roles} if self.touched else {}
+        return {"source": self.source.to_table()} | roles
+
     @property
     def plain(self) -> Source:
         """Its clock and its targets, and no other choice of columns."""
@@ -113,12 +118,23 @@ def cast_of(source: Source, regressors: int = 0) -> Cast:
     return Cast(source, found, found.roles)
 
 
+def from_tables(tables: Sequence[Mapping[str, Any]], regressors: int = 0) -> list[Cast]:
+    """Read the files again, and give them the roles that they had, unless their columns have changed."""
+    casts = []
+    for table in tables:
+        cast = cast_of(Source.from_table(table["source"]), regressors)
+        if "roles" in table and tuple(table["header"]) == tuple(cast.found.header):
+            cast = replace(cast, roles=tuple(table["roles"]), touched=True)
+        casts.append(cast)
+    return casts
+
+
 def reread(cast: Cast, source: Source) -> Cast:
-    """With other settings. Roles given by hand stay while the columns do."""
+    """Read it with other settings. While the columns stay, so do roles given by hand, and all if it is refused."""
     new = cast_of(replace(cast, source=source).plain if cast.touched else source)
-    return (
-        replace(new, roles=cast.roles, touched=True) if cast.touched and new.found.header == cast.found.header else new
-    )
+    if new.found.header == cast.found.header and (cast.touched or not any(new.roles)):
+        return replace(new, roles=cast.roles, touched=cast.touched)
+    return new
 
 
 def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:

@@ -13,8 +13,7 @@ class Banner(QFrame):
         super().__init__(over)
         self.over, self.text, self.lasting = over, label(wrap=True), False
         self._offered: Callable[[], object] | None = None
-        self._dismissed: Callable[[], object] | None = None
-        self.offer, self.dismiss = tool("Offer", self._accept, role="link"), tool("×", self._decline, "Dismiss (Esc)")
+        self.offer, self.dismiss = tool("Offer", self._accept, role="link"), tool("×", self.hide, "Dismiss (Esc)")
         self.dismiss.setAccessibleName("Dismiss")
         layout = row(self.text, self.offer, self.dismiss, spacing=10)
         layout.setContentsMargins(12, 5, 5, 5)
@@ -32,7 +31,6 @@ class Banner(QFrame):
         text: str,
         warning: bool = False,
         offer: tuple[str, Callable[[], object]] | None = None,
-        dismissed: Callable[[], object] | None = None,
         stays: bool = False,
     ) -> None:
         """Plain news leaves by itself, once there has been time to read it."""
@@ -42,7 +40,7 @@ class Banner(QFrame):
         self.offer.setVisible(bool(offer))
         self.offer.setText(offer[0] if offer else "")
         self.offer.setAccessibleName(self.offer.text())
-        self._offered, self._dismissed = offer[1] if offer else None, dismissed
+        self._offered = offer[1] if offer else None
         self.lasting = stays
         self._timer.stop() if warning or stays else self._timer.start(3000 + 70 * len(text) + 4000 * bool(offer))
         self.show()
@@ -71,8 +69,3 @@ class Banner(QFrame):
         self.hide()
         if self._offered:
             self._offered()
-
-    def _decline(self) -> None:
-        self.hide()
-        if self._dismissed:
-            self._dismissed()

@@ -10,8 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from core.analysis.monte_carlo import monte_carlo
 from core.errors import InputError
 from core.scene import Scene, keys, world
-from gui.state.document import without_view
 from gui.state.session import Session
+from gui.state.work import without_view
 from gui.views.moment import Studies
 from gui.worker import jobs
 

@@ -19,6 +19,7 @@ class Chase(QObject):
         self.session = session
         self.pointer: tuple[float, float] | None = None  # in the plane; None while it is outside
         self._path: list[tuple[float, float]] = []
+        self._work = session.document.work  # that the path is being drawn in
         self._known = 0  # how much of the path the worker has
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
@@ -43,7 +44,7 @@ class Chase(QObject):
         session.look(main="auto", zoom=(("plane", zoom["plane"]),))
         session.playback.pause()
         session.playback.seek(session.playback.last)
-        self._path, self._known, self.pointer = [], 0, None
+        self._work, self._path, self._known, self.pointer = session.document.work, [], 0, None
         self._timer.start(min(max(round(1000 * session.scene.dt), 15), 1000))
         self.changed.emit()
 
@@ -52,11 +53,15 @@ class Chase(QObject):
         if not self.active:
             return
         self._timer.stop()
+        self._work.recording = {}
         self.session.worker.cancel("picture")
         if len(self._path) > 1:
-            self.session.update({"recording.path": self._path, "edits": None})
+            self.session.update(self._settings())
         self.session.recompute()
         self.changed.emit()
+
+    def _settings(self) -> dict[str, object]:
+        return {"recording.path": self._path, "edits": None}
 
     def _sample(self) -> None:
         session, state = self.session, self.session.document.state
@@ -64,6 +69,9 @@ class Chase(QObject):
             return
         self._path.append((float(f"{self.pointer[0]:.5g}"), float(f"{self.pointer[1]:.5g}")))
         count = len(self._path)
+        if count > 1:
+            self._work.recording = self._settings()
+            session.work_changed.emit(self._work)
 
         def answer(picture: jobs.Picture) -> None:
             self._known = count

@@ -18,6 +18,7 @@ from gui.layers.marks import Change
 from gui.state.document import Document, State
 from gui.state.playback import Playback
 from gui.state.typesetter import Typesetter
+from gui.state.work import Work, alike
 from gui.theme import LIGHT, Theme
 from gui.views.face import Face, Guess, Pin, face_of
 from gui.views.framing import Framing
@@ -29,6 +30,7 @@ from gui.worker.process import Started
 
 class Session(QObject):
     scene_changed = Signal()  # the document, its view included
+    work_changed = Signal(object)  # a `Work`, in something other than the scene on screen
     result_changed = Signal()
     moment_changed = Signal()  # anything that is drawn
     interrupting = Signal()  # the user is about to change the scene
@@ -83,7 +85,7 @@ class Session(QObject):
     @property
     def own(self) -> bool:
         """Whether the scene's words are the user's."""
-        return self.document.path is not None or self.document.state.opening in self.document.authored
+        return self.document.path is not None or self.document.work.authored
 
     @property
     def settled(self) -> bool:
@@ -184,11 +186,28 @@ class Session(QObject):
             self.noted.emit(note)
 
     def open(self, scene: AnyScene, path: Path | None = None) -> None:
+        """Show a scene that can be had again, so that it needs no draft until it is changed."""
+        self.resume(Work.opened(scene, path))
+
+    def resume(self, work: Work) -> None:
+        """Show a piece of work as it was left."""
         self.interrupting.emit()
         self.document.look(self.snapshot().view)
-        self.document.open(scene, path)
+        self.document.open(work)
         self._cause = ""
         self._follow()
+
+    def keep_typed(self, work: Work, editor: str, content: Any) -> None:
+        """Note what an editor holds that the work's scene does not; with empty `content`, that it holds no more."""
+        if work.typed.get(editor) != (content or None):
+            work.typed.pop(editor, None)
+            if content:
+                work.typed[editor] = content
+            self.work_changed.emit(work)
+
+    def set_aside(self) -> None:
+        """Keep the present scene as a draft of its own, before it is given up."""
+        self.work_changed.emit(self.document.set_aside())
 
     def undo(self) -> None:
         self.interrupting.emit()
@@ -235,6 +254,7 @@ class Session(QObject):
         """Data and estimates arrive together, so one is never drawn over another run's."""
         before, view = self._shown, state.scene.view
         self.result, self.scores, self._shown, self._late = picture.result, picture.scores, state, {}
+        state.work.ran = state.scene
         self._whole = state if picture.result.complete else self._whole
         count, half, face = kind_of(state.scene).steps(picture.result), None, face_of(state.scene)
         self.playback.halves, self.playback.pace = face.halves, face.pace(picture.result)
@@ -272,14 +292,38 @@ class Session(QObject):
     def _failed(self, error: InputError) -> None:
         if self.worker.busy("picture"):  # a newer scene is on its way, and may well work
             return
-        if not (self.tolerant and self._shown and self._shown.opening == self.document.state.opening):
+        state = self.document.state
+        elsewhere = self._shown is None or self._shown.opening != state.opening
+        if elsewhere and not alike(state.work.ran, state.scene):
+            self._show_last_that_ran(error)
+            return
+        if elsewhere or not self.tolerant:
             self.fall_back()
         self._refuse(error)
+
+    def _show_last_that_ran(self, error: InputError) -> None:
+        """Work that was left with a scene that does not run comes back with the picture that it had then."""
+        earlier = self.document.state._replace(scene=self.document.work.ran)
+
+        def answer(picture: jobs.Picture) -> None:
+            self.show(picture, earlier)
+            if self.settled and self.document.work is earlier.work and not self.tolerant:
+                self.set_aside()
+            self._failed(error)
+
+        def refused(_: InputError) -> None:
+            if not self.worker.busy("picture"):
+                self.fall_back()
+                self._refuse(error)
+
+        job, doing = self.face.job, self.face.doing(earlier.scene)
+        self.worker.ask("picture", job, earlier.scene, answer=answer, refused=refused, doing=doing, urgent=True)
 
     def fall_back(self) -> None:
         if self._shown is None:
             if self.scene != (default := load_scene()):
-                self.document = Document(default)
+                self.document.open(Work.opened(default))
+                self.document.past.clear()
                 self._follow()
         elif self._shown.question != self._asked:
             self.document.fall_back(self._shown)

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QMessageBox
+from PySide6.QtWidgets import QFileDialog
 
 from core.course.folder import CONTENTS, ENDING, Course, built_in_course, built_in_order, new_course, plain_name
 from core.errors import InputError
-from core.files.scenes import save_scene
 from core.kinds.kind import AnyScene
 from core.scene.lesson import Lesson
-from gui.application import NAME
+from gui.panels.question_box import Answer, ask
 from gui.state.tutor import Tutor, token
-from gui.window.files import Files
+from gui.state.work import LESSON, Work
+from gui.window.saving import Saving
 
 if TYPE_CHECKING:
     from gui.window.gallery import Gallery
@@ -27,8 +27,9 @@ _REMEMBERED = 2000  # lessons
 class Courses(QObject):
     changed = Signal()  # the course, or the scene's place in it
 
-    def __init__(self, files: Files, tutor: Tutor, home: Path) -> None:
-        super().__init__(files)
+    def __init__(self, saving: Saving, tutor: Tutor, home: Path) -> None:
+        super().__init__(saving)
+        self.saving, files = saving, saving.files
         self.files, self.session, self.tutor, self.shelf = files, files.session, tutor, home / "courses"
         self.banner, self.preferences = files.banner, files.preferences
         self.own: Course | None = None  # the folder that slides are added to
@@ -88,14 +89,14 @@ class Courses(QObject):
     def show(self, course: Course, name: str) -> bool:
         """A slide that was left with unsaved changes comes back with them."""
         session, path = self.session, None if course.sealed else course.path(name)
-        before, left = session.document.state.opening, self._unsaved(course).get(course.path(name))
-        if not self.files.attempt(lambda: self.files.open_scene(course.load(name), path)):
+        before = session.document.state.opening
+        if left := [work for work in self._unsaved(course) if work.path == path]:
+            session.resume(left[-1])
+        elif not self.files.attempt(lambda: self.files.open_scene(course.load(name), path)):
             return False
         if (opening := session.document.state.opening) == before:
             return False
         self._remember("seen", token(session.scene))
-        if left is not None:
-            session.edit(lambda _: left)
         if course.sealed and course.folder != self.built_in.folder:
             self._places[opening] = course, name
         self.changed.emit()
@@ -159,11 +160,15 @@ class Courses(QObject):
             self.show_gallery(self.own)
 
     def write(self) -> None:
-        self._edit("Save" if self.session.document.path else "Done", self._written)
+        self._edit(adding=False)
 
     def add(self) -> None:
         if self.own or self.new():
-            self._edit("Add the slide", self._added, blank=self.slide() is None)
+            self._edit(adding=True)
+
+    def resume_writing(self) -> None:
+        """Open the lesson editor as it stood when the present work was left."""
+        self._edit(adding=bool(self.own and self.session.document.work.typed[LESSON].get("adding")))
 
     def hand_out(self) -> None:
         from core.course.handout import hand_out
@@ -199,23 +204,19 @@ class Courses(QObject):
 
         exporter.ask(f"export {path}", job, course, path, *more, answer=ended, refused=ended, doing=doing)
 
-    def _unsaved(self, course: Course) -> dict[Path, AnyScene]:
-        return {path: scene for path, scene in self.files.unsaved().items() if path.parent == course.folder}
+    def _unsaved(self, course: Course) -> list[Work]:
+        return [
+            work for work in self.session.document.unsaved_work() if work.path and work.path.parent == course.folder
+        ]
 
     def _saved_first(self, course: Course) -> bool:
-        choices, unsaved = QMessageBox.StandardButton, self._unsaved(course)
-        if not unsaved:
+        if not (changed := [work for work in self._unsaved(course) if work.changed]):
             return True
-        question = f"Save the changes to {', '.join(path.name for path in unsaved)} first?".replace("<", "‹")
-        answer = QMessageBox.question(self.files.window, NAME, question, choices.Yes | choices.No | choices.Cancel)
-        for path, scene in unsaved.items() if answer == choices.Yes else ():
-            if not self.files.attempt(partial(save_scene, scene, path)):
-                return False
-            self.session.document.saved(path, scene)
-        self.session.scene_changed.emit()
-        return answer != choices.Cancel
+        names = ", ".join(dict.fromkeys(work.path.name for work in changed if work.path))
+        answer = ask(self.files.window, f"Save the changes to {names} first?", Answer.Yes | Answer.No)
+        return all(map(self.saving.save_work, changed)) if answer == Answer.Yes else answer != Answer.Cancel
 
-    def _edit(self, action: str, then: Callable[[str, Lesson], None], blank: bool = False) -> None:
+    def _edit(self, adding: bool) -> None:
         from gui.window.lesson_editor import LessonEditor
 
         self.session.interrupting.emit()
@@ -223,21 +224,21 @@ class Courses(QObject):
         if not self.session.settled or self.session.current is None:
             self.banner.say("The picture is still being computed.")
             return
-        editor = LessonEditor(self.session, action, self.files.window, blank)
+        editor = LessonEditor(self.session, self.files.window, adding, blank=adding and self.slide() is None)
         editor.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        editor.written.connect(then)
+        editor.written.connect(self._added if adding else self._written)
         editor.open()
 
     def _take_words(self, title: str, lesson: Lesson) -> None:
         session = self.session
-        session.document.authored.add(session.document.state.opening)
+        session.document.work.authored = True
         session.edit(lambda _: replace(session.snapshot(), title=title, lesson=lesson))
         session.look(panel="lesson")
 
     def _written(self, title: str, lesson: Lesson) -> None:
         self._take_words(title, lesson)
         if self.session.document.path:
-            self.files.save()
+            self.saving.save()
         else:
             self.banner.say("The lesson is not in a file yet.", offer=("Add it to a course…", self._add_as_it_is))
 
@@ -252,9 +253,7 @@ class Courses(QObject):
         def add() -> None:
             assert self.own is not None
             self.own, name = self.own.add(session.snapshot(), slide[1] if slide and slide[0] is self.own else None)
-            session.document.saved_as(self.own.path(name))
-            self.tutor.rebase()
-            session.scene_changed.emit()
+            self.saving.note_saved(session.document.work, self.own.path(name))
             self.changed.emit()
             news = f"This is now slide {self.own.names.index(name) + 1} of {self.own.title}."
             self.banner.say(f"{news} Change the picture, then Course ▸ Add as a slide for the next.")
@@ -264,9 +263,10 @@ class Courses(QObject):
     def follow(self) -> None:
         """A scene that is opened from a course's folder brings that course with it."""
         state = self.session.document.state
-        if (state.opening, state.path, state.scene.lesson.chapter) == self._state:
+        path = state.work.path
+        if (state.opening, path, state.scene.lesson.chapter) == self._state:
             return
-        self._state, path = (state.opening, state.path, state.scene.lesson.chapter), state.path
+        self._state = state.opening, path, state.scene.lesson.chapter
         ours = path and self.own and path.parent == self.own.folder
         if path and not self.slide() and (ours or (path.parent / CONTENTS).is_file()):
             self.files.attempt(lambda: self.take(Course.read(path.parent)))

@@ -79,9 +79,10 @@ class ExerciseForm(QWidget):
         self._lay_out()
         self._fill(self.given or Exercise(choices=("a", "b"), correct=1))
         for combo in self.findChildren(Combo):
-            combo.activated.connect(self._changed)
+            combo.currentIndexChanged.connect(self._changed)
         for box in (*self.findChildren(QLineEdit),):
             box.textChanged.connect(self._changed)
+        self.step.valueChanged.connect(self._changed)
         self.relative.toggled.connect(self._changed)
         self.ticks.idClicked.connect(self._changed)
         self._show_rows()

@@ -1,26 +1,27 @@
-"""Opening and saving scenes and data. A failure leaves the scene and the disk as they were."""
+"""Opening scenes and data, and choosing files. A failure leaves the scene and the disk as they were."""
 
+import hashlib
 import re
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QMimeData, QObject, Qt, Signal
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QWidget
 
 from core import kinds
-from core.course.folder import ENDING, is_course, plain_name
+from core.course.folder import ENDING, is_course
 from core.data.source import Source
 from core.errors import InputError
 from core.files.paths import NetworkPath, allow_network
-from core.files.scenes import is_scene, load_scene, save_scene
+from core.files.scenes import is_scene, load_scene
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, own_model, world
-from gui.application import NAME
 from gui.panels.banner import Banner
 from gui.state.session import Session
+from gui.state.work import REVIEW, Work
 from gui.views.doubts import warnings_of
 from gui.views.face import face_of
 from gui.window.memory import Preferences
@@ -38,7 +39,7 @@ _LARGE = 2_000_000  # bytes; reading more leaves a process swollen
 
 class Files(QObject):
     course_chosen = Signal(object)  # the path of a folder or a hand-out
-    saved = Signal()
+    opened = Signal(object)  # the path of a scene file
 
     def __init__(self, window: QWidget, session: Session, banner: Banner, preferences: Preferences) -> None:
         super().__init__(window)
@@ -47,8 +48,12 @@ class Files(QObject):
         self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
         self._warned, self._preface = False, ""  # what became of the user's model, to go before the news of its data
         self._checked: object = None  # the reading whose first whole result was checked
+        self._reviewed: tuple[int, dict[str, Any]] = -1, {}  # the epoch that Review began, and what was chosen
+        self._last_review: dict[str, Any] = {}  # what was chosen in it, if that came to nothing
         session.result_changed.connect(self._announce)
         session.result_changed.connect(self._warn)
+        session.result_changed.connect(lambda: self._follow_review(refused=False))
+        session.refused.connect(lambda: self._follow_review(refused=True))
         session.interrupting.connect(lambda: session.background.cancel("open"))
 
     def choose_to_open(self, data_first: bool = False) -> None:
@@ -127,27 +132,34 @@ class Files(QObject):
         return isinstance(scene := self.session.scene, Scene) and bool(scene.joint_sensor.regressors)
 
     def open_scene(self, scene: AnyScene, path: Path | None) -> None:
+        def show(scene: AnyScene) -> None:
+            self.session.open(scene, path)
+            if path:
+                self.opened.emit(path)
+
+        self.find_data(scene, show)
+
+    def find_data(self, scene: AnyScene, then: Callable[[AnyScene], None]) -> None:
+        """Pass the scene on at once if its data is there, and else when the user has found it."""
         kind = kinds.kind_of(scene)
         if not kind.own_file(scene) or kind.stamp(scene):
-            self.session.open(scene, path)
+            then(scene)
             return
 
         def find() -> None:
             found, _ = QFileDialog.getOpenFileName(self.window, f"Find {name}", self.preferences.text("folder"))
             if found:
-                self.open_scene(kind.relocated(scene, found), path)
+                self.find_data(kind.relocated(scene, found), then)
 
         name = Path(kind.own_file(scene)).name
         self.banner.say(f"This scene's data, {name}, is not where it was.", warning=True, offer=("Find it…", find))
-
-    def open_unsaved(self, path: Path) -> bool:
-        return self.attempt(lambda: self.session.open(load_scene(path)), again=partial(self.open_unsaved, path))
 
     def open_data(self, source: Source, keep_model: bool) -> None:
         """An ordinary file opens at once. One that leaves a question open brings up the preview."""
 
         def opened(scene: Scene) -> None:
-            self.session.open(scene)
+            nowhere_else = source.text or (own and self.session.document.work.unsaved)
+            self.session.resume(Work(scene) if nowhere_else else Work.opened(scene))
             if max(len(source.text), (world.stamp(source) or (0, 0))[1]) > _LARGE:
                 self.session.background.rest()
             if source.file:
@@ -175,19 +187,48 @@ class Files(QObject):
             ask(jobs.scene_on, source, scene if keep_model else None, answer=read)
 
     def review(self, *sources: Source, keep_model: bool = True) -> None:
-        """With no `sources`, of the present scene's files."""
+        """With no `sources`, of the present scene's files. Roles that were refused for the same files come back."""
+        scene = self.session.scene
+        files = _files_of(sources or (scene.sources().values() if isinstance(scene, Scene) else ()))
+        last = self._last_review
+        self._review({"new": bool(sources), "about": files}, sources, keep_model, last.get("about") == files and last)
+
+    def resume_review(self) -> None:
+        """Open Review as it stood when the present work was left."""
+        state = self.session.document.work.typed[REVIEW]
+        self._review({"new": state["new"], "about": state["about"]}, (), True, state)
+
+    def _review(self, request: dict[str, Any], sources: Sequence[Source], keep_model: bool, earlier: Any) -> None:
+        """`earlier` is what the dialog's `choices` gave, if it is to start from those."""
         from gui.window.import_dialog import ImportDialog
 
-        def settled(plan: "Plan") -> None:
-            if plan.kept and not sources:  # still the same scene file, and one step to undo
-                self.session.edit(lambda _: editing.Edited(plan.scene, fresh=True))
-            else:
-                self.session.open(plan.scene)
+        session, work = self.session, self.session.document.work
 
-        dialog = ImportDialog(self.session, sources, keep_model, self._choose, self.window)
+        def finished() -> None:
+            session.keep_typed(work, REVIEW, None)
+            self._last_review = dialog.choices() | request if dialog.stuck else {}
+
+        def settled(plan: "Plan") -> None:
+            if plan.kept and not request["new"]:  # still the same scene file, and one step to undo
+                session.edit(lambda _: editing.Edited(plan.scene, fresh=True))
+            else:
+                session.resume(Work(plan.scene))
+            self._reviewed = session.document.state.epoch, dialog.choices() | request
+
+        dialog = ImportDialog(session, sources, keep_model, self._choose, self.window, earlier or None)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.changed.connect(lambda: session.keep_typed(work, REVIEW, dialog.choices() | request))
+        dialog.finished.connect(finished)
         dialog.settled.connect(settled)
         dialog.open()
+
+    def _follow_review(self, refused: bool) -> None:
+        """Remember the roles if the scene that Review made is refused before it has given a picture."""
+        epoch, choices = self._reviewed
+        if refused and choices:
+            self._last_review = choices
+        if refused or (self.session.current and self.session.document.state.epoch >= epoch):
+            self._reviewed = -1, {}
 
     def take(self, content: QMimeData | None) -> None:
         """What was dropped or pasted: a file, or cells."""
@@ -198,47 +239,6 @@ class Files(QObject):
             self.open_data(Source(text=content.text()), self._is_regression())
         else:
             self.banner.say("There are no cells and no file to paste.")
-
-    def save(self, elsewhere: bool = False) -> bool:
-        self.session.saving.emit()
-        document = self.session.document
-        path = self.choose_to_save("Save the scene", ".toml") if elsewhere or not document.path else document.path
-        if path is None or not self.attempt(lambda: save_scene(self.session.snapshot(), path)):
-            return False
-        document.saved_as(path)
-        self.preferences.used(path)
-        self.saved.emit()
-        self.session.scene_changed.emit()
-        self.banner.say(f"Saved {path.name}.")
-        return True
-
-    def unsaved(self) -> dict[Path, AnyScene]:
-        """The user's scene files that lack some change, each with what it should hold."""
-        document = self.session.document
-        return document.left_unsaved() | (
-            {document.path: self.session.snapshot()} if document.path and document.unsaved else {}
-        )
-
-    def may_close(self) -> bool:
-        """Ask about everything that closing would lose."""
-        document, choices = self.session.document, QMessageBox.StandardButton
-        if (lesson := document.unfiled()) is not None and not self._file_away(lesson):
-            return False
-        for path, scene in reversed(self.unsaved().items()):
-            answer = self._ask(f"Save the changes to {path.name}?", choices.Save)
-            if answer == choices.Save and self.attempt(partial(save_scene, scene, path)):
-                document.saved(path, scene)
-            elif answer != choices.Discard:
-                return False
-        return (
-            not self.session.exporter.busy() or self._ask("An export is not finished. Discard it?") == choices.Discard
-        )
-
-    def _file_away(self, lesson: AnyScene) -> bool:
-        choices = QMessageBox.StandardButton
-        answer = self._ask(f"The lesson “{lesson.title[:60]}” is in no file. Save it?", choices.Save)
-        path = answer == choices.Save and self.choose_to_save("Save the lesson", ".toml", stem=plain_name(lesson.title))
-        return self.attempt(partial(save_scene, lesson, path)) if path else answer == choices.Discard
 
     def in_step_with_disk(self) -> bool:
         """Whether the picture shows the data file as it is now, which an export may read again.
@@ -272,14 +272,6 @@ class Files(QObject):
             return False
         return True
 
-    def _ask(
-        self, question: str, also: QMessageBox.StandardButton = QMessageBox.StandardButton.NoButton
-    ) -> QMessageBox.StandardButton:
-        choices = QMessageBox.StandardButton
-        return QMessageBox.question(
-            self.window, NAME, question.replace("<", "‹"), also | choices.Discard | choices.Cancel
-        )
-
     def _announce(self) -> None:
         """Nothing is dropped or reinterpreted in silence."""
         result = self.session.current
@@ -312,6 +304,13 @@ def _reading(scene: AnyScene) -> tuple[Any, object]:
     return list(scene.sources().values()) if isinstance(scene, Scene) else [
         getattr(scene, "data", None)
     ], kinds.kind_of(scene).stamp(scene)
+
+
+def _files_of(sources: Iterable[Source]) -> list[str]:
+    """Return what tells these files, or pasted cells, from others."""
+    return sorted(
+        {source.file or hashlib.sha256(source.text.encode(errors="replace")).hexdigest() for source in sources}
+    )
 
 
 def _named(sources: Any) -> str:

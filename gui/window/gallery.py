@@ -16,6 +16,7 @@ from core.kinds.kind import AnyScene
 from gui.application import text_width
 from gui.layers.frame import tint
 from gui.panels.fields import Entry
+from gui.panels.question_box import Answer, ask
 from gui.panels.widgets import Scroller, button, column, holder, label, literal, row, say, set_role, tool
 from gui.state.tutor import token
 from gui.window.keyboard import press_button
@@ -129,7 +130,7 @@ class Gallery(QDialog):
         self.status.setText(f"{sum(exercises)} of {len(exercises)} exercises solved" if exercises else "")
         parts: list[QWidget] = [self.status]
         if course.sealed:
-            parts.append(button("Start afresh", self._forget, "Forget which of these were seen and solved."))
+            parts.append(button("Start afresh…", self._forget, "Forget which of these were seen and solved."))
             copy = partial(self._act, partial(courses.begin, course))
             parts.append(button("Make my own copy…", copy, "As a folder of slides that you can change."))
         else:
@@ -253,8 +254,10 @@ class Gallery(QDialog):
 
     def _forget(self) -> None:
         assert self.course is not None
-        self.courses.forget(list(self.scenes.values()))
-        self._show(self.course)
+        question = "Forget which of these lessons you have seen and solved? This cannot be undone."
+        if ask(self, question, Answer.Yes, default=Answer.Cancel) == Answer.Yes:
+            self.courses.forget(list(self.scenes.values()))
+            self._show(self.course)
 
     def _change(self, how: Callable[[Course], Course], name: str = "") -> None:
         """The course on show, as its folder now is: another may have been opened since."""

@@ -1,6 +1,7 @@
 """Review: a role for every column of one or several files, and the model that this makes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from gui.worker import review
 
 class ImportDialog(QDialog):
     settled = Signal(object)  # a `Plan`
+    changed = Signal()  # its `choices`, once they hold something of the user's
 
     def __init__(
         self,
@@ -30,20 +32,24 @@ class ImportDialog(QDialog):
         keep_model: bool,
         choose_files: Callable[[], list[str]],
         parent: QWidget,
+        earlier: Mapping[str, Any] | None = None,
     ) -> None:
-        """With no `sources`, it starts from the files of the session's scene."""
+        """It starts from `earlier` choices, or else from `sources`, or else from the files of the session's scene."""
         super().__init__(parent)
         self.setWindowTitle("Review the data")
         self.session, self.choose_files = session, choose_files
         self.present = session.scene if isinstance(session.scene, Scene) else None
         self.casts, self.cards = list[Cast](), list[FileCard]()
         self.plan: Plan | None = None
+        self.stuck = False  # the latest choice was refused
+        self._own = bool(earlier) or any(source.text for source in sources)  # it holds something of the user's
+        self._by_hand: dict[tuple[object, ...], tuple[str, ...]] = {}  # roles, by the columns that they were given to
         self._cards = column(None, spacing=6)
         self.outcome, self.problem = label("Reading…", wrap=True), label(role="warning", wrap=True)
         choices = [("Whatever suits the columns", AUTOMATIC), *[("Keep the present model", KEEP)] * bool(self.present)]
         self.motion = Combo("Model", [*choices, *((kind.title, kind.kind) for kind in MOTIONS.values())])
         self.motion.choose(KEEP if keep_model else AUTOMATIC)
-        self.motion.activated.connect(self._think)
+        self.motion.activated.connect(self._choose_model)
         self.ok = button("Open", self.accept)
         self.ok.setDefault(True)
         add = button("Add files…", self._add, "Further sensors, inputs or a truth, on the same clock.")
@@ -55,12 +61,21 @@ class ImportDialog(QDialog):
         self.accepted.connect(lambda: self.settled.emit(self.plan))
         self.finished.connect(lambda: session.background.cancel("review"))
         regressors = self.present.joint_sensor.regressors if self.present and keep_model else 0
-        if len(sources) == 1:
+        if earlier:
+            self.motion.choose(earlier["model"])
+            self._ask(self._show, casting.from_tables, earlier["files"], regressors)
+        elif len(sources) == 1:
             self._ask(lambda cast: self._show([cast]), casting.cast_of, sources[0], regressors)
         elif sources:
             self._ask(self._show, casting.beside, [], sources)
         else:
             self._ask(self._show, casting.casts_of, self.present)
+
+    def choices(self) -> dict[str, Any]:
+        """Return the files with their roles, and the model, as plain values."""
+        if not self.casts:
+            return {}
+        return {"files": [cast.to_table() for cast in self.casts], "model": self.motion.currentData()}
 
     def _ask(self, answer: Callable[[Any], None], job: Callable[..., Any], *arguments: Any) -> None:
         self.plan = None
@@ -68,7 +83,7 @@ class ImportDialog(QDialog):
         self.session.background.ask("review", job, *arguments, answer=answer, refused=self._refused, doing="Reading")
 
     def _show(self, casts: list[Cast]) -> None:
-        self.casts = casts
+        self.casts = casts = [self._with_roles_given(cast) for cast in casts]
         while len(self.cards) != len(casts):
             if len(self.cards) > len(casts):
                 self.cards.pop().deleteLater()
@@ -82,28 +97,45 @@ class ImportDialog(QDialog):
         self._show_cards(stuck=False)
         self._think()
 
+    def _with_roles_given(self, cast: Cast) -> Cast:
+        """A setting that is refused may change the columns. When they come back, so do their roles."""
+        columns = cast.source.file, cast.source.text, cast.found.header
+        if cast.touched:
+            self._by_hand[columns] = cast.roles
+        elif columns in self._by_hand:
+            return replace(cast, roles=self._by_hand[columns], touched=True)
+        return cast
+
+    def _choose_model(self) -> None:
+        self._own = True
+        self._think()
+
     def _show_cards(self, stuck: bool) -> None:
         menu = casting.menu(self.casts, self.present)
         for card, cast in zip(self.cards, self.casts, strict=True):
             card.show_cast(cast, menu, len(self.casts) == 1, stuck)
 
     def _think(self) -> None:
+        if self._own and self.casts:
+            self.changed.emit()
         say(self.outcome, "Working it out…")
         self._ask(self._planned, review.plan, self.casts, self.motion.currentData(), self.present)
 
     def _planned(self, plan: Plan) -> None:
-        self.plan = plan
+        self.plan, self.stuck = plan, False
         say(self.outcome, plan.summary)
         say(self.problem, " ".join(plan.remarks))
         self.ok.setEnabled(True)
 
     def _refused(self, error: InputError) -> None:
+        self.stuck = bool(self.casts)
         self._show_cards(stuck=True)
         beside_its_file = any(card.problem.text() for card in self.cards)
         say(self.outcome, "One thing needs settling.")
         say(self.problem, "" if beside_its_file else sentence(error.reason))
 
     def _with(self, i: int, cast: Cast) -> None:
+        self._own = True
         self._show([*self.casts[:i], cast, *self.casts[i + 1 :]])
 
     def _recast(self, i: int, column: int, role: str) -> None:
@@ -121,6 +153,7 @@ class ImportDialog(QDialog):
         self._ask(partial(self._with, i), casting.reread, self.casts[i], source)
 
     def _remove(self, i: int) -> None:
+        self._own = True
         self._show([*self.casts[:i], *self.casts[i + 1 :]])
 
     def _add(self) -> None:

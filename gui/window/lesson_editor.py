@@ -5,20 +5,22 @@ from types import SimpleNamespace
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QDialog, QListWidget, QListWidgetItem, QMessageBox, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
 from core.course.checking import solution
 from core.errors import InputError
 from core.kinds.kind import AnyScene
 from core.params import Form
-from gui.application import NAME
 from gui.layers.prose import sources
 from gui.panels.desk import Desk
 from gui.panels.prose import Prose
+from gui.panels.question_box import Answer, ask
 from gui.panels.widgets import Scroller, button, column, holder, label, row, say, sentence, set_role, tip
 from gui.state.session import Session
+from gui.state.work import LESSON
 from gui.views.face import module_of
 from gui.window.exercise_form import ExerciseForm, line
+from gui.window.form_state import fill_form, read_form
 
 _OUTCOME = "=>"
 _GROUPS = {"motion": "World", "sensor": "World", "prior": "World", "faults": "Faults", "assumed": "The filters assume"}
@@ -50,11 +52,12 @@ def controls_of(session: Session) -> dict[str, tuple[str, str, Form]]:
 class LessonEditor(QDialog):
     written = Signal(object, object)  # the title and the lesson
 
-    def __init__(self, session: Session, action: str, parent: QWidget, blank: bool = False) -> None:
-        """`action` is the word on the button that accepts it."""
+    def __init__(self, session: Session, parent: QWidget, adding: bool = False, blank: bool = False) -> None:
+        """The lesson is that of a new slide if `adding`, and starts with no chapter if `blank`."""
         super().__init__(parent)
         self.setWindowTitle("Lesson")
         self.session, self.scene, lesson = session, session.snapshot(), session.scene.lesson
+        self.work, self._adding = session.document.work, adding
         self.title = line("Title", self.scene.title)
         self.chapter = line("Chapter", lesson.chapter * (not blank), "A heading in the gallery")
         self.text = _page(
@@ -77,19 +80,21 @@ class LessonEditor(QDialog):
         }
         self.exercise, self.controls = ExerciseForm(session.result, sliders), _checklist(known, lesson.controls)
         self.preview, self.status = Prose(session.typesetter), label(wrap=True)
-        self.ok = button(action, self.accept)
+        action = "Save" if self.work.path else "Done"
+        self.ok = button("Add the slide" if adding else action, self.accept)
         self.ok.setDefault(True)
         self._lay_out()
         self._soon = QTimer(self, singleShot=True, interval=200)
         self._soon.timeout.connect(self.refresh)
-        for box in (self.title, self.text, self.tries, self.question, self.answer):
-            box.textChanged.connect(self._soon.start)
-        self.controls.itemChanged.connect(lambda: self._soon.start())
-        self.exercise.changed.connect(self._soon.start)
+        self._at_first, self._words_at_first = read_form(self), self._words()
+        fill_form(self, self.work.typed.get(LESSON, {}).get("form", {}))
+        for box in (self.title, self.chapter, self.text, self.tries, self.question, self.answer):
+            box.textChanged.connect(self._changed)
+        for changed in (self.controls.itemChanged, self.clicker.toggled, self.exercise.changed):
+            changed.connect(self._changed)
         session.typesetter.arrived.connect(self.refresh)
         self._checked: AnyScene = None
         self._problem = ""
-        self._at_first = self._typed()
         self.refresh()
         self.title.selectAll()
         self.title.setFocus()
@@ -157,20 +162,25 @@ class LessonEditor(QDialog):
             self.written.emit(scene.title, scene.lesson)
 
     def reject(self) -> None:
-        choices = QMessageBox.StandardButton
-        if self._typed() == self._at_first or choices.Discard == QMessageBox.question(
-            self, NAME, "Discard what you have written?", choices.Discard | choices.Cancel
-        ):
+        written = self._words() != self._words_at_first
+        if not written or ask(self, "Discard what you have written?", Answer.Discard) == Answer.Discard:
             super().reject()
 
     def done(self, result: int) -> None:
         self._soon.stop()
         self.session.worker.cancel("solution")
+        self.session.keep_typed(self.work, LESSON, None)
         super().done(result)
 
-    def _typed(self) -> list[str]:
+    def _changed(self) -> None:
+        self._soon.start()
+        form = {name: value for name, value in read_form(self).items() if value != self._at_first.get(name)}
+        self.session.keep_typed(self.work, LESSON, form and {"adding": self._adding, "form": form})
+
+    def _words(self) -> list[str]:
         pages = [box.toPlainText() for box in (self.text, self.tries, self.question, self.answer)]
-        return [*pages, *(box.text() for boxes in self.exercise.rows for box in boxes)]
+        lines = self.title, self.chapter, *(box for boxes in self.exercise.rows for box in boxes)
+        return [*pages, *(box.text() for box in lines)]
 
     def _report(self, text: str, problem: bool = False) -> None:
         self._problem = text * problem

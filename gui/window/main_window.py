@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -24,15 +24,17 @@ from gui.state.tutor import Tutor
 from gui.theme import DARK, LIGHT, THEMES
 from gui.window import commands, keyboard, look
 from gui.window.courses import Courses
+from gui.window.drafts import Drafts
 from gui.window.exports import Exports
 from gui.window.files import Files
-from gui.window.memory import Preferences, Recovery, usual_home
+from gui.window.memory import Preferences, usual_home
 from gui.window.modelling import Modelling
 from gui.window.placing import place_first
+from gui.window.restoring import Restoring
+from gui.window.saving import Saving
 from gui.window.top_bar import TopBar
 from gui.worker.process import Started
 
-KEPT_AS = "Scene ▸ Open recent ▸ Where I left off"
 _WIDTHS = {"left": 19.5, "right": 21.5}  # of the side panels, in sizes of type
 
 
@@ -44,7 +46,8 @@ class MainWindow(QWidget):
         super().__init__()
         look.prepare_application()
         self.session = session = Session(scene, path and path.absolute(), worker)
-        self.preferences, self.recovery = Preferences(home or usual_home()), Recovery(home or usual_home())
+        home = home or usual_home()
+        self.preferences, self.drafts = Preferences(home), Drafts(session, home)
         usual = DARK if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
         session.theme = THEMES.get(self.preferences.text("theme"), usual)
         self.presenting, self._size, self._before_presenting = False, look.TYPE_SIZE, self.windowState()
@@ -58,11 +61,13 @@ class MainWindow(QWidget):
         self.banner = Banner(self.plots.canvases["main"].parentWidget() or self)
         self.files = Files(self, session, self.banner, self.preferences)
         self.exports = Exports(self.files, self.plots)
-        self.courses = Courses(self.files, self.tutor, home or usual_home())
-        self.modelling = Modelling(session, self)
+        self.saving = Saving(self.files, self.drafts)
+        self.courses = Courses(self.saving, self.tutor, home)
+        self.modelling = Modelling(session, self, self.banner)
+        self.restoring = Restoring(self.drafts, self.courses, self.modelling)
         self._command_groups = commands.commands(self)
         self.commands = commands.install(self, self._command_groups)
-        self.top = TopBar(self.files, self.commands, self.plots.legend, self.recovery.last, self.analyses.cancel)
+        self.top = TopBar(self.files, self.commands, self.plots.legend, self.analyses.cancel)
         self._lay_out()
         self._connect()
         self._restore()
@@ -93,7 +98,8 @@ class MainWindow(QWidget):
         session.refused.connect(self._refused)
         session.noted.connect(self.banner.say)
         session.interrupting.connect(self.banner.outdate)
-        session.scene_changed.connect(self._show_title)
+        for changed in (session.scene_changed, session.work_changed, self.drafts.problem_changed):
+            changed.connect(self._show_title)
         session.scene_changed.connect(self._show_panels)
         session.scene_changed.connect(self._show_tools)
         self.controls.fit_wanted.connect(self.analyses.fit)
@@ -101,7 +107,7 @@ class MainWindow(QWidget):
         self.controls.review_wanted.connect(self.files.review)
         self.controls.rebuilt.connect(self._show_panels)
         self.side.lesson.write_wanted.connect(self.courses.write)
-        self.files.saved.connect(self.tutor.rebase)
+        self.saving.saved.connect(self.tutor.rebase)
         self.courses.changed.connect(self._show_place)
         session.interrupting.connect(self._blank.hide)
         for turner in (self.side.lesson.turner, self.slide.turner):
@@ -115,9 +121,6 @@ class MainWindow(QWidget):
         canvas.pointed.connect(lambda place: setattr(self.chase, "pointer", place))
         canvas.clicked.connect(self.chase.stop)
         self.chase.changed.connect(self._show_chase)
-        self._autosave = QTimer(self, singleShot=True, interval=1500)
-        self._autosave.timeout.connect(self._keep_work)
-        session.scene_changed.connect(lambda: self._autosave.isActive() or self._autosave.start())
 
     def _restore(self) -> None:
         if not self.restoreGeometry(self.preferences.blob("geometry")):
@@ -130,17 +133,7 @@ class MainWindow(QWidget):
         self._show_tools()
         self.courses.follow()
         self._order_tabs()
-        if abandoned := self.recovery.abandoned():
-            self.banner.say(
-                f"{NAME} did not close properly last time. Your unsaved work was kept.",
-                offer=("Restore it", lambda: self._recover(abandoned)),
-                dismissed=lambda: self.recovery.forget(abandoned),
-                stays=True,
-            )
-        elif self.preferences.text("kept") and self.recovery.last.is_file():
-            self.preferences.set("kept", "")
-            offer = "Open it", lambda: self.files.open_unsaved(self.recovery.last)
-            self.banner.say(f"Your last changes were kept, under {KEPT_AS}.", offer=offer)
+        self.restoring.offer()
 
     def toggle_theme(self) -> None:
         theme = LIGHT if self.session.theme is DARK else DARK
@@ -248,15 +241,13 @@ class MainWindow(QWidget):
         self.top.course.setVisible(self.courses.own is not None)
 
     def _show_title(self) -> None:
-        document, scene = self.session.document, self.session.scene
-        name = document.path.name if document.path else self.session.face.name(scene)[:100]
-        kept = " • kept when you quit" * self._is_kept_aside()
-        self.setWindowTitle(f"{name}{' •' * document.unsaved}{kept} – {NAME}".replace("[*]", "[ * ]"))
-
-    def _is_kept_aside(self) -> bool:
-        """Whether the scene has changes that no file of the user's will hold."""
-        document = self.session.document
-        return not document.path and bool(document.past) and document.past[-1].opening == document.state.opening
+        work = self.session.document.work
+        name = work.path.name if work.path else self.session.face.name(work.scene)[:100]
+        if work.unsaved and self.drafts.problem:
+            name += " • not saved, and not kept"
+        elif work.unsaved:
+            name += " •" if work.path else " • kept when you quit"
+        self.setWindowTitle(f"{name} – {NAME}".replace("[*]", "[ * ]"))
 
     def _show_tools(self) -> None:
         for name in commands.OPTIONAL:
@@ -276,15 +267,6 @@ class MainWindow(QWidget):
     def _refused(self, key: str, reason: str) -> None:
         if not (self.modelling.show_problem(key, reason) or self.controls.show_problem(key, reason)):
             self.banner.say(reason, warning=True)
-
-    def _keep_work(self) -> None:
-        if self.session.document.past:
-            self.recovery.keep(self.session.snapshot())
-
-    def _recover(self, abandoned: Path) -> None:
-        if self.files.open_unsaved(abandoned):
-            self._keep_work()
-            self.recovery.forget(abandoned)
 
     def _order_tabs(self) -> None:
         editor = [self.modelling.pane] if self.modelling.pane else []
@@ -313,8 +295,7 @@ class MainWindow(QWidget):
         self.files.take(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.chase.stop()
-        if not self.files.may_close():
+        if not self.saving.may_close():
             event.ignore()
             return
         if not self.presenting:
@@ -324,8 +305,6 @@ class MainWindow(QWidget):
         if self.plots.canvases["lower"].isVisible():
             self.preferences.set("rows", self.plots.splitter.saveState())
         self.preferences.set("folded", " ".join(self._folded & set(_WIDTHS)))
-        self.preferences.set("kept", "yes" * self._is_kept_aside())
+        self.drafts.close()
         self.session.scene_changed.disconnect()
-        self._autosave.stop()
-        self.recovery.close(self.session.snapshot() if self.session.document.past else None)
         self.session.close()

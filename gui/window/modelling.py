@@ -1,11 +1,15 @@
 """Opening and closing the model's editor, which stands in the place of the controls and is made on first need."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QSplitter, QWidget
 
+from core.errors import InputError
+from core.files.scenes import has_own_data
 from core.scene import Scene
+from gui.panels.banner import Banner
 from gui.state.session import Session
 from gui.worker import jobs
 
@@ -19,15 +23,16 @@ class Modelling(QObject):
     changed = Signal()  # it came into sight or left
     rebuilt = Signal()
 
-    def __init__(self, session: Session, window: QWidget) -> None:
+    def __init__(self, session: Session, window: QWidget, banner: Banner) -> None:
         super().__init__(window)
-        self.session, self.window = session, window
+        self.session, self.window, self.banner = session, window, banner
         self.pane: ModelPane | None = None
         self.splitter = QSplitter(handleWidth=1, childrenCollapsible=False)
         self.showing, self._wanted, self._hidden, self._size, self._opening = False, False, False, 13, -1
         session.editor_wanted.connect(self.open)
         session.steps_wanted.connect(self.show_steps)
         session.scene_changed.connect(self._follow)
+        session.interrupting.connect(lambda: session.worker.cancel("new model"))
 
     def restyle(self, size: int, hidden: bool) -> None:
         """It is `hidden` from an audience."""
@@ -51,9 +56,30 @@ class Modelling(QObject):
         self.close() if self.showing else self.open()
 
     def begin(self, matrices: bool) -> None:
+        """Open a new model: on the user's data if some is open, and else an example."""
+        session, scene = self.session, self.session.scene
+        if not (isinstance(scene, Scene) and has_own_data(scene)):
+            self._begin_example(matrices)
+            return
+        without = "Start without it", partial(self._begin_example, matrices)
+
+        def made(scene: Scene) -> None:
+            self._begin_with(scene)
+            self.banner.say("The new model reads the data that was open.", offer=without)
+
+        def refused(error: InputError) -> None:
+            self.banner.say(f"A new model cannot read this data: {error.reason}", warning=True, offer=without)
+
+        kind = "linear" if matrices else "equations"
+        session.worker.ask("new model", jobs.new_model, scene, kind, answer=made, refused=refused, doing="Reading")
+
+    def _begin_example(self, matrices: bool) -> None:
         from core.scene import examples
 
-        self.session.open(examples.example(examples.MATRICES if matrices else examples.EQUATIONS))
+        self._begin_with(examples.example(examples.MATRICES if matrices else examples.EQUATIONS))
+
+    def _begin_with(self, scene: Scene) -> None:
+        self.session.open(scene)
         self.open()
         if self.pane:
             self.pane.begin()
@@ -106,7 +132,22 @@ class Modelling(QObject):
             pane.hide()
         session.tolerant = False
         if session.stale:
+            note = "That model did not run, so this is the last one that did."
+            if not _differs_by_its_text(session.scene, session.result.scene):
+                session.set_aside()
+                note += " Yours is under Scene ▸ Unsaved work."
             session.fall_back()
-            session.noted.emit("That model did not run, so this is the last one that did.")
+            session.noted.emit(note)
         if pane and isinstance(session.scene, Scene):
             pane.texts.follow(keep=True)
+
+
+def _differs_by_its_text(scene: Scene, other: Scene) -> bool:
+    """Whether it is other equations, in the same parts and for the same data, that tell the two apart."""
+    from core.scene.retyping import parts
+
+    if not (isinstance(scene, Scene) and isinstance(other, Scene)):
+        return False
+    mine, theirs = ({key: getattr(part, "equations", None) for key, part in parts(s).items()} for s in (scene, other))
+    same_parts = [part.kind for part in parts(scene).values()] == [part.kind for part in parts(other).values()]
+    return same_parts and mine != theirs and scene.data == other.data

@@ -52,12 +52,10 @@ class Progress(QFrame):
 
 
 class TopBar(QFrame):
-    def __init__(
-        self, files: Files, commands: dict[str, QAction], legend: Legend, last: Path, cancel: Callable[[], None]
-    ) -> None:
-        """`last` is the file of where the user left off; `cancel` stops the work whose progress is on show."""
+    def __init__(self, files: Files, commands: dict[str, QAction], legend: Legend, cancel: Callable[[], None]) -> None:
+        """`cancel` stops the work whose progress is on show."""
         super().__init__()
-        self.files, self.commands, self.legend, self.last = files, commands, legend, last
+        self.files, self.commands, self.legend = files, commands, legend
         self.session, self.progress = files.session, Progress(files.session, cancel)
         self.setProperty("role", "top")
         self.icons = {name: self._button(name) for name in ("undo", "redo", "theme")}
@@ -109,15 +107,13 @@ class TopBar(QFrame):
 
     def _fill_scene(self, menu: QMenu) -> None:
         _clear(menu)
-        files, last = self.files, self.last
+        files = self.files
         self._add(menu, "equations", "matrices", "model", "", "open")
         recent = menu.addMenu("Open recent")
         for path in map(Path, files.preferences.recent):
             recent.addAction(literal(path.name), partial(files.open, path))
-        if last.is_file():
-            recent.addAction("Where I left off", partial(files.open_unsaved, last))
         recent.setEnabled(not recent.isEmpty())
-        self._add(menu, "paste", "", "save", "save as", "", "write", "add", "new course", "open course")
+        self._add(menu, "drafts", "paste", "", "save", "save as", "", "write", "add", "new course", "open course")
         self._add(menu, "", "noise", "fit", "pin", "chase", "", "quit")
 
     def _fill_view(self, menu: QMenu) -> None:

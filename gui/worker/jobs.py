@@ -170,6 +170,13 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
     return keeping.scene_keeping(scene, source)
 
 
+def new_model(scene: Scene, kind: str) -> Scene:
+    from core.analysis.new_model import new_model_on
+
+    prepare_slopes()
+    return new_model_on(scene, kind, _Memory.runner)
+
+
 def scene_for_file(path: str, scene: AnyScene | None) -> AnyScene | str:
     """A scene of the kind that claims a data file, which is `scene` if that is of this kind. Or else the path."""
     if (name := kinds.claimant(path)) == kinds.DEFAULT:

@@ -1,7 +1,11 @@
-"""A seeded random walk through the window. For a long one: python -m tests.gui.monkey ACTIONS SEED"""
+"""A seeded random walk through the window, with quits and kills after which nothing may be missing.
+
+For a long one: python -m tests.gui.monkey ACTIONS SEED
+"""
 
 import contextlib
 import random
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +15,7 @@ import numpy as np
 import psutil
 from PIL import Image
 from PySide6.QtCore import QObject, QPoint, Qt, QTimer, qInstallMessageHandler
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -36,12 +41,15 @@ from core.data.source import Source
 from core.video.writing import write_mp4
 from gui.application import application
 from gui.panels.model.code_box import CodeBox
-from gui.state.document import without_view
+from gui.state.work import without_view
+from gui.window.drafts_dialog import DraftsDialog
 from gui.window.main_window import MainWindow
 from tests.core.drive import write_drive
 from tests.core.films import with_thing
+from tests.gui.ledger import Ledger
 from tests.gui.user import LEFT, User
 
+ANSWERS = QMessageBox.StandardButton
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
 WRITTEN = ["", "Why?", "**$K^2$** $$\\frac{a}{b}$$", "$\\frac{$ <img src=x>", "a => b\nc"]
 EQUATIONS = [
@@ -85,10 +93,15 @@ class Monkey:
         Image.fromarray(frames[3][1]).save(self.folder / "picture.png")
         (self.folder / "drive").mkdir()
         self.drive = [Source(file=str(path)) for path in write_drive(self.folder / "drive")]
+        self.restarts, self.checked, self.to_discard = 0, 0, []
+        self.start()
+
+    def start(self):
         self.window = MainWindow(core.load_scene(), home=self.folder / "home")
         self.window.resize(1280, 720)
         self.window.show()
         self.user, self.session = User(self.window), self.window.session
+        self.ledger = Ledger(self.window)
         self.session.refused.connect(self.check_refusal)
         escape = QTimer(self.window, interval=500)  # Enter on a button opens its menu, which would wait for ever
         escape.timeout.connect(lambda: (popup := QApplication.activePopupWidget()) and popup.close())
@@ -98,8 +111,6 @@ class Monkey:
         assert "computation failed" not in reason and "stopped twice" not in reason, reason
 
     def walk(self, count):
-        """In one window, as the program has one for as long as it runs."""
-
         def to_open(*arguments):
             return str(self.random.choice([path for path in self.folder.iterdir() if path.is_file()])), ""
 
@@ -109,26 +120,99 @@ class Monkey:
         def to_save(parent, title, start, filters):
             return str(self.folder / f"saved{self.random.randrange(2)}{Path(start).suffix}"), ""
 
+        def save_scene(scene, path):
+            core.save_scene(scene, path)
+            self.ledger.saved(scene)
+
         actions = [self.button] * 5 + [self.slide, self.choose, self.key] * 4 + [self.type, self.pointer, self.menu] * 2
         actions += [self.write, self.course, self.model, self.equations]
-        actions += [self.lesson, self.cell, self.resize, self.check, self.rarely]
+        actions += [self.lesson, self.cell, self.resize, self.check, self.rarely, self.drafts]
         with (
             mock.patch.object(QFileDialog, "getOpenFileName", to_open),
             mock.patch.object(QFileDialog, "getOpenFileNames", to_open_some),
             mock.patch.object(QFileDialog, "getSaveFileName", to_save),
-            mock.patch.object(QMessageBox, "question", lambda *arguments: QMessageBox.StandardButton.Discard),
+            mock.patch.object(QMessageBox, "question", self.answer),
+            mock.patch("gui.window.saving.save_scene", save_scene),
+            mock.patch("core.course.folder.save_scene", save_scene),
         ):
             for i in range(1, count + 1):
                 action = self.random.choice(actions)
                 self.log.append(f"{i} {action.__name__}")
                 action()
+                self.ledger.watch_editors()
                 self.user.until(lambda: True)
                 if self.random.random() < 0.6:  # otherwise the next action comes in mid-computation
                     self.wait_a_little()
+                self.ledger.watch_editors()
+                if self.random.random() < 1 / 150:
+                    self.restart(killed=self.random.random() < 0.5)
                 if i % 1000 == 0:
                     memory, objects = psutil.Process().memory_info().rss / 1e6, self.window.findChildren(QObject)
                     print(f"{i:,} actions: {memory:.0f} MB, {len(objects):,} Qt objects", flush=True)
             self.close_in_mid_computation()
+
+    def answer(self, parent, title, question, buttons, default):
+        """Any answer but Cancel. What is discarded leaves the ledger."""
+        offered = [each for each in (ANSWERS.Save, ANSWERS.Yes, ANSWERS.No, ANSWERS.Discard) if buttons & each]
+        answer = self.random.choice(offered)
+        if isinstance(parent, DraftsDialog):
+            for draft in parent.drafts if " all " in question else [parent.drafts[parent.list.currentRow()]]:
+                self.ledger.discard(draft.source)
+        elif answer == ANSWERS.Discard and parent is self.window:
+            self.to_discard.append(question)
+        return answer
+
+    def quit(self):
+        """Return whether the window has closed, which a save that fails prevents."""
+        self.to_discard = []
+        if not self.window.close():
+            return False
+        for work in list(self.ledger.owed):
+            name = work.path.name if work.path else f"“{work.scene.title[:60].replace('<', '‹')}"
+            if (work.path or work.authored) and any(name in question for question in self.to_discard):
+                self.ledger.discard(work)
+        return True
+
+    def restart(self, killed):
+        """A kill leaves the drafts as they are at this moment, whatever closing would still have written."""
+        self.log.append(f"{self.log[-1].split()[0]} {'killed' if killed else 'quit'}")
+        drafts, ledger = self.window.drafts, self.ledger
+        if killed:
+            drafts.wait()
+            ledger.audit(killed)
+            left = {file: file.read_bytes() for file in ledger.drafts_on_disk()}
+            with mock.patch.object(self.window.saving, "may_close", return_value=True):
+                self.window.close()
+            shutil.rmtree(drafts.folder.path, ignore_errors=True)
+            drafts.folder.path.mkdir()
+            for file, content in left.items():
+                file.write_bytes(content)
+        elif self.quit():
+            ledger.audit(killed)
+        else:
+            return
+        self.restarts, self.checked = self.restarts + 1, self.checked + ledger.checked
+        self.window.deleteLater()
+        self.user.until(lambda: True)
+        self.start()
+        assert len(self.window.drafts.left_behind()) == len(self.ledger.inherited)
+        assert self.window.banner.isVisible() == bool(self.ledger.inherited)
+
+    def drafts(self):
+        """Paste cells, look at the list of drafts, or open one of them."""
+        self.user.close_dialogs()
+        if self.random.random() < 0.3:
+            rows = "".join(f"{t}\t{self.random.randrange(99)}\n" for t in range(12))
+            QGuiApplication.clipboard().setText(f"t\tpasted\n{rows}")
+            self.window.commands["paste"].trigger()
+            self.user.until(lambda: not self.session.background.busy("open"))
+            return
+        self.window.commands["drafts"].trigger()
+        if (dialog := self.user.dialog(DraftsDialog)).drafts:
+            dialog.list.setCurrentRow(self.random.randrange(len(dialog.drafts)))
+            if self.random.random() < 0.8:
+                self.log[-1] += f" {dialog.list.currentItem().text()}"
+                QTest.mouseClick(dialog.ok, LEFT)
 
     def wait_a_little(self):
         self.user.until(lambda: self.session.settled or self.session.worker.progress or self.window.chase.active)
@@ -141,7 +225,10 @@ class Monkey:
             for worker in (self.session.worker, self.session.background, self.session.exporter)
             if worker.process
         ]
-        assert self.window.close()
+        while not self.quit():
+            pass
+        self.ledger.audit(killed=False)
+        self.checked += self.ledger.checked
         assert not any(map(psutil.pid_exists, workers))
         self.window.deleteLater()
         self.user.until(lambda: True)
@@ -321,6 +408,7 @@ def main(count, seed):
         try:
             monkey.walk(count)
         finally:
+            print(f"{monkey.restarts:,} quits and kills, after which {monkey.checked:,} things were found in drafts")
             print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
     return bool(faults)
 

@@ -1,13 +1,11 @@
 """Opening, saving and exporting from the window, and what outlasts it."""
 
-import shutil
-
 import numpy as np
 import pytest
 from PIL import Image
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QFileDialog, QLabel, QMessageBox
+from PySide6.QtWidgets import QFileDialog, QLabel
 
 import core
 import resources
@@ -205,21 +203,3 @@ def test_theme_layout_and_recent_files_are_remembered(new_user, answer, tmp_path
     assert not second.window.banner.isVisible()
     second.pick("Scene menu", "Open recent", "mine.toml")
     assert second.session.scene == first.session.scene
-
-
-def test_unsaved_work_is_offered_back_after_a_crash_and_damaged_settings_do_no_harm(new_user, tmp_path, monkeypatch):
-    first = new_user(path=tmp_path / "mine.toml")
-    first.type("sensor.noise", "7")
-    kept = first.until(lambda: next((tmp_path / "home" / "unsaved").glob("[!.]*.toml"), None))
-    assert first.window.recovery.abandoned() is None
-    shutil.copy(kept, kept.with_name("of-a-dead-window.toml"))
-    monkeypatch.setattr(QMessageBox, "question", lambda *arguments: QMessageBox.StandardButton.Cancel)
-    assert not first.window.close()
-
-    (tmp_path / "home" / "settings.ini").write_bytes(
-        b"\xff\0[General]\ntheme=@Variant(\\0\\0\ngeometry=1,2\nrows=AAAA\n"
-    )
-    second = new_user()
-    second.click("Restore it")
-    assert second.session.result.scene.sensor.noise == 7
-    assert not kept.with_name("of-a-dead-window.toml").exists()

@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 import core
 from gui.export.figure import Figure
 from gui.state.document import Document
+from gui.state.tutor import token
 from gui.window.export_dialog import Order
-from gui.window.memory import Recovery
+from gui.window.gallery import Gallery
+from gui.window.import_dialog import ImportDialog
 
 BUTTON = QMessageBox.StandardButton
 
@@ -43,10 +45,10 @@ def test_closing_asks_about_a_file_that_was_left_for_a_lesson(new_user, asked, t
 def test_undo_after_save_as_stays_in_the_new_file():
     document = Document(core.Scene(), Path("old.toml"))
     document.change(document.scene.set("motion.kind", "random-walk"), fresh=True)
-    document.saved_as(Path("new.toml"))
-    assert not document.left_unsaved()
+    document.work.saved_as(Path("new.toml"))
+    assert not document.unsaved_work()
     document.undo()
-    assert document.path == Path("new.toml") and document.unsaved
+    assert document.path == Path("new.toml") and document.work.unsaved
 
 
 def test_saving_while_the_pointer_is_tracked_keeps_what_was_drawn(user, monkeypatch, tmp_path):
@@ -88,14 +90,70 @@ def test_a_film_holds_up_nothing_and_is_not_dropped_unasked(new_user, asked, mon
     assert not film.exists() and not user.session.exporter.busy() and user.window.close()
 
 
-def test_recovered_work_outlives_a_restore_that_fails(qapp, tmp_path):
-    scene = core.Scene(seed=5).set("data.file", str(tmp_path / "unplugged" / "log.csv"))
-    crashed, next_one = Recovery(tmp_path), Recovery(tmp_path)
-    crashed.keep(scene)
-    crashed._writer.shutdown()
-    crashed._lock.unlock()
-    next_one.forget(next_one.abandoned())
-    assert next_one.abandoned() is None and core.load_scene(next_one.last) == scene
+def test_starting_afresh_asks_before_it_forgets_a_student_s_progress(user, asked):
+    user.press("Ctrl+PgDown")
+    user.press("G")
+    for answer, remembered in ((BUTTON.Cancel, True), (BUTTON.Yes, False)):
+        questions = asked(answer)
+        user.click("Start afresh…", user.dialog(Gallery))
+        assert len(questions) == 1
+        assert (token(user.session.scene) in user.window.courses.remembered("seen")) == remembered
+
+
+def test_a_new_model_reads_the_data_that_is_open(user, tmp_path):
+    (data := tmp_path / "log.csv").write_text("t,x,y\n" + "".join(f"{t},{t * t % 7},{t % 5}\n" for t in range(30)))
+    user.window.files.open(data)
+    user.wait()
+    values = user.session.result.data.values
+    for keys, kind in (("Ctrl+N", "equations"), ("Ctrl+Shift+M", "linear")):
+        user.press(keys)
+        user.until(lambda kind=kind: user.session.result.scene.motion.kind == kind and user.session.settled)
+        assert user.session.scene.sensor.kind == kind and user.window.modelling.showing
+        assert (user.session.result.data.values == values).all()
+    user.click("Start without it")
+    assert user.session.scene.simulated
+
+
+def test_review_keeps_the_roles_through_a_refusal(user, tmp_path):
+    (data := tmp_path / "log.csv").write_text(
+        "t,a,b,c\n" + "".join(f"{t},{t % 7},{t % 5},{t % 3}\n" for t in range(30))
+    )
+    user.window.files.open(data)
+    user.wait()
+
+    def review():
+        user.window.files.review()
+        dialog = user.dialog(ImportDialog)
+        user.until(lambda: dialog.cards)
+        return dialog
+
+    def choose(name, value):
+        user.choose(name, value, dialog)
+        user.until(lambda: not user.session.background.busy("review"))
+
+    dialog = review()
+    for name, role in (("a", ""), ("b", "truth")):
+        choose(f"The role of {name}", role)
+    choose("Delimiter", "semicolon")
+    assert not dialog.ok.isEnabled()
+    choose("Delimiter", "auto")
+    assert dialog.ok.isEnabled() and [combo.currentData() for combo in dialog.cards[0].roles] == [
+        "time",
+        "",
+        "truth",
+        "value",
+    ]
+    choose("The role of c", "input")
+    assert not dialog.ok.isEnabled()
+    user.click("Cancel", dialog)
+    assert [combo.currentData() for combo in review().cards[0].roles] == ["time", "", "truth", "input"]
+
+
+def test_a_scene_that_is_refused_on_opening_takes_no_earlier_change_with_it(user):
+    user.session.set("sensor.noise", 7)  # and before its picture has come
+    user.session.open(core.Scene(motion=core.MatrixMotion(F=[[1e30]]), sensor=core.MatrixSensor(H=[[1]])))
+    user.wait()
+    assert user.session.result.scene.sensor.noise == 7
 
 
 def test_a_worker_that_dies_under_the_pointer_ends_the_recording_and_keeps_it(user):

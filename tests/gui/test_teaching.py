@@ -78,7 +78,7 @@ def test_three_slides_are_made_handed_out_opened_elsewhere_and_presented(new_use
     with saving_as(tmp_path / "week.kscourse"):
         lecturer.click("Hand out…", lecturer.dialog(Gallery))
     lecturer.until(lambda: "walk.csv" in lecturer.window.banner.text.text())
-    assert not lecturer.window.files.unsaved()
+    assert not lecturer.session.document.unsaved_work()
     (tmp_path / "inbox").mkdir()
     handout = shutil.move(tmp_path / "week.kscourse", tmp_path / "inbox" / "week.kscourse")
     for gone in (folder, data.parent):
@@ -192,7 +192,7 @@ def test_a_written_lesson_survives_another_motion_and_is_asked_about_on_closing(
     ):
         assert user.window.close()
     assert core.load_scene(tmp_path / "a.toml").lesson.text == "Mine."
-    assert "Where I left off" in new_user().window.banner.text.text()
+    assert not list(user.window.drafts.folder.path.glob("*.toml"))
 
 
 def test_presenting_keeps_the_slider_and_the_verdict(user):

@@ -9,7 +9,7 @@ from core.scene import Scene, keys
 from core.scene.models import sized_motion
 from gui.panels.model.page import Page
 from gui.panels.widgets import button, label, literal, row, say, sentence, set_role, tool
-from gui.state.document import without_view
+from gui.state.work import without_view
 
 _MOST_ENTRIES, _ACROSS = 36, 3
 

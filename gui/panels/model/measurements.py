@@ -13,13 +13,14 @@ from gui.panels.grid import Grid
 from gui.panels.matrix_text import cells_from, is_matrix, number_from
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, row, say, sentence, tool
+from gui.state.work import TABLE
 
 _FEWEST, _IN_SIGHT = 4, 10
 _GAPS = ("", "-", "–", "nan", "na")
 
 
 class MeasurementTable(Page):
-    _shown: object
+    _shown: object  # the scene's rows that the grid was last filled from; None while it is new
 
     def shape(self, scene: Scene) -> object:
         return typed_table.blank(scene), self._is_foreign(scene), self.session.document.state.opening
@@ -36,6 +37,7 @@ class MeasurementTable(Page):
             None,
             typed_table.blank(scene),
         )
+        self._work = self.session.document.work
         self.grid.itemChanged.connect(self._typed)
         self.grid.cleared.connect(self._offer)
         self.grid.pasted.connect(self._pasted)
@@ -57,9 +59,14 @@ class MeasurementTable(Page):
         small = bool(result) and len(result.data) <= typed_table.MOST_ROWS and set(scene.sources()) <= {"data"}
         self.take.setVisible(small and not table)
         if (rows := table.rows if table else ()) != self._shown:
-            self._shown = rows
-            self._fill([["" if cell is None else f"{cell:.15g}" for cell in each] for each in rows])
-            say(self.problem, "")
+            left, self._shown = self._work.typed.get(TABLE) if self._shown is None else None, rows
+            if left and len(left[0]) == len(self._blank.columns):
+                self._fill([list(cells) for cells in left])
+                self._read()
+            else:
+                self._fill([["" if cell is None else f"{cell:.15g}" for cell in each] for each in rows])
+                say(self.problem, "")
+                self.session.keep_typed(self._work, TABLE, None)
 
     def _fill(self, rows: list[list[str]]) -> None:
         """There is always an empty row to go on in."""
@@ -103,16 +110,23 @@ class MeasurementTable(Page):
         self._offer()
 
     def _offer(self) -> None:
-        """What was typed stays in its cells, whether or not it is right."""
-        self._fill(texts := self.grid.texts())
+        self._fill(self.grid.texts())
+        if scene := self._read():
+            self._use(scene)
+
+    def _read(self) -> Scene | None:
+        """Return the scene with the grid's cells. If one is wrong, they all stay in the grid and in the draft."""
+        texts = self.grid.texts()
         try:
             rows = [[_cell(text, k) for text in each] for k, each in enumerate(texts, 1)]
             scene = typed_table.with_rows(self.session.scene, rows)
         except InputError as error:
             say(self.problem, sentence(error.reason))
-            return
+            self.session.keep_typed(self._work, TABLE, texts)
+            return None
         say(self.problem, "")
-        self._use(scene)
+        self.session.keep_typed(self._work, TABLE, None)
+        return scene
 
     def _use(self, scene: Scene) -> None:
         whole = scene.updated(dict.fromkeys(("view.step", "view.zoom", "view.updated")))

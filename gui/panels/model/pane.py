@@ -20,6 +20,7 @@ from gui.panels.model.states import States
 from gui.panels.model.texts import Texts
 from gui.panels.widgets import Scroller, column, holder, label, row, say, sentence, tool
 from gui.state.session import Session
+from gui.state.work import TABLE
 
 _LANGUAGE = {
     "x' = …": "a state and its rate of change",
@@ -114,8 +115,8 @@ class ModelPane(QFrame):
         if self._opening != session.document.state.opening:
             self._opening, self._failure = session.document.state.opening, ""
             vars(self.memory).update(vars(retyping.Memory()))
-            self.texts.forget()
-            self.turn_to("Measurements" if isinstance(scene.motion, MatrixMotion) else "Sliders")
+            on_table = isinstance(scene.motion, MatrixMotion) or TABLE in session.document.work.typed
+            self.turn_to("Measurements" if on_table else "Sliders")
         changed, self._scene = scene is not self._scene, scene
         for page in (self.parts, *(page for pages in self.pages.values() for page in pages)):
             for _, field in page.form.fields if changed else ():

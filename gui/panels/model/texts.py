@@ -13,6 +13,7 @@ from core.scene import Scene, retyping
 from gui.panels.model.code_box import CodeBox
 from gui.panels.widgets import column, label, row, sentence, set_role, tool
 from gui.state.session import Session
+from gui.state.work import EQUATIONS
 
 _PAUSE, _PATIENCE = 70, 450  # ms after a key until the text is tried, and then until a mistake in it is shown
 _LAST = "The picture is the last one that worked."
@@ -58,11 +59,13 @@ class Texts(QObject):
         self.note = ""
         self._seen: dict[str, str] = {}
         self._touched: set[str] = set()
+        self._work, self._opening = session.document.work, -1  # whose text is in the boxes
         self.failure = ""  # why the scene that has the text could not be run
         self._soon, self._later = (QTimer(self, singleShot=True, interval=ms) for ms in (_PAUSE, _PATIENCE))
         self._soon.timeout.connect(self.apply)
         self._later.timeout.connect(self._complain)
         session.saving.connect(self.flush)
+        session.scene_changed.connect(self._follow_out_of_sight)
 
     def box(self, key: str) -> Text:
         if key not in self.boxes:
@@ -83,13 +86,10 @@ class Texts(QObject):
         if self._soon.isActive():
             self.apply()
 
-    def forget(self) -> None:
-        """Another scene has been opened."""
-        self._soon.stop()
-        self._seen, self._touched, self.error, self.note = {}, set(), None, ""
-
     def follow(self, keep: bool = False) -> None:
         """Take over what the scene's text has become, by an undo say; with `keep`, not over what was typed."""
+        if self._opening != self.session.document.state.opening:
+            self._take_up_work()
         for key, part in self.typed_parts().items():
             if self._seen.get(key) != (text := "\n".join(part.equations.splitlines())):
                 self._seen[key], box = text, self.box(key).box
@@ -97,8 +97,36 @@ class Texts(QObject):
                     box.show_text(text)
                     self._touched.discard(key)
                     self.error = None
+        self._record()
         if not self._later.isActive() and not self._soon.isActive():
             self._describe()
+
+    def _take_up_work(self) -> None:
+        """Another scene has been opened. It comes with any text that it was left with."""
+        self._soon.stop()
+        self._work, self._opening = self.session.document.work, self.session.document.state.opening
+        self._seen, self._touched, self.error, self.note = {}, set(), None, ""
+        left = self._work.typed.get(EQUATIONS, {})
+        for key, part in self.typed_parts().items():
+            if key in left:
+                self._seen[key] = "\n".join(part.equations.splitlines())
+                self.box(key).box.show_text(left[key])
+                self._touched.add(key)
+                self._soon.start()
+
+    def _follow_out_of_sight(self) -> None:
+        """The controls may replace the part that some unfinished text belongs to."""
+        if not self.home.isVisible() and EQUATIONS in self.session.document.work.typed:
+            self.follow(keep=True)
+
+    def _record(self) -> None:
+        """Give the work whatever was typed and is not in its scene."""
+        if self._opening != self.session.document.state.opening:
+            return
+        parts = self.typed_parts()
+        texts = {key: self.box(key).box.toPlainText() for key in parts if key in self._touched}
+        unapplied = {key: text for key, text in texts.items() if text.splitlines() != parts[key].equations.splitlines()}
+        self.session.keep_typed(self._work, EQUATIONS, unapplied)
 
     def fail(self, reason: str) -> None:
         """The scene has the text, but could not be run. The reason may name a line."""
@@ -110,11 +138,12 @@ class Texts(QObject):
         self._later.stop()
         self._soon.start()
         self.boxes[key].box.mark(None)
+        self._record()
 
     def apply(self) -> None:
         self._soon.stop()
         texts = {key: self.box(key).box.toPlainText() for key in self.typed_parts()}
-        if not texts:
+        if not texts or self._opening != self.session.document.state.opening:
             return
         try:
             edited = retyping.retyped(self.session.scene, texts, self.memory, set(texts) - self._touched)
@@ -124,6 +153,7 @@ class Texts(QObject):
             return
         self.error, self.note, self.failure = None, edited.note, ""
         self.session.edit(lambda _: edited._replace(note=""), "equations", merge=True)
+        self._record()
         self._describe()
         self.changed.emit()
 
