@@ -1,9 +1,7 @@
 """Kalmanscope's computations, without a window. What is exported here stays working in later releases."""
 
 from core import params
-from core.analysis.fitting import fit
 from core.analysis.monte_carlo import monte_carlo
-from core.analysis.parameter_fit import fit_parameters
 from core.analysis.scores import score
 from core.beliefs import Belief, Filtered, Smoothed
 from core.data import read_data
@@ -24,6 +22,7 @@ from core.filters.reweighted import Reweighted
 from core.filters.slam import Slam
 from core.filters.student import StudentT
 from core.filters.unscented import Unscented
+from core.fitting.fit import fit, fit_parameters
 from core.kinds import run, save_result
 from core.measurements import Measurements, Step
 from core.models.contour import Camera, Leaf

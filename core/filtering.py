@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from core.analysis import fitting, report, request
+from core.analysis import report, request
 from core.analysis.monte_carlo import MonteCarlo, monte_carlo
 from core.errors import InputError
 from core.files import results, scenes
+from core.fitting.fit import fit, fit_parameters
 from core.kinds.kind import Folder, Kind
 from core.params import Setting
 from core.result import Result
@@ -94,13 +95,11 @@ class Filtering(Kind):
         results.save_result(result, path)
 
     def fit_parameters(self, scene: Scene, names: list[str], memory: Runner) -> tuple[Scene, Iterable[str]]:
-        from core.analysis.parameter_fit import fit_parameters
-
         fitted = fit_parameters(scene, names, memory)
         return fitted.scene, fitted.report()
 
     def fit(self, scene: Scene, memory: Runner) -> tuple[Scene, Iterable[str]]:
-        fitted = fitting.fit(scene, memory)
+        fitted = fit(scene, memory)
         return fitted.scene, report.of_fit(fitted)
 
     def monte_carlo(self, scene: Scene, runs: int) -> MonteCarlo:

@@ -7,11 +7,12 @@ import numpy as np
 from core.analysis.closing import closing_figures
 from core.analysis.consistency import verdict
 from core.analysis.doubts import doubts
-from core.analysis.evidence import noises_of
-from core.analysis.fitting import Fit, place_of
 from core.analysis.monte_carlo import MonteCarlo
 from core.analysis.scores import columns, score
 from core.errors import InputError
+from core.fitting.fit import Fit
+from core.fitting.names import table_and_key
+from core.fitting.unknowns import noises_of
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.numerics.linalg import Array, deviations
 from core.result import Estimate, Result
@@ -101,12 +102,12 @@ def _model(result: Result) -> Iterator[str]:
             yield f"Model: {kind} for each column, a step a row. Process and measurement noise: {'; '.join(each)}"
             return
     noises = []
-    for noise in noises_of(model):
-        key = ".".join(place_of(result.scene, noise))
-        if noise.shape.ndim:
+    for noise in noises_of(model, each_block=False):
+        key = ".".join(table_and_key(result.scene, noise))
+        if noise.whole.ndim:
             noises.append(f"{key} has σ up to {noise.level:.3g}")
         else:
-            noises.append(f"{key} = {noise.at(noise.level):.6g} {result.labels.fill(noise.param.unit)}".strip())
+            noises.append(f"{key} = {float(noise.whole):.6g} {result.labels.fill(noise.param.unit)}".strip())
     own = " where a row has no accuracy of its own" * (result.data.accuracy is not None)
     if noises:
         yield f"Model: {motion.kind}, {', '.join(noises)}{own}"

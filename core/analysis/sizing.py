@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis.evidence import Evidence
 from core.filters.extended import Extended
+from core.fitting.likelihood import Likelihood
+from core.fitting.scales import natural_levels
+from core.fitting.unknowns import settings_at
 from core.measurements import Measurements
 from core.models.inertial import Tilt, Vehicle
 from core.models.kinematic import ConstantVelocity
@@ -133,12 +135,8 @@ def _of_motion(world: Model, data: Measurements) -> dict[str, Any]:
     if isinstance(motion, Tilt) or not motion.noises():
         return {}
     # All its noises in proportion, at the best of a few levels.
-    evidence = Evidence(world, data, Extended()).within(3000)
+    likelihood = Likelihood.of_noise(world, data, Extended()).within(3000)
     factors = 10 ** np.arange(-3, 0.6, 0.5)[:, None]
-    trials = np.where(evidence.of_motion, evidence.natural() * factors, evidence.levels)
-    best = trials[evidence(trials).argmax()]
-    return {
-        noise.name: noise.at(_rounded(level))
-        for noise, level in zip(evidence.noises, best, strict=True)
-        if noise.part == "motion"
-    }
+    trials = np.where(likelihood.of_motion, natural_levels(likelihood) * factors, likelihood.levels)
+    best = np.array([_rounded(level) for level in trials[likelihood.each(trials).argmax()]])
+    return {name: value for (part, name), value in settings_at(likelihood.unknowns, best).items() if part == "motion"}

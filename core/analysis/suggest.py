@@ -11,13 +11,13 @@ import numpy as np
 import resources
 from core import limits, progress
 from core.analysis.guarding import gate_for, guarded
-from core.analysis.levels import fit_levels
 from core.data.angles import turn_of
 from core.data.names import are_coordinates
 from core.data.source import Source
 from core.data.wild import frequent_marks, wild_cells
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
+from core.fitting.levels import fit_levels
 from core.measurements import Measurements
 from core.numerics.linalg import Array
 from core.runner import Runner

@@ -1,18 +1,17 @@
-"""The noise of many short tracks at once, by maximum likelihood.
+"""The noise of many short tracks at once, by maximum likelihood. Each axis is fitted by itself."""
 
-Each axis is filtered by itself. Only the ratio of process noise to measurement noise shapes the gain, so a grid of
-ratios is tried, and for each the best common factor is the mean of the squared, normalised innovations.
-"""
-
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from core.fitting.pieces import Piece, Pieces, likeliest_ratio
 from core.numerics.linalg import Array
 from core.targets.detections import Detections
 
-_PIECE = 50  # detections. Longer tracks are cut up, and the pieces are filtered side by side
+_PIECE = 50  # detections. Longer tracks are cut up, so that a sample of the pieces can stand for all
 _PIECES = 400
+_RATIOS = 10.0 ** np.arange(-5, 4, 2)  # of process to measurement variance, with the usual gap as the unit of time
 _WILD = 5  # standard deviations, beyond which an innovation counts no more
 _STEADY = 100  # frames, within which a box may always change its velocity by its speed, and its size by a tenth
 _MEMORY = 5  # frames, after which a detector's error is taken to be a new one
@@ -33,26 +32,25 @@ def fit_noise(data: Detections, chains: list[Array], size: float | None, least: 
     pieces = pieces[:: 1 + len(pieces) // _PIECES]
     if not pieces:
         return None
-    z, time = np.zeros((_PIECE, len(pieces), data.values.shape[1])), np.full((_PIECE, len(pieces)), np.nan)
-    for i, piece in enumerate(pieces):
-        values = data.values[piece]
-        scale = np.sqrt(values[:, 2] * values[:, 3]).mean() / size if size else 1.0
-        z[: len(piece), i], time[: len(piece), i] = (values - values[0]) / scale, data.time[data.row[piece]]
-    gaps = np.diff(time, axis=0)
+    times, tracks = [data.time[data.row[piece]] for piece in pieces], [data.values[piece] for piece in pieces]
+    if size:
+        tracks = [values * size / np.sqrt(values[:, 2] * values[:, 3]).mean() for values in tracks]
+    gaps = np.concatenate([np.diff(time) for time in times])
     if not (gaps > 0).any():
         return None
     dt = float(np.median(gaps[gaps > 0]))
-    gaps /= dt
 
-    ratios = np.logspace(-2.5, 1.5, 25)
-    sigma, ratio = _likeliest(z[..., :2], gaps, ratios, True)
+    def likeliest(axes: range, order: int) -> Array:
+        each = [[Piece(time / dt, z[:, i]) for time, z in zip(times, tracks, strict=True)] for i in axes]
+        return np.reshape([_likeliest(Pieces(one, order, unused=order)) for one in each], (-1, 2)).T
+
+    sigma, ratio = likeliest(range(2), order=2)
     sigma = np.maximum(sigma, least)
     motion = float(np.sqrt(np.mean((sigma * ratio) ** 2))) / dt**1.5
-    sides, drift = _likeliest(z[..., 2:], gaps, ratios[6:], False) if size else (np.zeros(0), np.zeros(0))
+    sides, drift = likeliest(range(2, data.values.shape[1] if size else 2), order=1)
     sides = np.maximum(sides, least)
 
-    last = np.array([len(piece) - 1 for piece in pieces]), np.arange(len(pieces))
-    velocity = z[last][:, :2] / np.maximum(time[last] - time[0], dt)[:, None]
+    velocity = np.array([(z[-1] - z[0])[:2] / max(np.ptp(time), dt) for time, z in zip(times, tracks, strict=True)])
     speed = max(float(np.sqrt((velocity**2).mean(0).max())), motion * (5 * dt) ** 0.5)
     drift = sides * drift / dt**0.5
     if size:  # short tracks show no change that is slow, and a filter that allows none loses its target in time
@@ -71,32 +69,17 @@ def _thinned(chains: list[Array]) -> list[Array]:
     return [chain[start::stride] for chain in chains for start in range(min(stride, len(chain)))]
 
 
-def _likeliest(z: Array, gaps: Array, ratios: Array, moving: bool) -> tuple[Array, Array]:
-    """For each axis of z (L, pieces, axes): the measurement noise, and the process noise as a multiple of it.
+def _likeliest(pieces: Pieces) -> tuple[float, float]:
+    """The measurement noise, and the process noise as a multiple of it."""
 
-    The model is a constant velocity if `moving`, or else a random walk. R is 1, and P = [[a, b], [b, c]].
-    """
-    q = ratios[:, None, None] ** 2
-    x, v = np.zeros((2, len(ratios), *z.shape[1:]))
-    a, b, c = np.ones_like(q), 0 * q, (1e8 if moving else 0) + 0 * q
-    squares, logs = [], np.zeros((len(ratios), 1))
-    for k, gap in enumerate(gaps):
-        there, dt = ~np.isnan(gap), np.nan_to_num(gap)[:, None]
-        if moving:
-            a, b, c = a + 2 * dt * b + dt**2 * c + q * dt**3 / 3, b + dt * c + q * dt**2 / 2, c + q * dt
-        else:
-            a = a + q * dt
-        S, innovation = a + 1, z[k + 1] - x - dt * v
-        x, v = x + dt * v + a / S * innovation, v + b / S * innovation
-        a, b, c = a / S, b / S, c - b * b / S
-        if k or not moving:  # the second detection only gives the velocity
-            squares.append((innovation**2 / S)[:, there])
-            logs += np.log(S)[:, there].sum(1)
-    each = np.concatenate(squares, 1)
-    # A wrong association must not pass for noise. Half of the squares of a standard normal lie below 0.455.
-    most = _WILD**2 * np.maximum(
-        np.median(each, 1, keepdims=True) / 0.455, np.quantile(each, 0.8, 1, keepdims=True) / 4
-    )
-    variance = np.minimum(each, most).mean(1) + 1e-300
-    best = (each.shape[1] * np.log(variance) + logs).argmin(0)
-    return np.sqrt(variance[best, np.arange(z.shape[2])]), ratios[best]
+    @functools.cache
+    def concentrated(ratio: float) -> tuple[float, float]:
+        squares, logs = pieces.terms(ratio)
+        # A wrong association must not pass for noise. Half of the squares of a standard normal lie below 0.455.
+        median, high = np.quantile(squares, [0.5, 0.8])
+        variance = np.minimum(squares, _WILD**2 * max(median / 0.455, high / 4)).mean() + 1e-300
+        return float(-(len(squares) * np.log(variance) + logs.sum()) / 2), float(variance)
+
+    ratios = _RATIOS if pieces.order == 2 else _RATIOS[1:]
+    ratio = likeliest_ratio(lambda ratio: concentrated(ratio)[0], ratios)
+    return concentrated(ratio)[1] ** 0.5, ratio**0.5

@@ -30,8 +30,8 @@ from gui.views.face import Instant
 
 if TYPE_CHECKING:
     from core.analysis.consistency import Verdict
-    from core.analysis.fitting import LikelihoodMap
     from core.analysis.monte_carlo import MonteCarlo
+    from core.fitting.likelihood_map import LikelihoodMap
 
 T = TypeVar("T")
 

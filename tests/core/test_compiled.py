@@ -4,10 +4,8 @@ Most tests run a kernel's source as Python, as compiling takes seconds. With KAL
 machine code, which takes minutes.
 """
 
-import functools
 import os
 import sys
-import threading
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +14,6 @@ from numpy.testing import assert_allclose
 
 import core
 from core import progress
-from core.analysis import evidence
 from core.compiled import demand, library, runs
 from core.filters.base import Filter
 from core.models import inertial, navigation
@@ -189,18 +186,6 @@ def test_no_kernel_stands_in_for_an_overridden_method(kernels, filter, model):
     data = readings(DRIVE)
     assert np.array_equal(filter.filter(model, data).mean, Filter.run(filter, model, data, 0).mean)
     assert not kernels
-
-
-def test_trials_in_threads_give_what_they_give_in_turn(kernels, monkeypatch):
-    found = evidence.Evidence(DRIVE, readings(DRIVE, 40), core.Extended())
-    levels = found.levels * np.array([[1], [0.3], [2]])
-    expected = [Filter.run(core.Extended(), found.model_at(each), found.data, 0).log_likelihood for each in levels]
-    threads, alone = set(), evidence.Evidence._alone
-    monkeypatch.setattr(evidence, "_THREADED_ROWS", 0)
-    monkeypatch.setattr(library, "prepare", functools.cache(library.prepare))
-    monkeypatch.setattr(evidence.Evidence, "_alone", lambda *each: threads.add(threading.get_ident()) or alone(*each))
-    assert_allclose(found(levels), expected, rtol=1e-8)
-    assert threads and threading.get_ident() not in threads
 
 
 @pytest.fixture

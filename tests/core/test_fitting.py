@@ -9,9 +9,9 @@ from scipy import optimize, stats
 
 import core
 from core.analysis.consistency import verdict
-from core.analysis.fitting import likelihood_map
 from core.analysis.suggest import scene_for, with_data
 from core.data.source import Source
+from core.fitting.likelihood_map import likelihood_map
 
 NILE = core.load_scene("nile")
 SIMULATED = core.Scene(steps=60)

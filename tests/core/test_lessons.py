@@ -11,9 +11,9 @@ from pytest import approx
 
 import core
 from core.analysis import consistency
-from core.analysis.fitting import fit
 from core.course.quantities import asked
 from core.files.scenes import built_in_scenes
+from core.fitting.fit import fit
 from core.kinds import kind_of
 
 COURSE = built_in_scenes()

@@ -14,8 +14,8 @@ from core.analysis import step_table
 from core.analysis.closing import closing_figures
 from core.analysis.doubts import doubts
 from core.analysis.keeping import scene_keeping
-from core.analysis.parameter_fit import fit_parameters
 from core.data.source import Source
+from core.fitting.fit import fit_parameters
 from core.scene import examples, own_model, retyping, typed_table
 from main import main
 

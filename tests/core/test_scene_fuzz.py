@@ -12,9 +12,9 @@ import tomli_w
 import core
 from core.analysis import consistency, report
 from core.analysis.explain import as_latex, as_text, explain
-from core.analysis.fitting import likelihood_map
 from core.files.scenes import parse_scene, scene_text
 from core.filters.base import FILTERS
+from core.fitting.likelihood_map import likelihood_map
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from core.params import Form

@@ -9,11 +9,11 @@ import pytest
 from drawing import draw, moment_of
 
 import core
-from core.analysis.fitting import likelihood_map
 from core.analysis.monte_carlo import monte_carlo
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from core.filters.base import FILTERS
+from core.fitting.likelihood_map import likelihood_map
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from core.runner import Runner
