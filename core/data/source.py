@@ -62,7 +62,8 @@ class Source(Spec):
     repeats: str = params.choice(
         "auto",
         "Repeated fixes",
-        "Keep or drop a row that repeats the row before. Left alone, only fixes held by a logger are dropped.",
+        "Keep or drop a row that repeats the row before. Left alone, only rows that were written twice, with the "
+        "same time, and fixes held by a logger are dropped.",
         choices=("auto", "keep", "drop"),
     )
     decimal: str = params.choice(

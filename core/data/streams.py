@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core import progress
-from core.data import angles, clocks, fixes, formats, geodesy, merging, ordering, targets, wild
+from core.data import angles, clocks, duplicates, fixes, formats, geodesy, merging, ordering, targets, wild
 from core.data.cells import Cells
 from core.data.findings import Findings, counted, listed
 from core.data.numbers import Numbers
@@ -18,7 +18,7 @@ from core.data.roles import Roles, assign
 from core.data.source import Source
 from core.data.times import Times, read_times
 from core.errors import InputError, shorten
-from core.measurements import Column, Measurements, Provenance
+from core.measurements import Column, Measurements, Provenance, with_rows
 from core.numerics.linalg import Array
 
 _PLANE = (Column("East", "m"), Column("North", "m"))
@@ -239,8 +239,11 @@ def _checked(stream: _Stream, data: Measurements, numbers: Numbers) -> Measureme
 
 
 def _without_repeats(stream: _Stream, data: Measurements, numbers: Numbers) -> tuple[Array, Measurements]:
-    """Beside other values or inputs, a held fix is blanked and its row stays."""
+    """Drop rows that were written twice, and held fixes. Beside other values or inputs, a held fix is only blanked."""
     roles, setting = stream.roles, numbers.source.repeats
+    if setting != "keep" and roles.values:
+        why = "that the logger wrote twice, with the same time and values (data.repeats keeps them)"
+        stream, data = _without_rows(stream, data, duplicates.written_twice(data), why, numbers)
     held = setting == "auto" and roles.degrees and fixes.is_held(data.values[:, :2])
     if not (held or setting == "drop") or not roles.values:
         return stream.rows, data
@@ -251,9 +254,17 @@ def _without_repeats(stream: _Stream, data: Measurements, numbers: Numbers) -> t
         values = data.values.copy()
         values[repeated, :2] = np.nan
         return stream.rows, replace(data, values=values)
-    rows = ordering.without(stream.rows, repeated, why, roles.values[0], numbers.found)
-    arrays = {name: getattr(data, name) for name in ("time", "values", "truth", "accuracy", "inputs")}
-    return rows, replace(data, **{name: array[~repeated] for name, array in arrays.items() if array is not None})
+    stream, data = _without_rows(stream, data, repeated, why, numbers)
+    return stream.rows, data
+
+
+def _without_rows(
+    stream: _Stream, data: Measurements, unwanted: Array, why: str, numbers: Numbers
+) -> tuple[_Stream, Measurements]:
+    if not unwanted.any():
+        return stream, data
+    rows = ordering.without(stream.rows, unwanted, why, stream.roles.values[0], numbers.found)
+    return replace(stream, rows=rows), with_rows(data, lambda array: array[~unwanted], data.time[~unwanted])
 
 
 def _drop_unlikely(values: Array, roles: Roles, rows: Array, numbers: Numbers) -> None:

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize, stats
 
 import core
 from core.analysis.consistency import verdict
@@ -69,9 +70,16 @@ def test_fitting_two_sensors_of_one_state(tmp_path):
         'sensor = {kind = "linear", H = [[1], [1]], R = [[1, 0], [0, 1]]}\nprior = {mean = [10], cov = [[100]]}\n'
     )
     fit = core.fit(core.load_scene(tmp_path / "two.toml"))
-    assert fit.log_likelihood == pytest.approx(-32.144, abs=1e-3)
-    assert_allclose(fit.scene.motion.Q, [[0.2531]], atol=2e-4)
-    assert_allclose(fit.scene.sensor.R, 0.4236 * np.eye(2), atol=2e-4)
+
+    def loss(logs):
+        q, *r = np.exp(logs)
+        k = np.arange(len(FIRST))
+        cov = np.kron(np.ones((2, 2)), 100 + q * np.minimum.outer(k, k)) + np.diag(np.repeat(r, len(k)))
+        return -stats.multivariate_normal(np.full(len(cov), 10), cov).logpdf([*FIRST, *SECOND])
+
+    best = optimize.minimize(loss, np.zeros(3))
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-4)
+    assert_allclose([fit.scene.motion.Q[0][0], *np.diag(fit.scene.sensor.R)], np.exp(best.x), rtol=2e-3)
 
 
 @pytest.mark.parametrize("filter", FILTERS, ids=repr)
