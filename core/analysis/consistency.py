@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from core.analysis.each_sensor import Surprises, surprises
-from core.analysis.evidence import Evidence
 from core.analysis.residuals import innovation_of, normalised, whiten
 from core.analysis.true_errors import TrueErrors, true_errors
 from core.analysis.whiteness import Correlation, strongest_correlation
 from core.beliefs import Filtered
 from core.filters.kalman import Kalman
+from core.fitting.likelihood import Likelihood
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array, deviations
@@ -273,31 +273,31 @@ def _typical(estimate: Estimate, rows: int) -> bool:
     return bool(0.8 * whole < start < 1.25 * whole)
 
 
-def _evidence(estimate: Estimate, model: Model, filtered: Filtered) -> Evidence:
+def _likelihood(estimate: Estimate, model: Model, filtered: Filtered) -> Likelihood:
     """Choose the likelihood for the rivals: the exact one, which is quick, where that is what the filter computes."""
     filter = estimate.estimator.filter
     if model.linear:
-        exact = Evidence(model, filtered.data, Kalman()).within(_RIVAL_ROWS)
+        exact = Likelihood.of_noise(model, filtered.data, Kalman()).within(_RIVAL_ROWS)
         if not filtered.gaussian:
             return exact
         if np.isclose(filter.log_likelihood(model, exact.data), exact.filter.log_likelihood(model, exact.data)):
             return exact
-    return Evidence(model, filtered.data, filter).within(_RIVAL_ROWS)
+    return Likelihood.of_noise(model, filtered.data, filter).within(_RIVAL_ROWS)
 
 
 def _by_rivals(estimate: Estimate, model: Model, filtered: Filtered) -> Verdict | None:
     """A likelihood ratio. Under the right model, a rival's odds pass `_ODDS` with a chance below 1 / `_ODDS`."""
-    evidence = _evidence(estimate, model, filtered)
-    if not evidence.levels.any():
+    likelihood = _likelihood(estimate, model, filtered)
+    if not likelihood.levels.any():
         return None
     factors = np.array([(1, 1), *_RIVALS])
-    levels = evidence.levels * np.where(evidence.of_motion, factors[:, :1], factors[:, 1:])
-    totals = evidence(levels)
+    levels = likelihood.levels * np.where(likelihood.of_motion, factors[:, :1], factors[:, 1:])
+    totals = likelihood.each(levels)
     gains = totals[1:] - totals[0]
     if (
         filtered.data.about.values
-        and len(evidence.data) < len(filtered.data)
-        and not _typical(estimate, len(evidence.data))
+        and len(likelihood.data) < len(filtered.data)
+        and not _typical(estimate, len(likelihood.data))
     ):
         return None
     best = int((gains > gains.max() - 1e-6).argmax())  # of equals, the one that changes least

@@ -5,6 +5,8 @@ import numpy as np
 from core.measurements import Measurements
 from core.numerics.linalg import Array
 
+_FEWEST = 10  # rows. In a shorter table, one equal pair may well be chance
+
 
 def written_twice(data: Measurements) -> Array:
     """Which rows are exact copies of an earlier row of the same time.
@@ -26,7 +28,7 @@ def written_twice(data: Measurements) -> Array:
 def _beyond_chance(time: Array, rows: Array, copies: int) -> bool:
     same_time, changes = np.diff(time) == 0, np.abs(np.diff(rows, axis=0))
     equal = ~changes.any(1)
-    if same_time.all() or equal[~same_time].all():
+    if same_time.all() or equal[~same_time].all() or (copies == 1 and len(time) < _FEWEST):
         return False
     if copies == same_time.sum():
         return True
