@@ -10,6 +10,8 @@ from core.beliefs import Filtered, Smoothed
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.particle import Particle
+from core.measurements import Step
+from core.models.discrete import interval_of
 from core.models.equation_motion import EquationMotion
 from core.models.model import Model
 from core.models.simulation import Stream, stream
@@ -69,23 +71,28 @@ class BackwardSampling(Smoother):
         for k in range(rows - 1, -1, -1):
             progress.report(1 - k / rows)
             points, log_weights = cloud[k].points, np.log(cloud.weights[k], dtype=float)[None]
-            if k < rows - 1 and exact:
-                log_weights = log_weights + exact.log_densities(paths[k + 1], points, filtered.data.step(k + 1))
-                _give_parents(log_weights, cloud[k + 1].parents, chosen, k + 1)
-            elif k < rows - 1:
-                step = filtered.data.step(k + 1)
-                Q = model.Q(points, step)
-                if not Q.any():  # a repeated time: nothing moved
-                    paths[k] = paths[k + 1]
+            if k < rows - 1:
+                step, parents = filtered.data.step(k + 1), cloud[k + 1].parents
+                if (onward := _log_transitions(model, exact, paths[k + 1], points, step)) is None:
+                    paths[k], chosen = paths[k + 1], chosen if parents is None else parents[chosen]
                     continue
-                moved = model.motion.move(points, step)
-                log_weights = log_weights + _log_densities(model.space, paths[k + 1], moved, whitener(Q))
+                log_weights = log_weights + onward
+                if exact:
+                    _give_parents(log_weights, parents, chosen, k + 1)
             edges = np.exp(log_weights - log_weights.max(1, keepdims=True)).cumsum(1)
             chosen = (edges[:, :-1] <= random.random((self.paths, 1)) * edges[:, -1:]).sum(1)
             paths[k] = points[chosen]
         even = np.full(self.paths, 1 / self.paths)
         mean, cov = map(np.array, zip(*(model.space.moments(states, even) for states in paths), strict=True))
         return Smoothed(mean, cov * (self.paths / (self.paths - 1)), samples=paths)
+
+
+def _log_transitions(model: Model, exact: ExactStep | None, targets: Array, points: Array, step: Step) -> Array | None:
+    """Return log p(target | point), as (targets, points); None at a repeated time, where nothing moved."""
+    if exact:
+        return None if interval_of(model.motion) and not step.dt else exact.log_densities(targets, points, step)
+    Q = model.Q(points, step)
+    return _log_densities(model.space, targets, model.motion.move(points, step), whitener(Q)) if Q.any() else None
 
 
 def _give_parents(log_weights: Array, parents: Array | None, chosen: Array, row: int) -> None:

@@ -79,3 +79,11 @@ def test_a_step_that_had_no_noise_leads_back_to_its_parent():
 
 def test_white_noise_that_depends_on_the_state_is_remarked_on():
     assert "takes each step as Gaussian" in " ".join(estimate_of("x' = x * noise(0.5)").remarks)
+
+
+def test_a_model_with_an_interval_stands_still_between_rows_of_one_time():
+    motion = EquationMotion(equations="next x = x * exp(noise(0.5))", interval=1.0)
+    model = Model(motion, EquationSensor(), core.Gaussian([1], [[0.01]]))
+    filtered = core.Particle(particles=200).filter(model, core.Measurements([0, 1, 1, 2], [1, 1.2, 1.4, 1]))
+    paths = core.BackwardSampling().smooth(model, filtered).samples
+    assert (paths[1] == paths[2]).all() and (paths[2] != paths[3]).all()
