@@ -43,6 +43,7 @@ class Outcome:
     mean_rmse: float
     mean_nees: float
     problem: str = ""
+    diverged: int = 0  # runs, which are left out
 
     @property
     def steps_within(self) -> float:
@@ -95,9 +96,9 @@ class _Tally:
         label = f"{estimator.label}, smoothed" if stage == "smoothed" else estimator.label
         worst = np.median(self.groups) + np.log2(_FAR_WORSE) if self.groups else 0
         runs = sum(group <= worst for group in self.groups)
-        problem = self.refusal
-        if runs < asked and not problem:
-            problem = f"diverged in {asked - runs:,} of {asked:,} runs, which are left out."
+        problem, diverged = self.refusal, 0 if self.refusal else asked - runs
+        if diverged:
+            problem = f"diverged in {diverged:,} of {asked:,} runs, which are left out."
         degrees = self.degrees if runs else 0
         with np.errstate(all="ignore"):
             kept = (sums for group, sums in self.sums.items() if group <= worst)
@@ -105,7 +106,9 @@ class _Tally:
             squares, nees = total_squares / runs, degrees * total_nees / total_degrees
             means = float(np.sqrt(squares.mean())), float(degrees * np.nansum(total_nees) / total_degrees.sum())
         low, high = bounds(degrees, max(runs, 1))
-        return Outcome(estimator.name, label, stage, np.sqrt(squares), nees, degrees, low, high, *means, problem)
+        return Outcome(
+            estimator.name, label, stage, np.sqrt(squares), nees, degrees, low, high, *means, problem, diverged
+        )
 
 
 @dataclass

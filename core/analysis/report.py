@@ -133,10 +133,10 @@ def of_monte_carlo(study: MonteCarlo) -> Iterator[str]:
         [
             f"{one.name} {one.stage}",
             f"{one.mean_rmse:.4g}",
-            f"{one.mean_nees:.4g}",
+            "-" if np.isnan(one.mean_nees) else f"{one.mean_nees:.4g}",
             str(one.degrees),
             f"{one.low:.3g} to {one.high:.3g}",
-            f"{np.mean((one.low <= one.nees) & (one.nees <= one.high)):.0%}",
+            "-" if np.isnan(one.steps_within) else f"{one.steps_within:.0%}",
         ]
         for one in study.outcomes
         if one.degrees

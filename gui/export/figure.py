@@ -78,7 +78,7 @@ class Figure:
             surface.text(rect.left() + 10, rect.top() + size, title, moment.theme.ink, size=size, bold=True)
             rect = rect.adjusted(0, 1.6 * size, 0, 0)
         if self.scores:
-            rect = _paint_scores(surface, rect, moment)
+            rect = _paint_scores(surface, rect, moment, self.view)
         charts = [chart for chart, _ in self._arrange(moment, rect)]
         items = [] if self.bare else legend.on_show(legend.entries(charts), moment.shows)
         places, top = legend.arrange(items, rect.width())
@@ -119,9 +119,9 @@ class Figure:
         ]
 
 
-def _paint_scores(surface: Surface, rect: QRectF, moment: Instant) -> QRectF:
+def _paint_scores(surface: Surface, rect: QRectF, moment: Instant, view: str) -> QRectF:
     """Beside the plots, or under them in a narrow figure. Gives the room that is left."""
-    table = board.board_of(moment, board.scores_of(moment.result))
+    table = board.board_of(moment, board.scores_of(moment.result), view)
     if (size := board.size_of(table)).isEmpty():
         return rect
     width, height = min(size.width(), rect.width() - 20), size.height()

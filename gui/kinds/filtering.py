@@ -1,6 +1,7 @@
 """The filtering scene in the window and in figures."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from gui.views.chart import Chart, Slot
 from gui.views.doubts import doubts_of
 from gui.views.face import Action, Board, Choices, Face
 from gui.views.moment import Moment, Studies, revise_quickly
+from gui.views.studies import outcomes_of
 from gui.worker import jobs
 
 _BY_STATE = ("time", "errors", "density", "gain")
@@ -32,6 +34,8 @@ _MEANINGS = {
     "prediction_error": "Root mean squared distance of each measurement from its prediction.",
     "nis": "The mean normalised innovation squared, per degree of freedom: near 1 for an honest filter.",
     "log_likelihood": "How probable the measurements are under this model. Higher is better.",
+    "mean_rmse": "Root mean squared distance from the true position, over all steps of all runs.",
+    "mean_nees": "The mean normalised estimation error squared, per degree of freedom: near 1 for an honest filter.",
 }
 
 
@@ -134,6 +138,26 @@ class FilteringFace(Face):
     def chart_at(self, moment: Moment, place: str, width: float, height: float) -> Chart:
         return catalogue.chart_at(moment, place, width, height)
 
+    def study_board(self, moment: Moment, views: Collection[str]) -> Board | None:
+        study, scene = moment.studies.monte_carlo, moment.result.scene
+        if "monte-carlo" not in views or not scene.simulated:
+            return None
+        cells, outcomes = {}, outcomes_of(moment)
+        for series in moment.series if study == Studies.monte_carlo else ():
+            cells |= {(series.layer, "mean_rmse"): "…", (series.layer, "mean_nees"): "…"}
+        for series, outcome in outcomes:
+            cells[series.layer, "mean_rmse"] = _number(outcome.mean_rmse * moment.axis(0).factor)
+            cells[series.layer, "mean_nees"] = _number(outcome.mean_nees / outcome.degrees)
+        unit = moment.axis(0).unit[:6]
+        headings = [
+            ("mean_rmse", f"RMSE ({unit})" if unit else "RMSE", _MEANINGS["mean_rmse"]),
+            ("mean_nees", "NEES", _MEANINGS["mean_nees"]),
+        ]
+        names = {each.layer: f"{each.label} ({one.diverged:,} diverged)" for each, one in outcomes if one.diverged}
+        rows = [(series.layer, names.get(series.layer, series.label), series.colour) for series in moment.series]
+        cells = {(layer, key): cells.get((layer, key), "–") for layer, *_ in rows for key, *_ in headings}
+        return Board(headings, rows, cells, f"{moment.view.runs if isinstance(study, str) else study.runs:,} runs")
+
     def board(self, moment: Moment, scores: Sequence[Score]) -> Board:
         shown, series, unit = columns(scores), {each.layer: each for each in moment.series}, moment.axis(0).unit[:6]
         corner, name = "", "Measurements" if moment.data.candidates is None else "Any one detection"
@@ -190,6 +214,12 @@ def _figure(moment: Moment, score: Score, field: str) -> str:
         return f"{value:.0%}" if value in (0, 1) else f"{value:.1%}"
     if field.startswith("rmse"):
         value *= moment.axis(0).factor
+    return _number(value)
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "–"
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e5 else f"{value:#.3g}".rstrip(".")
     return f"{value:.1e}".replace("e+0", "e").replace("e+", "e") if "e" in text else text
 

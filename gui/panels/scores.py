@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from core.analysis.monte_carlo import MonteCarlo, Outcome
+from core.analysis.monte_carlo import MonteCarlo
 from core.result import Result
 from gui.layers.frame import elided
 from gui.panels.plots import toggle_view
@@ -26,7 +26,16 @@ class ScoreTable(QWidget):
         self.setLayout(column())
         self.setAccessibleName("Scores")
         self._table: QWidget | None = None
+        self._about: object = None
         session.result_changed.connect(self.refresh)
+        session.moment_changed.connect(self._follow_study)
+
+    def _follow_study(self) -> None:
+        """Refresh when Monte Carlo is shown, hidden or finished, but not at every step of the timeline."""
+        view, study = self.session.view, self.session.studies.monte_carlo
+        if (about := (view.main, view.lower, view.beside, view.runs, id(study))) != self._about:
+            self._about = about
+            self.refresh()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
@@ -40,8 +49,8 @@ class ScoreTable(QWidget):
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
         board = board_of(moment, self.session.scores)
-        if (board.rows, board.headings) != self._shape and (moment.result.complete or not self._table):
-            self._shape = board.rows, board.headings
+        if (board.rows, board.headings, board.corner) != self._shape and (moment.result.complete or not self._table):
+            self._shape = board.rows, board.headings, board.corner
             self._rebuild(board)
         for place, cell in self.cells.items():
             cell.setText(board.cells.get(place, "…"))
@@ -149,12 +158,8 @@ class ScoresPanel(QWidget):
                 set_role(word, "")
                 reason.setText("\n" * max(0, reason.height() // reason.fontMetrics().lineSpacing() - 1))
         self.monte_carlo.setEnabled(result.scene.simulated)
-        say(self.study, "" if isinstance(studies.monte_carlo, str) else _means(studies.monte_carlo))
+        say(self.study, "" if isinstance(studies.monte_carlo, str) else _problems(studies.monte_carlo))
 
 
-def _means(study: MonteCarlo) -> str:
-    def line(outcome: Outcome) -> str:
-        figures = f"RMSE {outcome.mean_rmse:.3g}, NEES {outcome.mean_nees:,.1f} (honest: {outcome.degrees})"
-        return f"{outcome.label}\n   {figures if outcome.degrees else ''} {outcome.problem}"
-
-    return "\n".join([f"Means over {study.runs:,} runs", *map(line, study.outcomes)])
+def _problems(study: MonteCarlo) -> str:
+    return "\n".join(f"{outcome.label}: {outcome.problem}" for outcome in study.outcomes if outcome.problem)

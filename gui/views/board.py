@@ -22,8 +22,10 @@ def scores_of(result: AnyResult) -> Any:
     return remember(result, "scores", lambda: score(result)) if isinstance(result, Result) else result.scores()
 
 
-def board_of(moment: Instant, scores: Any) -> Board:
-    """Each pinned row stands under the row that it is to be compared with."""
+def board_of(moment: Instant, scores: Any, view: str = "screen") -> Board:
+    """Make the table that stands beside `view`. Each pinned row is under the row that it is to be compared with."""
+    if of_study := moment.face.study_board(moment, moment.face.layout(moment).values() if view == "screen" else [view]):
+        return of_study
     board, pinned = moment.face.board(moment, scores), pinned_moment(moment)
     if pinned is None or moment.pin is None:
         return board

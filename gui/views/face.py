@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
@@ -220,6 +220,10 @@ class Face:
         estimates = [name for name in moment.result.scene.all_layers() if name not in ("truth", "measurements")]
         series = moment.theme.series
         return series[estimates.index(layer) % len(series)] if layer in estimates else moment.theme.grey
+
+    def study_board(self, moment: Any, views: Collection[str]) -> Board | None:
+        """Give the table that takes the place of one run's scores, if one of the `views` on show is of many runs."""
+        return None
 
     def board(self, moment: Any, scores: Any) -> Board:
         """`scores` is what the worker sent with the result."""

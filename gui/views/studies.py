@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from core.analysis.monte_carlo import Outcome
 from core.numerics.linalg import Array
 from core.scene import keys
 from gui.layers.frame import Box, Frame, Quality
@@ -15,6 +16,7 @@ from gui.views.moment import Moment, Series
 from gui.views.rows import sample
 
 _DEEPEST = 300  # a log-likelihood this far below the best has no colour left
+_DECADES = 4  # of NEES, each way from 1, that the axis may cover
 
 
 def likelihood(moment: Moment, slot: Slot) -> Chart:
@@ -57,13 +59,21 @@ def likelihood(moment: Moment, slot: Slot) -> Chart:
     return Chart([panel], legend)
 
 
+def outcomes_of(moment: Moment) -> list[tuple[Series, Outcome]]:
+    """Pair each series with its Monte Carlo averages, if it has any."""
+    found = moment.studies.monte_carlo
+    ran = {} if isinstance(found, str) else {(one.name, one.stage): one for one in found.outcomes if one.degrees}
+    series = {(s.estimate.name, "smoothed" if s.smoothed else "filtered"): s for s in moment.series}
+    return [(series[key], outcome) for key, outcome in ran.items() if key in series]
+
+
 def monte_carlo(moment: Moment, slot: Slot) -> Chart:
     found, theme = moment.studies.monte_carlo, moment.theme
     if isinstance(found, str):
         return Chart(message=found)
-    series = {(s.estimate.name, "smoothed" if s.smoothed else "filtered"): s for s in moment.series}
-    outcomes = [(series[o.name, o.stage], o) for o in found.outcomes if (o.name, o.stage) in series and o.degrees]
-    outcomes = [(series, outcome) for series, outcome in outcomes if moment.shows(series.layer)]
+    outcomes = [(series, outcome) for series, outcome in outcomes_of(moment) if moment.shows(series.layer)]
+    diverged = max((outcome.diverged for _, outcome in outcomes), default=0)
+    runs = f"{found.runs:,} runs, less up to {diverged:,}" if diverged else f"{found.runs:,} runs"
     some = sample(len(found.time), most=1000)
     time = found.time[some]
     errors = [(s, o.rmse[some]) for s, o in outcomes]
@@ -88,7 +98,7 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
         Panel(
             "monte-carlo.rmse",
             moment.time_axis,
-            Axis(f"RMSE of {found.runs:,} runs", unit.unit, unit.factor),
+            Axis(f"RMSE of {runs}", unit.unit, unit.factor),
             lambda _: Box(*across, *span_of([[0], *(values for _, values in errors)])),
             lambda frame: lines(errors),
         ),
@@ -96,8 +106,10 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
             "monte-carlo.nees",
             moment.time_axis,
             Axis("Mean NEES ÷ degrees of freedom", log=True),
-            lambda _: Box(*across, *span_of([[-0.32, 0.32], *(values.clip(-4) for _, values in ratios)])),
+            lambda _: Box(
+                *across, *span_of([[-0.32, 0.32], *(values.clip(-_DECADES, _DECADES) for _, values in ratios)])
+            ),
             nees_marks,
         ),
     ]
-    return Chart(panels, [*(s.entry for s in series.values()), Entry("bounds", "95% bounds", theme.grey, "band")])
+    return Chart(panels, [*(s.entry for s in moment.series), Entry("bounds", "95% bounds", theme.grey, "band")])

@@ -46,7 +46,8 @@ class Files(QObject):
         self.window, self.session, self.banner, self.preferences = window, session, banner, preferences
         self._announced: tuple[object, object] = Source(), None  # the data's table, with the stamp of its file
         self._heard_of: Callable[[], object] = lambda: None  # the latest result; a new theme sends it round again
-        self._warned, self._preface = False, ""  # what became of the user's model, to go before the news of its data
+        self._warned_of: object = None  # the data whose change has just held up an export
+        self._preface = ""  # what became of the user's model, to go before the news of its data
         self._checked: object = None  # the reading whose first whole result was checked
         self._reviewed: tuple[int, dict[str, Any]] = -1, {}  # the epoch that Review began, and what was chosen
         self._last_review: dict[str, Any] = {}  # what was chosen in it, if that came to nothing
@@ -247,9 +248,10 @@ class Files(QObject):
         """
         source, stamp = _reading(self.session.scene)
         changed = source == self._announced[0] and stamp != self._announced[1]
-        self._warned = changed and not self._warned
-        if not self._warned:
+        if not changed or source == self._warned_of:
+            self._warned_of = None
             return True
+        self._warned_of = source
         self.banner.say(f"{_named(source)} has changed, and is being read again.", warning=True)
         self.session.recompute()
         return False

@@ -61,16 +61,20 @@ def test_saving_while_the_pointer_is_tracked_keeps_what_was_drawn(user, monkeypa
 
 
 def test_a_file_that_changed_is_announced_and_not_exported_unseen(user, monkeypatch, tmp_path):
-    (data := tmp_path / "log.csv").write_text("t,y\n0,1\n1,2\n")
-    user.window.files.open(data)
-    user.wait()
-    data.write_text("t,y\n0,1\n1,2\n2,4\n")
+    def export_at_once(channel, job, *arguments, **_):
+        """The exporter's own process has a low priority, and takes any time to start on a busy machine."""
+        job(*arguments)
+
+    monkeypatch.setattr(user.session.exporter, "ask", export_at_once)
     path = saving_to(monkeypatch, tmp_path / "estimates.csv")
+    for name in ("given-up.csv", "log.csv"):  # a warning about one file does not stand for another
+        (data := tmp_path / name).write_text("t,y\n0,1\n1,2\n")
+        user.start_afresh(core.Scene().set("data.file", str(data)))
+        data.write_text("t,y\n0,1\n1,2\n2,4\n")
+        user.press("Ctrl+Shift+E")
+        assert "csv has changed. Read 3 rows" in user.window.banner.text.text()
+        assert not path.exists()
     user.press("Ctrl+Shift+E")
-    assert "csv has changed. Read 3 rows" in user.window.banner.text.text()
-    assert not user.session.exporter.busy() and not path.exists()
-    user.press("Ctrl+Shift+E")
-    user.until(lambda: user.session.exporter.process is None)
     assert len(path.read_text().splitlines()) == 4
 
 

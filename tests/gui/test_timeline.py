@@ -177,6 +177,10 @@ def test_monte_carlo_and_the_likelihood_map_and_fitting(user):
     user.click("Monte Carlo")
     user.until(lambda: not isinstance(user.session.studies.monte_carlo, str))
     assert len(user.drawn("Kalman", "lower")) == 60
+    table, study = user.window.side.pages["scores"].widget().table, user.session.studies.monte_carlo
+    assert float(table.cells["kalman", "mean_rmse"].text()) == pytest.approx(study.outcomes[0].mean_rmse, rel=0.01)
+    user.click("Monte Carlo")
+    assert ("kalman", "rmse") in table.cells and ("kalman", "mean_rmse") not in table.cells
 
     user.start_afresh(core.load_scene("nile").updated({"motion.noise": 3, "view": {"main": "likelihood"}}))
     found = user.until(lambda: not isinstance(user.session.studies.likelihood, str) and user.session.studies.likelihood)
