@@ -128,6 +128,7 @@ class Faults(Spec):
         """Clutter covers the readings `field` (..., p); left out, the data's own."""
         if not (self.dropout or self.blackout_length or self.outage_length or self.outliers or self.clutter):
             return data
+        self.refuse_oversized(model, data.values.size)
         values, rows, seen = data.values, data.values.shape[:-1], data.values if field is None else field
         if self.outliers and values.size:
             hit = stream(seed, Stream.OUTLIERS, 0).random((*rows, 2))
@@ -140,9 +141,18 @@ class Faults(Spec):
         lost[tunnel] = True
         frames = None if data.frames is None else np.where(lost[:, None, None], np.uint8(0), data.frames)
         data = replace(data, values=np.where(lost[..., None], np.nan, values), frames=frames)
-        if self.clutter and values.size and model.sensor.gaussian and not model.space.landmarks:
+        if values.size and self._clutters(model):
             return self._clutter(data, seen, tunnel, model, seed)
         return data
+
+    def refuse_oversized(self, model: Model, values: int) -> None:
+        """Refuse clutter that would be too much beside this many measured values."""
+        if self._clutters(model):
+            numbers = values * (1 + 2 * self.clutter)
+            limits.refuse_above(numbers, limits.CANDIDATE_NUMBERS, "steps × detections", "faults.clutter")
+
+    def _clutters(self, model: Model) -> bool:
+        return bool(self.clutter) and model.sensor.gaussian and not model.space.landmarks
 
     def _clutter(self, data: Measurements, seen: Array, tunnel: list[int], model: Model, seed: int) -> Measurements:
         """A Poisson number of false detections, uniform in one box that holds all readings `seen` (..., p).
@@ -150,8 +160,6 @@ class Faults(Spec):
         The box is the same at every step, so that the clutter says nothing of where the target is. A filter that takes
         one detection gets one at random.
         """
-        numbers = data.values.size * (1 + 2 * self.clutter)
-        limits.refuse_above(numbers, limits.CANDIDATE_NUMBERS, "steps × detections", "faults.clutter")
         rows, p = data.values.shape[:-1], data.values.shape[-1]
         margin, seen = self.clutter_reach * deviations(model.sensor.noise_cov(model.space)), seen.reshape(-1, p)
         low = np.fmin.reduce(seen) - margin

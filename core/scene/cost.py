@@ -1,4 +1,4 @@
-"""What a scene's estimators will cost, worked out from their sizes before anything is computed."""
+"""What a scene will cost, worked out from its sizes before anything is computed."""
 
 from core import limits
 from core.errors import InputError
@@ -11,7 +11,19 @@ _QUICK_STEPS = 10_000  # a shorter world is simulated in a moment, and is worth 
 _POINTS_AS_ONE_STEP = 500  # moving this many particles or cells takes about as long as the rest of a step
 
 
-def refuse_if_none_can_run(scene: Scene, world: Model, steps: int) -> None:
+def refuse_oversized_simulation(scene: Scene, world: Model, steps: int) -> None:
+    """Refuse now what would be refused during the simulation, or right after it."""
+    values = steps * len(world.outputs)
+    limits.refuse_above(steps * len(world.space) ** 2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
+    limits.refuse_above(values, limits.COVARIANCE_NUMBERS, "steps × measured values", "steps")
+    if any(not len(one.outputs) for one in world.singles):  # a camera gives frames instead of values
+        limits.refuse_above(steps, limits.FRAMES, "the number of camera frames", "steps")
+    for faults in (scene.faults, *(one.faults for one in scene.instruments)):
+        faults.refuse_oversized(world, values)
+    _refuse_if_none_can_run(scene, world, steps)
+
+
+def _refuse_if_none_can_run(scene: Scene, world: Model, steps: int) -> None:
     """Refuse a long simulation whose measurements no estimator could take."""
     enabled = [estimator for estimator in scene.estimators if estimator.enabled]
     if steps <= _QUICK_STEPS or not enabled:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 import resources
-from core import limits
 from core.data import read_source
 from core.data.source import Source
 from core.errors import InputError
@@ -123,7 +122,7 @@ _SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "sensors", "prior", "fa
 def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     world = world_model(scene)
     steps = len(scene.recording.path) if scene.recording.path else scene.steps
-    _refuse_oversized(scene, world, steps)
+    cost.refuse_oversized_simulation(scene, world, steps)
     if scene.recording.path:
         if scene.prior.true_start:
             raise InputError("a path that was drawn has a start of its own. Remove this one.", "prior.true_start")
@@ -133,16 +132,10 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     time, reads = np.arange(steps) * scene.dt, None
     if interval := interval_of(world.motion):
         time, [reads] = intervals.step_rows(time, [np.arange(steps)], interval)
-        _refuse_oversized(scene, world, len(time))
+        cost.refuse_oversized_simulation(scene, world, len(time))
     lead = (interval or scene.dt) if scene.prior.predict_first else None
     data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
     return world, spoilt(data, scene, world, reads)
-
-
-def _refuse_oversized(scene: Scene, world: Model, steps: int) -> None:
-    limits.refuse_above(steps * len(world.space) ** 2, limits.COVARIANCE_NUMBERS, "steps × states²", "steps")
-    limits.refuse_above(steps * len(world.outputs), limits.COVARIANCE_NUMBERS, "steps × measured values", "steps")
-    cost.refuse_if_none_can_run(scene, world, steps)
 
 
 def _as_steps(scene: Scene, model: Model, table: Measurements, recall: Recall) -> Measurements:

@@ -99,6 +99,10 @@ class Detections:
     def counts(self) -> Array:
         return np.diff(self.starts)
 
+    def share_until(self, k: int) -> float:
+        """The share of the steps or of the detections, whichever is larger, that has come by the end of step `k`."""
+        return max((k + 1) / len(self), self.scan(k).stop / max(len(self.row), 1))
+
     def scan(self, k: int) -> slice:
         return slice(self.starts[k], self.starts[k + 1])
 

@@ -25,7 +25,7 @@ from core.targets import association
 from core.targets.births import births, score_factor
 from core.targets.detections import Detections
 from core.targets.setup import Setup
-from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, scans
+from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, refuse_growth, scans
 from core.targets.tracks import Entries, Pairs, Status, Tracking, joined, numbered
 
 
@@ -192,7 +192,7 @@ class _Run:
         t, j = np.nonzero(hit)
         self.pairs.append((live[t], scan.start + j, np.log(miss[t] / hit[t, j]), beta[t, j]))
         self.numbers += cov.size
-        limits.refuse_above(self.numbers, ENTRY_NUMBERS, "tracks × steps × states²")
+        refuse_growth(self.numbers, self.data.share_until(step.k), "tracks × steps × states²")
         self.started[scan] = left = beta.sum(0) < 0.5
         return np.concatenate([live[status != Status.ENDED.value], scan.start + np.flatnonzero(left)])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core import limits, params, progress
+from core import params, progress
 from core.beliefs import Belief
 from core.measurements import Step
 from core.models.space import Space
@@ -19,7 +19,7 @@ from core.registry import register
 from core.targets.births import Births, births
 from core.targets.detections import Detections
 from core.targets.setup import Setup
-from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, scans
+from core.targets.tracker import Comparison, Tracker, compare, refuse_growth, scans
 from core.targets.tracks import Entries, Intensity, Pairs, Status, Tracking, joined, numbered
 
 
@@ -169,4 +169,4 @@ class _Run:
         head = (np.full(len(heavy), k), label, np.full(len(heavy), Status.CONFIRMED.value), weight, detection)
         self.entries.append((*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown))
         self.numbers += cov.size + 4 * len(after.weight)
-        limits.refuse_above(self.numbers, ENTRY_NUMBERS, "components × steps × states²")
+        refuse_growth(self.numbers, self.data.share_until(k), "components × steps × states²")

@@ -24,11 +24,12 @@ from core.scene.tables import patched, under
 from core.targets import mot, reading, settings, world
 from core.targets.boxes import Boxes
 from core.targets.detections import Detections
-from core.targets.managed import GNN
+from core.targets.managed import GNN, Managed
 from core.targets.outcome import Answer, Tracks, places_of
 from core.targets.parts import Assumed, Estimator, Truth
 from core.targets.population import Population
 from core.targets.setup import Setup
+from core.targets.tracker import ENTRY_NUMBERS
 from core.targets.tracks import Tracking
 from core.video.remembered import before_detection
 from core.video.scale import Scale
@@ -216,15 +217,21 @@ class Targets(Experiment):
         setup = Setup(self.motion, self.sensor, self.targets)
         if self.simulated:
             inputs = setup, self.steps, self.dt, self.seed
-            return setup, stages.recall(
-                "world", inputs, lambda: world.simulate(setup, np.arange(self.steps) * self.dt, self.seed)
-            )
+            time, most = np.arange(self.steps) * self.dt, self._most_detections(setup)
+            return setup, stages.recall("world", inputs, lambda: world.simulate(setup, time, self.seed, most))
         data = self.read(stages)
         if self.automatic:
             return self.suggested(data, stages), data
         if not data.boxes and self.boxes != Boxes():
             raise InputError("these detections are no boxes.", "boxes")
         return replace(setup, boxes=self.boxes if data.boxes else None), data
+
+    def _most_detections(self, setup: Setup) -> int | None:
+        """How many its trackers can take, if all of them keep an entry for each. More are not worth simulating."""
+        trackers = [estimator.tracker for estimator in self.estimators if estimator.enabled]
+        if trackers and all(isinstance(tracker, Managed) for tracker in trackers):
+            return ENTRY_NUMBERS // len(self.believed(setup).model.space) ** 2
+        return None
 
     def run(self, stages: Stages) -> Tracks:
         real, data = self.world(stages)

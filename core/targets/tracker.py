@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from core import params
+from core import limits, params
 from core.beliefs import Belief
 from core.errors import Diverged, InputError
 from core.filters.base import watching_numbers
@@ -23,6 +23,7 @@ from core.targets.tracks import Tracking
 
 TRACKERS: "Registry[Tracker]" = Registry("tracker")
 ENTRY_NUMBERS = 20_000_000  # tracks × their steps × states²
+_TELLING_NUMBERS = 200_000  # fewer say too little about the rest of a run
 
 
 class Comparison(NamedTuple):
@@ -68,6 +69,14 @@ def _on_tangent(model: Model, predicted: Belief, y: Array, step: Step) -> tuple[
         return None
     K = (W @ HP).mT @ W
     return y, S, W, K, sandwich(identity(P.shape[-1]) - K @ H, P) + sandwich(K, R)
+
+
+def refuse_growth(numbers: int, done: float, what: str) -> None:
+    """Refuse a result that has too many `numbers`, or that will clearly have, as only the share `done` is tracked."""
+    limits.refuse_above(numbers, ENTRY_NUMBERS, what)
+    if numbers > max(_TELLING_NUMBERS, 2 * ENTRY_NUMBERS * done) and done > 0:
+        foreseen = float(f"{numbers / done:.2g}")
+        raise InputError(f"{what} would be about {foreseen:,.0f}; the limit is {ENTRY_NUMBERS:,}.")
 
 
 def scans(data: Detections) -> list[Step]:

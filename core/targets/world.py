@@ -33,11 +33,12 @@ class Life(NamedTuple):
     start: Array
 
 
-def simulate(setup: Setup, time: Array, seed: int = 0) -> Detections:
-    """True targets at evenly spaced times, their detections, and clutter."""
+def simulate(setup: Setup, time: Array, seed: int = 0, most: int | None = None) -> Detections:
+    """True targets at evenly spaced times, their detections, and clutter. More than `most` detections are refused."""
     model, targets, steps = setup.model, setup.targets, len(time)
     limits.refuse_above(targets.count + targets.births * steps, _TARGETS, "the number of targets", "targets.births")
-    limits.refuse_above(steps * max(targets.clutter, 1), _DETECTIONS, "steps × clutter", "steps")
+    expected = steps * targets.clutter  # detections; each target adds its own
+    limits.refuse_above(expected, min(most or _DETECTIONS, _DETECTIONS), "steps × clutter", "steps")
     limits.refuse_above(len(targets.placed or ()), _TARGETS, "the number of targets", "targets.placed")
     lives = sorted(_lives(setup, steps, seed), key=lambda life: life.first)
     lived = sum(life.last + 1 - life.first for life in lives)
@@ -54,6 +55,8 @@ def simulate(setup: Setup, time: Array, seed: int = 0) -> Detections:
         numbers.append(np.full(len(path), number))
         states.append(path)
         seen.append(_detected(targets, stream(seed, Stream.DROPOUT, *life.key).random((len(path), 2))))
+        expected += seen[-1].sum()
+        limits.refuse_above(expected, most or 2 * _DETECTIONS, "the number of detections so far", "steps")
         noise.append(stream(seed, Stream.SENSOR, *life.key).standard_normal((len(path), p)))
     truth = Sightings(np.concatenate(rows), np.concatenate(numbers), np.concatenate(states))
     hit = np.concatenate(seen)
@@ -125,14 +128,15 @@ def _clutter(setup: Setup, steps: int, seed: int) -> tuple[Array, Array, Array]:
     from scipy.special import ndtri
 
     n, p = len(setup.model.space), len(setup.model.outputs)
-    rows, kept, arrival = [], [], np.zeros(steps)
+    rows, states, noise, arrival = [], [], [], np.zeros(steps)
     for layer in itertools.count():
         draws = stream(seed, Stream.CLUTTER, layer).random((steps, 3 + n + p))
         arrival -= np.log1p(-draws[:, 0])
         rows.append(np.flatnonzero(arrival < setup.targets.clutter))
-        kept.append(draws[rows[-1]])
-        if not len(rows[-1]):
+        draws = draws[rows[-1]]
+        normals = ndtri(np.maximum(draws[:, 3:], 1e-300))
+        states.append(_anywhere(setup, draws[:, 1:3], normals[:, :n]))
+        noise.append(normals[:, n:].copy())
+        if not len(draws):
             break
-    draws = np.concatenate(kept)
-    normals = ndtri(np.maximum(draws[:, 3:], 1e-300))
-    return np.concatenate(rows), _anywhere(setup, draws[:, 1:3], normals[:, :n]), normals[:, n:]
+    return np.concatenate(rows), np.concatenate(states), np.concatenate(noise)

@@ -148,6 +148,9 @@ CASES = {
     "900 targets for 100,000 steps": Case(
         "run crossing --set targets.count=900 steps=100000", "targets × their steps is 90,002,000"
     ),
+    "1,900,000 false detections": Case("run crossing --set targets.clutter=19 steps=100000", "steps × clutter"),
+    "clutter for 1,000,000 steps": Case("run clutter --set steps=1000000", "steps × detections"),
+    "a camera for 400,000 steps": Case("run contour --set steps=400000", "camera frames"),
     "a grid for 1,000,000 steps": Case("run corridor --set steps=1000000", "cells × steps is 300,000,000"),
     "the same as a figure": Case("export corridor --set steps=1000000 --out never.png", "cells × steps"),
     "the same in Monte Carlo": Case("monte-carlo corridor --runs 2 --set steps=1000000", "cells × steps"),

@@ -97,3 +97,25 @@ def test_progress_through_the_estimators_only_rises_and_follows_their_cost():
         after_kalman = max(fractions, default=0)
         next(stages)
     assert after_kalman < 0.05 and fractions[-1] > 0.9 and (np.diff(fractions) > -1e-9).all()
+
+
+@pytest.mark.parametrize("line", ['{"a": 1}\n', "a:1 b:2\n"])
+def test_the_start_of_a_long_log_shows_that_it_has_too_many_rows(line, tmp_path):
+    (path := tmp_path / "log.txt").write_text(line * 2_500_000)
+    with pytest.raises(core.InputError, match="the file has about 2,500,000 rows"):
+        core.read_data(path)
+
+
+def test_a_long_list_in_json_is_measured_before_it_is_decoded(tmp_path, monkeypatch):
+    monkeypatch.setattr("core.data.formats.json_records._DECODER", None)
+    (path := tmp_path / "log.json").write_text(f'{{"y": [{"1.5, " * 1_100_000} 2]}}')
+    with pytest.raises(core.InputError, match="the length of a list"):
+        core.read_data(path)
+
+
+@pytest.mark.parametrize("kind", ["gnn", "phd"])
+def test_a_tracker_stops_as_soon_as_its_result_is_sure_to_grow_too_large(kind, monkeypatch):
+    monkeypatch.setattr("core.targets.tracker.ENTRY_NUMBERS", 5000)
+    monkeypatch.setattr("core.targets.tracker._TELLING_NUMBERS", 500)
+    scene = core.load_scene("crossing").updated({"steps": 400, "estimators": [{"kind": kind}]})
+    assert "would be about" in core.run(scene).answers[0].problem

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from core import limits
 from core.data.cells import Table, is_rare
 from core.data.findings import Findings, counted
 from core.data.formats import markup, records
@@ -14,12 +15,15 @@ from core.errors import InputError
 
 # Numbers stay as they are spelled, since a float cannot hold a time in nanoseconds.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_LONG_LIST = re.compile(r"\[[-+0-9\s.,eE]{1000,}+")  # of numbers, which is measured before it is decoded
 _DEPTH = 8
 _NOTHING = "the JSON holds no list of records, and no columns of equal length."
 
 
 def read(text: str, source: Source, found: Findings) -> Table:
     found.form.append("JSON")
+    for numbers in _LONG_LIST.finditer(text):
+        limits.refuse_above(text.count(",", *numbers.span()), limits.STEPS, "the length of a list", "data.file")
     try:
         whole = _DECODER.decode(re.sub(r",(?=\s*+\][\s}]*+\Z)", "", text))  # a program that appends leaves a last comma
     except RecursionError:
@@ -31,6 +35,7 @@ def read(text: str, source: Source, found: Findings) -> Table:
     if isinstance(whole, dict) and (tracks := _lines_on_a_map(whole)):
         return markup.trip(tracks, source, found, _NOTHING)
     rows = max(_tables(whole, 0), key=len, default=[])
+    limits.refuse_above(len(rows), limits.STEPS, "the number of rows", "data.file")
     return records.tabulate(enumerate(map(_flat, rows), 1), source, found, _NOTHING)
 
 

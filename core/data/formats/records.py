@@ -3,7 +3,8 @@
 import csv
 import io
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from core.numerics.linalg import Array
 Record = tuple[int, Mapping[str, str]]  # its line, and the text of each field
 Reading = tuple[int, dict[str, str], dict[str, str]]  # a line, its time if it has one, and its fields
 _BLOCK = 20_000
+_TELLING_ROWS = 10_000  # fewer say too little about the rest of a file
 
 
 def tabulate(records: Iterable[Record], source: Source, found: Findings, nothing: str) -> Table:
@@ -36,11 +38,12 @@ def tabulate(records: Iterable[Record], source: Source, found: Findings, nothing
         found.sparse |= any(len(record) < len(pieces) for record in block)
         block.clear()
 
-    for line, record in records:
-        lines.append(line)
-        block.append(record)
-        if len(block) == _BLOCK:
-            flush()
+    with _foreseeing_too_many(lines):
+        for line, record in records:
+            lines.append(line)
+            block.append(record)
+            if len(block) == _BLOCK:
+                flush()
     flush()
     if not pieces:
         raise InputError(nothing, "data.file")
@@ -54,6 +57,19 @@ def tabulate(records: Iterable[Record], source: Source, found: Findings, nothing
     for row in range(min(len(lines), PREVIEW_ROWS)):
         found.show([cells.texts[row] for cells in columns])
     return Table(columns, named=not all(map(names.is_fallback, found.header)))
+
+
+def _foreseeing_too_many(rows: Sized) -> AbstractContextManager[None]:
+    """While `rows` grows, refuse a file whose first part shows that it has far more rows than the limit."""
+    outer = progress.listener()
+
+    def listener(fraction: float) -> None:
+        outer(fraction)
+        if len(rows) >= _TELLING_ROWS and len(rows) > 2 * limits.STEPS * fraction > 0:
+            reason = f"the file has about {float(f'{len(rows) / fraction:.2g}'):,.0f} rows"
+            raise InputError(f"{reason}; the limit is {limits.STEPS:,}. Shorten or thin it.", "data.file")
+
+    return progress.watching(listener)
 
 
 def gathered(readings: Iterable[Reading]) -> Iterator[Record]:
@@ -87,7 +103,7 @@ def numbered_lines(text: str) -> Iterable[tuple[int, str]]:
     start = number = 0
     while start < len(text):
         progress.report(start / len(text))
-        end = text.find("\n", start + 200_000) + 1 or len(text) + 1
+        end = text.find("\n", start + 40_000) + 1 or len(text) + 1
         for line in text[start : end - 1].split("\n"):
             number += 1
             if line and not line.isspace():
