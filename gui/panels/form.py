@@ -22,6 +22,7 @@ from core.scene.parts import Labels
 from gui.panels.equation_field import EquationField
 from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
 from gui.panels.matrix import MatrixField
+from gui.panels.unfinished_matrices import UnfinishedMatrices
 from gui.panels.widgets import column, holder, icon, size_icons, tool
 from gui.state.session import Session
 
@@ -39,6 +40,7 @@ class KeyForm:
     def __init__(self, session: Session, size: int, opened: set[str]) -> None:
         self.session, self.size, self.opened, self.kind = session, size, opened, session.kind
         self.fields: list[tuple[str, Field]] = []
+        self._unfinished = UnfinishedMatrices(session)
         self.refreshers: list[Callable[[], None]] = []
 
     def add(self, layout: QBoxLayout, key: str, name: str = "") -> None:
@@ -50,6 +52,8 @@ class KeyForm:
         field.setObjectName(key)
         field.edited.connect(partial(self.session.set, key))
         field.held.connect(self.session.hold)
+        if isinstance(field, MatrixField):
+            self._unfinished.watch(key, field)
         self.fields.append((key, field))
         return field
 
@@ -96,6 +100,7 @@ class KeyForm:
             field.show_value(self.value(key))
         for refresher in self.refreshers:
             refresher()
+        self._unfinished.show()
 
     def value(self, key: str) -> Any:
         return self.kind.lookup(self.session.scene, key).value

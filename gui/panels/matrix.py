@@ -24,6 +24,7 @@ Cell = float | str  # a number with all its digits, or text that is none
 class MatrixField(Field):
     resized = Signal(int)
     room_wanted = Signal()
+    unfinished = Signal(object, str)  # the cells that were typed and refused, and why; None once there are none
 
     def __init__(self, param: Param, symmetric: bool, resizable: bool, size: int) -> None:
         """A matrix that is too wide for its place offers to open where it fits."""
@@ -31,7 +32,7 @@ class MatrixField(Field):
         self.table.horizontalHeader().hide()
         self.table.verticalHeader().hide()
         self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.revert = tool("Revert", self._revert, "Back to the matrix that the picture uses.", "link")
+        self.revert = tool("Revert", self._give_up, "Back to the matrix that the picture uses.", "link")
         self.open = tool(
             "Edit…", lambda: self.room_wanted.emit(), "Open the model's editor, which has room for it.", "link"
         )
@@ -86,14 +87,25 @@ class MatrixField(Field):
         """A refusal of what was sent brings that back, although the scene has gone back to its last good value."""
         if text and self._sent is not None:
             self._draft, self._complaint = self._sent, text
+            self.unfinished.emit(self._draft, text)
             self._show()
         super().show_problem(self._complaint or text)
+
+    def show_unfinished(self, cells: list[list[Cell]] | None, complaint: str) -> None:
+        """Show cells that were typed earlier, or into another field for the same key; with None, the scene's."""
+        if (cells, complaint) != (self._draft, self._complaint):
+            self._draft, self._complaint = cells, complaint
+            self._show()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
 
     def _cells(self) -> list[list[Cell]]:
         return [list(each) for each in self._draft or self._value]
+
+    def _give_up(self) -> None:
+        self._revert()
+        self.unfinished.emit(None, "")
 
     def _revert(self) -> None:
         self._draft, self._complaint = None, ""
@@ -177,7 +189,9 @@ class MatrixField(Field):
         except InputError as error:
             self._complaint = error.reason
             self._show()
+            self.unfinished.emit(cells, error.reason)
             return
+        self.unfinished.emit(None, "")
         if value is not None:
             self._draft = None if value == self._value else value
         self._sent = self._draft

@@ -14,12 +14,13 @@ from core.errors import InputError
 from core.files.scenes import load_scene, parse_scene, scene_text, write_scene_text
 from core.kinds.kind import AnyScene
 from core.scene import Scene
-from gui.state.work import EQUATIONS, LESSON, REVIEW, TABLE, Work, alike
+from gui.state.work import EQUATIONS, LESSON, MATRICES, REVIEW, TABLE, Work, alike
 from gui.views.face import face_of
 
 _MARK = "# draft: "
 _TYPED = {
     EQUATIONS: "unfinished equations",
+    MATRICES: "a matrix with a mistake",
     TABLE: "a table with a mistake",
     LESSON: "text in the lesson editor",
     REVIEW: "data in Review",
@@ -37,6 +38,8 @@ class Label(NamedTuple):
 
 def label_of(work: Work, time: float) -> Label:
     scene, parts = work.scene, [_TYPED.get(name, name) for name in work.typed]
+    if work.broken:
+        parts.append("a model that does not run")
     if isinstance(scene, Scene):
         before = work.original if isinstance(work.original, Scene) else Scene()
         if work.recording or (scene.recording.path and scene.recording != before.recording):

@@ -299,6 +299,9 @@ class Session(QObject):
             return
         if elsewhere or not self.tolerant:
             self.fall_back()
+        else:
+            state.work.refused = state.scene
+            self.work_changed.emit(state.work)
         self._refuse(error)
 
     def _show_last_that_ran(self, error: InputError) -> None:

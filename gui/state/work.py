@@ -10,7 +10,7 @@ from typing import Any, Self
 from core.kinds.kind import AnyScene
 
 # The editors that can hold text which is not yet part of the scene.
-EQUATIONS, TABLE, LESSON, REVIEW = "equations", "table", "lesson", "review"
+EQUATIONS, MATRICES, TABLE, LESSON, REVIEW = "equations", "matrices", "table", "lesson", "review"
 
 
 @dataclass(eq=False)
@@ -22,6 +22,7 @@ class Work:
     original: AnyScene | None = None  # as it was opened or last saved; None if that exists nowhere else
     digest: str = ""  # of the file at `path`, when it was opened or last saved
     ran: AnyScene | None = None  # its latest scene that gave a picture
+    refused: AnyScene | None = None  # its latest scene that gave none, and stayed in the editor to be mended
     typed: dict[str, Any] = field(default_factory=dict)  # what each editor holds beyond the scene, as JSON values
     recording: dict[str, Any] = field(default_factory=dict)  # the settings that a recording under way will end in
     authored: bool = False  # the user has written its lesson
@@ -34,14 +35,24 @@ class Work:
         return cls(scene, path, scene, digest_of(path) if path else "")
 
     @property
+    def broken(self) -> bool:
+        """Whether its scene is known not to run, although an earlier one did."""
+        return self.refused is not None and alike(self.refused, self.scene) and not alike(self.ran, self.scene)
+
+    @property
+    def savable(self) -> AnyScene:
+        """The scene that its file should hold. One that does not run could not be opened again."""
+        return self.ran if self.broken else self.scene
+
+    @property
     def changed(self) -> bool:
-        """Whether saving the scene would keep something that exists nowhere else."""
-        return self.original is None or not alike(self.original, self.scene)
+        """Whether saving would keep something that exists nowhere else."""
+        return self.original is None or not alike(self.original, self.savable)
 
     @property
     def unsaved(self) -> bool:
         """Whether it needs a draft."""
-        return not self.discarded and bool(self.typed or self.recording or self.changed)
+        return not self.discarded and bool(self.typed or self.recording or self.broken or self.changed)
 
     @property
     def changed_elsewhere(self) -> bool:
@@ -49,8 +60,8 @@ class Work:
         return self.path is not None and digest_of(self.path) not in ("", self.digest)
 
     def saved_as(self, path: Path) -> None:
-        """Note that the scene has just been written to `path`, which is its file from now on."""
-        self.path, self.original, self.digest = path, self.scene, digest_of(path)
+        """Note that the savable scene has just been written to `path`, which is its file from now on."""
+        self.path, self.original, self.digest = path, self.savable, digest_of(path)
 
 
 def digest_of(path: Path) -> str:

@@ -38,7 +38,7 @@ class DraftFolder:
         if os.path.isfile(last := self.home / "last.toml"):  # and after quitting
             files.append(last)
         locks = {file: file.with_name(f"{file.stem.partition('-')[0]}.lock") for file in files}
-        free = {lock: _is_free(lock) for lock in set(locks.values())}
+        free = {lock: _is_free(lock) for lock in {*locks.values(), *self.path.glob("*.lock")}}  # removes stale ones
         return {file: free[lock] for file, lock in locks.items()}
 
     def take_over(self, file: Path, work: Work) -> bool:

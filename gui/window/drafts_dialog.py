@@ -33,8 +33,9 @@ class DraftsDialog(QDialog):
         self.drafts: list[Draft] = []
         self.pictures: dict[Work | Path, QPixmap] = {}  # null for a scene that does not run
         self.picture = _PICTURE * (parent.fontInfo().pixelSize() / TYPE_SIZE)
-        self.list, self.status = QListWidget(uniformItemSizes=True), label(_HINT, "muted", wrap=True)
+        self.list, self.status = QListWidget(), label(_HINT, "muted", wrap=True)
         self.list.setAccessibleName("Drafts")
+        self.list.setUniformItemSizes(True)
         self.list.setItemDelegate(_Rows(self))
         self.list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

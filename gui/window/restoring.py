@@ -10,7 +10,7 @@ from core.files.scenes import load_scene
 from core.kinds.kind import AnyScene
 from core.scene import Scene, own_model
 from gui.state.draft_file import read_draft, read_label
-from gui.state.work import EQUATIONS, LESSON, REVIEW, TABLE, Work, alike
+from gui.state.work import EQUATIONS, LESSON, MATRICES, REVIEW, TABLE, Work, alike
 from gui.window.courses import Courses
 from gui.window.drafts import Draft, Drafts
 from gui.window.modelling import Modelling
@@ -94,7 +94,7 @@ class Restoring(QObject):
         self._waiting = bool(work.typed.keys() & {LESSON, REVIEW})
         untried = work.ran is not None and not alike(work.ran, work.scene)
         own = isinstance(work.scene, Scene) and own_model.is_own(work.scene)
-        if work.typed.keys() & {EQUATIONS, TABLE} or (untried and own):
+        if work.typed.keys() & {EQUATIONS, TABLE} or (own and (untried or MATRICES in work.typed)):
             self.modelling.open()
 
     def _reopen_dialogs(self) -> None:

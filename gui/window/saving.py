@@ -8,12 +8,16 @@ from PySide6.QtCore import QObject, Signal
 from core.course.folder import plain_name
 from core.files.scenes import save_scene
 from gui.panels.question_box import Answer, ask
-from gui.state.work import EQUATIONS, TABLE, Work
+from gui.state.work import EQUATIONS, MATRICES, TABLE, Work
 from gui.views.face import face_of
 from gui.window.drafts import Drafts
 from gui.window.files import Files
 
-_LEFT_OUT = {EQUATIONS: "the equations that have a mistake", TABLE: "the table that has a mistake"}
+_LEFT_OUT = {
+    EQUATIONS: "the equations that have a mistake",
+    MATRICES: "the matrix that has a mistake",
+    TABLE: "the table that has a mistake",
+}
 
 
 class Saving(QObject):
@@ -31,8 +35,9 @@ class Saving(QObject):
             return False
         assert work.path is not None
         if left_out := _left_out(work):
-            until = "That text is not saved" if self.drafts.problem else "That text is kept as a draft"
-            self.files.banner.say(f"{work.path.name} does not hold {left_out}. {until}; all else is saved.", True)
+            rest = "The rest is not kept" if self.drafts.problem else "The rest is kept as a draft"
+            text = f"{work.path.name} does not hold {left_out}. It has the last model that worked. {rest}."
+            self.files.banner.say(text, warning=True)
         else:
             self.files.banner.say(f"Saved {work.path.name}.")
         return True
@@ -40,7 +45,8 @@ class Saving(QObject):
     def save_work(self, work: Work, elsewhere: bool = False) -> bool:
         """Write the work's scene to its file, or to one that the user chooses. Return whether it was written."""
         path = self._choose(work) if elsewhere else self._file_for(work)
-        scene = self.session.snapshot() if work is self.session.document.work else work.scene
+        on_screen = work is self.session.document.work and not work.broken
+        scene = self.session.snapshot() if on_screen else work.savable
         if path is None or not self.files.attempt(partial(save_scene, scene, path)):
             return False
         self.files.preferences.used(path)
@@ -85,10 +91,12 @@ class Saving(QObject):
                 return answer
             if not self.save_work(work):
                 return Answer.Cancel
-        if work.typed and not kept:
-            return self._ask(f"Unfinished text in {name} cannot be kept. {self.drafts.problem} Discard it?")
+        if work.unsaved and not kept:
+            return self._ask(f"What is unfinished in {name} cannot be kept. {self.drafts.problem} Discard it?")
         if work.path and (left_out := _left_out(work)):
-            return self._ask(f"{work.path.name} does not hold {left_out}. Save that text as a draft?", Answer.Save)
+            return self._ask(
+                f"{work.path.name} does not hold {left_out}. Save the unfinished work as a draft?", Answer.Save
+            )
         return Answer.Save
 
     def _file_for(self, work: Work) -> Path | None:
@@ -115,4 +123,6 @@ class Saving(QObject):
 
 
 def _left_out(work: Work) -> str:
+    if work.broken:
+        return "this model, which does not run"
     return " and ".join(words for name, words in _LEFT_OUT.items() if name in work.typed)

@@ -3,18 +3,23 @@
 It watches the screen and the files that are saved, and never asks the program what is unsaved.
 """
 
+import shutil
 from collections import defaultdict
 from functools import partial
+from unittest import mock
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QMessageBox
 
 import core
 from core.files.scenes import scene_text
 from core.scene import retyping
 from gui.state.draft_file import read_draft
 from gui.state.work import without_view
+from gui.window.drafts_dialog import DraftsDialog
 from gui.window.lesson_editor import LessonEditor
 
+ANSWERS = QMessageBox.StandardButton
 PROMISE = 1900  # ms. Timers fire in the order in which they are due, so a slow machine makes no false alarm
 
 
@@ -23,10 +28,12 @@ class Ledger:
         self.window, self.session, self.folder = window, window.session, window.drafts.folder.path
         # By work and by subject, the values of which a kill may leave any one. None stands for nothing to keep.
         self.owed = defaultdict(lambda: defaultdict(lambda: [None]))
-        self.safe = {}  # by work, its scenes that can be had again: as opened, or as saved
+        self.safe = {}  # by work, the scene that it was opened with, if that can be had again
+        self.in_files = []  # the scenes that have been saved
         self.equations = {}  # by work and part, what the scene had when unfinished text was last seen
         self.inherited = {file: file.read_bytes() for file in self.drafts_on_disk()}
         self.discarded, self.in_sight, self.checked = set(), None, 0
+        self.declined = []  # the window's questions that were answered with Discard
         self.session.scene_changed.connect(self.watch_scene)
         self.watch_scene()
 
@@ -37,13 +44,12 @@ class Ledger:
         values = self.owed[work][subject]
         if value != values[-1]:
             values.append(value)
-            QTimer.singleShot(PROMISE, Qt.TimerType.PreciseTimer, self.window, partial(values.pop, 0))
+            QTimer.singleShot(PROMISE, self.window, partial(values.pop, 0))
 
     def saved(self, scene):
-        scene = without_view(scene)
-        for work, subjects in self.owed.items():
+        self.in_files.append(scene := without_view(scene))
+        for subjects in self.owed.values():
             if subjects["scene"][-1] == scene:
-                self.safe[work].append(scene)
                 subjects["scene"][:] = [None] * len(subjects["scene"])
 
     def discard(self, source):
@@ -52,6 +58,37 @@ class Ledger:
         self.discarded.add(source)
         for values in self.owed.get(source, {}).values():
             values[:] = [None] * len(values)
+
+    def answered(self, parent, question, answer):
+        if isinstance(parent, DraftsDialog):
+            for draft in parent.drafts if " all " in question else [parent.drafts[parent.list.currentRow()]]:
+                self.discard(draft.source)
+        elif answer == ANSWERS.Discard and parent is self.window:
+            self.declined.append(question)
+
+    def quit(self):
+        """Return whether the window has closed, which a save that fails prevents."""
+        self.declined = []
+        if not self.window.close():
+            return False
+        for work in list(self.owed):
+            name = work.path.name if work.path else f"“{work.scene.title[:60].replace('<', '‹')}"
+            if (work.path or work.authored) and any(name in question for question in self.declined):
+                self.discard(work)
+        self.audit(killed=False)
+        return True
+
+    def kill(self):
+        """Leave the drafts as they are at this moment, whatever closing would still have written."""
+        self.window.drafts.wait()
+        self.audit(killed=True)
+        left = {file: file.read_bytes() for file in self.drafts_on_disk()}
+        with mock.patch.object(self.window.saving, "may_close", return_value=True):
+            self.window.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir(parents=True)
+        for file, content in left.items():
+            file.write_bytes(content)
 
     def watch_scene(self):
         work, scene = self.session.document.work, without_view(self.session.scene)
@@ -62,7 +99,7 @@ class Ledger:
                 del self.inherited[file]
             self.safe[work] = [] if restored or self.is_pasted(work, scene) else [scene]
         if work not in self.discarded:
-            self.note(work, "scene", None if scene in self.safe[work] else scene)
+            self.note(work, "scene", None if scene in (*self.safe[work], *self.in_files) else scene)
 
     def is_pasted(self, work, scene):
         """Whether it has cells that no file and no earlier piece of work had."""

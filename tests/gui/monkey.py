@@ -5,7 +5,6 @@ For a long one: python -m tests.gui.monkey ACTIONS SEED
 
 import contextlib
 import random
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -46,10 +45,9 @@ from gui.window.drafts_dialog import DraftsDialog
 from gui.window.main_window import MainWindow
 from tests.core.drive import write_drive
 from tests.core.films import with_thing
-from tests.gui.ledger import Ledger
+from tests.gui.ledger import ANSWERS, Ledger
 from tests.gui.user import LEFT, User
 
-ANSWERS = QMessageBox.StandardButton
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
 WRITTEN = ["", "Why?", "**$K^2$** $$\\frac{a}{b}$$", "$\\frac{$ <img src=x>", "a => b\nc"]
 EQUATIONS = [
@@ -93,7 +91,7 @@ class Monkey:
         Image.fromarray(frames[3][1]).save(self.folder / "picture.png")
         (self.folder / "drive").mkdir()
         self.drive = [Source(file=str(path)) for path in write_drive(self.folder / "drive")]
-        self.restarts, self.checked, self.to_discard = 0, 0, []
+        self.restarts, self.checked = 0, 0
         self.start()
 
     def start(self):
@@ -154,44 +152,16 @@ class Monkey:
     def answer(self, parent, title, question, buttons, default):
         """Any answer but Cancel. What is discarded leaves the ledger."""
         offered = [each for each in (ANSWERS.Save, ANSWERS.Yes, ANSWERS.No, ANSWERS.Discard) if buttons & each]
-        answer = self.random.choice(offered)
-        if isinstance(parent, DraftsDialog):
-            for draft in parent.drafts if " all " in question else [parent.drafts[parent.list.currentRow()]]:
-                self.ledger.discard(draft.source)
-        elif answer == ANSWERS.Discard and parent is self.window:
-            self.to_discard.append(question)
+        self.ledger.answered(parent, question, answer := self.random.choice(offered))
         return answer
 
-    def quit(self):
-        """Return whether the window has closed, which a save that fails prevents."""
-        self.to_discard = []
-        if not self.window.close():
-            return False
-        for work in list(self.ledger.owed):
-            name = work.path.name if work.path else f"“{work.scene.title[:60].replace('<', '‹')}"
-            if (work.path or work.authored) and any(name in question for question in self.to_discard):
-                self.ledger.discard(work)
-        return True
-
     def restart(self, killed):
-        """A kill leaves the drafts as they are at this moment, whatever closing would still have written."""
         self.log.append(f"{self.log[-1].split()[0]} {'killed' if killed else 'quit'}")
-        drafts, ledger = self.window.drafts, self.ledger
         if killed:
-            drafts.wait()
-            ledger.audit(killed)
-            left = {file: file.read_bytes() for file in ledger.drafts_on_disk()}
-            with mock.patch.object(self.window.saving, "may_close", return_value=True):
-                self.window.close()
-            shutil.rmtree(drafts.folder.path, ignore_errors=True)
-            drafts.folder.path.mkdir()
-            for file, content in left.items():
-                file.write_bytes(content)
-        elif self.quit():
-            ledger.audit(killed)
-        else:
+            self.ledger.kill()
+        elif not self.ledger.quit():
             return
-        self.restarts, self.checked = self.restarts + 1, self.checked + ledger.checked
+        self.restarts, self.checked = self.restarts + 1, self.checked + self.ledger.checked
         self.window.deleteLater()
         self.user.until(lambda: True)
         self.start()
@@ -205,7 +175,7 @@ class Monkey:
             rows = "".join(f"{t}\t{self.random.randrange(99)}\n" for t in range(12))
             QGuiApplication.clipboard().setText(f"t\tpasted\n{rows}")
             self.window.commands["paste"].trigger()
-            self.user.until(lambda: not self.session.background.busy("open"))
+            self.user.until(lambda: not self.session.background.busy("open"), 600)  # it yields to all other work
             return
         self.window.commands["drafts"].trigger()
         if (dialog := self.user.dialog(DraftsDialog)).drafts:
@@ -225,9 +195,8 @@ class Monkey:
             for worker in (self.session.worker, self.session.background, self.session.exporter)
             if worker.process
         ]
-        while not self.quit():
+        while not self.ledger.quit():
             pass
-        self.ledger.audit(killed=False)
         self.checked += self.ledger.checked
         assert not any(map(psutil.pid_exists, workers))
         self.window.deleteLater()

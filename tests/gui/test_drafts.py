@@ -180,21 +180,24 @@ def test_a_mistake_comes_back_with_undo_and_stays_out_of_other_scenes(user):
     assert user.find("Motion equations").toPlainText() == MISTAKE
 
 
-def test_a_model_that_does_not_run_comes_back_to_be_mended(user):
+def test_a_model_that_does_not_run_stays_out_of_its_file_and_comes_back_to_be_mended(user, monkeypatch, tmp_path):
     user.press("Ctrl+N")
     type_motion(user, broken := "x' = v\nv' = log(-1 - x^2)")
-    assert user.session.stale
+    path = saving_to(monkeypatch, tmp_path / "mine.toml")
+    user.press("Ctrl+S")
+    assert "does not run" in user.window.banner.text.text() and core.run(core.load_scene(path)).complete
     user.session.open(core.load_scene("nile"))
     user.wait()
-    user.press("Ctrl+Z")
+    restore(user, "mine.toml, with a model that does not run")
     assert user.session.stale and user.find("Motion equations").toPlainText() == broken
     assert user.session.result.scene.motion == examples.example(examples.EQUATIONS).motion
 
 
-def test_a_table_with_a_mistake_and_cells_in_review_are_kept(new_user):
+def test_a_table_and_a_matrix_with_mistakes_and_cells_in_review_are_kept(new_user):
     user = new_user()
     user.press("Ctrl+Shift+M")
     user.find("Table of measurements").item(0, 0).setText("3..5")
+    user.find("motion.Q").table.item(0, 1).setText("99")
     user.start_afresh()
     QGuiApplication.clipboard().setText("date,a,b\n" + "".join(f"0{d}/04/2021,{d},{d * d}\n" for d in range(1, 9)))
     user.press("Ctrl+V")
@@ -206,6 +209,10 @@ def test_a_table_with_a_mistake_and_cells_in_review_are_kept(new_user):
     user = new_user()
     restore(user, "a table with a mistake")
     assert user.find("Table of measurements").item(0, 0).text() == "3..5"
+    matrix = user.find("motion.Q")
+    assert matrix.table.item(1, 0).text() == "99" and matrix.problem.isVisible()
+    user.click("Revert", matrix)
+    assert set(user.session.document.work.typed) == {"table"}
     restore(user, "data in Review")
     dialog = user.dialog(ImportDialog)
     user.until(lambda: dialog.cards)
