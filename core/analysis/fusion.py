@@ -55,7 +55,7 @@ def plan(casts: Sequence[Cast], choice: str, present: Scene | None, runner: Runn
     real, data = runner.measure(best.scene)
     if (interval := interval_of(real.motion)) and not (present and interval_of(present.motion)):
         remarks.append(f"The model steps once in {interval:g}, and each reading goes to the nearest step (Interval).")
-    remarks += intervals.warnings(best.scene, data)
+    remarks += intervals.warnings(best.scene, real, data)
     remarks += units.unconverted(real, data).warnings
     return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from core.measurements import Step
-from core.models.sensor import Channel, Readings, Sensor
+from core.models.sensor import Channel, LinearSensor, Readings, Sensor
 from core.models.space import Quantity, Space
 from core.models.typed import Typed
 from core.numerics.linalg import Array
@@ -149,6 +149,22 @@ class SensorSet(Sensor):
 def _first_known(located: Iterable[Array]) -> Array:
     """Take each state from the first sensor that points to it."""
     return reduce(lambda first, later: np.where(np.isnan(first), later, first), located)
+
+
+@dataclass(frozen=True)
+class Silent(LinearSensor):
+    """Holds the columns of a sensor that is switched off, and asks nothing of an estimator."""
+
+    quantities: tuple[Quantity, ...] = ()
+
+    def outputs(self, space: Space) -> tuple[Quantity, ...]:
+        return self.quantities
+
+    def matrices(self, step: Step, space: Space) -> tuple[Array, Array]:
+        return np.zeros((len(self.quantities), len(space))), np.zeros(len(self.quantities))
+
+    def noise_cov(self, space: Space) -> Array:
+        return np.eye(len(self.quantities))
 
 
 def _named(random: np.random.Generator, name: str) -> np.random.Generator:

@@ -11,6 +11,7 @@ import numpy as np
 from core import limits
 from core.measurements import Measurements, Provenance, shared_rows
 from core.models.discrete import Discrete, interval_of
+from core.models.equation_sensor import EquationSensor
 from core.models.model import Model
 from core.numerics.linalg import Array
 from core.scene.scene import Scene
@@ -123,14 +124,26 @@ def is_lacking(scene: Scene, about: Provenance) -> bool:
     return bool(about.interval) and isinstance(scene.motion, Discrete) and scene.motion.ignores_time
 
 
-def warnings(scene: Scene, table: Measurements) -> Iterator[str]:
+def warnings(scene: Scene, model: Model, table: Measurements) -> Iterator[str]:
+    """Say where the rows of other clocks change what the model means."""
+    if is_lacking(scene, table.about):
+        yield _advice(table)
+    for instrument, (_, sensor, columns) in zip(scene.instruments, model.channels, strict=True):
+        if not (isinstance(sensor, EquationSensor) and "dt" in sensor.code(model.space).uses):
+            continue
+        if 1 < np.count_nonzero(~np.isnan(table.values[:, columns]).all(1)) < 0.75 * len(table):
+            yield (
+                f"In the sensor {instrument.name or sensor.title!r}, dt is the time since the row before, and not "
+                "since its own last reading, which is longer. If you mean that time, write it as a number."
+            )
+
+
+def _advice(table: Measurements) -> str:
     about = table.about
-    if not is_lacking(scene, about):
-        return
-    usual = f"{about.interval:.10g} {about.time.unit if about.time else ''}".strip()
+    usual = f"{about.interval:.10g} {(about.time and about.time.unit) or 'on the clock'}"
     rate = (len(table) - 1) * about.interval / (table.time[-1] - table.time[0])
-    often = f"{rate:.2g} times in {usual}" if abs(rate - 1) > 0.05 else "whatever time has passed"
-    yield (
-        f"The model steps once a row, {often}, as the rows are not on one even clock. Set Interval to the time that "
-        f"one step takes, such as motion.interval = {about.interval:.10g}."
+    often = f"{rate:.3g} times in every {usual}" if abs(rate - 1) > 0.05 else "whatever time has passed"
+    return (
+        f"The model steps once a row, {often}, as the rows are not on one even clock. Set Interval, in the model's "
+        f"editor, to the time that one step takes, such as motion.interval = {about.interval:.10g}."
     )

@@ -3,9 +3,11 @@
 import numpy as np
 
 from core.measurements import Measurements
+from core.models.matrices import has_matrices
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.priors import Gaussian, Prior
+from core.models.sensor_set import SensorSet, Silent
 from core.numerics.linalg import Array, block
 from core.scene.estimator import Estimator
 from core.scene.scene import Scene
@@ -48,10 +50,21 @@ def assumed_model(scene: Scene, world: Model, estimator: Estimator | None = None
     if (driven := motion.driven_by(len(world.known_inputs))).known_inputs == world.known_inputs:
         motion = driven
     with under("assumed"):
-        model = Model(motion, sensor)
+        model = _without_idle_demands(scene, Model(motion, sensor))
         with under("prior"):
             prior = scene.assumed.prior.over(_carried_over(world, model), model.space)
-    return Model(model.motion, sensor, prior)
+    return Model(model.motion, model.sensor, prior)
+
+
+def _without_idle_demands(scene: Scene, model: Model) -> Model:
+    """`model` with a stand-in for each sensor that is off and not linear, which would stop the Kalman filter."""
+    if len({one.enabled for one in scene.instruments}) == 1:
+        return model
+    sensors = {}
+    for instrument, (name, sensor, _) in zip(scene.instruments, model.channels, strict=True):
+        harmless = instrument.enabled or has_matrices(sensor, model.space)
+        sensors[name] = sensor if harmless else Silent(sensor.outputs(model.space))
+    return Model(model.motion, SensorSet.of(sensors))
 
 
 def _carried_over(world: Model, model: Model) -> Prior:

@@ -13,7 +13,8 @@ from core.numerics.linalg import Array, deviations, outer
 from core.params import Vector
 
 _KEY = "prior.true_start"
-_NARROW = 1e-3  # not zero: a mean is often a point of rest, where even a faulty model stays
+_NARROW = 1e-6  # not zero: a mean is often a point of rest, where even a faulty model stays
+_TAME = 1e50  # a path that passes this is on its way to overflow too
 _MOST_TRIED = 12  # states
 
 
@@ -27,11 +28,13 @@ def simulated(
 
     def works(prior: Prior) -> bool:
         try:
-            from_(prior)
+            truth = from_(prior).truth
         except InputError:
             return False
-        return True
+        return truth is not None and bool(np.abs(truth).max() < _TAME)
 
+    if start is not None and world.space.landmarks:
+        raise InputError(f"'{world.motion.title}' drives a fixed loop, so its start cannot be chosen.", _KEY)
     prior = world.prior if start is None else Gaussian(start, np.zeros((len(start), len(start))))
     try:
         return from_(prior)

@@ -164,15 +164,11 @@ def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements
         for column, one in changed
     )
     columns = tuple(replace(column, unit=one.unit or column.unit) for column, one in pairs)
-    factors = np.array([one.factor for one in each])
-
-    def scaled(array: Array | None, by: Array) -> Array | None:
-        return None if array is None else array * by
-
+    factors, offsets = np.array([one.factor for one in each]), np.array([one.offset for one in each])
     return replace(
         table,
-        values=table.values * factors[:count] + [one.offset for one in each[:count]],
-        accuracy=scaled(table.accuracy, factors[:count]),
-        inputs=scaled(table.inputs, factors[count:]),
+        values=table.values * factors[:count] + offsets[:count],
+        accuracy=None if table.accuracy is None else table.accuracy * factors[:count],
+        inputs=None if table.inputs is None else table.inputs * factors[count:] + offsets[count:],
         about=replace(about, values=columns[:count], inputs=columns[count:], notes=(*about.notes, *notes)),
     )

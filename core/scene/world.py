@@ -161,7 +161,7 @@ def _remarks(scene: Scene, model: Model, table: Measurements) -> tuple[tuple[str
     if scene.prior.true_start:
         notes += ("The true start is for a simulation, and is not used with data from a file.",)
     unused = _unused_inputs(scene, model, table)
-    return (*notes, *unused), (*intervals.warnings(scene, table), *warnings, *unused)
+    return (*notes, *unused), (*intervals.warnings(scene, model, table), *warnings, *unused)
 
 
 def _as_taken(

@@ -61,7 +61,7 @@ class Chase(QObject):
         self.changed.emit()
 
     def _settings(self) -> dict[str, object]:
-        return {"recording.path": self._path, "edits": None}
+        return {"recording.path": self._path, "edits": None, "prior.true_start": None}
 
     def _sample(self) -> None:
         session, state = self.session, self.session.document.state

@@ -184,7 +184,7 @@ def _inputs(scene: Scene) -> list[tuple[str, str]]:
 
 
 def _has_a_start(scene: Scene) -> bool:
-    return scene.simulated and not scene.recording.path
+    return scene.simulated and not (scene.recording.path or scene.motion.space.landmarks)
 
 
 def _has_own_belief(scene: Scene) -> bool:
