@@ -5,7 +5,12 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import shiboken6
-from PySide6.QtGui import QAccessible, QAccessibleValueChangeEvent, QAccessibleValueInterface
+from PySide6.QtGui import (
+    QAccessible,
+    QAccessibleActionInterface,
+    QAccessibleValueChangeEvent,
+    QAccessibleValueInterface,
+)
 from PySide6.QtWidgets import QAccessibleWidget, QSlider
 
 
@@ -27,7 +32,7 @@ class SliderVoice(QAccessibleWidget):
 
     def __init__(self, slider: QSlider, choose: Callable[[float], None]) -> None:
         super().__init__(slider, QAccessible.Role.Slider)
-        self._number = _Number(choose)
+        self._number, self._focus = _Number(choose), _Focus(slider)
         SliderVoice._living = [*filter(shiboken6.isValid, SliderVoice._living), self]
         QAccessible.registerAccessibleInterface(self)
 
@@ -41,9 +46,28 @@ class SliderVoice(QAccessibleWidget):
         return self._number.spoken.text if kind == QAccessible.Text.Value else super().text(kind)
 
     def interface_cast(self, kind: QAccessible.InterfaceType) -> Any:
-        if kind == QAccessible.InterfaceType.ValueInterface:
-            return shiboken6.VoidPtr(shiboken6.getCppPointer(self._number)[0])
-        return None
+        """The address of the part that serves `kind`. PySide crashes on anything but a VoidPtr, even on None."""
+        kinds = QAccessible.InterfaceType
+        part = {kinds.ValueInterface: self._number, kinds.ActionInterface: self._focus}.get(kind)
+        return shiboken6.VoidPtr(0 if part is None else shiboken6.getCppPointer(part)[0])
+
+
+class _Focus(QAccessibleActionInterface):
+    """The one action of a slider: to take the keyboard."""
+
+    def __init__(self, slider: QSlider) -> None:
+        super().__init__()
+        self._slider = weakref.ref(slider)
+
+    def actionNames(self) -> list[str]:
+        return [self.setFocusAction()]
+
+    def doAction(self, name: str) -> None:
+        if name == self.setFocusAction() and (slider := self._slider()):
+            slider.setFocus()
+
+    def keyBindingsForAction(self, name: str) -> list[str]:
+        return []
 
 
 class _Number(QAccessibleValueInterface):

@@ -34,6 +34,14 @@ def test_a_slider_tells_a_screen_reader_its_value_and_takes_one_from_it(user):
     assert user.session.scene.sensor.noise == 2.5 and heard(slider)[1] == "2.5 m"
 
 
+def test_a_screen_reader_may_ask_a_slider_for_any_part_and_give_it_the_keyboard(user):
+    about = QAccessible.queryAccessibleInterface(slider := user.find("sensor.noise").slider)
+    assert about.textInterface() is None and about.editableTextInterface() is None
+    actions = about.actionInterface()
+    actions.doAction(*actions.actionNames())
+    assert user.window.focusWidget() is slider
+
+
 def test_the_timeline_tells_its_step(user):
     number = heard(slider := user.find("Timeline"))[2]
     number.setCurrentValue(7)
