@@ -12,7 +12,9 @@ approximation puts the optimum in the same place and gives the same errors.
 """
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,16 +35,17 @@ from core.fitting.maximiser import Status
 from core.fitting.search import Solution, objective_of, scan_levels, search, without_errors
 from core.measurements import Measurements
 from core.models.model import Model
-from core.numerics.linalg import Array
+from core.numerics.linalg import Array, diagonal, root
 
 _PILOT = Particle(particles=600)
 _MOST_SAMPLED_STATES = 5
 _DECISIVE = 3.0  # in the log-likelihood. A particle filter overrates the data by this much with a chance below e⁻³
 _SHIFT = 0.5  # standard errors, by which a second likelihood may move the optimum
 _RATIO = 4 / 3  # by which it may change a standard error
+_UNSEEN = 0.3  # a change in the logarithm of a noise variance, one standard deviation from the mean
 _CELLS = 50, 100, 170, 280, 450, 700
-_PARTICLES, _PARTICLE_STEPS = (600, 2000, 6000), 1_000_000
-_SCATTER = 0.4  # of the log-likelihood from seed to seed, below which there are enough particles
+_MOST_PARTICLES, _MOST_READINGS = 6000, 1_000_000  # the second is particles × rows
+_SCATTER = 0.3  # the standard deviation of the log-likelihood from seed to seed that is aimed for; twice that will do
 
 
 def first_filter(model: Model, data: Measurements) -> Filter:
@@ -73,6 +76,8 @@ def _nonlinear(whole: Likelihood, rows: int) -> Solution:
     with progress.part(0, 2):
         try:
             gaussian = _gaussian(whole.within(rows))
+            if _noise_follows_state(gaussian):
+                gaussian = without_errors(gaussian, "the noise depends on the state more than a Gaussian filter sees")
         except InputError:
             if not can_sample:
                 raise
@@ -99,6 +104,27 @@ def _gaussian(likelihood: Likelihood) -> Solution:
             if unscented.optimum.value > extended.optimum.value - _DECISIVE:
                 return _checked(unscented, likelihood.by(Unscented(alpha=0.5)))
     return extended
+
+
+def _noise_follows_state(solution: Solution) -> bool:
+    """Whether Q or R changes much within a belief. All Gaussian filters take them at its mean, so would agree."""
+    model, data = solution.likelihood.within(0).at(solution.levels)
+    if model.motion.constant_noise and model.sensor.constant_noise:
+        return False
+    changes = []
+    with contextlib.suppress(InputError, Diverged), np.errstate(all="ignore"):
+        filtered = solution.likelihood.filter.filter(model, data)
+        for k in range(1, len(data), 1 + len(data) // 10):
+            step, predicted = data.step(k), filtered.predicted
+            of_Q = _change(partial(model.Q, step=step), filtered.mean[k - 1], filtered.cov[k - 1])
+            changes.append(max(of_Q, _change(partial(model.R, step=step), predicted.mean[k], predicted.cov[k])))
+    return bool(changes) and bool(np.median(changes) > _UNSEEN)
+
+
+def _change(noise_at: Callable[[Array], Array], x: Array, P: Array) -> float:
+    """The largest change in the logarithm of a variance, one standard deviation away from x."""
+    variances = np.array([diagonal(noise_at(point)) for point in (x, *(x + root(P).T), *(x - root(P).T))])
+    return float(np.nan_to_num(np.abs(np.log(variances / variances[0]))).max())
 
 
 def _checked(solution: Solution, second: Likelihood) -> Solution:
@@ -137,25 +163,34 @@ def _gain_from_particles(gaussian: Solution) -> tuple[float, Array]:
 
 
 def _sampled(whole: Likelihood, rows: int, guesses: list[Array]) -> Solution:
-    """With a grid or particles. How many are needed depends on the levels, so they are sized again at the optimum."""
+    """Search with a few particles on the first rows, and go on from there with a grid or with enough particles."""
     likelihood = whole.by(_PILOT).within(rows)
     with progress.part(0, 3):
         pilot = search(likelihood.within(0), guesses, errors=False)
     start = max([pilot.levels, *guesses], key=likelihood)
-    for attempt in range(2):
-        with progress.part(1 + attempt, 3):
-            first, second = _grids(likelihood, start) or _clouds(likelihood, start)
-            solution = search(first, [start], survey=False)
-            solution, start = _checked(solution, second), solution.levels
-        if first.rough:
-            confirmed = solution.optimum.settled and not solution.unconfirmed
-            if confirmed or _clouds(likelihood, start)[0].filter == first.filter:
-                break
-        elif not solution.unconfirmed and abs(second(start) - solution.optimum.value) < 0.5:
-            break
-        else:
-            solution = without_errors(solution, "a finer grid gives another answer")
-    return solution
+    with progress.part(1, 3):
+        if solution := _on_a_grid(likelihood, start):
+            return solution
+    with progress.part(2, 3):
+        if (cloud := _steady_cloud(likelihood, start)) is not None:
+            return _checked(search(cloud, [start], survey=False), replace(cloud, seed=cloud.seed + 1))
+        if len(pilot.likelihood.data) < len(likelihood.data):
+            pilot = search(likelihood, [start], survey=False, errors=False)
+    return without_errors(pilot, "the particle filter's likelihood changes too much from one run to the next")
+
+
+def _on_a_grid(likelihood: Likelihood, start: Array) -> Solution | None:
+    """None if no grid will do. The cells that are needed depend on the levels, so it may take a second grid."""
+    for _ in range(2):
+        if (grids := _grids(likelihood, start)) is None:
+            return None
+        solution = _checked(search(grids[0], [start], survey=False), grids[1])
+        start, statuses = solution.levels, np.array(solution.optimum.statuses)
+        if (statuses[likelihood.of_motion] == Status.LOWEST).any():  # a noise below the cells' width is not seen
+            return None
+        if not solution.unconfirmed and abs(grids[1](start) - solution.optimum.value) < 0.5:
+            return solution
+    return without_errors(solution, "a finer grid gives another answer")
 
 
 def _grids(likelihood: Likelihood, levels: Array) -> tuple[Likelihood, Likelihood] | None:
@@ -181,13 +216,12 @@ def _grids(likelihood: Likelihood, levels: Array) -> tuple[Likelihood, Likelihoo
     return None
 
 
-def _clouds(likelihood: Likelihood, levels: Array) -> tuple[Likelihood, Likelihood]:
-    """Enough particles for a steady likelihood, as far as time allows; and as many with another seed."""
-    for count in _PARTICLES:
-        if count > _PARTICLES[0] and count * len(likelihood.data) > _PARTICLE_STEPS:
-            break
-        first = likelihood.by(Particle(particles=count))
-        values = np.array([replace(first, seed=first.seed + i)(levels) for i in range(4)])
-        if np.isfinite(values).all() and values.std(ddof=1) < _SCATTER:
-            break
-    return first, replace(first, seed=first.seed + 1)
+def _steady_cloud(likelihood: Likelihood, levels: Array) -> Likelihood | None:
+    """The same with enough particles for standard errors; None if so many would take too long."""
+    values = np.array([replace(likelihood, seed=likelihood.seed + i)(levels) for i in range(6)])
+    if not np.isfinite(values).all():
+        return None
+    needed = _PILOT.particles * values.var(ddof=1) / _SCATTER**2  # the variance falls in proportion to the count
+    most = min(_MOST_PARTICLES, _MOST_READINGS / len(likelihood.data) / max(1, len(likelihood.model.outputs) / 2))
+    count = max(_PILOT.particles, int(min(needed, most)))
+    return likelihood.by(Particle(particles=count)) if needed < 4 * count else None

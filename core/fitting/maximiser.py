@@ -224,9 +224,10 @@ class _Search:
 
         # Far from the optimum the values jump the most, and make the widths look small. So the simplex starts large.
         size, sides = len(self.u), np.clip(3, 0.3 * self.reach / self.widths, self.reach / self.widths)
-        simplex = np.vstack([np.zeros(size), np.diag(sides)])
-        options = {"initial_simplex": simplex, "xatol": math.inf, "fatol": 0.5, "maxfev": 30 * size}
-        return self._point(minimize(self._loss, simplex[0], method="Nelder-Mead", options=options).x)
+        simplex = np.vstack([np.zeros(size), np.eye(size)])
+        options = {"initial_simplex": simplex, "xatol": 0.15, "fatol": math.inf, "maxfev": 30 * size}
+        found = minimize(lambda z: self._loss(z * sides), simplex[0], method="Nelder-Mead", options=options)
+        return self._point(found.x * sides)
 
     def finish(self, optimum: Optimum) -> Optimum:
         """Take Newton's steps in the free unknowns, and judge the standard errors that the last Hessian gives."""

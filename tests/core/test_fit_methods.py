@@ -142,3 +142,14 @@ def test_a_mildly_curved_model_keeps_the_extended_filter_and_its_errors():
 def test_a_likelihood_that_nothing_checks_gives_no_errors():
     fit = core.fit_parameters(core.Scene(steps=25).set("faults.clutter", 1), ["sensor.noise"])
     assert np.isnan(fit.found[0].error) and "There are no standard errors" in " ".join(fit.remarks)
+
+
+def test_gaussian_filters_do_not_vouch_for_each_other_where_the_noise_follows_the_state():
+    scene = typed("next x = mu + 0.8 * (x - mu ) + noise(0.4)", "y = exp(x/2)*noise(1)", 40, -1, 0.4, mu=-1)
+    y, x = core.run(scene).data.values, np.linspace(-8, 6, 120)
+
+    def oracle(values):
+        densities, mu = stats.norm.pdf(y, 0, np.exp(x / 2)), values[0]
+        return on_a_grid(x, stats.norm(-1, 0.4**0.5), lambda k: mu + 0.8 * (x - mu), 0.4, densities)
+
+    assert_is_the_optimum(core.fit_parameters(scene, ["mu"]), oracle)
