@@ -3,8 +3,9 @@
 import numpy as np
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QGridLayout
 
-from core.analysis.parameter_fit import ParameterFit, candidates, fit_parameters
 from core.errors import InputError
+from core.fitting.fit import Fit, fit_parameters
+from core.fitting.names import candidates
 from core.scene import Scene, keys
 from core.scene.models import sized_motion
 from gui.panels.model.page import Page
@@ -63,7 +64,7 @@ class FitPage(Page):
             "fit", fit_parameters, session.scene, names, answer=self._fitted, refused=self._refused, doing="Fitting"
         )
 
-    def _fitted(self, fit: ParameterFit) -> None:
+    def _fitted(self, fit: Fit) -> None:
         texts, simulated = _choices(self.session.scene), self.session.scene.simulated
         self.session.update(fit.settings)
         lines = [f"{texts.get(found.name, found.name)} = {found}" for found in fit.found]
