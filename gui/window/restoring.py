@@ -15,6 +15,8 @@ from gui.window.courses import Courses
 from gui.window.drafts import Draft, Drafts
 from gui.window.modelling import Modelling
 
+_NOT_KEPT = "Your unsaved work is not being kept."
+
 
 class Restoring(QObject):
     def __init__(self, drafts: Drafts, courses: Courses, modelling: Modelling) -> None:
@@ -110,7 +112,9 @@ class Restoring(QObject):
 
     def _report_problem(self) -> None:
         if problem := self.drafts.problem:
-            self.banner.say(f"Your unsaved work is not being kept. {problem} Save it somewhere else.", warning=True)
+            self.banner.say(f"{_NOT_KEPT} {problem} Save it somewhere else.", warning=True, stays=True)
+        elif self.banner.text.text().startswith(_NOT_KEPT):
+            self.banner.hide()
 
 
 def _belongs(file: Path, path: Path) -> bool:

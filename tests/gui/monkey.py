@@ -144,7 +144,7 @@ class Monkey:
                 self.ledger.watch_editors()
                 if self.random.random() < 1 / 150:
                     self.restart(killed=self.random.random() < 0.5)
-                if i % 1000 == 0:
+                if i % 250 == 0:
                     memory, objects = psutil.Process().memory_info().rss / 1e6, self.window.findChildren(QObject)
                     print(f"{i:,} actions: {memory:.0f} MB, {len(objects):,} Qt objects", flush=True)
             self.close_in_mid_computation()
