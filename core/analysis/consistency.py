@@ -239,7 +239,8 @@ def _independent_steps(errors: TrueErrors) -> float:
     """Errors are correlated from step to step, so that the run holds fewer independent ones than it has steps."""
     white = errors.white[errors.degrees > 0]
     lag_one = np.einsum("ki,ki->i", white[1:], white[:-1]) / np.einsum("ki,ki->i", white, white)
-    correlation = np.nan_to_num(np.fmax.reduce(lag_one**2), nan=1.0)
+    largest = np.nan_to_num(np.fmax.reduce(np.abs(lag_one)), nan=1.0)
+    correlation = min(largest + (1 + 3 * largest) / len(white), 1.0) ** 2  # a short run understates it by this much
     return max(1.0, len(white) * (1 - correlation) / (1 + correlation) / 3)
 
 

@@ -38,9 +38,9 @@ def true_errors(model: Model, belief: Belief, predicted: Belief, truth: Array, s
         variance = np.maximum(diagonal(cov), 0)
         rounding = _rounding(variance, diagonal(predicted.cov)[..., index], truth[..., index])
         cov = np.array(np.broadcast_to(cov, (*error.shape, len(states))))
-        np.einsum("...ii->...i", cov)[...] = variance + rounding
+        np.einsum("...ii->...i", cov)[...] = variance = variance + rounding
         white, scale = whiten_with_scale(error, cov)
-        in_sigmas = error / np.sqrt(variance + rounding)
+        in_sigmas = error / np.sqrt(variance)
 
         counted = (scale > 0) & (_CLEARLY**2 * rounding * scale**2 < 1)
         if model.linear and belief.gaussian:  # other beliefs are flat in some direction only as an approximation
@@ -57,9 +57,12 @@ def true_errors(model: Model, belief: Belief, predicted: Belief, truth: Array, s
 
 def _rounding(variance: Array, predicted_variance: Array, truth: Array) -> Array:
     """Return the variance that rounding alone may give each state."""
-    size = np.fmax.accumulate(np.nan_to_num(truth * truth), 0)
-    rounding = _SPREAD_ROUNDING**2 * np.abs(predicted_variance) + _VALUE_ROUNDING**2 * size + 1e-200
-    return np.where(variance > rounding, rounding, rounding + _GATHERED_ROUNDING**2 * size)
+    size = np.fmax.accumulate(np.fmax(truth * truth, 0), 0)
+    rounding = _VALUE_ROUNDING**2 * size + 1e-200
+    rounding += _SPREAD_ROUNDING**2 * np.abs(predicted_variance)
+    if (exact := variance <= rounding).any():
+        rounding += _GATHERED_ROUNDING**2 * size * exact
+    return rounding
 
 
 def scored_states(model: Model) -> list[int]:

@@ -142,7 +142,7 @@ class FilteringFace(Face):
         study, scene = moment.studies.monte_carlo, moment.result.scene
         if "monte-carlo" not in views or not scene.simulated:
             return None
-        cells, outcomes = {}, outcomes_of(moment)
+        cells, outcomes = dict[tuple[str, str], str](), outcomes_of(moment)
         for series in moment.series if study == Studies.monte_carlo else ():
             cells |= {(series.layer, "mean_rmse"): "…", (series.layer, "mean_nees"): "…"}
         for series, outcome in outcomes:
