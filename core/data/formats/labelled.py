@@ -38,6 +38,7 @@ def fits(lines: list[str]) -> bool:
 
 def read(text: str, source: Source, found: Findings) -> Table:
     found.form.append("labelled lines")
+    records.refuse_foreseen(text, records.gathered(_readings(text, set(), Findings())))
     counts = Counter(label for _, line in records.numbered_lines(text[:1_000_000]) for label in _fields(line)[1])
     most = max(counts.values(), default=0)
     once = [label for label, count in counts.items() if count == 1 and most > 2]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import AbstractContextManager
@@ -57,6 +58,15 @@ def tabulate(records: Iterable[Record], source: Source, found: Findings, nothing
     for row in range(min(len(lines), PREVIEW_ROWS)):
         found.show([cells.texts[row] for cells in columns])
     return Table(columns, named=not all(map(names.is_fallback, found.header)))
+
+
+def refuse_foreseen(text: str, records: Iterable[Record]) -> None:
+    """Read only the first `records` of a long `text`, and refuse it if they show that it has far too many."""
+    if text.count("\n") > 2 * limits.STEPS:
+        lines: list[int] = []
+        with _foreseeing_too_many(lines):
+            for line, _ in itertools.islice(records, _BLOCK):
+                lines.append(line)
 
 
 def _foreseeing_too_many(rows: Sized) -> AbstractContextManager[None]:
