@@ -15,7 +15,7 @@ from core.kinds import require_filtering
 from core.measurements import Measurements
 from core.models.model import Model
 from core.numerics.linalg import Array, diagonal
-from core.scene import Estimator, Scene, cost, world
+from core.scene import Estimator, Scene, cost, intervals, world
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.spoiling import heard_from
 from core.smoothers.rts import RTS
@@ -159,7 +159,8 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
         raise InputError("Monte Carlo runs need simulated data, and this scene reads a file.")
     if isinstance(runs, bool) or not isinstance(runs, int | np.integer) or not 1 <= runs <= MOST_RUNS:
         raise InputError(f"expected a whole number from 1 to {MOST_RUNS:,}, not {runs}.", "runs")
-    steps = len(scene.recording.path) if scene.recording.path else scene.steps
+    time, _ = intervals.simulated_rows(scene)
+    steps = len(time)
     limits.refuse_above(runs * steps, MOST_RUN_STEPS, "runs × steps", "runs")
     cost.refuse_oversized_study(scene, real := world_model(scene), steps, runs)
     entrants = [_Entrant(estimator) for estimator in scene.estimators if estimator.enabled]
@@ -185,7 +186,7 @@ def monte_carlo(scene: Scene, runs: int = 200) -> MonteCarlo:
         for stage, tally in entrant.tallies.items()
         if stage == "filtered" or entrant.tallies["filtered"].groups
     )
-    return MonteCarlo(runs, np.arange(steps) * scene.dt, tuple(outcomes))
+    return MonteCarlo(runs, time, tuple(outcomes))
 
 
 def _chunks(scene: Scene, real: Model, steps: int, runs: int) -> Iterator[int]:

@@ -33,6 +33,17 @@ def step_rows(time: Array, readings: Sequence[Array], interval: float) -> tuple[
     return time[0] + interval * steps, rows[1:]
 
 
+def simulated_rows(scene: Scene) -> tuple[Array, Array | None]:
+    """The times of a simulation's rows, and the rows at which its sensors read, if not at all of them."""
+    if scene.recording.path:
+        return np.arange(len(scene.recording.path)) * scene.dt, None
+    time = np.arange(scene.steps) * scene.dt
+    if not (interval := interval_of(scene.motion)):
+        return time, None
+    time, [reads] = step_rows(time, [np.arange(scene.steps)], interval)
+    return time, reads
+
+
 def on_steps(table: Measurements, model: Model, interval: float) -> Measurements:
     """A file's rows as the model's steps, with each reading at the nearest one."""
     readings = [np.flatnonzero(~np.isnan(table.values[:, one.columns]).all(1)) for one in model.channels]

@@ -121,19 +121,15 @@ _SIMULATED = ("seed", "steps", "dt", "motion", "sensor", "sensors", "prior", "fa
 
 def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
     world = world_model(scene)
-    steps = len(scene.recording.path) if scene.recording.path else scene.steps
-    cost.refuse_oversized_simulation(scene, world, steps)
+    time, reads = intervals.simulated_rows(scene)
+    cost.refuse_oversized_simulation(scene, world, len(time))
     if scene.recording.path:
         if scene.prior.true_start:
             raise InputError("a path that was drawn has a start of its own. Remove this one.", "prior.true_start")
         data = observe_path(scene, world, np.array(scene.recording.path))
         world.check(data)
         return world, spoilt(data, scene, world)
-    time, reads = np.arange(steps) * scene.dt, None
-    if interval := interval_of(world.motion):
-        time, [reads] = intervals.step_rows(time, [np.arange(steps)], interval)
-        cost.refuse_oversized_simulation(scene, world, len(time))
-    lead = (interval or scene.dt) if scene.prior.predict_first else None
+    lead = (interval_of(world.motion) or scene.dt) if scene.prior.predict_first else None
     data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
     return world, spoilt(data, scene, world, reads)
 

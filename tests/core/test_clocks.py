@@ -10,8 +10,8 @@ import core
 from core import InputError
 from core.analysis import casting, fusion
 from core.analysis.doubts import doubts
-from core.analysis.parameter_fit import candidates
 from core.data.source import Source
+from core.fitting.names import candidates
 from core.runner import Runner
 from core.scene import own_model, retyping
 
@@ -153,6 +153,14 @@ def test_a_simulation_steps_once_in_an_interval(motion, dt):
     assert np.array_equal(data.truth[still], data.truth[still + 1])
     if dt > 1:
         assert data.truth == approx(core.run(plain.set("steps", 121)).data.truth)
+
+
+@pytest.mark.parametrize("dt", [0.25, 3.0])
+def test_monte_carlo_runs_follow_the_interval(dt):
+    scene = core.Scene.from_table({"motion": MOTIONS["matrices"] | {"interval": 1}, "dt": dt, "steps": 21})
+    study = core.monte_carlo(scene, 400)
+    assert np.array_equal(study.time, core.run(scene).data.time)
+    assert [one.mean_nees for one in study.outcomes] == approx([1, 1], abs=0.1)
 
 
 def warned(scene):
