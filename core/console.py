@@ -79,9 +79,11 @@ def showing_progress(doing: str) -> Iterator[None]:
     clock = time.monotonic if terminal else time.process_time
     first, every = _ON_A_TERMINAL if terminal else _IN_A_LOG
     time_left, next_look, next_line = progress.TimeLeft(), 0.0, clock() + first
+    outer = progress.listener()
 
     def listener(fraction: float) -> None:
         nonlocal next_look, next_line
+        outer(fraction)
         if (now := time.monotonic()) < next_look:
             return
         next_look, left = now + 0.1, time_left.text(fraction, now)
