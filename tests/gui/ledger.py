@@ -80,7 +80,6 @@ class Ledger:
 
     def kill(self):
         """Leave the drafts as they are at this moment, whatever closing would still have written."""
-        self.window.drafts.wait()
         self.audit(killed=True)
         left = {file: file.read_bytes() for file in self.drafts_on_disk()}
         with mock.patch.object(self.window.saving, "may_close", return_value=True):
@@ -149,6 +148,7 @@ class Ledger:
 
     def audit(self, killed):
         """Everything must be in a draft; after a kill, as it was at some time in the last two seconds."""
+        self.window.drafts.wait()
         for file, content in self.inherited.items():
             assert file.exists() and file.read_bytes() == content, f"{file.name} was lost or changed"
         files = {file.stem.partition("-")[2]: file for file in self.drafts_on_disk()}

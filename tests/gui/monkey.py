@@ -48,6 +48,7 @@ from tests.core.films import with_thing
 from tests.gui.ledger import ANSWERS, Ledger
 from tests.gui.user import LEFT, User
 
+PATIENCE = 600  # seconds; the workers yield to all other work on a busy machine
 TYPED = ["0", "1", "2", "3", "7", "0.5", "0,01", "40", "-3", "1e-9", "1e-300", "1e12", "1e30", "1e99", "nan", "x", ""]
 WRITTEN = ["", "Why?", "**$K^2$** $$\\frac{a}{b}$$", "$\\frac{$ <img src=x>", "a => b\nc"]
 EQUATIONS = [
@@ -142,8 +143,10 @@ class Monkey:
                 if self.random.random() < 0.6:  # otherwise the next action comes in mid-computation
                     self.wait_a_little()
                 self.ledger.watch_editors()
-                if self.random.random() < 1 / 150:
+                if (chance := self.random.random()) < 1 / 150:
                     self.restart(killed=self.random.random() < 0.5)
+                elif chance < 1 / 10:  # what would a kill leave now?
+                    self.ledger.audit(killed=True)
                 if i % 250 == 0:
                     memory, objects = psutil.Process().memory_info().rss / 1e6, self.window.findChildren(QObject)
                     print(f"{i:,} actions: {memory:.0f} MB, {len(objects):,} Qt objects", flush=True)
@@ -175,7 +178,7 @@ class Monkey:
             rows = "".join(f"{t}\t{self.random.randrange(99)}\n" for t in range(12))
             QGuiApplication.clipboard().setText(f"t\tpasted\n{rows}")
             self.window.commands["paste"].trigger()
-            self.user.until(lambda: not self.session.background.busy("open"), 600)  # it yields to all other work
+            self.user.until(lambda: not self.session.background.busy("open"), PATIENCE)
             return
         self.window.commands["drafts"].trigger()
         if (dialog := self.user.dialog(DraftsDialog)).drafts:
@@ -185,7 +188,8 @@ class Monkey:
                 QTest.mouseClick(dialog.ok, LEFT)
 
     def wait_a_little(self):
-        self.user.until(lambda: self.session.settled or self.session.worker.progress or self.window.chase.active)
+        session, chase = self.session, self.window.chase
+        self.user.until(lambda: session.settled or session.worker.progress or chase.active, PATIENCE)
 
     def close_in_mid_computation(self):
         self.user.close_dialogs()
@@ -331,7 +335,7 @@ class Monkey:
         # Work that is killed twice is given up, with a message that counts as a fault here.
         if (process := worker.process) and not any(asked.deaths for asked in worker._asked.values()):
             process.kill()
-            self.user.until(lambda: worker.process is not process and not self.session.worker.busy(), 120)
+            self.user.until(lambda: worker.process is not process and not self.session.worker.busy(), PATIENCE)
 
     def film(self):
         self.user.close_dialogs()
@@ -377,7 +381,7 @@ def main(count, seed):
         try:
             monkey.walk(count)
         finally:
-            print(f"{monkey.restarts:,} quits and kills, after which {monkey.checked:,} things were found in drafts")
+            print(f"{monkey.restarts:,} quits and kills; {monkey.checked:,} entries of the ledger were found in drafts")
             print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
     return bool(faults)
 
