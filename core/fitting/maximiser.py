@@ -23,7 +23,7 @@ from core.numerics.linalg import Array
 _FLAT, _ROUGH_FLAT = 2e-4, 0.5  # a smaller change in the log-likelihood is none
 _SINGULAR = 1e-4  # an eigenvalue of the information, scaled to a unit diagonal, below which it counts as zero
 _DIFFERENCE = 1e-3  # for the gradient of the climb, in standard errors
-_CLIMBS, _NEWTON_STEPS, _ROUGH_NEWTON_STEPS = 8, 30, 4
+_CLIMBS, _NEWTON_STEPS, _ROUGH_NEWTON_STEPS = 12, 30, 4
 
 
 class Axis(NamedTuple):
@@ -128,7 +128,7 @@ class _Search:
         settled = False
         for _ in range(_CLIMBS):
             before = self.best
-            self.u = self._nelder_mead() if self.rough else self._lbfgs()
+            self._climb_once()
             slope = self.measure_widths()
             gain = self.best - before
             if gain > 3 if self.rough else slope > 0.05 and gain > _FLAT / 10:
@@ -143,6 +143,14 @@ class _Search:
         if self.value(u) >= self.best - self.flat * len(u):
             self.u = u
         return Optimum(self.u, self.best, tuple(statuses), settled)
+
+    def _climb_once(self) -> None:
+        if self.rough:
+            self.u = self._nelder_mead()
+        elif len(self.u) > 1:
+            self.u = self._lbfgs()
+        else:  # Newton's steps cost no more here, and the first picture of a file need not wait for SciPy to load
+            self._newton([0])
 
     def measure_widths(self) -> float:
         """Set the widths from second differences. Returns the steepest way up, per width."""
@@ -234,7 +242,7 @@ class _Search:
         free = [i for i, status in enumerate(optimum.statuses) if status is Status.FREE]
         statuses = list(optimum.statuses)
         for i in free:
-            if not all(math.isfinite(self.value(self.along(i, self.u[i] + side * self.widths[i]))) for side in (-1, 1)):
+            if not self._has_room(i, self.widths[i] * (1 if self.rough else STEP)):
                 statuses[i] = Status.EDGE
         if not (free := [i for i in free if statuses[i] is Status.FREE]):
             return replace(optimum, statuses=tuple(statuses))
@@ -245,9 +253,14 @@ class _Search:
         for i in free:
             if (singular[i] ** 2).sum() > 0.01:
                 statuses[i] = Status.TIED if (np.sum(singular**2, 1) > 0.01).sum() > 1 else Status.VAGUE
+            elif not self._has_room(i, self.widths[i]):
+                statuses[i] = Status.EDGE
             elif not self._falls(ellipsoid @ ellipsoid[i] / np.linalg.norm(ellipsoid[i])):
                 statuses[i] = Status.VAGUE
         return Optimum(self.u, self.best, tuple(statuses), optimum.settled, ellipsoid)
+
+    def _has_room(self, i: int, distance: float) -> bool:
+        return all(math.isfinite(self.value(self.along(i, self.u[i] + side * distance))) for side in (-1, 1))
 
     def _falls(self, error: Array) -> bool:
         """Whether the objective is clearly lower two standard errors away on both sides. A quadratic falls by 2."""
@@ -256,7 +269,7 @@ class _Search:
 
     def _newton(self, free: list[int]) -> tuple[Array, Array] | None:
         """The ellipsoid, and the directions (d, m) in which the Hessian is singular. None if it does not settle."""
-        for _ in range(_NEWTON_STEPS):
+        for left in reversed(range(_NEWTON_STEPS)):
             basis = np.diag(self.widths)[:, free]
             if (quadratic := quadratic_around(self.value, self.u, basis, rough=False)) is None:
                 return None
@@ -268,12 +281,19 @@ class _Search:
             # The Hessian of a narrow ridge changes quickly beside it, so there the steps go on for longer.
             near = gain < (5e-3 if strengths[0] > 0.05 else 1e-6)
             moved = gain > 1e-12 and self._line_search(axes @ step, 1 if near else 10)
-            if near or not moved:
-                strong = strengths >= _SINGULAR
+            if near or not moved or not left:
+                strong = np.array([self._is_bounded(*pair) for pair in zip(axes.T, strengths, strict=True)])
                 found = axes[:, strong] / np.sqrt(strengths[strong]), self.units[:, free] @ directions[:, ~strong]
                 return found if gain < 0.01 else None
             self.measure_widths()
         return None
+
+    def _is_bounded(self, direction: Array, strength: float) -> bool:
+        """Whether the Hessian limits this direction. A level ridge that bends has a small eigenvalue that is false."""
+        if not _SINGULAR <= strength < 0.01:
+            return bool(strength >= _SINGULAR)
+        error = direction / math.sqrt(strength)
+        return max(self.value(self.u + error), self.value(self.u - error)) > self.best - 50  # a quadratic falls by ½
 
     def _line_search(self, step: Array, tries: int) -> bool:
         step = step / max(1, np.abs(step / self.widths / np.abs(self._box()).max(1)).max())

@@ -29,7 +29,7 @@ _OF_VALUE = {
     Status.IDLE: "was left as it is, as it has no effect on how likely the data is",
     Status.LOWEST: "lies on its lower bound: the data is explained as well with none of it",
     Status.HIGHEST: "lies on its upper bound: the model does not describe this data",
-    Status.EDGE: "lies at the edge of the values that work",
+    Status.EDGE: "lies at or near the edge of the values that work",
 }
 
 

@@ -153,3 +153,13 @@ def test_gaussian_filters_do_not_vouch_for_each_other_where_the_noise_follows_th
         return on_a_grid(x, stats.norm(-1, 0.4**0.5), lambda k: mu + 0.8 * (x - mu), 0.4, densities)
 
     assert_is_the_optimum(core.fit_parameters(scene, ["mu"]), oracle)
+
+
+@pytest.mark.parametrize("width", [0.01, 0.1, 0.3])
+def test_a_level_ridge_that_bends_gives_no_errors_but_to_the_other_unknowns(width):
+    def objective(u):
+        return -(((u[0] * u[1] ** 2 - 1) / width) ** 2 + (u[2] - u[0] * u[1] ** 2) ** 2) / 2
+
+    found = maximise(objective, np.array([[3.0, 0.2, 0]]), [Axis(np.linspace(-5, 5, 13))] * 3)
+    assert found.statuses == (Status.TIED, Status.TIED, Status.FREE)
+    assert found.errors[2] == pytest.approx(np.hypot(1, width), rel=0.01)
