@@ -27,7 +27,7 @@ def written_twice(data: Measurements) -> Array:
 
 def _beyond_chance(time: Array, rows: Array, copies: int) -> bool:
     same_time, changes = np.diff(time) == 0, np.abs(np.diff(rows, axis=0))
-    equal = ~changes.any(1)
+    equal = changes.max(1) == 0
     if same_time.all() or equal[~same_time].all() or (copies == 1 and len(time) < _FEWEST):
         return False
     if copies == same_time.sum():

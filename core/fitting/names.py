@@ -70,7 +70,8 @@ def _unknowns(scene: Scene, model: Model, name: str) -> Iterator[Unknown]:
     if index and index not in np.ndindex(whole.shape):
         shape = " × ".join(map(str, whole.shape)) or "one number"
         raise InputError(f"{shorten(name)} is no entry of {key}, which is {shape}. Entries count from 1.", "--fit")
-    param = replace(known[key], span=dict(scene.view.ranges).get(key) or known[key].span)
+    low, high = dict(scene.view.ranges).get(key) or known[key].span
+    param = replace(known[key], span=(low, high))
     for entry in [index] if index else np.ndindex(whole.shape):
         if index or not param.noise_power or len(set(entry)) < 2:  # of a covariance, only the diagonal
             yield Unknown.of_entry(part, setting, param, whole, entry)
