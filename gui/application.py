@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtGui import QFont, QFontDatabase, QFontMetricsF
 from PySide6.QtWidgets import QApplication
 
-from core.compiled import policy
 from core.errors import InputError
 from gui.display import DESKTOP_FILE
 
@@ -28,7 +27,6 @@ def application(headless: bool = False) -> QApplication:
         # From that folder it takes no collections, which is how Windows keeps its Chinese and Japanese fonts.
         for collection in Path(os.environ["QT_QPA_FONTDIR"]).glob("*.ttc"):
             QFontDatabase.addApplicationFont(str(collection))
-    policy.attached = True
     return app
 
 

@@ -2,7 +2,6 @@ import os
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
     os.environ.setdefault(variable, "1")
-os.environ.setdefault("KALMANSCOPE_COMPILE", "never")  # tests/core/test_compiled.py asks for the kernels that it tests
 
 import pytest  # noqa: E402
 

@@ -2,17 +2,20 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.equations import emit
-from core.equations.graph import CORNERS, Graph, Operation
+from core.equations.graph import CORNERS, TypedGraph
 from core.equations.program import Program, parse_formula
 from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
 from core.errors import shorten
 from core.numerics.linalg import Array
+from core.tracing import python
+from core.tracing.symbols import Recording, graph_of, objects
+
+_ARGUMENTS = "x", "w", "u", "p", "t", "dt"
 
 
 class Names(NamedTuple):
@@ -24,22 +27,24 @@ class Names(NamedTuple):
 
 
 class Code:
-    """Its functions, each `name(x, u, p, t, dt, out)`, where f is a motion's rate or next state, or a sensor's h:
+    """Its functions, by name. f is a motion's rate or next state, or a sensor's h.
 
-    value    f without noise
-    drawn    f with its noise, whose standard normal draws follow the states in x
-    tangent  f, then A = ∂f/∂x, then G Gᵀ with G = ∂f/∂draws, row by row
-    noise    G Gᵀ alone
-    affine   the tangent at x = 0 and u = 0, and then ∂f/∂u
-    moments  for rates only: the rate of (x, F, Q), which is (f, A F, A Q + Q Aᵀ + G Gᵀ)
+    value      f without noise
+    drawn      f with its noise, whose standard normal draws follow the states in x
+    tangent    f, then A = ∂f/∂x, then G Gᵀ with G = ∂f/∂draws, row by row
+    noise      G Gᵀ alone
+    affine     the tangent at x = 0 and u = 0, and then ∂f/∂u
+    rounding   how far f can be off because x is rounded
+    landmarks  values that change where time alone makes f jump or peak
+    switches   values that change where the state makes f jump
     """
 
     def __init__(self, program: Program, names: Names) -> None:
         self.program, self.names, self.continuous = program, names, program.continuous
-        self.graph = graph = Graph()
+        self.graph = graph = TypedGraph()
         self._noisy = noisy = self._built()
         self._exact = graph.at_zero(noisy, "w")
-        self._functions: dict[str, tuple[Callable[..., None], Callable[..., None], list[int]]] = {}
+        self._functions: dict[str, python.Function] = {}
         self.draws, self.uses = graph.draws, graph.uses(noisy)
         in_noise = graph.first_nonlinear(noisy, "w")
         if in_noise is not None and self.continuous:
@@ -86,30 +91,29 @@ class Code:
         operations = (self.graph.operations[i] for i in self.graph.needed(self._exact))
         return sorted(int(each.value) for each in operations if each.op == "x")
 
-    def source(self, name: str) -> str:
-        graph, results, n = self.graph, self._results(name), len(self.names.states)
-        operations = ((i, graph.operations[i]) for i in graph.needed(results))
-        drawn = ((i, Operation("x", (), n + each.value) if each.op == "w" else each) for i, each in operations)
-        return emit.source(name, drawn, results)
+    def function(self, name: str) -> python.Function:
+        if name not in self._functions:
+            self._functions[name] = python.Function(self.graph, self._results(name), _ARGUMENTS)
+        return self._functions[name]
 
     def __call__(self, name: str, x: Array, u: Array, p: Array, t: Any, dt: Any) -> Array:
-        """One function's results (k, ...), with the components of x (n, ...) and u (q, ...) as the first axis."""
-        scalar, arrays, results = self._functions.get(name) or self._define(name)
-        if x.ndim == u.ndim == 1 and isinstance(t, float) and isinstance(dt, float):
-            numbers = [0.0] * len(results)
-            try:
-                scalar(x.tolist(), u.tolist(), p.tolist(), float(t), float(dt), numbers)
-                return np.array(numbers)
-            except (ArithmeticError, ValueError):
-                pass  # perhaps only in a branch that is not taken
-        t, dt = np.asarray(t, dtype=float), np.asarray(dt, dtype=float)
-        out = np.empty((len(results), *np.broadcast_shapes(x.shape[1:], u.shape[1:], t.shape, dt.shape)))
-        try:
-            with np.errstate(all="ignore"):
-                arrays(x, u, p, t, dt, out)
-        except ZeroDivisionError:  # one plain number by another, as 1 / noise(s) is without its noise
-            out[:] = np.nan
-        return out
+        """Return one function's results (k, ...), for x (n, ...) and u (q, ...) with their components first."""
+        arguments = x, x[len(self.names.states) :], u, p, np.array([t]), np.array([dt])
+        if any(argument.dtype.hasobject for argument in arguments):
+            if graph := graph_of(*arguments):
+                return self._traced(name, graph, dict(zip(_ARGUMENTS, map(objects, arguments), strict=True)))
+            return self.function(name)(*(np.asarray(argument, float) for argument in arguments))
+        return self.function(name)(*arguments)
+
+    def _traced(self, name: str, into: Recording, arguments: Mapping[str, Array]) -> Array:
+        """Copy a function's operations into another graph, once for each of the points that it is asked for."""
+        results, operations = self._results(name), self.graph.operations
+        leaves = {i: operations[i] for i in self.graph.needed(results) if operations[i].op in arguments}
+        shape, made = np.broadcast_shapes(*(argument.shape[1:] for argument in arguments.values())), []
+        given = {i: np.broadcast_to(arguments[op][int(at), ...], shape) for i, (op, _, at) in leaves.items()}
+        for point in np.ndindex(shape):
+            made.append(self.graph.copied(results, into, {i: into.place(each[point]) for i, each in given.items()}))
+        return into.array([i for row in zip(*made, strict=True) for i in row], (len(results), *shape))
 
     def fault(self, name: str, x: Sequence[float], u: Array, p: Array, t: float, dt: float) -> tuple[Place, str]:
         """For one state at which a function has no finite value: the place that is to blame, and what happens there."""
@@ -134,17 +138,11 @@ class Code:
         result = "not a number (NaN)" if math.isnan(values[i]) else "infinite"
         return f"{what} is {result}" + f", with {', '.join(named[:4])}" * bool(named)
 
-    def _define(self, name: str) -> tuple[Callable[..., None], Callable[..., None], list[int]]:
-        source = self.source(name)
-        made = emit.define(source, name, emit.SCALAR), emit.define(source, name, emit.ARRAYS), self._results(name)
-        self._functions[name] = made
-        return made
-
     def _results(self, name: str) -> list[int]:
         if name in ("value", "drawn"):
             return self._exact if name == "value" else self._noisy
-        if name == "moments":
-            return self._moments
+        if name in ("landmarks", "switches", "rounding"):
+            return getattr(self, name)
         if name == "noise":
             return _flat(self._W)
         tangent = [*self._exact, *_flat(self._A), *_flat(self._W)]
@@ -165,16 +163,20 @@ class Code:
         return [[graph.dot(zip(G[min(i, j)], G[max(i, j)], strict=True)) for j in size] for i in size]
 
     @functools.cached_property
-    def _moments(self) -> list[int]:
-        graph, A, W, n = self.graph, self._A, self._W, len(self.names.states)
+    def landmarks(self) -> list[int]:
+        return self.graph.landmarks(self._noisy) if "t" in self.uses else []
 
-        def times_A(first: int) -> list[list[int]]:
-            columns = [[graph.leaf("x", first + i * n + j) for i in range(n)] for j in range(n)]
-            return [[graph.dot(zip(row, column, strict=True)) for column in columns] for row in A]
+    @functools.cached_property
+    def switches(self) -> list[int]:
+        return self.graph.switches(self._exact) if self.program.jumps else []
 
-        AF, AQ = times_A(n), times_A(n + n * n)
-        both = [graph.make("+", *sorted((AQ[i][j], AQ[j][i]))) for i in range(n) for j in range(n)]
-        return [*self._exact, *_flat(AF), *(graph.make("+", a, b) for a, b in zip(both, _flat(W), strict=True))]
+    @functools.cached_property
+    def rounding(self) -> list[int]:
+        graph = self.graph
+        x = [graph.leaf("x", j) for j in range(len(self.names.states))]
+        terms = ((graph.make("abs", graph.make("*", *pair)) for pair in zip(row, x, strict=True)) for row in self._A)
+        sums = [graph.dot((term, graph.number(1e-15)) for term in row) for row in terms]
+        return [graph.make("if", graph.make("<", i, graph.number(math.inf)), i, graph.zero) for i in sums]
 
 
 @functools.lru_cache(maxsize=32)

@@ -49,12 +49,6 @@ class Program:
         return found
 
     @functools.cached_property
-    def calls(self) -> bool:
-        """Whether it uses a function or a power, whose slope is more than arithmetic."""
-        used = {node.op for line in self.lines for node in line.tree.walk()}
-        return bool(used & {*syntax.FUNCTIONS, "^"} - {"noise", "if"})
-
-    @functools.cached_property
     def divisors(self) -> set[str]:
         quotients = (node for line in self.lines for node in line.tree.walk() if node.op == "/")
         return {name for node in quotients for name, _ in _factors(node.args[1])}

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.beliefs import Belief, Transition
-from core.filters.gaussian import GaussianFilter, Update
+from core.filters.gaussian import Update
+from core.filters.kalman import Linearised
 from core.filters.slam import map_stands_still, predict_robot
 from core.measurements import Step
 from core.models.model import Model
@@ -14,7 +15,7 @@ from core.registry import register
 
 @register
 @dataclass(frozen=True)
-class DeadReckoning(GaussianFilter):
+class DeadReckoning(Linearised):
     """Predicts and never updates, so its error only grows. It is the baseline that a filter has to beat."""
 
     kind = "dead-reckoning"

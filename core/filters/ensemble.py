@@ -1,16 +1,16 @@
 """The ensemble Kalman filter with perturbed observations (Burgers, van Leeuwen and Evensen, 1998)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core import params
 from core.beliefs import Belief, Cloud, Correction, Filtered
-from core.filters import draws
+from core.filters import draws, kalman
 from core.filters.base import Filter
-from core.filters.gain import measured, optimal_gain
-from core.filters.sigma_points import covariance, statistical_linearisation
+from core.filters.gain import measured
+from core.filters.sigma_points import statistical_linearisation
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.models.simulation import Stream, stream
@@ -66,7 +66,7 @@ class Ensemble(Filter):
                 x[:, :n] += (self.inflation - 1) * model.space.difference(x[:, :n], model.space.average(x[:, :n], even))
             predicted = summary(x[:, :n])
             shifts, evidence, correction = _update(model, x[:, :n], predicted, step, random)
-            x[:, :n] = model.space.wrap(x[:, :n] + shifts)
+            x[:, :n] = model.space.add(x[:, :n], shifts)
             belief = summary(x[:, :n])
             yield Filtered(
                 belief.mean, belief.cov, belief.cloud, predicted=predicted, evidence=evidence, correction=correction
@@ -75,7 +75,7 @@ class Ensemble(Filter):
 
 def _update(
     model: Model, members: Array, predicted: Belief, step: Step, random: np.random.Generator
-) -> tuple[Array, Array, Correction]:
+) -> tuple[Array, Array | float, Correction]:
     """Each member moves by K (y + its own noise - h(member)), with K from the members' covariances."""
     count = len(members)
     readings = model.measure(members, step)
@@ -84,8 +84,8 @@ def _update(
     weights, R = np.full(count, 1 / (count - 1)), model.R(predicted.mean, step)
 
     v = model.outputs.difference(step.y, expected)
-    S = covariance(weights, dY) + R
     H, missed = statistical_linearisation(weights, dX, dY, predicted.cov)
-    gain = optimal_gain(covariance(weights, dX, dY), S, v, predicted, H, R + missed)
+    _, evidence, correction = kalman.update(model.space, predicted, v, H, R + missed)
+    assert correction is not None
     noise = apply(root(R), random.standard_normal(dY.shape))
-    return apply(gain.K, measured(v) + noise - noise.mean(0) - dY), gain.evidence, Correction(v, S, gain.K, H, R)
+    return apply(correction.gain, measured(v) + noise - noise.mean(0) - dY), evidence, replace(correction, R=R)

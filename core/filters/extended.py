@@ -4,15 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from core import params
 from core.beliefs import Belief
-from core.compiled.runs import Recipe
-from core.filters.gain import measured, optimal_gain
-from core.filters.gaussian import GaussianFilter, Update, correct
+from core.filters import kalman
+from core.filters.gaussian import Update
 from core.measurements import Step
 from core.models.model import Model
+from core.models.space import Space
 from core.numerics.linalg import Array, apply, diagonal
 from core.registry import register
 
@@ -22,28 +20,30 @@ def iterations(**details: Any) -> Any:
     return params.integer(1, "Iterations", help, span=(1, 10), bounds=(1, 100), **details)
 
 
-Tangent = tuple[Array, Array, Array]  # the innovation v, H and R
+Linearisation = tuple[Array, Array, Array]  # the innovation v, H and R
 
 
-def iterated_tangent(prior: Belief, tangent_at: Callable[[Array], Tangent], count: int, settled: float = 0) -> Tangent:
-    """Gauss-Newton steps (Bell and Cathey, 1993), each from the prediction x⁻ with the tangent at the last answer x.
+def relinearised(
+    space: Space, prior: Belief, linearise: Callable[[Array], Linearisation], count: int, settled: float = 0
+) -> Linearisation:
+    """Return v, H and R after Gauss-Newton steps (Bell and Cathey, 1993).
 
-    They end early once a step changes no expected reading by as much as `settled` standard deviations of its noise.
+    Each step updates the prediction x⁻, with the sensor linearised at the last answer x. They end early once a step
+    changes no expected reading by as much as `settled` standard deviations of its noise.
     """
-    (v, H, R), shift = tangent_at(prior.mean), np.zeros_like(prior.mean)
+    x, (v, H, R) = prior.mean, linearise(prior.mean)
     for _ in range(count - 1):
-        C = prior.cov @ H.mT
-        before, shift = shift, apply(optimal_gain(C, H @ C + R, v, prior, H, R).K, measured(v))
-        if settled and (apply(H, shift - before) ** 2 < settled**2 * diagonal(R)).all():
+        before, x = x, kalman.update(space, prior, v, H, R).belief.mean
+        if settled and (apply(H, space.difference(x, before)) ** 2 < settled**2 * diagonal(R)).all():
             break
-        v, H, R = tangent_at(prior.mean + shift)
-        v = v + apply(H, shift)
+        v, H, R = linearise(x)
+        v = v + apply(H, space.difference(x, prior.mean))
     return v, H, R
 
 
 @register
 @dataclass(frozen=True)
-class Extended(GaussianFilter):
+class Extended(kalman.Linearised):
     """Replaces a curved model by its tangent at the estimate. Good while the belief is narrow."""
 
     kind = "extended"
@@ -52,10 +52,7 @@ class Extended(GaussianFilter):
     iterations: int = iterations()
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        def tangent_at(x: Array) -> Tangent:
+        def linearise(x: Array) -> Linearisation:
             return model.outputs.difference(step.y, model.measure(x, step)), model.H(x, step), model.R(x, step)
 
-        return correct(belief.mean, belief.cov, *iterated_tangent(belief, tangent_at, self.iterations))
-
-    def recipe(self, model: Model) -> Recipe | None:
-        return self._recipe(Extended, "extended", 1, self.iterations)
+        return kalman.update(model.space, belief, *relinearised(model.space, belief, linearise, self.iterations))

@@ -4,16 +4,15 @@ import numpy as np
 
 from core import limits
 from core.beliefs import Belief, Filtered
+from core.compiled.recursion import rows_that_pay, scan
 from core.errors import InputError
 from core.filters.base import check_finite, watching_numbers
 from core.filters.extended import Extended
 from core.measurements import Step
-from core.models.matrices import motion_matrices
 from core.models.model import Model
 from core.models.motion import Motion
-from core.numerics import scan
-from core.numerics.linalg import Array, symmetric
-from core.numerics.stacking import stack
+from core.numerics.linalg import Array
+from core.tracing.control import possibly, select
 
 
 def forecast(
@@ -31,10 +30,13 @@ def forecast(
         after = belief.data.step(belief.row)
     after = after or Step(k or 0, (k or 0) * dt)
     ahead = np.arange(steps + 1)
-    rows = Step(ahead + (after.k if k is None else k + after.first), after.time + dt * ahead, np.full(steps + 1, dt))
+    rows = Step(
+        ahead + (after.k if k is None else k + after.first), after.time + dt * ahead, np.full(steps + 1, float(dt))
+    )
     rows.inputs = _inputs(model.motion, after, rows)
     with watching_numbers():
-        beliefs = _predictions(model, belief, rows)
+        worth = rows_that_pay(len(model.space), 10 if model.motion.integrated else 0.5)
+        beliefs = scan(_predict, (Extended(), model), Belief(belief.mean, belief.cov), (ahead, rows), worth)
     check_finite(beliefs)
     return beliefs
 
@@ -49,13 +51,8 @@ def _inputs(motion: Motion, after: Step, rows: Step) -> Array:
     return np.broadcast_to(stated if follows and stated is not None else last, shape)
 
 
-def _predictions(model: Model, belief: Belief, rows: Step) -> Belief:
-    if matrices := motion_matrices(model.motion, rows):
-        F, offset, Q = matrices
-        mean = scan.affine(F[0], np.concatenate([belief.mean[None], offset[1:]]))
-        return Belief(model.space.wrap(mean), symmetric(scan.congruent(F, np.concatenate([belief.cov[None], Q[1:]]))))
-    beliefs = [Belief(belief.mean, belief.cov)]
-    for j in range(1, len(rows.k)):
-        step = Step(int(rows.k[j]), float(rows.time[j]), float(rows.dt[j]), inputs=rows.inputs[j])
-        beliefs.append(Extended().predict(model, beliefs[-1], step)[0])
-    return stack(beliefs, len(rows.k))
+def _predict(settings: tuple[Extended, Model], belief: Belief, row: tuple[int, Step]) -> tuple[Belief, Belief]:
+    (filter, model), (ahead, step) = settings, row
+    if possibly(ahead > 0):
+        belief = select(ahead > 0, filter.predict(model, belief, step)[0], belief)
+    return belief, belief

@@ -24,6 +24,7 @@ from core.numerics.linalg import (
     squared_norm,
     whitener,
 )
+from core.tracing.control import possibly, usually
 
 ROUNDING = 1e-14  # of a standard deviation
 ROUNDING_OF_ROOT = 6e-8  # of one that was found as the root of a variance
@@ -43,8 +44,7 @@ class Gain(NamedTuple):
 
 def measured(v: Array) -> Array:
     """The innovation, with zero where nothing was measured."""
-    missing = np.isnan(v)
-    return np.where(missing, 0.0, v) if np.count_nonzero(missing) else v
+    return np.where(np.isnan(v), 0.0, v)
 
 
 def optimal_gain(C: Array, S: Array, v: Array, prior: Belief, H: Array, R: Array) -> Gain:
@@ -66,7 +66,7 @@ def optimal_gain(C: Array, S: Array, v: Array, prior: Belief, H: Array, R: Array
 def _seen(v: Array, S: Array) -> Array | None:
     """Which values were measured: None for all, and one row for runs that share S and miss the same ones."""
     missing = np.isnan(v)
-    if not np.count_nonzero(missing):
+    if not possibly(missing.any()):
         return None
     return ~missing[0] if v.ndim == S.ndim == 2 and (missing == missing[0]).all() else ~missing
 
@@ -78,7 +78,7 @@ def divide(C: Array, S: Array, seen: Array | None, P: Array, H: Array, R: Array)
     W = whitener(S)
     loss = diagonal(W) ** 2 * diagonal(S)  # a reading's variance, over what is left of it given those before
     sound = (loss > 0) & (loss < 1 / WELL_CONDITIONED)
-    if np.count_nonzero(sound if seen is None else sound | ~seen) == sound.size:
+    if usually((sound if seen is None else sound | ~seen).all()):
         return product(product(C, W.mT), W), W, None
     return _from_roots(P, H, R) if seen is None else _from_roots(P, H * seen[..., None], only_seen(R, seen), seen)
 

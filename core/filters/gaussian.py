@@ -1,22 +1,23 @@
-"""What the filters that keep one Gaussian share: the loop, and the Kalman step on a model's tangent.
+"""The loop of the filters that keep one Gaussian. Each gives its own `predict` and `update`.
 
 Everything works over leading axes: mean (..., n), cov (..., n, n), innovation (..., p).
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from core.beliefs import Belief, Correction, Filtered, Transition
-from core.compiled import runs as compiled
+from core.compiled.recursion import by_kernel, rows_that_pay
 from core.filters.base import Filter, watching_numbers
-from core.filters.gain import measured, optimal_gain
+from core.filters.released import ReleasedMethods
 from core.measurements import Measurements, Step
 from core.models.model import Model
-from core.numerics.linalg import Array, apply, deviations, diagonal, identity, propagate, sandwich, symmetric
+from core.numerics.linalg import Array, apply, deviations, diagonal, identity
+from core.tracing.control import possibly, select
 
 
 class Update(NamedTuple):
@@ -25,50 +26,40 @@ class Update(NamedTuple):
     correction: Correction | None = None
 
 
-def correct(x: Array, P: Array, v: Array, H: Array, R: Array) -> Update:
-    """`Kalman.update`, for filters that bring their own innovation v, H and R. NaN in v marks a missing value."""
-    S = sandwich(H, P) + R
-    gain = optimal_gain(P @ H.mT, S, v, Belief(x, P), H, R)
-    K, I = gain.K, identity(P.shape[-1])
-    updated = Belief(x + apply(K, measured(v)), propagate(I - K @ H, P) + propagate(K, R))
-    return Update(updated, gain.evidence, Correction(v, S, K, H, R))
-
-
 @dataclass(frozen=True)
-class GaussianFilter(Filter):
-    """Keeps one mean and one covariance. Unless overridden, it follows the model's tangent at the mean."""
+class GaussianFilter(Filter, ReleasedMethods):
+    """Keeps one mean and one covariance. On a long run, its `step` is traced and runs as machine code."""
 
     batched = True
     exact_update: ClassVar[bool] = True  # each update is exactly the linear one that its `Correction` records
 
-    def objection(self, model: Model) -> str | None:
-        return model.sensor.no_slope or super().objection(model)
-
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        """x⁻ = f(x) and P⁻ = F P Fᵀ + Q."""
-        F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
-        mean = model.space.wrap(model.motion.move(belief.mean, step))
-        return Belief(mean, symmetric(sandwich(F, belief.cov) + Q)), Transition(F, Q)
+        """Return the belief one step later, before its reading, and the linear step that this amounts to."""
+        raise NotImplementedError
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        x = belief.mean
-        innovation = model.outputs.difference(step.y, model.measure(x, step))
-        return correct(x, belief.cov, innovation, model.H(x, step), model.R(x, step))
+        """Return the belief given the step's reading."""
+        raise NotImplementedError
+
+    def objection(self, model: Model) -> str | None:
+        return model.sensor.no_slope or super().objection(model)
 
     def begin(self, model: Model, mean: Array, cov: Array) -> Belief:
         return Belief(mean, cov)
 
     def shares_covariance(self, model: Model, data: Measurements) -> bool:
-        """Whether all the Monte Carlo runs in `data` are sure to have the same P."""
+        """Return whether Monte Carlo runs start with one P for all. It stays one for as long as their steps agree."""
         return False
 
     def step(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Filtered]:
-        """Predict, unless the prior is this row's own, and update. Gives the new belief, and the record of the step."""
-        if step.k:
+        """Predict, unless the prior is this row's own, and update. Return the new belief and the record of the step."""
+        predicted = belief
+        transition = Transition(
+            np.broadcast_to(identity(len(model.space)), belief.cov.shape), np.zeros(belief.cov.shape)
+        )
+        if possibly(step.k):
             predicted, transition = self.predict(model, belief, step)
-        else:
-            still = np.broadcast_to(identity(len(model.space)), belief.cov.shape)
-            predicted, transition = belief, Transition(still, np.zeros_like(belief.cov))
+            predicted = select(step.k > 0, predicted, belief)
         belief, evidence, correction = self.update(model, predicted, step)
         return belief, Filtered(
             model.space.wrap(belief.mean),
@@ -80,49 +71,47 @@ class GaussianFilter(Filter):
             correction=correction,
         )
 
-    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+    def start(self, model: Model, data: Measurements) -> Any:
+        """Return what `advance` carries from row to row, as it is before the first: the belief, and perhaps more."""
         runs = data.values.shape[1:-1]
-        shared = bool(runs) and self.shares_covariance(model, data)
-        mean, cov = np.tile(model.prior.mean, (*runs, 1)), np.tile(model.prior.cov, (*runs * (not shared), 1, 1))
-        belief = self.begin(model, mean, cov)
+        own = () if runs and self.shares_covariance(model, data) else runs
+        return self.begin(model, np.tile(model.prior.mean, (*runs, 1)), np.tile(model.prior.cov, (*own, 1, 1)))
+
+    def advance(self, model: Model, carried: Any, step: Step) -> tuple[Any, Filtered]:
+        return self.step(model, carried, step)
+
+    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
+        carried = self.start(model, data)
         for step in steps:
-            belief, filtered = self.step(model, belief, step)
-            if runs:  # the first step sets the shapes of the result, and the later ones are broadcast to them
-                filtered, runs = _with_axis_for_runs(filtered, (1,) if shared else runs), ()
-            yield filtered
-
-    def recipe(self, model: Model) -> compiled.Recipe | None:
-        """How machine code can take the same steps, if it can."""
-        return None
-
-    def _recipe(self, original: type, kernel: str, *settings: float) -> compiled.Recipe | None:
-        def one_step(model: Model, mean: Array, cov: Array, step: Step) -> Filtered:
-            return self.step(model, self.begin(model, mean, cov), step)[1]
-
-        return compiled.Recipe(kernel, settings, one_step) if self.unchanged_from(original) else None
-
-    def unchanged_from(self, original: type) -> bool:
-        """Whether it overrides no method of `original`, so that a shortcut past them gives the same answer."""
-        own = (cls for cls in type(self).__mro__ if cls not in original.__mro__)
-        methods = {name for cls in own for name in vars(cls) if not name.startswith("__")} - {"objection", "remarks"}
-        return not any(callable(getattr(original, name, None)) for name in methods)
-
-    def in_numpy(self, model: Model, data: Measurements, seed: int) -> Filtered:
-        return super().run(model, data, seed)
+            carried, filtered = self.advance(model, carried, step)
+            yield filtered if data.values.ndim == 2 else _with_axis_for_runs(filtered)
 
     def run(self, model: Model, data: Measurements, seed: int) -> Filtered:
-        slow, recipe = partial(self.in_numpy, model, data, seed), self.recipe(model)
-        return compiled.filtered(recipe, model, data, slow) if recipe else slow()
+        if (filtered := self._compiled(_advance, model, data)) is None:
+            return self.in_numpy(model, data, seed)
+        if correction := filtered.correction:  # a kernel records its gate for every row
+            filtered = replace(filtered, correction=replace(correction, gate=float(correction.gate[0])))
+        return filtered
+
+    def in_numpy(self, model: Model, data: Measurements, seed: int) -> Filtered:
+        """Return the same as `run`, without a kernel."""
+        return super().run(model, data, seed)
 
     def log_likelihood(self, model: Model, data: Measurements, seed: int = 0) -> float:
-        if (recipe := self.recipe(model)) is None:
-            return super().log_likelihood(model, data, seed)
         self.admit(model, data)
         with watching_numbers():
-            return compiled.log_likelihood(recipe, model, data, partial(self.likelihood_in_numpy, model, data))
+            evidence = self._compiled(_evidence, model, data)
+        return super().log_likelihood(model, data, seed) if evidence is None else float(evidence.sum())
 
-    def likelihood_in_numpy(self, model: Model, data: Measurements) -> float:
-        return self.in_numpy(model, data, 0).log_likelihood
+    def _compiled(self, step: Any, model: Model, data: Measurements) -> Any:
+        worth = rows_that_pay(max(len(model.space), len(model.outputs)), 10 if model.motion.integrated else 1)
+        if data.values.ndim > 2 or (self.associates and data.candidates is not None):
+            worth = math.inf
+
+        def unused_first(record: Any) -> Any:
+            return record.transition if isinstance(record, Filtered) and not data.first else None
+
+        return by_kernel(step, (self, model), self.start(model, data), data.whole(), worth, unused_first=unused_first)
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)
@@ -133,7 +122,20 @@ class GaussianFilter(Filter):
             )
 
 
-def _with_axis_for_runs(filtered: Filtered, runs: tuple[int, ...]) -> Filtered:
+def _advance(settings: tuple[GaussianFilter, Model], carried: Any, step: Step) -> tuple[Any, Filtered]:
+    filter, model = settings
+    return filter.advance(model, carried, step)
+
+
+def _evidence(settings: tuple[GaussianFilter, Model], carried: Any, step: Step) -> tuple[Any, Any]:
+    carried, filtered = _advance(settings, carried, step)
+    return carried, filtered.evidence
+
+
+def _with_axis_for_runs(filtered: Filtered) -> Filtered:
+    """Give every matrix the axis of the Monte Carlo runs. Its length is 1 while they share their covariance."""
+    runs = filtered.cov.shape[:-2] or (1,)
+
     def each(M: Array) -> Array:
         return np.broadcast_to(M, (*runs, *M.shape[-2:]))
 

@@ -41,7 +41,7 @@ class Bank(MultipleModel):
                 log_chances, means, covs = _mix(switching, log_chances, means, covs)
                 means, covs = predict_each(switching, means, covs, step)
             predicted = summarise(model, switching, np.exp(log_chances), means, covs)
-            updated, likelihoods, _ = update_each(model, means, covs, step)
+            updated, likelihoods, _ = update_each(model, switching.space, means, covs, step)
             chances, evidence = normalise(log_chances + likelihoods)
             log_chances, means, covs = log_chances + likelihoods - evidence, updated.mean, updated.cov
             belief = summarise(model, switching, chances, means, covs)

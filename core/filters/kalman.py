@@ -1,52 +1,67 @@
-"""The Kalman filter (Kalman, 1960): the exact answer for a linear model with Gaussian noise."""
+"""The Kalman filter (Kalman, 1960): the exact answer for a linear model with Gaussian noise.
+
+`predict` and `update` are the only Kalman step in this package. Every other Gaussian filter, the trackers and the fits
+call them, and the machine code for long runs is made from them.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from core import params
-from core.beliefs import Belief, Correction, Filtered, Transition
-from core.compiled.runs import Recipe
-from core.filters import kalman_scan
+from core.beliefs import Belief, Correction, Transition
 from core.filters.gain import measured, optimal_gain
 from core.filters.gaussian import GaussianFilter, Update
 from core.measurements import Measurements, Step
-from core.models.matrices import as_matrices, has_matrices
 from core.models.model import Model
-from core.numerics import scan
-from core.numerics.linalg import apply, identity, propagate, symmetric
+from core.models.space import Space
+from core.numerics.linalg import Array, apply, identity, propagate, sandwich, symmetric
 from core.registry import register
 
 
-@register
-@dataclass(frozen=True)
-class Kalman(GaussianFilter):
-    """The best possible estimate when motion and sensor are linear and the noise is Gaussian."""
+def predict(P: Array, F: Array, Q: Array) -> Array:
+    """Return P⁻ = F P Fᵀ + Q. All are (..., n, n)."""
+    return symmetric(sandwich(F, P) + Q)
 
-    kind = "kalman"
-    title = "Kalman"
+
+def update(space: Space, belief: Belief, v: Array, H: Array, R: Array) -> Update:
+    """Return the belief after a reading with the innovation v (..., p), H (..., p, n) and R (..., p, p).
+
+    NaN in v marks a value that is missing.
+    """
+    x, P, I = belief.mean, belief.cov, identity(belief.cov.shape[-1])
+
+    S = sandwich(H, P) + R
+    gain = optimal_gain(P @ H.mT, S, v, belief, H, R)
+    K = gain.K  # P Hᵀ S⁻¹
+    x = space.add(x, apply(K, measured(v)))
+    P = propagate(I - K @ H, P) + propagate(K, R)  # (I - K H) P in Joseph's form: (I - K H) P (I - K H)ᵀ + K R Kᵀ
+    return Update(Belief(x, P), gain.evidence, Correction(v, S, K, H, R))
+
+
+@dataclass(frozen=True)
+class Linearised(GaussianFilter):
+    """Takes the Kalman step with the model's Jacobians at the mean. For a linear model, those are its matrices."""
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
         x, P = belief.mean, belief.cov
         F, Q = model.motion.jacobian(x, step), model.Q(x, step)
-        if self.forgetting < 1:
-            Q = Q + (1 / self.forgetting - 1) * F @ P @ F.mT
-
-        x = model.motion.move(x, step)  # F x + B u + offset
-        P = F @ P @ F.mT + Q
-        return Belief(model.space.wrap(x), symmetric(P)), Transition(F, Q)
+        x = model.space.wrap(model.motion.move(x, step))  # F x + B u + offset
+        return Belief(x, predict(P, F, Q)), Transition(F, Q)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        x, P = belief.mean, belief.cov
-        H, R, I = model.H(x, step), model.R(x, step), identity(len(model.space))
+        x = belief.mean
+        v = model.outputs.difference(step.y, model.measure(x, step))  # y - (H x + offset)
+        return update(model.space, belief, v, model.H(x, step), model.R(x, step))
 
-        v = model.outputs.difference(step.y, model.measure(x, step))  # the innovation y - (H x + offset)
-        S = H @ P @ H.mT + R
-        gain = optimal_gain(P @ H.mT, S, v, belief, H, R)
-        K = gain.K  # P Hᵀ S⁻¹
-        x = x + apply(K, measured(v))
-        P = propagate(I - K @ H, P) + propagate(K, R)  # (I - K H) P in Joseph's form: (I - K H) P (I - K H)ᵀ + K R Kᵀ
-        return Update(Belief(x, P), gain.evidence, Correction(v, S, K, H, R))
+
+@register
+@dataclass(frozen=True)
+class Kalman(Linearised):
+    """The best possible estimate when motion and sensor are linear and the noise is Gaussian."""
+
+    kind = "kalman"
+    title = "Kalman"
 
     forgetting: float = params.number(
         1.0,
@@ -63,26 +78,14 @@ class Kalman(GaussianFilter):
             return f"it needs a linear model, and '{part.title}' is not linear."
         return super().objection(model)
 
+    def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
+        predicted, transition = super().predict(model, belief, step)
+        if self.forgetting == 1:
+            return predicted, transition
+        F, P = transition.F, belief.cov
+        Q = transition.Q + (1 / self.forgetting - 1) * sandwich(F, P)  # forgetting acts as more process noise
+        return Belief(predicted.mean, predict(P, F, Q)), Transition(F, Q)
+
     def shares_covariance(self, model: Model, data: Measurements) -> bool:
         missing = np.isnan(data.values)
-        alike = (
-            data.accuracy is None
-            and not model.sensor.known_inputs(model.space)
-            and bool((missing == missing[:, :1]).all())
-        )
-        certain = as_matrices(model.motion) is not None and has_matrices(model.sensor, model.space)
-        return alike and certain and self.unchanged_from(Kalman)
-
-    def recipe(self, model: Model) -> Recipe | None:
-        return self._recipe(Kalman, "extended", self.forgetting, 1)
-
-    def in_numpy(self, model: Model, data: Measurements, seed: int) -> Filtered:
-        """`predict` and `update` in turn; or, for a long log, the same for all steps at once."""
-        at_once = self._at_once(model, data) if len(data) >= scan.LONG else None
-        return at_once or super().in_numpy(model, data, seed)
-
-    def likelihood_in_numpy(self, model: Model, data: Measurements) -> float:
-        return (self._at_once(model, data) or super().in_numpy(model, data, 0)).log_likelihood
-
-    def _at_once(self, model: Model, data: Measurements) -> Filtered | None:
-        return kalman_scan.solve(model, data) if self.unchanged_from(Kalman) and self.forgetting == 1 else None
+        return data.accuracy is None and bool((missing == missing[:, :1]).all())

@@ -66,7 +66,7 @@ class MixtureKalman(MultipleModel):
                 means, covs = predict_each(switching, np.array([mean] * modes), widened, step)
                 weights = switching.transition[mode].T.ravel() / count
             predicted = summary(weights, means, covs)
-            updated, likelihoods, _ = update_each(model, means, covs, step)
+            updated, likelihoods, _ = update_each(model, switching.space, means, covs, step)
             weights, evidence = normalise(log_of(weights) + np.ravel(likelihoods))
             if not np.isfinite(evidence):
                 raise Diverged(f"diverged at step {step.row + 1}: no history of modes can explain the measurement.")

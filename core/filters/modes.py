@@ -7,8 +7,9 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief, Mixture
+from core.filters import kalman
 from core.filters.base import Filter
-from core.filters.gaussian import Update, correct
+from core.filters.gaussian import Update
 from core.measurements import Step
 from core.models.kinematic import ConstantAcceleration, ConstantVelocity, Kinematic, RandomWalk
 from core.models.model import Model
@@ -16,7 +17,7 @@ from core.models.motion import Motion
 from core.models.space import Space
 from core.models.switching import Switching
 from core.models.turning import CoordinatedTurn
-from core.numerics.linalg import Array, outer, sandwich, symmetric
+from core.numerics.linalg import Array, outer
 
 
 @dataclass(frozen=True)
@@ -81,16 +82,17 @@ def first_belief(model: Model, switching: Switching) -> tuple[Array, Array]:
 def predict_each(switching: Switching, means: Array, covs: Array, step: Step) -> tuple[Array, Array]:
     """Move row j of `means` (M, ..., n) and `covs` by mode j."""
     moved = [switching.linearise(j, mean, step) for j, mean in enumerate(means)]
-    covs = np.array([sandwich(F, P) + Q for (_, F, Q), P in zip(moved, covs, strict=True)])
-    return np.array([mean for mean, _, _ in moved]), symmetric(covs)
+    covs = np.array([kalman.predict(P, F, Q) for (_, F, Q), P in zip(moved, covs, strict=True)])
+    return np.array([mean for mean, _, _ in moved]), covs
 
 
-def update_each(model: Model, means: Array, covs: Array, step: Step) -> Update:
+def update_each(model: Model, space: Space, means: Array, covs: Array, step: Step) -> Update:
     x = means[..., : len(model.space)]
     slope = model.H(x, step)
     H = np.zeros((*slope.shape[:-1], means.shape[-1]))
     H[..., : len(model.space)] = slope
-    return correct(means, covs, model.outputs.difference(step.y, model.measure(x, step)), H, model.R(x, step))
+    v = model.outputs.difference(step.y, model.measure(x, step))
+    return kalman.update(space, Belief(means, covs), v, H, model.R(x, step))
 
 
 def merge(space: Space, weights: Array, means: Array, covs: Array) -> tuple[Array, Array]:

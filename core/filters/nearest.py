@@ -1,20 +1,21 @@
 """The validation gate, and the filters that use at most one measurement from inside it."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
 from core import params
 from core.beliefs import Belief, Correction, Filtered, Transition
-from core.compiled.runs import Recipe
 from core.errors import InputError
+from core.filters import kalman
 from core.filters.gain import optimal_gain
-from core.filters.gaussian import GaussianFilter, Update, correct
+from core.filters.gaussian import Update
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.numerics.linalg import Array
 from core.registry import register
+from core.tracing.control import possibly, usually
+from core.tracing.symbols import zeros
 
 NOT_GAUSSIAN = "it needs a sensor with Gaussian noise, to tell how far off a reading is."
 
@@ -38,7 +39,7 @@ def _widening(model: Model, predicted: Belief, transition: Transition, correctio
 
 @register
 @dataclass(frozen=True)
-class Gated(GaussianFilter):
+class Gated(kalman.Linearised):
     """A Kalman filter that ignores a measurement too far from its prediction to be believed."""
 
     kind = "gated"
@@ -68,36 +69,21 @@ class Gated(GaussianFilter):
         if self.associates and data.candidates is not None and len(model.channels) > 1:
             raise InputError("cannot run: it chooses among the detections of one sensor only.")
 
-    def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
-        """Predict and update in turn, counting for each sensor how many readings in a row were ignored."""
-        if self.associates:
-            yield from super().steps(model, data, steps, seed)
-            return
-        belief, ignored = Belief(model.prior.mean, model.prior.cov), np.zeros(len(model.outputs))
-        for step in steps:
-            belief, filtered = self._counting_step(model, belief, step, ignored)
-            yield filtered
+    def start(self, model: Model, data: Measurements) -> tuple[Belief, Array]:
+        """Beside the belief, it carries how many readings of each value it has ignored in a row."""
+        return super().start(model, data), np.zeros(len(model.outputs))
 
-    def _counting_step(self, model: Model, belief: Belief, step: Step, ignored: Array) -> tuple[Belief, Filtered]:
-        belief, filtered = self.step(model, belief, step)
-        correction = filtered.correction
-        assert correction is not None
-        heard = ~np.isnan(correction.innovation)
-        ignored[:] = (ignored + heard) * (~heard | (correction.column_trust == 0))
-        if self.patience and (lost := heard & (ignored > self.patience)).any():
-            belief, filtered = self._recover(model, filtered, lost, step)
-            ignored[lost] = 0
-        return belief, filtered
-
-    def recipe(self, model: Model) -> Recipe | None:
-        if self.associates or len(model.channels) > 1 or not self.unchanged_from(Gated):
-            return None
-        ignored = np.zeros(len(model.outputs))
-
-        def one_step(model: Model, mean: Array, cov: Array, step: Step) -> Filtered:
-            return self._counting_step(model, Belief(mean, cov), step, ignored)[1]
-
-        return Recipe("extended", (1, 1), one_step, self.gate, self.patience or np.inf, ignored)
+    def advance(self, model: Model, carried: tuple[Belief, Array], step: Step) -> tuple[tuple[Belief, Array], Filtered]:
+        (belief, filtered), ignored = self.step(model, carried[0], step), carried[1]
+        if self.patience and not self.associates:
+            correction = filtered.correction
+            assert correction is not None
+            observed = ~np.isnan(correction.innovation)
+            ignored = np.where(observed, (ignored + 1) * (correction.column_trust == 0), ignored)
+            if not usually((ignored <= self.patience).all()):
+                lost = ignored > self.patience
+                (belief, filtered), ignored = self._recover(model, filtered, lost, step), np.where(lost, 0.0, ignored)
+        return (belief, ignored), filtered
 
     def _recover(self, model: Model, failed: Filtered, lost: Array, step: Step) -> tuple[Belief, Filtered]:
         """The step once more, with more process noise. A smoother then sees the leap as part of the motion."""
@@ -122,42 +108,27 @@ class Gated(GaussianFilter):
         return innovations, np.where(inside, distances, np.inf), H, R
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        if len(model.channels) > 1:
-            return self._update_each_sensor(model, belief, step)
-        innovations, distances, H, R = self.validate_detections(model, belief, step)
-        best = int(distances.argmin())
-        accepted = bool(np.isfinite(distances[best]))
-        # An outlier still counts against the prediction; an empty gate in clutter is only a missed detection.
-        innovation = innovations[best] if accepted or len(distances) == 1 else np.full(len(R), np.nan)
-        updated, evidence, correction = correct(belief.mean, belief.cov, innovation, H, R)
-        assert correction is not None
-        association = accepted * (np.arange(len(distances)) == best).astype(float)
-        correction = replace(correction, gain=correction.gain * accepted)
-        return Update(
-            updated if accepted else belief,
-            evidence,
-            self.judged(correction, np.full(len(R), float(accepted)), association),
-        )
+        """Every sensor has a gate of its own, so that an outlier does not take a sound reading with it.
 
-    def _update_each_sensor(self, model: Model, belief: Belief, step: Step) -> Update:
-        """Every sensor has a gate of its own, so that a wild reading does not take a sound one with it."""
+        An outlier still counts against the prediction, in the evidence.
+        """
         updated, evidence, correction = super().update(model, belief, step)
         assert correction is not None
         v, H, R = correction.innovation, correction.H, correction.R
-        trust = np.zeros(len(v))
+        trust = zeros(len(v), v)
         for _, _, own in model.channels:
-            heard = not np.isnan(v[own]).all()
-            trust[own] = heard and _squared_distance(belief, v[own], H[own], R[own, own]) <= self.gate**2
-        if (~np.isnan(v) & (trust == 0)).any():
-            updated, _, used = correct(belief.mean, belief.cov, np.where(trust, v, np.nan), H, R)
+            inside = _squared_distance(belief, v[own], H[own], R[own, own]) <= self.gate**2
+            trust[own] = inside & ~np.isnan(v[own]).all()
+        if possibly((~np.isnan(v) & (trust == 0)).any()):
+            updated, _, used = kalman.update(model.space, belief, np.where(trust, v, np.nan), H, R)
             assert used is not None
             correction = replace(correction, gain=used.gain)
         return Update(updated, evidence, self.judged(correction, trust, trust.max(keepdims=True)))
 
     def judged(self, correction: Correction, trust: Array, association: Array) -> Correction:
-        """With the `trust` (p) in each value."""
-        heard = trust[~np.isnan(correction.innovation)]
-        least = heard.min() if heard.size else 0.0
+        """Return the correction with the `trust` (p) in each value, and the least trust in one that was observed."""
+        missing = np.isnan(correction.innovation)
+        least = np.where(missing.all(), 0.0, np.where(missing, np.inf, trust).min())[()]
         return replace(correction, trust=least, column_trust=trust, association=association, gate=self.gate)
 
 
@@ -170,3 +141,18 @@ class NearestNeighbour(Gated):
     title = "Nearest neighbour"
     associates = True
     patience: int = field(default=0, kw_only=True)  # no setting: an empty gate is only a missed detection
+
+    def update(self, model: Model, belief: Belief, step: Step) -> Update:
+        if step.candidates is None or len(model.channels) > 1:
+            return super().update(model, belief, step)
+        innovations, distances, H, R = self.validate_detections(model, belief, step)
+        best = int(distances.argmin())
+        accepted = bool(np.isfinite(distances[best]))
+        # An outlier still counts against the prediction; an empty gate in clutter is only a missed detection.
+        innovation = innovations[best] if accepted or len(distances) == 1 else np.full(len(R), np.nan)
+        updated, evidence, correction = kalman.update(model.space, belief, innovation, H, R)
+        assert correction is not None
+        association = accepted * (np.arange(len(distances)) == best).astype(float)
+        correction = replace(correction, gain=correction.gain * accepted)
+        trust = np.full(len(R), float(accepted))
+        return Update(updated if accepted else belief, evidence, self.judged(correction, trust, association))

@@ -7,7 +7,8 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief, Correction, Filtered
-from core.filters.gaussian import Update, correct
+from core.filters import kalman
+from core.filters.gaussian import Update
 from core.filters.modes import merge
 from core.filters.nearest import Gated
 from core.measurements import Measurements, Step
@@ -46,7 +47,7 @@ class PDA(Gated):
             return super().update(model, belief, step)
         innovations, distances, H, R = self.validate_detections(model, belief, step)
         inside, count = np.isfinite(distances), len(distances)
-        each, likelihoods, one = correct(belief.mean, belief.cov, innovations, H, R)
+        each, likelihoods, one = kalman.update(model.space, belief, innovations, H, R)
         assert one is not None
         missed = (1 - self.detection * chdtr(len(R), self.gate**2)) * self.clutter_density / self.detection
         if not inside.any():

@@ -1,6 +1,5 @@
 """Sigma points (Wan and van der Merwe's scaled set), and the moments of what a function makes of them."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -8,17 +7,14 @@ import numpy as np
 from core.measurements import Step
 from core.models.space import Space
 from core.numerics.linalg import Array, product, root, squared, symmetric, whitener
+from core.tracing.symbols import array
 
 
-@functools.lru_cache(maxsize=16)
 def sigma_weights(n: int, alpha: float, beta: float, kappa: float) -> tuple[Array, Array]:
     """Wm and Wc (2n + 1): the weights for a mean and for a covariance."""
     spread = alpha**2 * (n + kappa)  # n + λ
-    Wm = np.full(2 * n + 1, 1 / (2 * spread))
-    Wm[0] = 1 - n / spread
-    Wc = Wm.copy()
-    Wc[0] += 1 - alpha**2 + beta
-    return Wm, Wc
+    centre, others = 1 - n / spread, [1 / (2 * spread)] * (2 * n)
+    return array([centre, *others]), array([centre + 1 - alpha**2 + beta, *others])
 
 
 def sigma_offsets(P: Array, alpha: float, kappa: float) -> Array:
@@ -36,7 +32,7 @@ def unscented_transform(
     # Sums are taken around the central image, so that angles either side of the seam average rightly.
     around = space.difference(Y, Y[0]).swapaxes(0, -2)
     shift = Wm @ around
-    return Y[0] + shift, around - shift[..., None, :]
+    return space.add(Y[0], shift), around - shift[..., None, :]
 
 
 def covariance(weights: Array, dA: Array, dB: Array | None = None) -> Array:

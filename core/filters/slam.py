@@ -7,8 +7,9 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief, Transition
-from core.filters.extended import Tangent, iterated_tangent, iterations
-from core.filters.gaussian import GaussianFilter, Update, correct
+from core.filters import kalman
+from core.filters.extended import Linearisation, iterations, relinearised
+from core.filters.gaussian import Update
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
@@ -31,7 +32,7 @@ def mapped(cov: Array) -> Array:
 
 
 def map_stands_still(model: Model) -> bool:
-    return params.inherits(model.motion, Robot, "jacobian")
+    return params.inherits(model.motion, Robot, "move", "jacobian")
 
 
 def predict_robot(model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
@@ -47,7 +48,7 @@ def predict_robot(model: Model, belief: Belief, step: Step) -> tuple[Belief, Tra
 
 @register
 @dataclass(frozen=True)
-class Slam(GaussianFilter):
+class Slam(kalman.Linearised):
     """Builds the map and finds the robot in it at once. Seeing one landmark again corrects them all."""
 
     kind = "slam"
@@ -113,11 +114,11 @@ class Slam(GaussianFilter):
             near, seen_by, own = np.arange(len(x)), model, rows
         outputs = _small_map(len(rows) // 2).outputs
 
-        def tangent_at(x: Array) -> Tangent:
+        def tangent_at(x: Array) -> Linearisation:
             return outputs.difference(y, seen_by.measure(x, step)[own]), seen_by.H(x, step)[own], R
 
         in_sight = Belief(x[near], P[np.ix_(near, near)])
-        v, H, _ = iterated_tangent(in_sight, tangent_at, self.iterations, _SETTLED)
+        v, H, _ = relinearised(seen_by.space, in_sight, tangent_at, self.iterations, _SETTLED)
         C = P[:, near] @ H.T
         S = H @ C[near] + R
         if (S.diagonal() < _MILD * R.diagonal()).all():
@@ -126,7 +127,7 @@ class Slam(GaussianFilter):
             return x + half @ white, P - half @ half.T, log_normaliser(W) - white @ white / 2  # P - K S Kᵀ
         whole = np.zeros((len(rows), len(x)))
         whole[:, near] = H
-        updated, evidence, _ = correct(x, P, v, whole, R)
+        updated, evidence, _ = kalman.update(model.space, belief, v, whole, R)
         return updated.mean, updated.cov, evidence
 
     def _match(

@@ -8,8 +8,9 @@ import numpy as np
 
 from core import params
 from core.beliefs import Belief
+from core.filters import kalman
 from core.filters.gain import measured, optimal_gain
-from core.filters.gaussian import GaussianFilter, Update, correct
+from core.filters.gaussian import Update
 from core.filters.nearest import NOT_GAUSSIAN
 from core.measurements import Step
 from core.models.model import Model
@@ -34,7 +35,7 @@ def student_log_density(prior: Belief, v: Array, H: Array, R: Array, degrees: fl
 
 @register
 @dataclass(frozen=True)
-class StudentT(GaussianFilter):
+class StudentT(kalman.Linearised):
     """Expects the odd wild measurement, and trusts each one less the farther off it is."""
 
     kind = "student-t"
@@ -58,10 +59,10 @@ class StudentT(GaussianFilter):
         seen, w = ~np.isnan(v), np.ones(len(v))
         W, own = whitener(only_seen(R, seen)), same_sensor(model)
         for _ in range(20 if seen.any() else 0):
-            residual = W @ measured(v - H @ (updated.mean - belief.mean))
+            residual = W @ measured(v - H @ model.space.difference(updated.mean, belief.mean))
             misfit = residual**2 + diagonal(sandwich(W @ H, updated.cov))
             previous, w = w, (self.degrees + own @ seen) / (self.degrees + own @ misfit)
-            updated, _, correction = correct(belief.mean, belief.cov, v, H, R / w)
+            updated, _, correction = kalman.update(model.space, belief, v, H, R / w)
             if (np.abs(w - previous) < 1e-3 * w).all():
                 break
         assert correction is not None
@@ -75,10 +76,10 @@ class StudentT(GaussianFilter):
         total, belief = 0.0, prior
         heard = [own for _, _, own in model.channels if not np.isnan(v[own]).all()]
         for own in heard:
-            left = v[own] - H[own] @ (belief.mean - prior.mean)
+            left = v[own] - H[own] @ model.space.difference(belief.mean, prior.mean)
             total += student_log_density(belief, left, H[own], R[own, own], self.degrees)
             if own is not heard[-1]:
-                belief = correct(belief.mean, belief.cov, left, H[own], R[own, own] / w[own]).belief
+                belief = kalman.update(model.space, belief, left, H[own], R[own, own] / w[own]).belief
         return total
 
 

@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from core import limits, params, progress
-from core.equations.integrate import discretise
 from core.errors import InputError
 from core.measurements import Step
 from core.models.kinematic import process_noise
@@ -15,8 +14,10 @@ from core.models.priors import Prior, around
 from core.models.sensor import Readings, Sensor
 from core.models.slam import rotate
 from core.models.space import Quantity, Space, kinematic_states
+from core.numerics.discretisation import discretise
 from core.numerics.linalg import Array
 from core.registry import register
+from core.tracing.control import beforehand
 
 WIDTH, HEIGHT = 280, 170  # of a frame, in pixels, centred on the origin; row 0 is at the bottom
 _SIZE = 27.0  # the leaf's usual half length
@@ -55,7 +56,9 @@ class Leaf(LinearMotion):
         A = np.diag([0, 0, -0.008, -0.05, 0, -0.04])
         A[0, 2] = A[1, 3] = 1
         A[2, 0], A[3, 1] = -(0.055**2), -(0.1**2)
-        F, _, Q = discretise(A, np.diag([0, 0, self.noise**2, self.noise**2, self.turn_noise**2, 0.7**2]), dt)
+        F, _, Q = beforehand(
+            discretise, A, np.diag([0, 0, self.noise**2, self.noise**2, self.turn_noise**2, 0.7**2]), dt
+        )
         rest = np.array([0, 0, 0, 0, 0, _SIZE])
         return F, rest - F @ rest, Q
 

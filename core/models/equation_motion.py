@@ -1,28 +1,35 @@
 """A motion that the user types: x' = ... in continuous time, or next x = ... step by step."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from core import params
 from core.equations.code import Code, Names, code_of
-from core.equations.integrate import MOST_SUBSTEPS, TOLERANCE, Stuck, discretise, integrate
 from core.errors import InputError
 from core.measurements import Step
 from core.models.discrete import Discrete, follows_time, still_without_time
-from core.models.motion import LinearMotion, Motion, Trajectory, numerical_jacobian
+from core.models.jacobians import numerical_jacobian
+from core.models.motion import LinearMotion, Motion
 from core.models.priors import Prior
 from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
+from core.numerics.discretisation import discretise
+from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate
 from core.numerics.linalg import Array, apply, root
+from core.numerics.moments import moments
 from core.params import Named
 from core.registry import register
+from core.tracing.control import beforehand
+from core.tracing.symbols import array, zeros
 
 _KEY = "motion.equations"
 _CLOUD_TOLERANCE = 1e-4  # far below what a cloud's own sampling error can show
-_PIECES = 128  # a jump is placed to within one in so many of a step
+_PIECES = 128  # where there are many jumps, each is placed to within one in so many of a step
 _KICKS = 8  # draws in one step, where the size of white noise depends on the state
 _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
 
@@ -78,7 +85,7 @@ class EquationMotion(Typed, Discrete, Motion):
 
     @cached_property
     def numbers(self) -> Array:
-        return np.array([value for _, value in self.parameters])
+        return array([value for _, value in self.parameters])
 
     @cached_property
     def _call(self) -> Bound:
@@ -152,7 +159,7 @@ class EquationMotion(Typed, Discrete, Motion):
     def command(self, x: Array, step: Step) -> Array | None:
         if not self.inputs:
             return None
-        zero = np.zeros((*x.shape[:-1], 1))
+        zero = zeros((*x.shape[:-1], 1), x)
         return np.concatenate([each("value", x, step) if each else zero for each in self._formulas], -1)
 
     @cached_property
@@ -167,7 +174,9 @@ class EquationMotion(Typed, Discrete, Motion):
             return self._call("value", x, step, before=True)
         if x.ndim == 1 or self._solvable or self._latest(x, step):
             return self._tangent(x, step)[0].copy()
-        return last_axis(self._flow("value", first_axis(x), step, TOLERANCE))
+        with self._following(x, step) as (equation, _):
+            return integrate(equation, x, step.dt)
+        return x * np.nan
 
     def jacobian(self, x: Array, step: Step) -> Array:
         return self.invariant.jacobian(x, step) if self.invariant else self._tangent(x, step)[1]
@@ -184,14 +193,14 @@ class EquationMotion(Typed, Discrete, Motion):
         """Where Q depends on the state or the row, this is Q at a state of ones, and only gives its scale."""
         if self.invariant:
             return self.invariant.noise_cov(dt)
-        return self._remember("_noise", dt, lambda: self._usual_noise(float(dt)))
+        return self._remember("_noise", dt, lambda: self._usual_noise(dt))
 
     def _usual_noise(self, dt: float) -> Array:
         call, n = self._call, len(self.space)
         W = (call.settled("noise", dt) if self.code.constant_noise else call.typical("noise", np.ones(n), dt)).reshape(
             n, n
         )
-        if not self.code.continuous:
+        if not (self.code.continuous and self.code.draws):
             return W
         plain = Space(tuple(Quantity(name, name) for name in self.space.names))
         with np.errstate(all="ignore"):
@@ -212,22 +221,22 @@ class EquationMotion(Typed, Discrete, Motion):
         code, n = self.code, len(self.space)
         if not code.gaussian:
             return self.space.wrap(self._call("drawn", np.concatenate([x, normals], -1), step, before=True))
-        if self.constant_noise or self._solvable or not code.continuous:
+        if not self.integrated:
             return super().sample(x, step, normals)
         kicks, tolerance = normals.shape[-1] // n, TOLERANCE if x.ndim == 1 else _CLOUD_TOLERANCE
         for i in range(kicks):
-            mean, _, Q = self._moments(x, step, tolerance, i, kicks)
-            x = mean + apply(root(Q), normals[..., i * n : (i + 1) * n])
+            x, _, Q = self._moments(x, step, tolerance, i, kicks, jacobian=False)
+            if code.draws:
+                x = x + apply(root(Q), normals[..., i * n : (i + 1) * n])
         return self.space.wrap(x)
 
-    def travel(self, prior: Prior, time: Array, dt: Array, normals: Array) -> Trajectory:
-        if self.invariant and not self.inputs:
-            return self.invariant.travel(prior, time, dt, normals)
-        return super().travel(prior, time, dt, normals)
-
     def shortest(self, dt: float) -> float:
-        """The substep that is taken whatever its error. Only a rate with a jump has one."""
-        return dt / _PIECES if self.program.jumps else 0.0
+        """Return the substep that is taken whatever its error, where the rate has many jumps or corners."""
+        return 0.0 if self.code.smooth else dt / _PIECES
+
+    @property
+    def integrated(self) -> bool:  # type: ignore[override]
+        return self.code.continuous and not self._solvable
 
     @property
     def _solvable(self) -> bool:
@@ -247,8 +256,8 @@ class EquationMotion(Typed, Discrete, Motion):
             answer = split(self._call("tangent", x, step, before=True), n, n)
         elif self._solvable:
             b, A, W = split(self._call("tangent", np.zeros(n), step), n, n)
-            same: Any = step.dt, A.tobytes(), W.tobytes()
-            F, integral, Q = self._remember("_exact", same, lambda: discretise(A, W, np.asarray(step.dt)))
+            same: Any = np.array([step.dt]).tobytes(), A.tobytes(), W.tobytes()
+            F, integral, Q = self._remember("_exact", same, lambda: beforehand(discretise, A, W, step.dt))
             answer = apply(F, x) + apply(integral, b), F, Q
         else:
             answer = self._moments(x, step, TOLERANCE)
@@ -256,43 +265,61 @@ class EquationMotion(Typed, Discrete, Motion):
         return answer
 
     def _moments(
-        self, x: Array, step: Step, tolerance: float, part: int = 0, parts: int = 1
+        self, x: Array, step: Step, tolerance: float, part: int = 0, parts: int = 1, jacobian: bool = True
     ) -> tuple[Array, Array, Array]:
-        """f, F and Q, each carried along the path from x."""
-        n = x.shape[-1]
-        z = np.zeros((n + 2 * n * n, *x.shape[:-1]))
-        z[:n], z[n : n + n * n : n + 1] = first_axis(x), 1
-        return split(last_axis(self._flow("moments", z, step, tolerance, part, parts)), n, n)
+        """Return f, F and Q, each carried along the path from x, over one of the equal parts of a step."""
+        noise, lost = bool(self.code.draws), np.full((*x.shape, x.shape[-1]), np.nan)
+        with self._following(x, step, step.dt * part / parts, coarse=tolerance > TOLERANCE) as (
+            equation,
+            linearisation,
+        ):
+            if not (jacobian or noise):
+                return integrate(equation, x, step.dt, tolerance), lost, lost
+            f, F, Q = moments(equation, linearisation, x, step.dt / parts, tolerance, jacobian=jacobian, noise=noise)
+            return f, F, Q if noise else np.zeros(lost.shape)
+        return x * np.nan, lost, lost
 
-    def _flow(self, name: str, z: Array, step: Step, tolerance: float, part: int = 0, parts: int = 1) -> Array:
-        code, (u, p, start, dt), length = self.code, self._call.row(step, before=True), step.dt / parts
-        if not length:
-            return z.copy()
-        # In a cloud, each member would call for short substeps at a corner of its own.
-        shortest = self.shortest(step.dt) if z.ndim == 1 or code.smooth else step.dt / _PIECES
-        shortest *= 1 if tolerance == TOLERANCE else 8
-        if shortest:  # it is for crossing a jump, and must not make a fast decay unstable
-            with np.errstate(all="ignore"):
-                A = split(last_axis(code("tangent", z, u, p, start, dt)), len(self.space), len(self.space))[1]
-                shortest = min(shortest, 0.5 / np.sqrt(np.nan_to_num(np.abs(A @ A).sum(-1).max()) + 1e-300))
+    @contextmanager
+    def _following(self, x: Array, step: Step, later: float = 0.0, coarse: bool = False) -> Iterator[Any]:
+        """Give the equation and its linearisation, from `later` into the step, and explain a failure to solve them.
+
+        A failure is passed over if x is not finite, as the filter has then diverged before.
+        """
+        code, n, (u, p, start, dt) = self.code, len(self.space), self._call.row(step, before=True)
+        start = start + later
+
+        def call(name: str, x: Array, t: Any) -> Array:
+            return last_axis(code(name, first_axis(x), u, p, start + t, dt))
+
+        def linearisation(x: Array, t: Any) -> tuple[Array, Array, Array]:
+            return split(call("tangent", x, t), n, n)
+
         try:
             with np.errstate(all="ignore"):
-                return integrate(
-                    lambda z, t: code(name, z, u, p, t, dt), z, start + part * length, length, tolerance, shortest
-                )
+                equation = Equation(partial(call, "value"), rounding=call("rounding", x, 0.0))
+                if code.landmarks:
+                    equation = equation._replace(landmarks=partial(call, "landmarks", np.zeros(n)))
+                if code.switches:
+                    equation = equation._replace(switches=partial(call, "switches"))
+                if not code.smooth:  # a substep that crosses a jump must not make a fast decay unstable
+                    A = linearisation(x, 0.0)[1]
+                    fastest = np.sqrt(np.abs(A * A.mT).sum(-1).max())
+                    shortest = self.shortest(step.dt) * (8 if coarse else 1)
+                    equation = equation._replace(shortest=np.where(fastest * shortest > 0.5, 0.5 / fastest, shortest))
+                yield equation, linearisation
         except Stuck as stuck:
-            if not np.isfinite(z).all():
-                return z * np.nan
-            self._call.blame(name, step, stuck.z, u, p, stuck.t, dt)
-            raise InputError(
-                f"at step {step.row + 1:,}, the solution changes too quickly to follow in {MOST_SUBSTEPS:,} substeps: "
-                "it grows without bound, or needs shorter steps.",
-                _KEY,
-            ) from None
+            if np.isfinite(x).all():
+                self._call.blame("tangent", step, first_axis(stuck.z[..., :n]), u, p, start + stuck.t, dt)
+                raise InputError(
+                    f"at step {step.row + 1:,}, the solution changes too quickly to follow in {MOST_SUBSTEPS:,} "
+                    "substeps: it grows without bound, or needs shorter steps.",
+                    _KEY,
+                ) from None
 
 
 def _question(x: Array, step: Step) -> tuple[Any, ...]:
-    return x.shape, x.tobytes(), step.time, step.dt, None if step.inputs is None else step.inputs.tobytes()
+    clock = np.array([step.time, step.dt]).tobytes()
+    return x.shape, x.tobytes(), clock, None if step.inputs is None else step.inputs.tobytes()
 
 
 @dataclass(frozen=True)
@@ -314,7 +341,7 @@ class _Matrices(LinearMotion):
         return self._all(dt)[3] if self.typed.inputs else None
 
     def _all(self, dt: Array) -> tuple[Array, Array, Array, Array]:
-        return self._remember("_both", (dt.shape, dt.tobytes()), lambda: self._solve(dt))  # type: ignore[arg-type]
+        return self._remember("_both", (dt.shape, np.asarray(dt).tobytes()), lambda: self._solve(dt))  # type: ignore[arg-type]
 
     def _solve(self, dt: Array) -> tuple[Array, Array, Array, Array]:
         """F, offset, Q and B."""
@@ -325,5 +352,5 @@ class _Matrices(LinearMotion):
         if not code.continuous:
             return F, offset, Q, B
         with np.errstate(all="ignore"):
-            F, integral, Q = discretise(F, Q, dt)
+            F, integral, Q = beforehand(discretise, F, Q, dt)
             return F, (integral @ offset[..., None])[..., 0], Q, integral @ B

@@ -17,6 +17,7 @@ from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
 from core.numerics.linalg import Array, deviations
 from core.registry import register
+from core.tracing.symbols import array
 
 _MOST_INVERTED = 5000  # rows; beyond that, crosses for a curved sensor would keep the picture waiting
 _ANGLE_UNITS = ("rad", "deg", "°", "radians", "degrees")
@@ -77,7 +78,7 @@ class EquationSensor(Typed, Sensor):
         others = [state.name for state in space.quantities if state.unit not in ("", *_ANGLE_UNITS)]
         halves = half_turns(self.program, angles, others)
         outputs = (self._output(name, code.reads(i), halves[i], space) for i, name in enumerate(self.program.names))
-        call = Bound(code, np.array([*values.values()]), "sensor.equations")
+        call = Bound(code, array([*values.values()]), "sensor.equations")
         return _Seen(space, call, Space(tuple(outputs)), {}, _divides_by_dt(call))
 
     def _output(self, name: str, read: int | None, half_turn: float | None, space: Space) -> Quantity:

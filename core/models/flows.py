@@ -1,7 +1,8 @@
 """Motions given by a differential equation: the pendulum and Lorenz's convection model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,56 +11,68 @@ import numpy as np
 from core import params
 from core.errors import InputError
 from core.measurements import Step
+from core.models.jacobians import jacobian
 from core.models.kinematic import integrator, process_noise
 from core.models.motion import Motion
 from core.models.priors import Prior, around
-from core.models.space import Quantity, angle
+from core.models.space import Quantity, Space, angle, unnamed_inputs
+from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate
 from core.numerics.linalg import Array
+from core.numerics.moments import moments
 from core.registry import register
+from core.tracing.symbols import array
 
-MOST_SUBSTEPS = 2000
+GRAVITY = 9.81
+_NO_STEP = Step(0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
 class Flow(Motion):
-    """x' = rate(x), solved by the classical Runge-Kutta method. Inside it the state is the first axis."""
+    """x' = rate(x). A new one gives `states`, `rate` and `noise_cov`."""
 
-    @property
-    def longest_substep(self) -> float:
-        raise NotImplementedError
+    integrated = True
 
     def rate(self, x: Array) -> Array:
+        """Return x' (n, ...) at x (n, ...). The state is the first axis here, so that it can be unpacked."""
         raise NotImplementedError
 
     def rate_change(self, x: Array, d: Array) -> Array:
-        """How the rate changes when x changes by a small `d`."""
-        raise NotImplementedError
+        """Return how the rate changes when x (n, ...) changes by a small `d` (n, ...)."""
+        A = self._linearised(x.T, 0.0)[1]
+        return np.sum([A[..., j].T * d[j] for j in range(len(d))], 0)
 
     def move(self, x: Array, step: Step) -> Array:
-        return self._solve(self.rate, np.ascontiguousarray(x.T), step.dt).T
+        with self._following(x, step):
+            return integrate(self._equation, x, step.dt)
+        return x * np.nan
 
     def jacobian(self, x: Array, step: Step) -> Array:
-        """Small changes carried through the same Runge-Kutta steps give the exact slope of `move`."""
+        with self._following(x, step):
+            return moments(self._equation, self._linearised, x, step.dt, TOLERANCE, noise=False)[1]
+        return np.full((*x.shape, x.shape[-1]), np.nan)
 
-        def rate(both: Array) -> Array:
-            return np.concatenate([self.rate(both[:, 0])[:, None], self.rate_change(both[:, 0], both[:, 1:])], 1)
+    @property
+    def _equation(self) -> Equation:
+        return Equation(lambda x, t: _rate(self, x))
 
+    def _linearised(self, x: Array, t: float) -> tuple[Array, Array, Array]:
         n = x.shape[-1]
-        both = np.concatenate([x[..., None, :], np.broadcast_to(np.eye(n), (*x.shape, n))], -2)
-        return self._solve(rate, both.T, step.dt).T[..., 1:, :].mT
+        A = jacobian(_rate, self, x, _NO_STEP, outputs=lambda: Space(unnamed_inputs(n)))
+        return _rate(self, x), A, np.zeros((n, n))
 
-    def _solve(self, rate: Callable[[Array], Array], x: Array, dt: float) -> Array:
-        count = max(1, math.ceil(dt / self.longest_substep - 1e-9))
-        if count > MOST_SUBSTEPS:
-            longest = MOST_SUBSTEPS * self.longest_substep
-            raise InputError(f"a step of {dt:g} is too long for {self.kind}; the limit is {longest:.3g}.", "dt")
-        h = dt / count
-        for _ in range(count):
-            a = rate(x)
-            b = rate(x + h / 2 * a)
-            c = rate(x + h / 2 * b)
-            x = x + h / 6 * (a + 2 * (b + c) + rate(x + h * c))
-        return x
+    @contextmanager
+    def _following(self, x: Array, step: Step) -> Iterator[None]:
+        """Refuse a step that cannot be solved. That is passed over if the filter had diverged before it."""
+        try:
+            yield
+        except Stuck:
+            if (np.abs(x) < 1e6).all():
+                reason = f"it would take more than {MOST_SUBSTEPS:,} substeps"
+                raise InputError(f"a step of {step.dt:g} is too long for {self.kind}: {reason}.", "dt") from None
+
+
+def _rate(motion: Flow, x: Array, step: Step | None = None) -> Array:
+    return motion.rate(x.T).T
 
 
 @register
@@ -73,7 +86,7 @@ class Pendulum(Flow):
 
     noise: float = process_noise(0.3, "rad/{t}/√{t}")
     length: float = params.number(
-        1.0, "Length", "Under a gravity of 9.81 m/s².", unit="m", span=(0.1, 10), bounds=params.POSITIVE, log=True
+        1.0, "Length", f"Under a gravity of {GRAVITY} m/s².", unit="m", span=(0.1, 10), bounds=params.POSITIVE, log=True
     )
     friction: float = params.number(
         0.1, "Friction", "The rate at which it slows.", unit="1/{t}", span=(0, 2), bounds=params.NOT_NEGATIVE
@@ -83,18 +96,12 @@ class Pendulum(Flow):
     def states(self) -> tuple[Quantity, ...]:
         return angle("x", "Angle", "position"), Quantity("vx", "Angular velocity", "rad/{t}", "velocity")
 
-    @property
-    def longest_substep(self) -> float:
-        return 0.1 / max(math.sqrt(9.81 / self.length), self.friction)
-
     def rate(self, x: Array) -> Array:
-        return np.array([x[1], -9.81 / self.length * np.sin(x[0]) - self.friction * x[1]])
-
-    def rate_change(self, x: Array, d: Array) -> Array:
-        return np.array([d[1], -9.81 / self.length * np.cos(x[0]) * d[0] - self.friction * d[1]])
+        angle, velocity = x[0], x[1]
+        return array([velocity, -GRAVITY / self.length * np.sin(angle) - self.friction * velocity])
 
     def noise_cov(self, dt: float) -> Array:
-        return self.noise**2 * integrator(2, np.asarray(dt, dtype=float))[1]
+        return self.noise**2 * integrator(2, array(dt))[1]
 
     def start(self) -> Prior:
         return around([2, 0], [0.2, 0.5])
@@ -122,17 +129,9 @@ class Lorenz63(Flow):
     def plane(self) -> tuple[int, int]:
         return 0, 2
 
-    @property
-    def longest_substep(self) -> float:
-        return 0.01
-
     def rate(self, x: Array) -> Array:
-        a, b, c = x
-        return np.array([self.sigma * (b - a), a * (self.rho - c) - b, a * b - self.beta * c])
-
-    def rate_change(self, x: Array, d: Array) -> Array:
-        (a, b, c), (da, db, dc) = x, d
-        return np.array([self.sigma * (db - da), da * (self.rho - c) - a * dc - db, da * b + a * db - self.beta * dc])
+        x, y, z = x[0], x[1], x[2]
+        return array([self.sigma * (y - x), x * (self.rho - z) - y, x * y - self.beta * z])
 
     def noise_cov(self, dt: float) -> Array:
         return self.noise**2 * dt * np.eye(3)

@@ -15,6 +15,7 @@ from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
 from core.numerics.linalg import Array
 from core.registry import register
+from core.tracing.symbols import array
 
 
 @register
@@ -34,13 +35,10 @@ class Growth(Motion):
         return (Quantity("x", "State x", "", "position"),)
 
     def move(self, x: Array, step: Step) -> Array:
-        return x / 2 + 25 * x / (1 + x * x) + 8 * math.cos(1.2 * (step.k - 1))
-
-    def jacobian(self, x: Array, step: Step) -> Array:
-        return (0.5 + 25 * (1 - x * x) / (1 + x * x) ** 2)[..., None]
+        return x / 2 + 25 * x / (1 + x * x) + 8 * np.cos(1.2 * (step.k - 1))
 
     def noise_cov(self, dt: float) -> Array:
-        return np.array([[self.noise**2]])
+        return array([[self.noise**2]])
 
     def start(self) -> Prior:
         return Gaussian([0.1], [[2]])
@@ -69,11 +67,8 @@ class Square(Sensor):
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return x[..., :1] ** 2 / 20
 
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return (x * (np.arange(len(space)) == 0) / 10)[..., None, :]
-
     def noise_cov(self, space: Space) -> Array:
-        return np.array([[self.noise**2]])
+        return array([[self.noise**2]])
 
     def spots(self, values: Array, space: Space) -> Array:
         spots = np.full((*values.shape[:-1], 2, len(space)), np.nan)

@@ -13,6 +13,7 @@ from core.models.priors import Prior, around
 from core.models.space import Quantity, angle, kinematic_states
 from core.numerics.linalg import Array, deviations
 from core.registry import register
+from core.tracing.symbols import zeros
 
 _GYRO = (Quantity("gyro", "Gyro", "rad/{t}"),)
 _BIAS = Quantity("bias", "Gyro bias", "rad/{t}")
@@ -75,25 +76,14 @@ class Vehicle(Motion):
     def sign(self) -> int:
         return 1 if self.gyro_axis == "up" else -1
 
-    def _turn(self, x: Array, step: Step) -> Array:
-        return self.sign * (step.inputs[..., 0] - x[..., 4]) * step.dt
-
     def move(self, x: Array, step: Step) -> Array:
         """It covers the step's distance in the direction that it has halfway through the turn."""
-        turn, moved = self._turn(x, step), x.copy("K")
+        turn, moved = self.sign * (step.inputs[..., 0] - x[..., 4]) * step.dt, x.copy("K")
         course, distance = x[..., 2] + turn / 2, x[..., 3] * step.dt
         moved[..., 0] += distance * np.cos(course)
         moved[..., 1] += distance * np.sin(course)
         moved[..., 2] += turn
         return moved
-
-    def jacobian(self, x: Array, step: Step) -> Array:
-        course, F = x[..., 2] + self._turn(x, step) / 2, np.tile(np.eye(6), (*x.shape[:-1], 1, 1))
-        F[..., 0, 3], F[..., 1, 3] = step.dt * np.cos(course), step.dt * np.sin(course)
-        F[..., 0, 2], F[..., 1, 2] = -x[..., 3] * F[..., 1, 3], x[..., 3] * F[..., 0, 3]
-        F[..., 2, 4] = -self.sign * step.dt
-        F[..., :2, 4] = F[..., :2, 2] * F[..., 2:3, 4] / 2
-        return F
 
     def noise_cov(self, dt: float) -> Array:
         return dt * np.diag([self.slip, self.slip, self.gyro_noise, self.noise, self.bias_noise, self.scale_noise]) ** 2
@@ -120,7 +110,7 @@ class Vehicle(Motion):
 
     def command(self, x: Array, step: Step) -> Array:
         """What its gyro reads along a winding road."""
-        return x[..., 4:5] + self.sign * 0.12 * math.sin(step.time / 5)
+        return x[..., 4:5] + self.sign * 0.12 * np.sin(step.time / 5)
 
 
 @register
@@ -145,7 +135,7 @@ class Tilt(LinearMotion):
         return _GYRO
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        F, Q = np.zeros((2, *dt.shape, 2, 2))
+        F, Q = zeros((2, *dt.shape, 2, 2), dt, self.noise, self.bias_noise)
         F[..., 0, 0], F[..., 0, 1], F[..., 1, 1] = 1, -dt, 1
         drift = self.bias_noise**2 * dt
         Q[..., 0, 0], Q[..., 1, 1] = self.noise**2 * dt + drift * dt**2 / 3, drift
@@ -153,11 +143,11 @@ class Tilt(LinearMotion):
         return F, np.zeros(2), Q
 
     def input_matrix(self, dt: Array) -> Array:
-        return np.stack([dt, np.zeros_like(dt)], -1)[..., None]
+        return dt[..., None, None] * np.array([[1.0], [0.0]])
 
     def start(self) -> Prior:
         return around([0, 0], [0.1, 0.1])
 
     def command(self, x: Array, step: Step) -> Array:
         """What its gyro reads while it is rocked."""
-        return x[..., 1:2] + 0.5 * math.cos(step.time)
+        return x[..., 1:2] + 0.5 * np.cos(step.time)

@@ -13,12 +13,13 @@ from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
 from core.numerics.linalg import Array
 from core.registry import register
+from core.tracing.symbols import zeros
 
 
 def integrator(order: int, dt: Array) -> tuple[Array, Array]:
     """The exact F and Q (..., order, order) of a chain of integrators driven by white noise of density 1."""
-    F, Q = np.zeros((2, *dt.shape, order, order))
-    powers = [np.ones_like(dt)]
+    F, Q = zeros((2, *dt.shape, order, order), dt)
+    powers = [dt**0]
     for _ in range(2 * order - 1):
         powers.append(powers[-1] * dt)
     for i in range(order):
@@ -32,7 +33,7 @@ def integrator(order: int, dt: Array) -> tuple[Array, Array]:
 
 def on_each_axis(M: Array, axes: int) -> Array:
     """The matrix of one axis, repeated for independent axes with positions listed first."""
-    whole = np.zeros((*M.shape[:-2], M.shape[-2] * axes, M.shape[-1] * axes))
+    whole = zeros((*M.shape[:-2], M.shape[-2] * axes, M.shape[-1] * axes), M)
     for axis in range(axes):
         whole[..., axis::axes, axis::axes] = M
     return whole
@@ -90,8 +91,10 @@ class Kinematic(Dimensioned):
         """An acceleration that is also a state is then the part that the input misses, such as its bias."""
         if not self.driven:
             return None
-        B = [dt] if self.order == 1 else [dt**2 / 2, dt, np.zeros_like(dt)][: self.order]
-        return on_each_axis(np.stack(B, -1)[..., None], self.axes)
+        B = zeros((*dt.shape, self.order, 1), dt)
+        for i, effect in enumerate([dt] if self.order == 1 else [dt**2 / 2, dt]):
+            B[..., i, 0] = effect
+        return on_each_axis(B, self.axes)
 
     def command(self, x: Array, step: Step) -> Array | None:
         """It swings to and fro along each axis, each at its own pace."""

@@ -14,6 +14,7 @@ from core.models.space import Quantity, Space, kinematic_states, unnamed_inputs
 from core.numerics.linalg import Array, check_covariance, symmetric
 from core.params import Matrix, Vector
 from core.registry import register
+from core.tracing.symbols import array
 
 
 def _check_offset(offset: Vector | None, size: int) -> None:
@@ -44,7 +45,7 @@ class MatrixMotion(Discrete, Dimensioned):
             raise InputError(f"expected a square matrix, not {n}×{len(self.F[0])}.", "F")
         if self.Q is None:
             object.__setattr__(self, "Q", tuple(map(tuple, np.eye(n).tolist())))
-        check_covariance(np.array(self.Q), n, "Q")
+        check_covariance(array(self.Q), n, "Q")
         _check_offset(self.offset, n)
         object.__setattr__(self, "offset", self.offset or (0.0,) * n)
         if self.B is not None and len(self.B) != n:
@@ -61,13 +62,13 @@ class MatrixMotion(Discrete, Dimensioned):
         return self.B is None
 
     def input_matrix(self, dt: Array) -> Array | None:
-        return None if self.B is None else self._if_time_passes(dt, np.array(self.B), 0.0)
+        return None if self.B is None else self._if_time_passes(dt, array(self.B), 0.0)
 
     def schedule(self, step: Step) -> Array | None:
         return None if self.u is None else np.broadcast_to(self.u, (*np.shape(step.time), len(self.u)))
 
     def command(self, x: Array, step: Step) -> Array | None:
-        return None if self.B is None else np.array(self.u or [0.0] * len(self.B[0]))
+        return None if self.B is None else array(self.u or [0.0] * len(self.B[0]))
 
     @property
     def axes(self) -> int:
@@ -79,13 +80,13 @@ class MatrixMotion(Discrete, Dimensioned):
         return (*kinematic_states(self.axes, 1), *others)
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        F = self._if_time_passes(dt, np.array(self.F), np.eye(len(self.F)))
-        offset = self._if_time_passes(dt, np.array(self.offset), 0.0)
-        return F, offset, self._if_time_passes(dt, symmetric(np.array(self.Q)), 0.0)
+        F = self._if_time_passes(dt, array(self.F), np.eye(len(self.F)))
+        offset = self._if_time_passes(dt, array(self.offset), 0.0)
+        return F, offset, self._if_time_passes(dt, symmetric(array(self.Q)), 0.0)
 
     def _if_time_passes(self, dt: Array, step: Array, still: Array | float) -> Array:
         """`step`; but with an interval, `still` for the rows that have the time of the row before."""
-        return np.where(np.reshape(dt, np.shape(dt) + (1,) * step.ndim) > 0, step, still) if self.interval else step
+        return np.where(dt[(..., *[None] * step.ndim)] > 0, step, still) if self.interval else step
 
 
 @register
@@ -107,7 +108,7 @@ class MatrixSensor(LinearSensor):
         limits.refuse_above(p, limits.STATES, "the number of rows", "H")
         if self.R is None:
             object.__setattr__(self, "R", tuple(map(tuple, np.eye(p).tolist())))
-        check_covariance(np.array(self.R), p, "R")
+        check_covariance(array(self.R), p, "R")
         _check_offset(self.offset, p)
         object.__setattr__(self, "offset", self.offset or (0.0,) * p)
 
@@ -125,7 +126,7 @@ class MatrixSensor(LinearSensor):
         )
 
     def matrices(self, step: Step, space: Space) -> tuple[Array, Array]:
-        return np.array(self.H), np.array(self.offset)
+        return array(self.H), array(self.offset)
 
     def noise_cov(self, space: Space) -> Array:
-        return symmetric(np.array(self.R))
+        return symmetric(array(self.R))

@@ -1,36 +1,26 @@
 """How a state moves: x[k] = f(x[k-1], u[k]) + w, with w ~ N(0, Q)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from core import limits, progress
+from core import limits
+from core.compiled.recursion import rows_that_pay, scan
 from core.errors import InputError
 from core.measurements import Measurements, Step
+from core.models.jacobians import jacobian
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, unnamed_inputs
-from core.numerics import scan
 from core.numerics.linalg import Array, apply, root
 from core.params import Named, Spec, inherits
 from core.registry import Registry
+from core.tracing.control import possibly, select
+from core.tracing.symbols import array, is_traced
 
 MOTIONS: "Registry[Motion]" = Registry("motion")
-
-
-def numerical_jacobian(function: Callable[[Array], Array], x: Array, outputs: Space) -> Array:
-    """Central differences of `function` at x (..., n), giving (..., p, n)."""
-    columns = []
-    for j in range(x.shape[-1]):
-        # A large value is more often a far-away origin than a large scale, so the step grows slowly with it.
-        h = 1e-5 * np.maximum(np.abs(x[..., j]), 1) ** (1 / 3) + 1e-12 * np.abs(x[..., j])
-        above, below = x.copy(), x.copy()
-        above[..., j] += h
-        below[..., j] -= h
-        columns.append(outputs.difference(function(above), function(below)) / (above - below)[..., j, None])
-    return np.stack(columns, -1)
 
 
 class Trajectory(NamedTuple):
@@ -46,6 +36,7 @@ class Motion(Spec):
     registry: ClassVar[Registry["Motion"]] = MOTIONS
     suggests: ClassVar[Mapping[str, Any]] = {}  # scene keys that show it well, applied when it is picked from a menu
     autonomous: ClassVar[bool] = True  # `move` reads nothing of the step but dt
+    integrated: ClassVar[bool] = False  # `move` solves a differential equation, which is much more work
     hidden: ClassVar[int] = 0  # columns that `sample` carries behind the state, such as a mode
     inputs: ClassVar[int] = 0  # how many `known_inputs` it has, if it gives them no names
 
@@ -94,7 +85,7 @@ class Motion(Spec):
 
     def jacobian(self, x: Array, step: Step) -> Array:
         """F = ∂f/∂x (..., n, n)."""
-        return numerical_jacobian(lambda x: self.move(x, step), x, self.space)
+        return jacobian(type(self).move, self, x, step, outputs=lambda: self.space)
 
     def start(self) -> Prior:
         """Where a simulation begins, unless the scene has a prior."""
@@ -148,26 +139,16 @@ class Motion(Spec):
 
     def sample(self, x: Array, step: Step, normals: Array) -> Array:
         """One random step of x, made from standard normal draws."""
-        moved = apply(self.noise_root(step.dt) if self.constant_noise else root(self.noise_at(x, step)), normals)
-        moved += self.move(x, step)
-        return self.space.wrap(moved)
+        L = self.noise_root(step.dt) if self.constant_noise else root(self.noise_at(x, step))
+        return self.space.add(self.move(x, step), apply(L, normals))
 
     def travel(self, prior: Prior, time: Array, dt: Array, normals: Array) -> Trajectory:
         """A true path (T, ..., n) from draws (T, ..., draws)."""
-        path, inputs, n = [self.begin(prior, normals[0])], [], len(self.space)
-        for k in range(len(time)):
-            progress.report(k / len(time))
-            step = Step(k, time[k], float(dt[k]))
-            if (u := self.command(path[-1][..., :n], step)) is not None:
-                step.inputs = np.broadcast_to(u, (*normals.shape[1:-1], u.shape[-1]))
-                inputs.append(step.inputs)
-            elif self.known_inputs:
-                raise InputError("has known inputs, and nothing says what they are in a simulation.", "motion")
-            if k:
-                path.append(self.sample(path[-1], step, normals[k]))
-        states = np.array(path)
+        n, rows = len(self.space), (Step(np.arange(len(time)), time, dt), normals)
+        worth = rows_that_pay(n, 10 if self.integrated else 0.3) if normals.ndim == 2 else np.inf
+        states, inputs = scan(_travel, self, self.begin(prior, normals[0]), rows, worth)
         modes = states[..., n].astype(int) if self.hidden else None
-        return Trajectory(self.space.wrap(states[..., :n]), np.array(inputs) if inputs else None, modes)
+        return Trajectory(self.space.wrap(states[..., :n]), inputs, modes)
 
     def noise_root(self, dt: float) -> Array:
         return self._remember("_root", dt, lambda: root(self.noise_cov(dt)))
@@ -175,9 +156,21 @@ class Motion(Spec):
     def _remember(self, what: str, dt: float, compute: Callable[[], Any]) -> Any:
         """Keep the answer for the latest `dt`, which on even steps is the only one."""
         latest = self.__dict__.get(what)
-        if latest is None or latest[0] != dt:
+        if latest is None or (latest[0] is not dt and (is_traced(dt) or is_traced(latest[0]) or latest[0] != dt)):
             latest = self.__dict__[what] = dt, compute()
         return latest[1]
+
+
+def _travel(motion: Motion, x: Array, row: tuple[Step, Array]) -> tuple[Array, tuple[Array, Array | None]]:
+    """Take one step of a simulation, and record the new state and the inputs that led to it."""
+    step, normals = row
+    if (u := motion.command(x[..., : len(motion.space)], step)) is not None:
+        step = replace(step, inputs=u + np.zeros((*normals.shape[:-1], 1)))
+    elif motion.known_inputs:
+        raise InputError("has known inputs, and nothing says what they are in a simulation.", "motion")
+    if possibly(step.k > 0):
+        x = select(step.k > 0, motion.sample(x, step, normals), x)
+    return x, (x, step.inputs)
 
 
 @dataclass(frozen=True)
@@ -197,7 +190,7 @@ class LinearMotion(Motion):
         return True
 
     def at(self, dt: float) -> tuple[Array, Array, Array]:
-        return self._remember("_matrices", dt, lambda: self.matrices(np.asarray(dt, dtype=float)))
+        return self._remember("_matrices", dt, lambda: self.matrices(array(dt)))
 
     def over(self, dt: Array) -> tuple[Array, Array, Array]:
         """`matrices` for every row, as (T, ...) views when the steps are even. Row 0 is never applied."""
@@ -211,23 +204,13 @@ class LinearMotion(Motion):
 
     def move(self, x: Array, step: Step) -> Array:
         F, offset, _ = self.at(step.dt)
-        B = self._remember("_input_matrix", step.dt, lambda: self.input_matrix(np.asarray(step.dt, dtype=float)))
+        B = self._remember("_input_matrix", step.dt, lambda: self.input_matrix(array(step.dt)))
         if B is not None:
             return apply(F, x) + (apply(B, step.inputs[..., : B.shape[-1]]) + offset)
-        return apply(F, x) + offset if self._remember("_shifts", step.dt, offset.any) else apply(F, x)
+        return apply(F, x) + offset if possibly(self._remember("_shifts", step.dt, offset.any)) else apply(F, x)
 
     def noise_cov(self, dt: float) -> Array:
         return self.at(dt)[2]
 
     def jacobian(self, x: Array, step: Step) -> Array:
         return self.at(step.dt)[0]
-
-    def travel(self, prior: Prior, time: Array, dt: Array, normals: Array) -> Trajectory:
-        plain = inherits(self, LinearMotion, "move", "sample", "begin", "noise_cov", "noise_at", "noise_root")
-        if not plain or self.hidden or self.space.circles or self.known_inputs:
-            return super().travel(prior, time, dt, normals)
-        F, offset, Q = self.over(dt)
-        runs = (slice(None), *[None] * (normals.ndim - 2))
-        increments = apply(root(Q[0]) if Q.strides[0] == 0 else root(Q)[runs], normals) + offset[runs]
-        increments[0] = prior.sample(normals[0])
-        return Trajectory(scan.affine(F[0] if F.strides[0] == 0 else F[runs], increments))

@@ -8,7 +8,7 @@ import numpy as np
 from core import params
 from core.measurements import Step
 from core.models.position import measurement_noise
-from core.models.ranging import cartesian, polar, polar_slope
+from core.models.ranging import cartesian, polar
 from core.models.sensor import LinearSensor, Sensor
 from core.models.space import Quantity, Space, angle, kinematic_states
 from core.numerics.linalg import Array, identity
@@ -20,13 +20,6 @@ _DEGREE = math.pi / 180
 def _steered(space: Space) -> list[int]:
     """The places of speed and heading, where the state has the velocity in that form."""
     return [space.names.index(name) for name in ("speed", "heading")] if {"speed", "heading"} <= {*space.names} else []
-
-
-def _slope(x: Array, states: list[int], part: Array | float) -> Array:
-    """H (..., p, n), which is `part` (..., p, len(states)) in the columns of `states` and zero elsewhere."""
-    H = np.zeros((*x.shape[:-1], np.shape(part)[-2] if np.ndim(part) else 1, x.shape[-1]))
-    H[..., states] = part
-    return H
 
 
 def _located(values: Array, states: list[int], space: Space) -> Array:
@@ -71,13 +64,6 @@ class Velocity(MovementSensor):
         speed, heading = _steered(space)
         return cartesian(x[..., speed], x[..., heading])
 
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        if own := space.having("velocity"):
-            return identity(len(space))[own]
-        speed, heading = _steered(space)
-        by_each = cartesian(1.0, x[..., heading]), cartesian(x[..., speed], x[..., heading] + np.pi / 2)
-        return _slope(x, [speed, heading], np.stack(by_each, -1))
-
     def locate(self, values: Array, space: Space) -> Array:
         own = space.having("velocity")
         return _located(values, own, space) if own else _located(polar(values), _steered(space), space)
@@ -110,12 +96,6 @@ class Speed(MovementSensor):
         v = x[..., self._states(space)]
         return v if self.linear(space) else np.linalg.norm(v, axis=-1, keepdims=True)
 
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        own = self._states(space)
-        if self.linear(space):
-            return identity(len(space))[own]
-        return _slope(x, own, (x[..., own] / np.maximum(self.measure(x, step, space), 1e-100))[..., None, :])
-
     def locate(self, values: Array, space: Space) -> Array:
         return _located(values, self._states(space) if self.linear(space) else [], space)
 
@@ -143,10 +123,6 @@ class WheelSpeed(MovementSensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return x[..., self._states(space)].prod(-1, keepdims=True)
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        own = self._states(space)
-        return _slope(x, own, x[..., None, own[::-1]])
 
     def locate(self, values: Array, space: Space) -> Array:
         return _located(values, self._states(space)[:1], space)
@@ -183,12 +159,6 @@ class Heading(MovementSensor):
         if self.linear(space):
             return self._converted(x[..., [space.names.index("heading")]])
         return self._converted(polar(x[..., space.having("velocity")])[..., 1:])
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        sign, own = -1 if self.compass else 1, space.having("velocity")
-        if self.linear(space):
-            return sign * identity(len(space))[[space.names.index("heading")]]
-        return _slope(x, own, sign * polar_slope(x[..., own])[..., 1:, :])
 
     def locate(self, values: Array, space: Space) -> Array:
         own = [space.names.index("heading")] if self.linear(space) else []
@@ -252,9 +222,6 @@ class Gravity(MovementSensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return self._gains * cartesian(1.0, x[..., 0])[..., ::-1]
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return _slope(x, [0], (self._gains * cartesian(1.0, -x[..., 0]))[..., None])
 
     def locate(self, values: Array, space: Space) -> Array:
         return _located(polar((values * self._gains)[..., ::-1])[..., 1:], [0], space)

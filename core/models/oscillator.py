@@ -6,12 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from core import params
-from core.equations.integrate import discretise
 from core.models.kinematic import Dimensioned, on_each_axis, process_noise
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
+from core.numerics.discretisation import discretise
 from core.numerics.linalg import Array
 from core.registry import register
+from core.tracing.control import beforehand
+from core.tracing.symbols import array
 
 
 @register
@@ -49,12 +51,12 @@ class Oscillator(Dimensioned):
         return kinematic_states(self.axes, 2)
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        A = np.array([[0, 1], [-(self.frequency**2), -2 * self.damping * self.frequency]])
+        A = array([[0, 1], [-(self.frequency**2), -2 * self.damping * self.frequency]])
         density = np.diag([0, self.noise**2])
         if self.method == "euler":
             F, Q = np.eye(2) + A * dt[..., None, None], density * dt[..., None, None]
         else:
-            F, _, Q = discretise(A, density, dt)
+            F, _, Q = beforehand(discretise, A, density, dt)
         return on_each_axis(F, self.axes), np.zeros(len(self.space)), on_each_axis(Q, self.axes)
 
     def start(self) -> Prior:

@@ -12,6 +12,7 @@ from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space
 from core.numerics.linalg import Array, identity
 from core.registry import register
+from core.tracing.symbols import array, zeros
 
 
 def measurement_noise(default: float, span: tuple[float, float] = (0.1, 30), unit: str = "{x}") -> Any:
@@ -56,7 +57,7 @@ class Position(LinearSensor):
         return identity(len(space))[space.positions], np.zeros(len(space.positions))
 
     def noise_cov(self, space: Space) -> Array:
-        shape = np.eye(len(space.positions))
+        shape = np.eye(len(space.positions)) + zeros(1, self.ratio, self.correlation)
         if len(shape) > 1:
             shape[1, 1] = self.ratio**2
             shape[0, 1] = shape[1, 0] = self.correlation * self.ratio
@@ -98,7 +99,7 @@ class Bumpers(LinearSensor):
         return tuple(Quantity(f"{end}_{a}", f"{end.title()} {a}", "{x}") for end in ("front", "rear") for a in axes)
 
     def matrices(self, step: Step, space: Space) -> tuple[Array, Array]:
-        ahead = np.array([math.cos(self.heading), math.sin(self.heading)] if len(space.positions) == 2 else [1.0])
+        ahead = array([np.cos(self.heading), np.sin(self.heading)] if len(space.positions) == 2 else [1.0])
         return identity(len(space))[space.positions * 2], np.concatenate([self.front * ahead, -self.rear * ahead])
 
     def noise_cov(self, space: Space) -> Array:

@@ -15,25 +15,15 @@ from core.models.space import Quantity, Space, angle
 from core.numerics.linalg import Array
 from core.params import Matrix, Vector
 from core.registry import register
+from core.tracing.symbols import zeros
 
 
 def polar(offset: Array) -> Array:
     """Range and bearing (..., 2) of `offset` (..., 2)."""
     dx, dy = offset[..., 0], offset[..., 1]
-    both = np.empty_like(offset, dtype=float)
+    both = zeros(offset.shape, offset)
     both[..., 0], both[..., 1] = np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)
     return both
-
-
-def polar_slope(offset: Array) -> Array:
-    """The Jacobian (..., 2, 2) of `polar`. At the station itself neither has a slope, and it is zero."""
-    distance = np.hypot(offset[..., 0], offset[..., 1])[..., None]
-    inverse = 1 / np.where(distance > 1e-100, distance, np.inf)
-    slope = np.empty((*offset.shape, 2))
-    slope[..., 0, :] = along = offset * inverse
-    slope[..., 1, :] = along[..., ::-1] * inverse
-    slope[..., 1, 0] *= -1
-    return slope
 
 
 def cartesian(distance: Array | float, bearing: Array) -> Array:
@@ -64,12 +54,6 @@ class PlaneSensor(Sensor):
             if param.place and np.shape(getattr(self, name))[-1] != 2:
                 raise InputError("a place is two numbers, x and y.", name)
 
-    @staticmethod
-    def _in_state(slope: Array, space: Space) -> Array:
-        H = np.zeros((*slope.shape[:-1], len(space)))
-        H[..., space.positions] = slope
-        return H
-
 
 @register
 @dataclass(frozen=True)
@@ -88,9 +72,6 @@ class RangeBearing(PlaneSensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return polar(x[..., space.positions] - self.station)
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return self._in_state(polar_slope(x[..., space.positions] - self.station), space)
 
     def noise_cov(self, space: Space) -> Array:
         return np.diag([self.range_noise**2, self.bearing_noise**2])
@@ -120,9 +101,6 @@ class Bearing(PlaneSensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return polar(x[..., space.positions] - self.station)[..., 1:]
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return self._in_state(polar_slope(x[..., space.positions] - self.station)[..., 1:, :], space)
 
     def noise_cov(self, space: Space) -> Array:
         return np.array([[self.bearing_noise**2]])
@@ -159,9 +137,6 @@ class Beacons(PlaneSensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return np.linalg.norm(x[..., None, space.positions] - self.beacons, axis=-1)
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return self._in_state(polar_slope(x[..., None, space.positions] - self.beacons)[..., 0, :], space)
 
     def noise_cov(self, space: Space) -> Array:
         return self.noise**2 * np.eye(len(self.beacons))

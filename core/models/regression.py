@@ -41,7 +41,7 @@ class Coefficients(LinearMotion):
 
 def _design(step: Step) -> Array:
     """The row (1, x) of the design matrix: (..., 1, 2)."""
-    return np.stack([np.ones_like(step.inputs[..., :1]), step.inputs[..., :1]], -1)
+    return np.stack([step.inputs[..., :1] ** 0, step.inputs[..., :1]], -1)
 
 
 def _standardised_prior(data: Measurements, level: float, spread: float) -> Gaussian:
@@ -102,9 +102,6 @@ class Logistic(LineSensor, YesNoSensor):
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         # Clipped where the chance would round to exactly 0 or 1, which no later reading could undo.
         return 1 / (1 + np.exp(-np.clip(x[..., :1] + x[..., 1:] * step.inputs[..., :1], -30, 30)))
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return self.noise_at(x, step, space) * _design(step)
 
     def prior_for(self, data: Measurements, space: Space) -> Prior:
         return _standardised_prior(data, 0, 2.5)

@@ -12,6 +12,7 @@ from core.models.priors import Prior, around
 from core.models.space import Quantity
 from core.numerics.linalg import Array, sandwich
 from core.registry import register
+from core.tracing.symbols import zeros
 
 
 @register
@@ -45,7 +46,7 @@ class Seasonal(LinearMotion):
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
         n = len(self.space)
-        F, Q = np.zeros((2, *dt.shape, n, n))
+        F, Q = zeros((2, *dt.shape, n, n), dt, self.period)
         F[..., :2, :2], Q[..., :2, :2] = integrator(2, dt)
         Q *= self.noise**2
         for i in range(2, n, 2):

@@ -7,7 +7,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.measurements import Measurements, Step
-from core.models.motion import numerical_jacobian
+from core.models.jacobians import jacobian
 from core.models.priors import Prior, uniform_from
 from core.models.space import Quantity, Space, unnamed_inputs
 from core.numerics.linalg import Array, apply, log_of, root
@@ -58,7 +58,7 @@ class Sensor(Spec):
 
     def jacobian(self, x: Array, step: Step, space: Space) -> Array:
         """H = ∂h/∂x (..., p, n)."""
-        return numerical_jacobian(lambda x: self.measure(x, step, space), x, Space(self.outputs(space)))
+        return jacobian(type(self).measure, self, x, step, space, outputs=lambda: Space(self.outputs(space)))
 
     def noise_at(self, x: Array, step: Step, space: Space) -> Array:
         """R (..., p, p) at x, where it depends on the state or the row."""

@@ -14,6 +14,7 @@ from core.models.space import Quantity, Space
 from core.models.typed import Typed
 from core.numerics.linalg import Array
 from core.params import Setting
+from core.tracing.symbols import zeros
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ def _named(random: np.random.Generator, name: str) -> np.random.Generator:
 
 def _block_diagonal(blocks: list[Array]) -> Array:
     size, start = sum(block.shape[-1] for block in blocks), 0
-    whole = np.zeros((*np.broadcast_shapes(*(block.shape[:-2] for block in blocks)), size, size))
+    whole = zeros((*np.broadcast_shapes(*(block.shape[:-2] for block in blocks)), size, size), *blocks)
     for block in blocks:
         own = slice(start, start := start + block.shape[-1])
         whole[..., own, own] = block

@@ -17,6 +17,7 @@ from core.models.space import Quantity, Space
 from core.numerics.linalg import Array, identity
 from core.params import Param
 from core.registry import register
+from core.tracing.symbols import zeros
 
 Levels = tuple[tuple[str, float], ...]
 
@@ -90,7 +91,7 @@ class Series(LinearMotion):
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
         names, blocks = self.space.names, {order: integrator(order, dt) for order in (1, 2)}
-        F, Q = np.zeros((2, *dt.shape, len(names), len(names)))
+        F, Q = zeros((2, *dt.shape, len(names), len(names)), dt, *dict(self.noise).values())
         for i, (name, noise) in enumerate(self.noise):
             own = np.array([i, names.index(f"{name}_rate")] if name in self.rates else [i])
             F[..., own[:, None], own] = blocks[len(own)][0]

@@ -10,10 +10,10 @@ from core import params
 from core.measurements import Step
 from core.models.motion import Motion, Trajectory
 from core.models.priors import Prior, around, uniform_from
-from core.models.ranging import bearing_noise, cartesian, polar, polar_slope, range_noise
+from core.models.ranging import bearing_noise, cartesian, polar, range_noise
 from core.models.sensor import Readings, Sensor
 from core.models.space import Quantity, Space, angle, kinematic_states
-from core.numerics.linalg import Array, identity
+from core.numerics.linalg import Array
 from core.registry import register
 
 UNSEEN = 1000.0  # the standard deviation of a landmark that has not been seen
@@ -65,11 +65,6 @@ class Robot(Motion):
         moved[..., :2] += rotate(step.inputs, x[..., 2])
         moved[..., 2] += step.inputs[..., 2]
         return moved
-
-    def jacobian(self, x: Array, step: Step) -> Array:
-        F = np.broadcast_to(identity(x.shape[-1]), (*x.shape, x.shape[-1])).copy()
-        F[..., :2, 2] = rotate(step.inputs, x[..., 2] + np.pi / 2)
-        return F
 
     def noise_cov(self, dt: float) -> Array:
         return np.diag([dt * self.noise**2] * 2 + [dt * self.turn_noise**2] + [0.0] * (2 * self.landmarks))
@@ -130,13 +125,6 @@ class Landmarks(Sensor):
         sightings = polar(landmarks_of(x) - x[..., None, :2])
         sightings[..., 1] -= x[..., 2:3]
         return sightings.reshape(*x.shape[:-1], -1)
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        slope = polar_slope(landmarks_of(x) - x[..., None, :2])
-        H, each = np.zeros((*slope.shape[:-1], len(space))), np.arange(slope.shape[-3])
-        H[..., :2], H[..., 1, 2] = -slope, -1
-        H[..., each[:, None, None], [[0], [1]], 3 + 2 * each[:, None, None] + (0, 1)] = slope
-        return H.reshape(*x.shape[:-1], -1, len(space))
 
     def noise_cov(self, space: Space) -> Array:
         return np.diag([self.range_noise**2, self.bearing_noise**2] * (len(space.landmarks) // 2))

@@ -99,8 +99,12 @@ class Space:
                 x[..., i] = np.minimum(np.maximum(wrapped, low), low + period)
         return x
 
+    def add(self, x: Array, error: Array) -> Array:
+        """Return the state that differs from x by `error`. It undoes `difference`."""
+        return self.wrap(x + error)
+
     def difference(self, a: Array, b: Array) -> Array:
-        """a - b, the short way round."""
+        """Return the error that leads from b to a. For an angle, that is the short way round."""
         gap = a - b
         for i, _, period in self._alike:
             gap[..., i] -= period * np.rint(gap[..., i] / period)

@@ -17,6 +17,7 @@ from core.models.space import Quantity, kinematic_states
 from core.models.switching import Switching
 from core.numerics.linalg import Array, apply
 from core.registry import register
+from core.tracing.symbols import array, zeros
 
 
 def _arc(turn: Array) -> tuple[Array, Array]:
@@ -28,7 +29,7 @@ def turn_matrix(rate: Array, dt: Array | float) -> Array:
     """F (..., 4, 4) of a constant turn."""
     turn = rate * dt
     along, across = _arc(turn)
-    F = np.zeros((*np.shape(turn), 4, 4))
+    F = zeros((*np.shape(turn), 4, 4), turn)
     F[..., 0, 0] = F[..., 1, 1] = 1
     F[..., 0, 2] = F[..., 1, 3] = along * dt
     F[..., 0, 3], F[..., 1, 2] = -across * dt, across * dt
@@ -64,24 +65,9 @@ class CoordinatedTurn(Motion):
         moved[..., 2], moved[..., 3] = cos * vx - sin * vy, sin * vx + cos * vy
         return moved
 
-    def jacobian(self, x: Array, step: Step) -> Array:
-        dt, vx, vy = step.dt, x[..., 2], x[..., 3]
-        turn = x[..., 4] * dt
-        (along, across), cos, sin = _arc(turn), np.cos(turn), np.sin(turn)
-        small = np.abs(turn) < 1e-3
-        safe = np.where(small, 1.0, turn)
-        d_along = np.where(small, -turn / 3 + turn**3 / 30, (cos - along) / safe)
-        d_across = np.where(small, 0.5 - turn**2 / 8, (sin - across) / safe)
-        F = np.zeros((*x.shape, 5))
-        F[..., :4, :4] = turn_matrix(x[..., 4], dt)
-        F[..., 0, 4], F[..., 1, 4] = (d_along * vx - d_across * vy) * dt**2, (d_across * vx + d_along * vy) * dt**2
-        F[..., 2, 4], F[..., 3, 4] = (-sin * vx - cos * vy) * dt, (cos * vx - sin * vy) * dt
-        F[..., 4, 4] = 1
-        return F
-
     def noise_cov(self, dt: float) -> Array:
-        Q = np.zeros((5, 5))
-        Q[:4, :4] = self.noise**2 * on_each_axis(integrator(2, np.asarray(dt, dtype=float))[1], 2)
+        Q = zeros((5, 5), dt, self.noise, self.turn_noise)
+        Q[:4, :4] = self.noise**2 * on_each_axis(integrator(2, array(dt))[1], 2)
         Q[4, 4] = self.turn_noise**2 * dt
         return Q
 
@@ -94,7 +80,7 @@ class KnownTurn(ConstantVelocity):
     rate: float = 0.0
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        return turn_matrix(np.asarray(self.rate), dt), *super().matrices(dt)[1:]
+        return turn_matrix(array(self.rate), dt), *super().matrices(dt)[1:]
 
 
 @register
@@ -136,7 +122,8 @@ class Manoeuvre(LinearMotion):
         }
 
     def matrices(self, dt: Array) -> tuple[Array, Array, Array]:
-        return ConstantVelocity(noise=self.noise).matrices(dt)
+        F, Q = integrator(2, dt)
+        return on_each_axis(F, 2), np.zeros(4), on_each_axis(self.noise**2 * Q, 2)
 
     def start(self) -> Prior:
         return around([0, 0, self.speed, 0], [2, 2, 1, 1])

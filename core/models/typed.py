@@ -12,7 +12,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core import params
-from core.equations import graph
 from core.equations.code import Code, Names, code_of
 from core.equations.program import MOST_NAMES, Program, parse, parse_formula
 from core.equations.syntax import GIVEN, KEYWORDS, NAME, Mistake
@@ -21,6 +20,8 @@ from core.measurements import Step
 from core.models.space import Quantity, angle
 from core.numerics.linalg import Array
 from core.params import Form, Named, Param, Spec
+from core.tracing.control import usually
+from core.tracing.symbols import is_traced
 
 Texts = tuple[tuple[str, str], ...]
 _NO_INPUTS = np.zeros(0)
@@ -144,14 +145,6 @@ class Typed(Spec):
         with blaming(f"formulas.{name}"):
             return code_of(parse_formula(text), names._replace(inputs=()))
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The slopes go along, so that a process that only draws never has to import SymPy."""
-        return super().__getstate__() | {"slopes": graph.SLOPES}
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        graph.SLOPES.update(state["slopes"])
-        self.__dict__.update({name: value for name, value in state.items() if name != "slopes"})
-
 
 def still_applying(table: Mapping[str, Any], program: Program) -> dict[str, Any]:
     """A typed part's table, without what has no meaning for another program."""
@@ -230,7 +223,7 @@ class Bound:
         """With `before`, t is the time at which the step began."""
         arguments = first_axis(x), *self.row(step, x.ndim - 1, before)
         out = self.code(name, *arguments)
-        if not math.isfinite(out.sum()):
+        if not usually(abs(out.sum()) < math.inf):
             self.blame(name, step, *arguments)
         return last_axis(out)
 
@@ -254,7 +247,7 @@ class Bound:
         names, step = self.code.names, Step(time=None)
         arguments = np.zeros(len(names.states)), np.zeros(len(names.inputs)), self.numbers, 0.0, dt
         out = self.code(name, *arguments)
-        if not np.isfinite(out).all():
+        if not usually(np.isfinite(out).all()):
             self.blame(name, step, *arguments)
         return last_axis(out)
 
@@ -277,7 +270,7 @@ def last_axis(x: Array) -> Array:
 def _leading(values: Any, axes: int) -> Any:
     """Something that each row has, shaped to go with the leading axes of the states."""
     if isinstance(values, float | int) or not np.ndim(values):
-        return float(values)
+        return values if is_traced(values) else float(values)
     return np.reshape(values, np.shape(values) + (1,) * (axes - np.ndim(values)))
 
 

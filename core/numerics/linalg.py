@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import InputError
+from core.tracing.symbols import is_traced, zeros
 
 Array = NDArray[Any]
 
@@ -22,7 +23,7 @@ _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 def apply(A: Array, x: Array) -> Array:
     """A x, for A (..., p, n) and x (..., n)."""
     if A.ndim == 2:
-        if x.ndim > 2:
+        if x.ndim > 2 or x.dtype.hasobject:
             return x @ A.T
         # Clouds are stored state by state; this form keeps that layout, which is several times faster to work on.
         return (A.dot(x.T) if x.size < 1000 else A @ x.T).T
@@ -33,7 +34,7 @@ def apply(A: Array, x: Array) -> Array:
 
 def product(A: Array, B: Array) -> Array:
     """A B. On two small matrices, `dot` takes a third of the time of `@`."""
-    return A.dot(B) if A.ndim == B.ndim == 2 else A @ B
+    return A.dot(B) if A.ndim == B.ndim == 2 and not B.dtype.hasobject else A @ B
 
 
 def transposed(A: Array) -> Array:
@@ -43,7 +44,7 @@ def transposed(A: Array) -> Array:
 
 def sandwich(A: Array, P: Array) -> Array:
     """A P Aᵀ."""
-    return A.dot(P).dot(A.T) if A.ndim == P.ndim == 2 else A @ P @ transposed(A)
+    return product(product(A, P), transposed(A))
 
 
 def squared(L: Array) -> Array:
@@ -52,6 +53,8 @@ def squared(L: Array) -> Array:
 
 
 def symmetric(P: Array) -> Array:
+    if is_traced(P):  # one triangle will do, and the other is then never computed
+        return np.where(np.tri(P.shape[-1], dtype=bool), P, P.mT)
     total = P.mT.copy()
     total += P
     total *= 0.5
@@ -93,10 +96,12 @@ def _lapack() -> Any:
     return lapack
 
 
-def _cholesky(P: Array) -> Array | None:
+def _cholesky(P: Array, least: Array | None = None) -> Array | None:
     """The Cholesky factor of one clearly positive definite matrix, else None."""
+    if P.ndim > 2 or is_traced(P):
+        return None
     L, failed = _lapack().dpotrf(P, 1)
-    if failed:
+    if failed or (least is not None and (L.diagonal() ** 2 <= least).any()):
         return None
     if len(P) > _LARGE:
         return L if (L.diagonal() ** 2 > NEGLIGIBLE * P.diagonal()).all() else None
@@ -118,26 +123,26 @@ def _choleskys(P: Array) -> Array | None:
     return L if (diagonal(L) ** 2 > NEGLIGIBLE * diagonal(P)).all() else None
 
 
-def _factor(P: Array) -> tuple[Array, Array]:
+def _factor(P: Array, least: Array | None = None) -> tuple[Array, Array]:
     """Cholesky's algorithm with the stack as the last axis: L and the reciprocals of its pivots, 0 where none."""
     n = P.shape[-1]
-    A = np.ascontiguousarray(P.mT.T, dtype=float)
-    L, reciprocals = np.zeros(A.shape), np.zeros(A.shape[1:])
+    A, floor = P.mT.T.copy(), NEGLIGIBLE * np.abs(diagonal(P))
+    L, reciprocals, floor = zeros(A.shape, P), zeros(A.shape[1:], P), (floor if least is None else floor + least).T
     for j in range(n):
         column = A[j:, j] - np.einsum("ik...,k...->i...", L[j:, :j], L[j, :j]) if j else A[:, 0]
-        reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= NEGLIGIBLE * np.abs(A[j, j]), np.inf, column[0]))
+        reciprocals[j] = 1 / np.sqrt(np.where(column[0] <= floor[j], np.inf, column[0]))
         L[j:, j] = column * reciprocals[j]
     return L, reciprocals
 
 
 def _stack_first(M: Array) -> Array:
     """Back from the layout of `_factor`."""
-    return np.ascontiguousarray(M.T.mT)
+    return M.T.mT.copy()
 
 
 def root(P: Array) -> Array:
     """The lower-triangular L with L Lᵀ = P. Directions without variance get a zero column; nothing is added to P."""
-    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+    if (L := _cholesky(P)) is not None:
         return L
     if P.ndim > 2 and P.strides[0] == 0:  # one matrix, repeated
         return np.broadcast_to(root(P[0]), P.shape)
@@ -147,19 +152,20 @@ def root(P: Array) -> Array:
     return _stack_first(_factor(P)[0]) if L is None else L
 
 
-def whitener(P: Array) -> Array:
+def whitener(P: Array, least: Array | None = None) -> Array:
     """The lower-triangular W = L⁻¹, so that W x has unit covariance and Wᵀ W acts as P⁻¹.
 
     Where P is singular W has zero rows. Wᵀ W is then a generalised inverse, for which the formulas of Gaussian
-    conditioning still hold.
+    conditioning still hold. A direction also counts as singular if its variance is below `least` (..., n).
     """
     n = P.shape[-1]
-    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+    if (L := _cholesky(P, least)) is not None:
         return _lapack().dtrtri(L, 1)[0]
     if P.ndim > 2 and n > _LARGE:
-        return np.array([whitener(one) for one in P]).reshape(P.shape)
-    L, reciprocals = _factor(P)
-    W = np.zeros(L.shape)
+        floors = [None] * len(P) if least is None else np.broadcast_to(least, P.shape[:-1])
+        return np.array([whitener(*each) for each in zip(P, floors, strict=True)]).reshape(P.shape)
+    L, reciprocals = _factor(P, least)
+    W = zeros(L.shape, P)
     for i in range(n):
         W[i, i] = reciprocals[i]
         if i:
@@ -172,11 +178,11 @@ def propagate(A: Array, P: Array) -> Array:
     return squared(product(A, root(P)))
 
 
-def over(C: Array, P: Array) -> Array:
-    """C P⁻¹, for a covariance P that may be singular."""
-    if P.ndim == 2 and (L := _cholesky(P)) is not None:
+def over(C: Array, P: Array, least: Array | None = None) -> Array:
+    """C P⁻¹, for a covariance P that may be singular. `least` is that of `whitener`."""
+    if (L := _cholesky(P, least)) is not None:
         return _lapack().dpotrs(L, C.T, 1)[0].T
-    W = whitener(P)
+    W = whitener(P, least)
     return C @ transposed(W) @ W
 
 
@@ -201,7 +207,7 @@ def semidefinite(covs: Array) -> Array:
 
 def log_normaliser(W: Array) -> Any:
     """log of the Gaussian density at its mean, given the whitener; over the directions that have variance."""
-    if W.ndim == 2:
+    if W.ndim == 2 and not is_traced(W):
         return sum([math.log(w / _ROOT_TWO_PI) for w in W.diagonal().tolist() if w > 0], 0.0)
     scale = diagonal(W) / _ROOT_TWO_PI
     return np.log(np.where(scale > 0, scale, 1.0)).sum(-1)

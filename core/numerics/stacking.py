@@ -55,7 +55,10 @@ R = TypeVar("R", bound=Record)
 
 
 def stack(records: Iterable[R], count: int) -> R:
-    """One record whose arrays hold the `count` given ones. They are copied as they come, so none is held twice."""
+    """Return one record whose arrays hold the `count` given ones. They are copied as they come, so none is held twice.
+
+    An axis of length 1 is repeated if a later record has it longer.
+    """
     remaining = iter(records)
     first = next(remaining)
     whole = first.map(lambda value: np.empty((count, *np.shape(value)), np.asarray(value).dtype))
@@ -65,6 +68,19 @@ def stack(records: Iterable[R], count: int) -> R:
         target[0] = value
     for k, record in enumerate(remaining, 1):
         progress.report(k / count)
-        for target, value in zip(targets, arrays(record), strict=False):
-            target[k] = value
+        try:
+            _fill(targets, k, arrays(record))
+        except ValueError:
+            whole = _widened(whole, arrays(record))
+            _fill(targets := arrays(whole), k, arrays(record))
     return whole
+
+
+def _fill(targets: Iterable[Array], k: int, values: Iterable[Any]) -> None:
+    for target, value in zip(targets, values, strict=False):
+        target[k] = value
+
+
+def _widened(whole: R, values: Iterable[Any]) -> R:
+    shapes = map(np.shape, values)
+    return whole.map(lambda a: np.array(np.broadcast_to(a, np.broadcast_shapes(a.shape, next(shapes)))))

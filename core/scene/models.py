@@ -3,7 +3,6 @@
 import numpy as np
 
 from core.measurements import Measurements
-from core.models.matrices import has_matrices
 from core.models.model import Model
 from core.models.motion import Motion
 from core.models.priors import Gaussian, Prior
@@ -62,7 +61,7 @@ def _without_idle_demands(scene: Scene, model: Model) -> Model:
         return model
     sensors = {}
     for instrument, (name, sensor, _) in zip(scene.instruments, model.channels, strict=True):
-        harmless = instrument.enabled or has_matrices(sensor, model.space)
+        harmless = instrument.enabled or (sensor.linear(model.space) and sensor.constant_noise)
         sensors[name] = sensor if harmless else Silent(sensor.outputs(model.space))
     return Model(model.motion, SensorSet.of(sensors))
 

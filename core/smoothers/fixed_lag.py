@@ -9,7 +9,7 @@ from core.beliefs import Filtered, Smoothed
 from core.models.model import Model
 from core.numerics.linalg import Array, apply, identity, sandwich, semidefinite, symmetric
 from core.registry import register
-from core.smoothers.rts import RTS, backward_step
+from core.smoothers.rts import RTS, backward_gain, links
 
 
 @register
@@ -39,7 +39,7 @@ class FixedLag(RTS):
         lag = min(self.lag, rows - 1)
         if lag == 0:
             return Smoothed(filtered.mean, filtered.cov)
-        G, C = backward_step(filtered, 0, rows - 1)
+        G, C = backward_gain(links(filtered))
         b = apply(G, model.space.difference(filtered.mean, filtered.predicted.mean)[1:])
         still = np.broadcast_to(identity(G.shape[-1]), G[:1].shape), np.zeros_like(b[:1]), np.zeros_like(C[:1])
         G, b, C = (np.concatenate(pair) for pair in zip((G, b, C), still, strict=True))
@@ -55,4 +55,4 @@ class FixedLag(RTS):
                 shift, cov = apply(G[k], shift) + b[k], sandwich(G[k], cov) + C[k]
             k = later(length)
             G, b, C = G @ G[k], apply(G, b[k]) + b, sandwich(G, C[k]) + C
-        return Smoothed(model.space.wrap(filtered.mean + shift), semidefinite(symmetric(cov)))
+        return Smoothed(model.space.add(filtered.mean, shift), semidefinite(symmetric(cov)))

@@ -4,67 +4,60 @@ F and Q are those that the filter recorded, which makes this the extended or the
 """
 
 from dataclasses import dataclass
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from core import progress
-from core.beliefs import Filtered, Smoothed
-from core.compiled import runs as compiled
+from core.beliefs import Belief, Filtered, Smoothed, Transition
+from core.compiled.recursion import rows_that_pay, scan
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
 from core.models.model import Model
 from core.models.space import Space
-from core.numerics import scan
-from core.numerics.linalg import Array, apply, blocks, identity, over, sandwich, semidefinite, symmetric
-from core.numerics.memory import empty
+from core.numerics.linalg import Array, apply, diagonal, identity, over, root, sandwich, squared, symmetric
 from core.registry import register
 from core.smoothers.base import Smoother
-from core.smoothers.maps import moving_states, smooth_map
+
+# A predicted variance that is this small beside the process noise was found by cancellation. The recursion would carry
+# its rounding error back to the first step, so the direction is taken as known exactly.
+_CANCELLED = 1e-10
 
 
-def backward_step(filtered: Filtered, start: int, stop: int) -> tuple[Array, Array]:
-    """The smoother's gain G, and the covariance D that is left once the next state is known, for a run of steps."""
+class Link(NamedTuple):
+    """What the filter recorded of one step and the next."""
+
+    filtered: Belief
+    transition: Transition
+    predicted: Belief  # of the next step
+    updated: Array  # the next step's filtered mean
+
+
+def links(filtered: Filtered) -> Link:
+    """Return the T - 1 links of a run, with time as their first axis."""
     if filtered.transition is None:
         raise InputError("this smoother needs the result of a Gaussian filter.")
-    following = slice(start + 1, stop + 1)
-    P, P_predicted = filtered.cov[start:stop], filtered.predicted.cov[following]
-    F, Q, I = filtered.transition.F[following], filtered.transition.Q[following], identity(P.shape[-1])
+    x, P, predicted = filtered.mean, filtered.cov, filtered.predicted
+    return Link(Belief(x[:-1], P[:-1]), filtered.transition[1:], Belief(predicted.mean[1:], predicted.cov[1:]), x[1:])
 
-    G = over(P @ F.mT, P_predicted)  # P Fᵀ (P⁻)⁻¹
+
+def backward_gain(link: Link) -> tuple[Array, Array]:
+    """Return the smoother's gain G, and the covariance D that is left once the next state is known."""
+    P, F, Q = link.filtered.cov, link.transition.F, link.transition.Q
+    I = identity(P.shape[-1])
+
+    G = over(P @ F.mT, link.predicted.cov, _CANCELLED * diagonal(Q))  # P Fᵀ (P⁻)⁻¹
     D = sandwich(I - G @ F, P) + sandwich(G, Q)  # P - G P⁻ Gᵀ, without the subtraction that a flat prior would spoil
     return G, D
 
 
-def step_by_step(space: Space, filtered: Filtered) -> tuple[Array, Array]:
-    """xˢ[k] = x[k] + G (xˢ[k+1] - x⁻[k+1]) and Pˢ[k] = P[k] + G (Pˢ[k+1] - P⁻[k+1]) Gᵀ."""
-    x, T = filtered.mean, len(filtered.mean)
-    x_predicted = x - space.difference(x, filtered.predicted.mean)  # angles on the same turn as in x
-    xs, Ps = x.copy(), filtered.cov.copy()
-    for start, stop in reversed(blocks(T - 1, Ps[0].size)):
-        progress.report(1 - stop / T)
-        gains, remainders = backward_step(filtered, start, stop)
-        for k in reversed(range(start, stop)):
-            G, D = gains[k - start], remainders[k - start]
-            xs[k] = x[k] + apply(G, xs[k + 1] - x_predicted[k + 1])
-            Ps[k] = D + sandwich(G, Ps[k + 1])
-    return xs, symmetric(Ps)
-
-
-def all_at_once(space: Space, filtered: Filtered) -> tuple[Array, Array]:
-    """The same recursions as scans, for long logs."""
-    T, updates = len(filtered.mean), space.difference(filtered.mean, filtered.predicted.mean)
-    shift, Ps = empty([filtered.mean.shape, filtered.cov.shape])  # xˢ - x, and Pˢ
-    shift[-1], Ps[-1] = 0, filtered.cov[-1]
-    for start, stop in reversed(blocks(T - 1, Ps[0].size)):
-        progress.report(1 - stop / T)
-        G, D = (M[::-1] for M in backward_step(filtered, start, stop))
-        b = apply(G, updates[stop:start:-1])
-        b[0] += apply(G[0], shift[stop])
-        D[0] += sandwich(G[0], Ps[stop])
-        shift[start:stop], Ps[start:stop] = scan.affine(G, b)[::-1], symmetric(scan.congruent(G, D))[::-1]
-    return np.add(shift, filtered.mean, out=shift), Ps
+def smooth(space: Space, later: Belief, link: Link) -> Belief:
+    """Return xˢ[k] = x[k] + G (xˢ[k+1] - x⁻[k+1]) and Pˢ[k] = P[k] + G (Pˢ[k+1] - P⁻[k+1]) Gᵀ."""
+    G, D = backward_gain(link)
+    # The way leads through the filtered state, so that an angle is corrected by as many turns as it has to be.
+    change = space.difference(later.mean, link.updated) + space.difference(link.updated, link.predicted.mean)
+    P = symmetric(D + sandwich(G, later.cov))
+    return Belief(space.add(link.filtered.mean, apply(G, change)), squared(root(P)))  # no variance is left negative
 
 
 @register
@@ -80,19 +73,12 @@ class RTS(Smoother):
         return None if isinstance(filter, GaussianFilter) else "it needs a filter that keeps one Gaussian."
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
-        if filtered.transition is None:
-            raise InputError("this smoother needs the result of a Gaussian filter.")
+        rows, last = links(filtered), Belief(filtered.mean[-1], filtered.cov[-1])
+        worth = rows_that_pay(len(model.space), 0.5) if last.mean.ndim == 1 else np.inf
+        smoothed = scan(_step, (self, model.space), last, rows, worth, backwards=True, start=last)
+        return Smoothed(smoothed.mean, smoothed.cov)
 
-        mean, cov = compiled.smoothed(model.space, filtered, partial(_in_numpy, model.space, filtered))
-        return Smoothed(model.space.wrap(mean), cov)
 
-
-def _in_numpy(space: Space, filtered: Filtered) -> tuple[Array, Array]:
-    one_run = filtered.mean.ndim == 2
-    if space.landmarks and one_run and (m := moving_states(filtered)) <= len(space.own):
-        mean, cov = smooth_map(space, filtered, m)
-    elif len(filtered.mean) >= scan.LONG and filtered.cov[0].size <= 150:
-        mean, cov = all_at_once(space, filtered)
-    else:
-        mean, cov = step_by_step(space, filtered)
-    return mean, semidefinite(cov)
+def _step(settings: tuple[RTS, Space], later: Belief, link: Link) -> tuple[Belief, Belief]:
+    smoothed = smooth(settings[1], later, link)
+    return smoothed, smoothed

@@ -61,7 +61,7 @@ class TwoFilter(Smoother):
         alone = whitener(J)
         determined = (diagonal(alone) > 0).all(-1) & (diagonal(alone) ** 2 * diagonal(J) < 1e10).all(-1)
         backward_cov = np.where(determined[..., None, None], alone.mT @ alone, np.nan)
-        backward = Belief(model.space.wrap(filtered.mean + apply(backward_cov, h)), backward_cov)
+        backward = Belief(model.space.add(filtered.mean, apply(backward_cov, h)), backward_cov)
         return Smoothed(
-            model.space.wrap(filtered.mean + apply(half, apply(half.mT, h))), symmetric(cov), backward=backward
+            model.space.add(filtered.mean, apply(half, apply(half.mT, h))), symmetric(cov), backward=backward
         )

@@ -119,7 +119,6 @@ class Modelling(QObject):
             self.splitter.insertWidget(0, pane)
             self.splitter.setStretchFactor(1, 1)
             self.splitter.setSizes([_WIDTH * self._size, self.splitter.width() - _WIDTH * self._size])
-        self.session.worker.ask("slopes", jobs.prepare_slopes, answer=lambda _: None)
         self.session.tolerant = True
         self.pane.show()
         self.pane.begin()

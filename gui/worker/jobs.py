@@ -12,12 +12,10 @@ from core.analysis import fitting
 from core.analysis.scores import score
 from core.beliefs import Filtered, Smoothed
 from core.data.source import Source
-from core.equations import graph
 from core.errors import Diverged, InputError
 from core.kinds.kind import AnyResult, AnyScene
 from core.live import Live
 from core.measurements import Measurements
-from core.models.typed import Typed
 from core.result import Result
 from core.runner import Runner
 from core.scene import Scene
@@ -47,16 +45,9 @@ def warm_up() -> None:
     gc.freeze()
 
 
-def prepare_slopes() -> None:
-    """Typed models take the slopes of their functions along to the window, which then needs no SymPy to draw."""
-    graph.slopes()
-
-
 def picture(scene: Scene) -> Picture:
     """The whole result. While a slow estimator is at work, what is ready is sent ahead."""
     _Memory.result = None
-    if any(isinstance(part, Typed) and part.program.calls for part in scene.parts()):
-        prepare_slopes()
     stages, started = _Memory.runner.stages(scene), time.perf_counter()
     result = next(stages)
     while not result.complete:
@@ -173,7 +164,6 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
 def new_model(scene: Scene, kind: str) -> Scene:
     from core.analysis.new_model import new_model_on
 
-    prepare_slopes()
     return new_model_on(scene, kind, _Memory.runner)
 
 

@@ -106,14 +106,12 @@ def _give_way(background: bool) -> None:
 
 class Server:
     def __init__(self, connection: Any, shelf: Any) -> None:
-        from core.compiled import policy
         from core.numerics import memory
         from gui.worker import jobs, sharing
         from gui.worker.wire import Wire
 
         if shelf:
             memory.allocate = sharing.allocate
-        policy.attached = True
         self.wire = Wire(connection, outgoing=shelf)
         self.waiting: dict[str, Request] = {}
         self.changed = threading.Condition()

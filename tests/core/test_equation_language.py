@@ -7,10 +7,11 @@ import random
 import numpy as np
 import pytest
 
-import core
 from core import EquationMotion, EquationSensor, InputError, Step
 from core.equations.code import constant
 from core.equations.syntax import FUNCTIONS, Mistake
+from core.models.jacobians import numerical_jacobian
+from core.models.space import Space
 
 STEP = Step(1, 2.0, 0.5)
 
@@ -67,7 +68,7 @@ SPECIAL = {"noise": "", "acosh": "acosh(1 + a * b)", "if": "if(a > b, a * a, b *
 def test_slopes_agree_with_differences(formula):
     space, sensor = EquationMotion(equations="a' = 0\nb' = 0").space, EquationSensor(equations=f"y = {formula}")
     x = np.random.default_rng(1).uniform(0.2, 0.9, (20, 2))
-    expected = core.Sensor.jacobian(sensor, x, STEP, space)
+    expected = numerical_jacobian(lambda x: sensor.measure(x, STEP, space), x, Space(sensor.outputs(space)))
     np.testing.assert_allclose(np.broadcast_to(sensor.jacobian(x, STEP, space), expected.shape), expected, 1e-6, 1e-9)
     np.testing.assert_allclose(sensor.jacobian(x[0], STEP, space), expected[0], 1e-6, 1e-9)
 
@@ -163,7 +164,7 @@ def test_lets_that_double_an_expression_cost_only_their_lines():
 
 def test_no_typed_text_reaches_the_source():
     motion = EquationMotion(equations="secret' = hidden * sin(secret)  # remark", parameters={"hidden": 1})
-    assert not any(word in motion.code.source("moments") for word in ("secret", "hidden", "remark"))
+    assert not any(word in motion.code.function("tangent").source for word in ("secret", "hidden", "remark"))
 
 
 def test_random_text_runs_or_is_refused():

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import core
-from core.filters import kalman_scan
 from core.filters.base import Filter
 from core.models.navigation import Velocity
 from core.models.sensor_set import SensorSet
@@ -80,9 +79,10 @@ def test_sampling_filters_come_close(filter, smoother):
 
 @pytest.mark.parametrize("even", [True, False])
 @pytest.mark.parametrize("lead", [None, 0.5, 0.7])
-def test_the_scan_takes_inputs_and_several_sensors(lead, even):
+def test_a_kernel_takes_inputs_and_several_sensors(lead, even, monkeypatch):
     data = log(60, lead, even)
-    assert_same(kalman_scan.solve(DRIVEN, data), Filter.run(core.Kalman(), DRIVEN, data, 0))
+    monkeypatch.setenv("KALMANSCOPE_COMPILE", "always")
+    assert_same(core.Kalman().filter(DRIVEN, data), Filter.run(core.Kalman(), DRIVEN, data, 0))
 
 
 @pytest.mark.parametrize("filter", [core.Gated(), core.NearestNeighbour(), core.PDA(), core.StudentT()], ids=repr)

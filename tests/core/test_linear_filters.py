@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import core
-from core.filters import kalman_scan
 from core.filters.base import Filter
 from tests.core.joint_gaussian import CASES, MODELS, JointGaussian, assert_same, make_data
 
@@ -45,18 +44,16 @@ def assert_same_record(fast, slow, tolerance):
 
 
 @pytest.mark.parametrize(("name", "kind"), CASES)
-def test_the_scan_matches_the_loop(name, kind):
+def test_a_long_run_matches_the_loop(name, kind):
     model, data = MODELS[name], make_data(name, kind, 531)
-    # Where a variance is exactly zero the scan cannot pass its own check, and hands over to the loop.
-    assert name in ("no Q", "no R") or kalman_scan.solve(model, data) is not None
     assert_same_record(core.Kalman().filter(model, data), step_by_step(core.Kalman(), model, data), tolerance(name))
 
 
 @pytest.mark.parametrize("kind", ["complete", "uneven"])
 def test_long_runs_join_their_blocks(kind):
-    model, data = MODELS["plain"], make_data("plain", kind, 4403)
+    model, data = MODELS["plain"], make_data("plain", kind, 8403)
     slow = step_by_step(core.Kalman(), model, data)
-    assert_same_record(kalman_scan.solve(model, data), slow, 1e-7)
+    assert_same_record(core.Kalman().filter(model, data), slow, 1e-7)
     assert_same(core.RTS().smooth(model, slow), core.TwoFilter().smooth(model, slow))
 
 
@@ -87,7 +84,8 @@ def test_batched_runs_match_single_ones(filter, model, dropout):
         assert together.log_likelihood[run] == pytest.approx(alone.log_likelihood)
         smoothers = core.RTS(), core.FixedLag(), core.TwoFilter()
         for many, one in [(together, alone), *((s.smooth(model, together), s.smooth(model, alone)) for s in smoothers)]:
-            assert_same(core.Belief(many.mean[:, run], many.cov[:, run % many.cov.shape[1]]), one)
+            close = 1e-4 if model.motion.integrated else 1e-7  # a batch shares the integrator's substeps
+            assert_same(core.Belief(many.mean[:, run], many.cov[:, run % many.cov.shape[1]]), one, close)
 
 
 @pytest.mark.parametrize("lag", [0, 1, 2, 5, 6, 11, 1000])

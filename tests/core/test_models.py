@@ -9,6 +9,7 @@ from scipy import integrate, linalg
 
 import core
 from core.measurements import Step
+from core.models.jacobians import numerical_jacobian
 from core.models.motion import MOTIONS
 from core.models.sensor import SENSORS
 from tests.core.joint_gaussian import assert_same
@@ -71,7 +72,7 @@ def test_motion_jacobians_match_differences(kind):
     model, dt = shown(kind)
     data = core.simulate(model, dt * np.arange(4), seed=1)
     for x in (data.truth[2], data.truth):
-        numerical = core.Motion.jacobian(model.motion, x, data.step(3))
+        numerical = numerical_jacobian(lambda x: model.motion.move(x, data.step(3)), x, model.space)
         assert_allclose(model.motion.jacobian(x, data.step(3)) - numerical, 0, atol=1e-6)
 
 
@@ -81,7 +82,7 @@ def test_sensor_jacobians_match_differences(kind):
     model = core.Model(next(m for cls in MOTIONS.values() if not sensor.objection((m := cls()).space)), sensor)
     data = core.simulate(model, np.arange(4), seed=1)
     for x in (data.truth[2], data.truth):
-        numerical = core.Sensor.jacobian(sensor, x, data.step(3), model.space)
+        numerical = numerical_jacobian(lambda x: model.measure(x, data.step(3)), x, model.outputs)
         assert_allclose(model.H(x, data.step(3)) - numerical, 0, atol=1e-6)
 
 

@@ -10,10 +10,11 @@ from scipy import optimize, stats
 
 import core
 from core.analysis.consistency import verdict
+from core.filters import kalman
 from core.filters.base import Filter
-from core.numerics import scan
 from tests.core.joint_gaussian import assert_same
 
+LONG = 256
 FILTERS = [core.Kalman(), core.Extended(), core.Unscented()]
 FIRST = [7.7, 8.8, 9.8, 10.8, 10.0, 9.6, 11.8, 10.7, 10.6, 9.4, 10.0, 10.3]
 SECOND = [9.8, 9.3, 10.0, 11.4, 11.5, 10.6, 11.0, 10.5, 11.3, 10.2, 10.7, 10.5]
@@ -41,7 +42,7 @@ def test_two_precise_readings_are_both_counted(filter, r):
 
 @pytest.mark.parametrize("filter", [*FILTERS, core.Ensemble(), core.IMM(), core.Gated()], ids=lambda f: f.kind)
 @pytest.mark.parametrize("r", [1e-16, 1e-40, 0])
-@pytest.mark.parametrize("rows", [2, scan.LONG])
+@pytest.mark.parametrize("rows", [2, LONG])
 def test_a_disagreeing_reading_is_never_free(filter, r, rows):
     values = np.full((rows, 2), 10.0)
     agreeing = filter.filter(twice(r), core.Measurements(np.arange(rows), values)).log_likelihood
@@ -143,7 +144,7 @@ PLAIN = core.Model(core.ConstantVelocity(), core.Position())
 )
 @pytest.mark.parametrize("runs", [None, 2])
 def test_an_overridden_method_is_obeyed_on_a_long_log(filter, motion, runs):
-    model, data = core.Model(motion, PLAIN.sensor), core.simulate(PLAIN, np.arange(scan.LONG + 10), runs=runs)
+    model, data = core.Model(motion, PLAIN.sensor), core.simulate(PLAIN, np.arange(LONG), runs=runs)
     one = data if runs is None else core.Measurements(data.time, data.values[:, 1])
     filtered = filter.filter(model, data)
     ours = filtered if runs is None else core.Belief(filtered.mean[:, 1], filtered.cov[:, -1])
@@ -157,7 +158,7 @@ def test_a_forecast_obeys_an_overridden_move():
 
 
 def test_an_ordinary_lesson_runs_the_textbook_steps(monkeypatch):
-    calls, update = [], core.Kalman.update
-    monkeypatch.setattr(core.Kalman, "update", lambda *arguments: calls.append(1) or update(*arguments))
-    result = core.run(core.load_scene("smoothing"))
-    assert len(calls) >= len(result.data)
+    before, update = core.run(core.load_scene("smoothing")), kalman.update
+    monkeypatch.setattr(kalman, "update", lambda space, belief, v, H, R: update(space, belief, v, H, 4 * R))
+    after = core.run(core.load_scene("smoothing"))
+    assert (after["kalman"].filtered.cov[:, 0, 0] > 1.1 * before["kalman"].filtered.cov[:, 0, 0]).all()

@@ -4,7 +4,6 @@ import os
 import plistlib
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from unittest import mock
 
@@ -130,23 +129,6 @@ def test_a_worker_that_is_killed_as_it_starts_closes_its_pipe():
     with connection, pytest.raises((EOFError, OSError)):
         if connection.poll(10):
             connection.recv()
-
-
-def test_the_compiler_ends_with_its_parent_and_loads_libraries_meanwhile():
-    pytest.importorskip("numba")
-    script = "import threading, time; from core.compiled import build\n"
-    script += "threading.Thread(target=build._end_with_parent).start(); time.sleep(0.05)\n"
-    script += "import scipy.linalg.cython_blas; print('loaded', flush=True); time.sleep(200)"
-    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-    with (
-        subprocess.Popen([sys.executable, "-c", script], cwd=MAIN.parent, **pipes) as child,
-        ThreadPoolExecutor() as pool,
-    ):
-        try:
-            assert pool.submit(child.stdout.readline).result(100).strip() == b"loaded" and child.poll() is None
-        finally:
-            child.stdin.close()
-        assert child.wait(60) == 1
 
 
 @pytest.mark.parametrize(

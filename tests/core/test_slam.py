@@ -7,7 +7,6 @@ import core
 from core.filters.slam import mapped
 from core.models.slam import landmarks_of
 from core.numerics.linalg import mahalanobis_squared
-from core.smoothers import rts
 from tests.core.joint_gaussian import assert_same
 
 MODEL = core.Model(core.Robot(), core.Landmarks())
@@ -109,9 +108,14 @@ def test_iterating_the_update_keeps_it_honest_as_the_loop_closes():
     assert peak_nees(lessons) < 5 and peak_nees(core.Slam()) > 8
 
 
-def test_smoothing_only_the_robot_s_rows_gives_the_whole_smoother(laps):
-    mean, cov = rts.step_by_step(MODEL.space, laps[0])
-    assert_same(core.RTS().smooth(MODEL, laps[0]), core.Belief(MODEL.space.wrap(mean), cov), 1e-6)
+def test_the_smoother_follows_the_textbook_s_recursion_and_leaves_the_map_as_it_ended(laps):
+    lap, smoothed = laps[0], core.RTS().smooth(MODEL, laps[0])
+    for k in (0, 40, 100):
+        G = np.linalg.solve(lap.predicted.cov[k + 1], lap.transition.F[k + 1] @ lap.cov[k]).T
+        mean = lap.mean[k] + G @ MODEL.space.difference(smoothed.mean[k + 1], lap.predicted.mean[k + 1])
+        cov = lap.cov[k] + G @ (smoothed.cov[k + 1] - lap.predicted.cov[k + 1]) @ G.T
+        assert_same(smoothed[k], core.Belief(MODEL.space.wrap(mean), cov), 1e-5)
+    np.testing.assert_allclose(smoothed.mean[0, 3:], lap.mean[-1, 3:], atol=1e-8)
 
 
 class Magnifying(core.Landmarks):
