@@ -63,10 +63,8 @@ def finish_loading() -> None:
     import scipy.special  # noqa: F401
 
     from core.scratch import remove_abandoned
-    from gui.layers import batches
 
     remove_abandoned()
-    batches.load()
     gc.freeze()  # or each full collection would go through every module again, and drop a frame
 
 

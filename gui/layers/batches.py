@@ -1,73 +1,46 @@
-"""Handing arrays of pixels to Qt.
+"""Handing arrays of pixels to Qt, without a Python object for each point.
 
-pyqtgraph does so without a Python object for each point, but takes a quarter of a second to load. So the first
-picture is painted the plain way, unless it is a large one.
+Qt's points, lines and fragments are plain rows of floats. So NumPy writes them into memory that Qt then reads.
 """
 
-import functools
-from typing import Any, NamedTuple
-
-from PySide6.QtCore import QLineF, QPointF, QRectF
+import numpy as np
+from PySide6.QtCore import QLineF
 from PySide6.QtGui import QPainter, QPixmap, QPolygonF
+from shiboken6 import Shiboken
 
 from core.numerics.linalg import Array
 
-_PLAIN_POINTS = 30_000  # in all; more would take longer than loading pyqtgraph
+_BATCH = 4096
 
-
-class _Pyqtgraph(NamedTuple):
-    functions: Any
-    lines: Any
-    sprites: Any
-
-
-@functools.cache
-def load() -> _Pyqtgraph:
-    from pyqtgraph import functions
-    from pyqtgraph.Qt.internals import PrimitiveArray
-
-    _Plain.points = _PLAIN_POINTS
-    return _Pyqtgraph(functions, PrimitiveArray(QLineF, 4), PrimitiveArray(QPainter.PixmapFragment, 10))
-
-
-class _Plain:
-    points = 0  # that were handed over so far
-
-    @classmethod
-    def takes(cls, pixels: Array) -> bool:
-        cls.points += len(pixels)
-        return cls.points < _PLAIN_POINTS
+# Wrapping memory for Qt takes as long as drawing a short line, so it is done once. Only the main thread paints.
+_LINES = np.zeros((_BATCH, 4))  # x and y of the start, and of the end
+_FRAGMENTS = np.zeros((_BATCH, 10))  # x and y; the source's left, top, width and height; two scales; angle; opacity
+_FIRST_LINE = Shiboken.wrapInstance(_LINES.ctypes.data, QLineF)
+_FIRST_FRAGMENT = Shiboken.wrapInstance(_FRAGMENTS.ctypes.data, QPainter.PixmapFragment)
 
 
 def polygon(pixels: Array) -> QPolygonF:
-    if _Plain.takes(pixels):
-        return QPolygonF([QPointF(x, y) for x, y in pixels.tolist()])
-    functions = load().functions
-    result = functions.create_qpolygonf(len(pixels))
-    functions.ndarray_from_qpolygonf(result)[:] = pixels
+    """Return the polygon with the corners `pixels` (N, 2)."""
+    result = QPolygonF()
+    if len(pixels):
+        result.resize(len(pixels))
+        np.frombuffer(Shiboken.VoidPtr(result.data(), 16 * len(pixels), True)).reshape(-1, 2)[:] = pixels
     return result
 
 
 def draw_lines(painter: QPainter, starts: Array, ends: Array) -> None:
-    if _Plain.takes(starts):
-        painter.drawLines([QLineF(*start, *end) for start, end in zip(starts.tolist(), ends.tolist(), strict=True)])
-        return
-    batch = load().lines
-    batch.resize(len(starts))
-    lines = batch.ndarray()
-    lines[:, :2], lines[:, 2:] = starts, ends
-    painter.drawLines(*batch.drawargs())
+    """Draw a separate line from each of `starts` (N, 2) to the same row of `ends`."""
+    for first in range(0, len(starts), _BATCH):
+        count = min(len(starts) - first, _BATCH)
+        _LINES[:count, :2] = starts[first : first + count]
+        _LINES[:count, 2:] = ends[first : first + count]
+        painter.drawLines(_FIRST_LINE, count)
 
 
 def draw_sprites(painter: QPainter, pixels: Array, sprite: QPixmap, scale: float) -> None:
-    """Centred on each of `pixels`."""
-    if _Plain.takes(pixels):
-        fragment = QPainter.PixmapFragment.create(QPointF(), QRectF(sprite.rect()), scale, scale)
-        for fragment.x, fragment.y in pixels.tolist():
-            painter.drawPixmapFragments(fragment, 1, sprite)
-        return
-    batch = load().sprites
-    batch.resize(len(pixels))
-    fragments = batch.ndarray()
-    fragments[:, :2], fragments[:, 2:] = pixels, (0, 0, sprite.width(), sprite.height(), scale, scale, 0, 1)
-    painter.drawPixmapFragments(*batch.drawargs(), sprite)  # type: ignore[call-arg]
+    """Draw `sprite` centred on each of `pixels` (N, 2)."""
+    for first in range(0, len(pixels), _BATCH):
+        count = min(len(pixels) - first, _BATCH)
+        _FRAGMENTS[:count, :2] = pixels[first : first + count]
+        _FRAGMENTS[:count, 2:] = 0, 0, sprite.width(), sprite.height(), scale, scale, 0, 1
+        painter.drawPixmapFragments(_FIRST_FRAGMENT, count, sprite)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drawing import draw, marks, moment_of, pixels
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QImage, QPainter
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QColor, QImage, QPainter, QPixmap
 from pytest import approx
 from scipy import stats
 
@@ -270,11 +270,23 @@ def test_ticks_are_round_and_never_alone():
     assert all(len(ticks(Axis(""), low, low + span, 3)) > 1 for low in range(-20, 20) for span in range(1, 30))
 
 
-@pytest.mark.parametrize("quality", [Quality.SCREEN, Quality.FINE])
-def test_the_picture_is_the_same_before_pyqtgraph_is_loaded(monkeypatch, quality):
-    moment = moment_of("tracking")
-    batches.load()
-    usual = pixels(draw(moment, quality=quality)[1])
-    monkeypatch.setattr(batches._Plain, "points", -(10**9))
-    monkeypatch.delattr(batches, "load")
-    assert np.array_equal(pixels(draw(moment, quality=quality)[1]), usual)
+@pytest.mark.parametrize("count", [0, 1, 4096, 9000])
+def test_arrays_are_painted_as_qt_paints_their_points_one_by_one(count):
+    starts, ends = np.random.default_rng(1).uniform(0, 600, (2, count, 2))
+    ends = starts + ends / 100
+    sprite = QPixmap(3, 2)
+    sprite.fill(QColor("#80ff0000"))
+    ours, theirs = (QImage(600, 600, QImage.Format.Format_ARGB32_Premultiplied) for _ in range(2))
+    ours.fill(0)
+    theirs.fill(0)
+    with QPainter(ours) as painter:
+        batches.draw_lines(painter, starts, ends)
+        batches.draw_sprites(painter, ends, sprite, 2)
+    with QPainter(theirs) as painter:
+        painter.drawLines([QLineF(*start, *end) for start, end in zip(starts, ends, strict=True)])
+        for end in ends:
+            fragment = QPainter.PixmapFragment.create(QPointF(*end), QRectF(sprite.rect()), 2, 2)
+            painter.drawPixmapFragments(fragment, 1, sprite)
+    assert pixels(ours).any() == bool(count)
+    assert np.array_equal(pixels(ours), pixels(theirs))
+    assert batches.polygon(starts[::-1]).toList() == [QPointF(*start) for start in starts[::-1]]
