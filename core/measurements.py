@@ -153,7 +153,8 @@ class Measurements:
     @cached_property
     def dt(self) -> Array:
         """The gap before each row. Even steps come out exactly equal, whatever rounding did to the times."""
-        gaps = np.diff(self.time, prepend=self.time[0])
+        gaps = np.zeros(len(self.time))
+        gaps[1:] = self.time[1:] - self.time[:-1]
         if len(gaps) > 2 and np.ptp(gaps[1:]) <= min(1e-15 * np.abs(self.time[[0, -1]]).max(), 1e-9 * gaps[1]):
             gaps[1:] = gaps[1]
         gaps[0] = self.lead or 0.0
@@ -162,8 +163,11 @@ class Measurements:
 
     @cached_property
     def usual_dt(self) -> float:
-        gaps = np.diff(self.time[-1000:])
-        return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else 1.0
+        """The median of the latest gaps that are not zero."""
+        time = self.time[-1000:]
+        gaps = time[1:] - time[:-1]
+        gaps = np.sort(gaps[gaps > 0])  # np.median is slow on a short array
+        return float(gaps[len(gaps) // 2] + gaps[(len(gaps) - 1) // 2]) / 2 if len(gaps) else 1.0
 
     @property
     def first(self) -> int:

@@ -251,7 +251,12 @@ class Spec:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave cached matrices behind when crossing to another process."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: getattr(self, name) for name in self._field_names()}
+
+    @classmethod
+    @functools.cache
+    def _field_names(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in dataclasses.fields(cls))
 
 
 def refuse_unknown(table: Mapping[str, Any], known: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -77,21 +78,25 @@ class Result:
 
     def best_guess(self, rows: Rows) -> Array:
         """Return the state (..., n) by the first filter that uses the readings; else the truth, or else the prior."""
-        space = self.world.space
-        guess = np.broadcast_to(self.world.prior.mean, (len(self.data), len(space)))[rows]
-        if self.data.truth is not None and self.data.truth.shape[1:] == (len(space),):
-            guess = np.where(np.isnan(truth := self.data.truth[rows]), guess, truth)
         for estimate in self.estimates.values():
             if estimate.model and estimate.filtered and np.isfinite(estimate.filtered.evidence[-1]):
-                mean = space.translate(estimate.filtered.mean[rows], estimate.model.space)
-                return np.where(np.isnan(mean), guess, mean)
-        return guess
+                mean = self.world.space.translate(estimate.filtered.mean[rows], estimate.model.space)
+                unknown = np.isnan(mean)
+                return np.where(unknown, self._truth_or_prior(rows), mean) if unknown.any() else mean.copy()
+        return self._truth_or_prior(rows)
 
-    @property
+    def _truth_or_prior(self, rows: Rows) -> Array:
+        size, truth = len(self.world.space), self.data.truth
+        prior = np.broadcast_to(self.world.prior.mean, (len(self.data), size))[rows]
+        if truth is None or truth.shape[1:] != (size,):
+            return prior
+        return np.where(np.isnan(truth[rows]), prior, truth[rows])
+
+    @cached_property
     def labels(self) -> Labels:
         return self.scene.labels.completed(self.world.space, self.data.about, self.world.outputs)
 
-    @property
+    @cached_property
     def separate_series(self) -> tuple[Column, ...]:
         """A file's columns, where each is a state of its own and they are no place in a plane."""
         return separate_series(self.world, self.data.about)

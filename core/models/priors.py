@@ -1,5 +1,6 @@
 """What is believed about the state at the first time, before its measurement."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,4 +64,10 @@ Prior = Gaussian | Uniform
 
 def around(mean: ArrayLike, deviations: ArrayLike) -> Gaussian:
     """A Gaussian of independent components."""
+    return _independent(tuple(np.ravel(mean).tolist()), tuple(np.ravel(deviations).tolist()))
+
+
+@functools.lru_cache(maxsize=8)
+def _independent(mean: tuple[float, ...], deviations: tuple[float, ...]) -> Gaussian:
+    """Make each only once: every new model asks for its motion's start, and checking a covariance takes time."""
     return Gaussian(mean, np.diag(np.square(deviations)))

@@ -63,7 +63,7 @@ def observe(
 ) -> Measurements:
     """Measure a given path. States that it leaves unknown count as zero for the sensor."""
     rows = Measurements(time, np.zeros((len(time), 0)), inputs=path.inputs, lead=lead)
-    seen = model.sensor.observe(np.nan_to_num(path.truth), rows.whole(), model.space, random)
+    seen = model.sensor.observe(np.where(np.isnan(path.truth), 0.0, path.truth), rows.whole(), model.space, random)
     inputs = path.inputs if seen.inputs is None else seen.inputs
     values = model.outputs.wrap(seen.values)
     return replace(rows, values=values, truth=path.truth, inputs=inputs, frames=seen.frames, modes=path.modes)
@@ -117,6 +117,8 @@ class Faults(Spec):
 
     def silent_rows(self, time: Array) -> list[range]:
         """The tunnel and the outage, where there is one."""
+        if not (self.blackout_length or self.outage_length):
+            return []
         ends = time[0] + self.outage_start + np.array([0, self.outage_length])
         first, last = np.searchsorted(time, ends - 1e-12 * np.abs(ends)).tolist()
         start = self.blackout_start - 1

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 from core import limits, params
@@ -110,7 +111,7 @@ class Scene(Spec):
     def names(self) -> paths.Names:
         return paths.Names(self.keys(), [one.name for one in self.estimators], [one.name for one in self.sensors])
 
-    @property
+    @cached_property
     def instruments(self) -> tuple[Instrument, ...]:
         """Its sensors, whether it has one `[sensor]` or several `[[sensors]]`."""
         return self.sensors or (Instrument(self.sensor),)

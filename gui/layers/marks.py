@@ -162,12 +162,15 @@ def spaced(frame: Frame, means: Array, covs: Array, distance: float) -> list[int
     pixels, (sx, sy) = frame.pixels(means), frame.scale
     radii = distance * np.sqrt(np.abs(covs[:, 0, 0] * sx**2 + covs[:, 1, 1] * sy**2) / 2)
     room = np.maximum(radii, 20)
-    travelled = np.nancumsum(np.hypot(*np.diff(pixels, axis=0, prepend=pixels[:1]).T) / room)
-    fresh = np.diff(np.floor(travelled * 2), prepend=-1) > 0
+    places = pixels[:, 0] + 1j * pixels[:, 1]
+    halves = np.zeros(len(places))  # how many half rooms the track has travelled
+    halves[1:] = np.floor(2 * np.fmax(np.abs(places[1:] - places[:-1]) / room[1:], 0).cumsum())
+    fresh = np.ones(len(places), bool)
+    fresh[1:] = halves[1:] > halves[:-1]
     candidates = np.flatnonzero((fresh & frame.inside(pixels) & (radii < frame.rect.height() / 2))[:-1])
     candidates = candidates[:: 1 + len(candidates) // 200]
-    places = pixels[candidates] @ (1, 1j)
-    crowding = np.abs(places[:, None] - places) < 1.12 * (room[candidates, None] + room[candidates])
+    places, room = places[candidates], room[candidates]
+    crowding = np.abs(places[:, None] - places) < 1.12 * (room[:, None] + room)
     blocked, chosen = np.zeros(len(candidates), bool), []
     for i, row in enumerate(candidates.tolist()):
         if not blocked[i]:

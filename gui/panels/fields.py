@@ -184,7 +184,8 @@ class NumberField(Field):
         """In place of the unit where there is room for any value, and else on a line of its own."""
         if self._drift:
             fits = self.fontMetrics().horizontalAdvance(f"{self.name.text()}  {self._drift}0.000") < self.width()
-            self.name.setWordWrap(not fits)
+            if self.name.wordWrap() == fits:  # setting it lays the whole panel out anew, even if it is the same
+                self.name.setWordWrap(not fits)
             self.unit.setText(self._meant if fits else self._symbol)
             whole = self.meaning.fontMetrics().horizontalAdvance(self._meant) <= self.width()
             self.meaning.setText(self._meant if whole else f"Drifts {self._meant.partition(' about ')[2]}")

@@ -52,8 +52,11 @@ class ScoreTable(QWidget):
         if (board.rows, board.headings, board.corner) != self._shape and (moment.result.complete or not self._table):
             self._shape = board.rows, board.headings, board.corner
             self._rebuild(board)
+        metrics = self.fontMetrics()  # with a fixed size, only a new width makes a cell lay the panel out anew
         for place, cell in self.cells.items():
-            cell.setText(board.cells.get(place, "…"))
+            if (text := board.cells.get(place, "…")) != cell.text():
+                cell.setFixedSize(metrics.horizontalAdvance(text), metrics.height())
+                cell.setText(text)
 
     def _rebuild(self, board: Board) -> None:
         headings, rows, _, corner = board
@@ -79,8 +82,7 @@ class ScoreTable(QWidget):
             words.setIndent(size * name.startswith(" "))
             for j, (field, *_) in enumerate(headings):
                 self.cells[layer, field] = cell = label(role="muted" * layer.endswith(" pinned"))
-                cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                grid.addWidget(cell, i, j + 2)
+                grid.addWidget(cell, i, j + 2, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._table = holder(grid)
         self.layout().addWidget(self._table)  # type: ignore[union-attr]
 

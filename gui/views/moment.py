@@ -187,11 +187,11 @@ class Moment(Instant):
 
     @property
     def labels(self) -> Labels:
-        return remember(self.result, "labels", lambda: self.result.labels)
+        return self.result.labels
 
     @property
     def usual_dt(self) -> float:
-        return remember(self.data, "usual_dt", lambda: self.data.usual_dt)
+        return self.data.usual_dt
 
     @property
     def series(self) -> list[Series]:

@@ -1,5 +1,6 @@
 """The measurements in any view: each sensor with a marker and a layer of its own."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -76,10 +77,14 @@ def heard(moment: Moment, columns: slice | list[int], among: Rows) -> Array:
     return own[:: max(1, 2 ** int(np.log2(max(1, among.stride * len(own) / (past[-1] + 1 - past[0])))))]
 
 
-def _seeing(moment: Moment, one: Drawn, states: list[int]) -> slice | list[int]:
-    """Those of its columns that say something of `states`, as each series of a log may have rows of its own."""
+def _rows_of(moment: Moment, one: Drawn, states: list[int], among: Rows) -> Array:
+    """Return the rows in which a sensor says something of `states`. Each series of a log may have rows of its own."""
+    if among.stride == 1:
+        return among.before(moment.seen)
     fixed = remember(moment.world, ("fixed", one.layer), lambda: one.sensor.fixed(moment.world.space))
-    return one.columns if fixed is None else (one.columns.start + np.flatnonzero(fixed[0][:, states].any(1))).tolist()
+    if fixed is None:
+        return heard(moment, one.columns, among)
+    return heard(moment, (one.columns.start + np.flatnonzero(fixed[0][:, states].any(1))).tolist(), among)
 
 
 def marks(
@@ -88,10 +93,10 @@ def marks(
     """Up to the cursor, or at it if there are no rows to be `among`. They can be dragged along `states`."""
     data, space = moment.data, moment.world.space
     for one in shown(moment):
-        rows = np.array([moment.k]) if among is None else heard(moment, _seeing(moment, one, states), among)
+        rows = np.array([moment.k]) if among is None else _rows_of(moment, one, states, among)
         values = data.values if data.candidates is None or among is None else data.candidates
         spots = moment.result.spots(rows, values[rows][..., one.columns], one.sensor)
-        points = place(rows, spots.reshape(len(rows), int(np.prod(spots.shape[1:-1])), len(space)))
+        points = place(rows, spots.reshape(len(rows), math.prod(spots.shape[1:-1]), len(space)))
 
         def drag(k: int, to: Array, one: Drawn = one) -> Settings:
             along = to if len(states) == 2 else to[:1] if among is None else to[1:]
@@ -107,7 +112,7 @@ def handles(
 ) -> Points:
     """Grey markers at `points` (rows, m, 2)."""
     rows = np.repeat(rows, points.shape[1])
-    many = np.count_nonzero(~np.isnan(points).any(-1)) > 400
+    many = len(rows) > 400 and np.count_nonzero(~np.isnan(points).any(-1)) > 400
     return Points(
         points.reshape(-1, 2),
         rows=rows,

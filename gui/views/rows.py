@@ -1,5 +1,6 @@
 """Which rows of a long track to draw: those in sight, and only every 2nd, 4th, 8th... if they are still too many."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ class Rows(NamedTuple):
 
     def before(self, count: int) -> Array:
         """Those below `count`, and always the last one below it."""
-        return np.append(self.indices[self.indices < count - 1], count - 1) if count else self.indices[:0]
+        return np.concatenate([self.indices[self.indices < count - 1], [count - 1]]) if count else self.indices[:0]
 
     def note(self, frame: Frame) -> Iterator[Mark]:
         if self.stride > 1 and frame.rect.height() > 200:
@@ -29,7 +30,7 @@ class Rows(NamedTuple):
 
 def _stride(count: int, most: float) -> int:
     """A power of two, so that panning does not change which rows are drawn."""
-    return 1 << max(0, int(np.ceil(np.log2(max(count, 1) / most))))
+    return 1 << math.ceil(math.log2(max(count / most, 1)))
 
 
 def _most(frame: Frame) -> float:
@@ -42,7 +43,7 @@ def sample(count: int, start: int = 0, most: int = 5000) -> Array:
 
 
 def between(time: Array, left: float, right: float) -> tuple[int, int]:
-    start, stop = np.searchsorted(time, [left, right]).tolist()
+    start, stop = time.searchsorted([left, right]).tolist()
     return max(start - 1, 0), min(stop + 1, len(time))
 
 
