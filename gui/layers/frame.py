@@ -115,7 +115,7 @@ class Frame(Surface):
     def pixels(self, points: Array) -> Array:
         """Far-off points are pulled in, as Qt's rasteriser cannot take any number."""
         origin, corner = self._corners
-        if points.size < 400:
+        if points.size < 600:
             pixels = (points - origin) * self.scale + corner
         else:  # NumPy is slow to broadcast over a short last axis
             pixels = np.empty(points.shape)
@@ -126,6 +126,10 @@ class Frame(Surface):
     def point(self, x: float, y: float) -> Array:
         origin, corner = self._corners
         return ((x, y) - corner) / self.scale + origin
+
+    def all_near(self, pixels: Array) -> bool:
+        """Return whether no pixel is NaN or far off. That is usual, and quicker to tell than which are `inside`."""
+        return bool(pixels.size and pixels.min() >= 0 and pixels.max() <= max(self.sides))
 
     def inside(self, pixels: Array, margin: float = 10) -> Array:
         left, top, right, bottom = self.sides

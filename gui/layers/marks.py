@@ -69,9 +69,8 @@ class Points(Dotted):
         if not len(self.points):
             return
         pixels = frame.pixels(self.points)
-        strokes.markers(
-            frame, pixels[frame.inside(pixels)], self.shape, self.size, self.colour, self.alpha, self.hollow
-        )
+        shown = pixels.reshape(-1, 2) if frame.all_near(pixels) else pixels[frame.inside(pixels)]
+        strokes.markers(frame, shown, self.shape, self.size, self.colour, self.alpha, self.hollow)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,28 +24,22 @@ def runs(good: Array) -> Iterator[slice]:
     return map(slice, edges[::2], edges[1::2])
 
 
-def segments(surface: Surface, starts: Array, ends: Array) -> None:
-    if len(starts):
-        draw_lines(surface.painter, starts, ends)
-
-
 def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float = 1.0, dashed: bool = False) -> None:
     """Lines through `pixels` (..., m, 2), broken at NaN."""
     if pixels.shape[-2] < 2:
         return
     width *= frame.weight
     starts, ends = pixels[..., :-1, :], pixels[..., 1:, :]
+    if frame.quality is Quality.SCREEN and not dashed and frame.all_near(pixels):
+        _stroke_segments(frame, starts.reshape(-1, 2), ends.reshape(-1, 2), colour, width, alpha, dashed)
+        return
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     left, top, right, bottom = frame.sides
     showing = (high[..., 0] >= left) & (low[..., 0] <= right) & (high[..., 1] >= top) & (low[..., 1] <= bottom)
     # Dashes are laid one by one, along the unseen part of a line too.
     dashed = dashed and (high - low)[showing].sum() < 5e4
     if frame.quality is Quality.SCREEN:
-        if width * frame.density < 1.5:  # a pen of one device pixel is several times faster again
-            width = min(width, 0.999 / frame.density)
-        starts, ends = (starts, ends) if starts.ndim == 2 and showing.all() else (starts[showing], ends[showing])
-        frame.painter.setPen(pen(colour, width, alpha, segments=True))
-        segments(frame, *(_dashes(starts, ends, width * (alpha == 1)) if dashed else (starts, ends)))
+        _stroke_segments(frame, starts[showing], ends[showing], colour, width, alpha, dashed)
         return
     frame.painter.setBrush(Qt.BrushStyle.NoBrush)
     frame.painter.setPen(pen(colour, width, alpha, dashed))
@@ -54,6 +48,17 @@ def stroke(frame: Frame, pixels: Array, colour: str, width: float, alpha: float 
         for run in runs(shown):
             for start in range(run.start, run.stop, 200):  # the time to outline a path grows faster than its length
                 frame.painter.drawPolyline(polygon(line[start : min(start + 200, run.stop) + 1]))
+
+
+def _stroke_segments(
+    frame: Frame, starts: Array, ends: Array, colour: str, width: float, alpha: float, dashed: bool
+) -> None:
+    if width * frame.density < 1.5:  # a pen of one device pixel is several times faster again
+        width = min(width, 0.999 / frame.density)
+    if dashed:
+        starts, ends = _dashes(starts, ends, width if alpha == 1 else 0)
+    frame.painter.setPen(pen(colour, width, alpha, segments=True))
+    draw_lines(frame.painter, starts, ends)
 
 
 def _dashes(starts: Array, ends: Array, caps: float) -> tuple[Array, Array]:
@@ -99,7 +104,7 @@ def markers(
     elif shape in ("cross", "plus"):
         painter.setPen(pen(colour, min(size / 5, 2.2), alpha))
         arms = np.array([[1, 1], [1, -1]] if shape == "cross" else [[1.3, 0], [0, 1.3]]) * size * 0.42
-        segments(surface, (pixels[:, None] - arms).reshape(-1, 2), (pixels[:, None] + arms).reshape(-1, 2))
+        draw_lines(painter, (pixels[:, None] - arms).reshape(-1, 2), (pixels[:, None] + arms).reshape(-1, 2))
     else:
         painter.setPen(pen(colour, 1.4, alpha) if hollow else Qt.PenStyle.NoPen)
         painter.setBrush(Qt.BrushStyle.NoBrush if hollow else tint(colour, alpha))

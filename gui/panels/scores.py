@@ -55,7 +55,7 @@ class ScoreTable(QWidget):
         metrics = self.fontMetrics()  # with a fixed size, only a new width makes a cell lay the panel out anew
         for place, cell in self.cells.items():
             if (text := board.cells.get(place, "…")) != cell.text():
-                cell.setFixedSize(metrics.horizontalAdvance(text), metrics.height())
+                cell.setFixedSize(metrics.size(0, text))
                 cell.setText(text)
 
     def _rebuild(self, board: Board) -> None:
@@ -82,7 +82,8 @@ class ScoreTable(QWidget):
             words.setIndent(size * name.startswith(" "))
             for j, (field, *_) in enumerate(headings):
                 self.cells[layer, field] = cell = label(role="muted" * layer.endswith(" pinned"))
-                grid.addWidget(cell, i, j + 2, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                cell.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+                grid.addWidget(cell, i, j + 2, cell.alignment())
         self._table = holder(grid)
         self.layout().addWidget(self._table)  # type: ignore[union-attr]
 

@@ -117,7 +117,7 @@ def slider_row(user):
     rounds = [(median(sliding(user, count=40)), shown(canvas, redraw, 6)) for _ in range(4)]
     ours, theirs = map(median, zip(*rounds, strict=True))
     agree((result["kalman"].smoothed.mean, result["kalman"].smoothed.cov), answer)
-    beside("Slider to pixels, 200 steps", "FilterPy and matplotlib", cold, ours, theirs, 7)
+    beside("Slider to pixels, 200 steps", "FilterPy and matplotlib", cold, ours, theirs, 8)
 
 
 def cloud_row(user):
