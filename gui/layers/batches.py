@@ -3,6 +3,8 @@
 Qt's points, lines and fragments are plain rows of floats. So NumPy writes them into memory that Qt then reads.
 """
 
+from typing import Any
+
 import numpy as np
 from PySide6.QtCore import QLineF
 from PySide6.QtGui import QPainter, QPixmap, QPolygonF
@@ -15,8 +17,8 @@ _BATCH = 4096
 # Wrapping memory for Qt takes as long as drawing a short line, so it is done once. Only the main thread paints.
 _LINES = np.zeros((_BATCH, 4))  # x and y of the start, and of the end
 _FRAGMENTS = np.zeros((_BATCH, 10))  # x and y; the source's left, top, width and height; two scales; angle; opacity
-_FIRST_LINE = Shiboken.wrapInstance(_LINES.ctypes.data, QLineF)
-_FIRST_FRAGMENT = Shiboken.wrapInstance(_FRAGMENTS.ctypes.data, QPainter.PixmapFragment)
+_FIRST_LINE: Any = Shiboken.wrapInstance(_LINES.ctypes.data, QLineF)
+_FIRST_FRAGMENT: Any = Shiboken.wrapInstance(_FRAGMENTS.ctypes.data, QPainter.PixmapFragment)
 
 
 def polygon(pixels: Array) -> QPolygonF:
@@ -24,7 +26,8 @@ def polygon(pixels: Array) -> QPolygonF:
     result = QPolygonF()
     if len(pixels):
         result.resize(len(pixels))
-        np.frombuffer(Shiboken.VoidPtr(result.data(), 16 * len(pixels), True)).reshape(-1, 2)[:] = pixels
+        memory: Any = Shiboken.VoidPtr(result.data(), 16 * len(pixels), True)  # type: ignore[call-arg, arg-type]
+        np.frombuffer(memory).reshape(-1, 2)[:] = pixels
     return result
 
 
