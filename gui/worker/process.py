@@ -133,10 +133,11 @@ class Server:
         os._exit(0)
 
     def _receive(self) -> Request | None:
+        """Return the next request, still packed: its one argument is the function that unpacks it."""
         label, unpack = self.wire.collect()
-        return label and label._replace(function=self._unpack_and_call, arguments=(unpack,))
+        return label and label._replace(arguments=(unpack,))
 
-    def _unpack_and_call(self, unpack: Callable[[], Request]) -> Any:
+    def unpack_and_call(self, unpack: Callable[[], Request]) -> Any:
         """In the working thread: Qt aborts if it is imported while another thread imports too."""
         from core.progress import Cancelled
         from gui.worker.wire import Garbled
@@ -158,8 +159,7 @@ class Server:
                     if self.closing:
                         break
                     request = self.waiting.pop(max(self.waiting.values(), key=lambda r: r.urgent).channel)
-                if request.function:
-                    Task(self, request).run(request.function)
+                Task(self, request).run()
         os._exit(0)
 
 
@@ -171,14 +171,14 @@ class Task:
         self.started = self.reported = time.perf_counter()
         self.answered = False
 
-    def run(self, function: Callable[..., Any]) -> None:
+    def run(self) -> None:
         from core import progress
         from core.errors import Diverged, InputError
 
         current.set(self)
         try:
             with progress.watching(self.report):
-                value = function(*self.request.arguments)
+                value = self.server.unpack_and_call(*self.request.arguments)
                 if isinstance(value, Iterator):
                     for part in value:
                         self.send_ahead(part)

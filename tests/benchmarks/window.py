@@ -72,56 +72,45 @@ def playing(user, count=80):
     ]
 
 
-def sliding(user, key="sensor.noise", count=60):
+def sliding(user, key="sensor.noise", count=60, skipped=5):
     slider, session = user.find(key).slider, user.session
     slider.setSliderDown(True)
     times = [
-        frame(user, lambda i=i: slider.setValue(400 + 7 * (i % 20)), lambda: session.settled) for i in range(count + 5)
+        frame(user, lambda i=i: slider.setValue(400 + 7 * (i % 20)), lambda: session.settled)
+        for i in range(skipped + count)
     ]
     slider.setSliderDown(False)
-    return times[5:]
+    return times[skipped:]
 
 
 def spread(times):
     return " | ".join(f"{1000 * value:.1f}" for value in np.percentile(times, [50, 95]))
 
 
-def compilers():
-    found = []
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            found += [child] * ("core.compiled.build" in child.cmdline())
-    return found
-
-
-def warmed(user, key="sensor.noise", drags=(0, 30, 300, 0)):
-    """Drag until no more kernels are asked for. Gives the time of a slider's frame before there were any."""
-    times = []
-    for count in drags:
-        times.append(median(sliding(user, key, count + 1)))
-        user.until(lambda: not compilers(), 120)
-    return times[0]
+def warmed(user, key="sensor.noise", notches=30):
+    """Drag until the kernels are compiled, and return the time of the first notch."""
+    return sliding(user, key, notches, skipped=0)[0]
 
 
 def sliders():
-    def row(label, scene, key, target, drags):
+    def row(label, scene, key, target, notches):
         user.start_afresh(scene)
         user.session.playback.seek(2 * user.session.playback.count - 1)
         rest(user)
-        cold = warmed(user, key, drags)
+        cold = warmed(user, key, notches)
         rest(user)
         alone(f"Slider to pixels: {label}", cold, median(sliding(user, key, 15)), target)
 
     print(ALONE)
     with opened() as user, tempfile.TemporaryDirectory() as folder:
-        row(f"{drive.title()}, fused and smoothed", drive.scene(folder), "sensors.gps.noise", 0.1, (0, 10, 0))
-        row("a simulated drive ten times as long", drive.scene(folder, 600), "sensors.gps.noise", 1, (0,))
+        row(f"{drive.title()}, fused and smoothed", drive.scene(folder), "sensors.gps.noise", 0.1, 15)
+        row("a simulated drive ten times as long", drive.scene(folder, 600), "sensors.gps.noise", 1, 5)
         row(
             "SLAM with 50 landmarks",
             core.load_scene("slam-loop").set("motion.landmarks", 50),
             "motion.noise",
             0.2,
-            (0,),
+            5,
         )
 
 
@@ -193,20 +182,19 @@ def million():
         del data, table
         print("| A CSV, to the filtered and smoothed picture | Time | Memory then | At its peak | Target | |")
         print("|---|--:|--:|--:|--:|---|")
-        for rows, state in ((1_000_000, "cold"), (100_000, "warm"), (1_000_000, "warm")):
+        for rows in (100_000, 1_000_000):
             # A process for each, so that no memory is left over from making the file or from the window before.
-            call = f"from tests.benchmarks.window import large_file; large_file({folder!r}, {rows}, {state!r})"
+            call = f"from tests.benchmarks.window import large_file; large_file({folder!r}, {rows})"
             sys.stdout.flush()
             subprocess.run([sys.executable, "-c", call], check=True)
 
 
-def large_file(folder, rows, state):
+def large_file(folder, rows):
     with opened() as user:
         seconds, then, peak = _open_rows(user, Path(folder, f"{rows}.csv"))
-        judged = (rows, state) == (1_000_000, "warm")
+        judged = rows == 1_000_000
         verdict = ("8 s, 1,000 MB", "met" if seconds <= 8 and peak <= 1000 else "missed") if judged else ("", "")
-        line(f"{rows:,} rows, {state}", duration(seconds), f"{then:,.0f} MB", f"{peak:,.0f} MB", *verdict)
-        user.until(lambda: not compilers(), 120)
+        line(f"{rows:,} rows", duration(seconds), f"{then:,.0f} MB", f"{peak:,.0f} MB", *verdict)
         if judged:
             _browse(user)
 
