@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from core.analysis.parameter_fit import candidates
 from pytest import approx
 
 import core
