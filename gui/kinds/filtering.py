@@ -153,7 +153,7 @@ class FilteringFace(Face):
             ("mean_rmse", f"RMSE ({unit})" if unit else "RMSE", _MEANINGS["mean_rmse"]),
             ("mean_nees", "NEES", _MEANINGS["mean_nees"]),
         ]
-        names = {each.layer: f"{each.label} ({one.diverged:,} diverged)" for each, one in outcomes if one.diverged}
+        names = {each.layer: f"{each.label} ({one.diverged:,}\xa0diverged)" for each, one in outcomes if one.diverged}
         rows = [(series.layer, names.get(series.layer, series.label), series.colour) for series in moment.series]
         cells = {(layer, key): cells.get((layer, key), "–") for layer, *_ in rows for key, *_ in headings}
         return Board(headings, rows, cells, f"{moment.view.runs if isinstance(study, str) else study.runs:,} runs")

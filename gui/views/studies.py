@@ -73,7 +73,7 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
         return Chart(message=found)
     outcomes = [(series, outcome) for series, outcome in outcomes_of(moment) if moment.shows(series.layer)]
     diverged = max((outcome.diverged for _, outcome in outcomes), default=0)
-    runs = f"{found.runs:,} runs, less up to {diverged:,}" if diverged else f"{found.runs:,} runs"
+    runs = f"at least {found.runs - diverged:,} runs" if diverged else f"{found.runs:,} runs"
     some = sample(len(found.time), most=1000)
     time = found.time[some]
     errors = [(s, o.rmse[some]) for s, o in outcomes]
