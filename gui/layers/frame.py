@@ -1,5 +1,6 @@
 """Where marks are painted: a rectangle of the painter, the part of the plane it shows, and how well to draw."""
 
+import contextlib
 import functools
 from dataclasses import dataclass
 from enum import Enum
@@ -81,7 +82,8 @@ class Surface:
 def plain_font(size: int, bold: bool) -> QFont:
     """Without contextual alternates, which a PDF reader cannot turn back into letters."""
     result = QFont(font(size, bold))
-    result.setFeature(QFont.Tag("calt"), 0)
+    with contextlib.suppress(TypeError):  # PySide6 6.8.0, which older Arm Linux gets, cannot make a tag
+        result.setFeature(QFont.Tag("calt"), 0)
     return result
 
 
