@@ -1,6 +1,7 @@
 """Opening and closing the model's editor, which stands in the place of the controls and is made on first need."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
@@ -59,7 +60,10 @@ class Modelling(QObject):
         """Open a new model: on the user's data if some is open, and else an example."""
         session, scene = self.session, self.session.scene
         if not (isinstance(scene, Scene) and has_own_data(scene)):
+            file = session.kind.own_file(scene)
             self._begin_example(matrices)
+            if file:
+                self.banner.say(f"A model of your own cannot read {Path(file).name}. Undo leads back to it.")
             return
         without = "Start without it", partial(self._begin_example, matrices)
 
