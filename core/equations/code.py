@@ -13,7 +13,7 @@ from core.equations.syntax import FUNCTIONS, Mistake, Place, nearest
 from core.errors import shorten
 from core.numerics.linalg import Array
 from core.tracing import python
-from core.tracing.symbols import Recording, graph_of, objects
+from core.tracing.symbols import Recording, graph_of, is_traced, objects
 
 _ARGUMENTS = "x", "w", "u", "p", "t", "dt"
 
@@ -34,7 +34,7 @@ class Code:
     tangent    f, then A = ∂f/∂x, then G Gᵀ with G = ∂f/∂draws, row by row
     noise      G Gᵀ alone
     affine     the tangent at x = 0 and u = 0, and then ∂f/∂u
-    rounding   how far f can be off because x is rounded
+    rounding   how far rounding can put f off
     landmarks  values that change where time alone makes f jump or peak
     switches   values that change where the state makes f jump
     """
@@ -99,7 +99,7 @@ class Code:
     def __call__(self, name: str, x: Array, u: Array, p: Array, t: Any, dt: Any) -> Array:
         """Return one function's results (k, ...), for x (n, ...) and u (q, ...) with their components first."""
         arguments = x, x[len(self.names.states) :], u, p, np.array([t]), np.array([dt])
-        if any(argument.dtype.hasobject for argument in arguments):
+        if is_traced(x) or is_traced(u) or is_traced(p) or is_traced(t) or is_traced(dt):
             if graph := graph_of(*arguments):
                 return self._traced(name, graph, dict(zip(_ARGUMENTS, map(objects, arguments), strict=True)))
             return self.function(name)(*(np.asarray(argument, float) for argument in arguments))
@@ -172,11 +172,7 @@ class Code:
 
     @functools.cached_property
     def rounding(self) -> list[int]:
-        graph = self.graph
-        x = [graph.leaf("x", j) for j in range(len(self.names.states))]
-        terms = ((graph.make("abs", graph.make("*", *pair)) for pair in zip(row, x, strict=True)) for row in self._A)
-        sums = [graph.dot((term, graph.number(1e-15)) for term in row) for row in terms]
-        return [graph.make("if", graph.make("<", i, graph.number(math.inf)), i, graph.zero) for i in sums]
+        return self.graph.rounding(self._exact, len(self.names.states))
 
 
 @functools.lru_cache(maxsize=32)

@@ -34,7 +34,8 @@ class TypedGraph(Graph):
             self.draws += 1
             return self.make("*", args[0], self.leaf("w", self.draws - 1))
         if tree.op in ("min", "max"):
-            return self.make("if", self.make(">" if tree.op == "min" else "<", *args), *args[::-1])
+            beyond, lost = self.make(">" if tree.op == "min" else "<", *args), self.make("!=", args[1], args[1])
+            return self.make("if", self.make("or", beyond, lost), *args[::-1])  # a lost value is not passed over
         made = self.make(tree.op, *args)
         if self.operations[made].op != "number" and all(self.operations[a].op == "number" for a in args):
             raise Mistake("this has no finite value.", tree.place)
@@ -117,6 +118,24 @@ class TypedGraph(Graph):
         rates = [rate for (rate,) in self.jacobian(arguments, "t", 1)]
         found += [self.make(">", i, self.zero) for i in (*arguments, *rates)]
         return [i for i in dict.fromkeys(found) if "t" in self.uses([i])]
+
+    def rounding(self, results: list[int], states: int) -> list[int]:
+        """Return how far rounding can put `results` off: in the states and the time, and where terms cancel."""
+        make, sizes = self.make, dict[int, int]()
+        for i in self.needed(results):
+            op, args, _ = self.operations[i]
+            if op in ("+", "-", "*"):
+                sizes[i] = make("*" if op == "*" else "+", sizes[args[0]], sizes[args[1]])
+            elif op == "/":
+                sizes[i] = make("/", sizes[args[0]], make("abs", args[1]))
+            else:
+                sizes[i] = sizes[args[0]] if op == "neg" else make("abs", i)
+        leaves, bounds = [*(self.leaf("x", j) for j in range(states)), self.leaf("t")], []
+        for i, row in zip(results, derivatives.jacobian(self, results, leaves), strict=True):
+            terms = [sizes[i], *(make("abs", make("*", *pair)) for pair in zip(row, leaves, strict=True))]
+            bound = make("*", self.dot((term, self.one) for term in terms), self.number(2e-16))
+            bounds.append(make("if", make("<", bound, self.number(math.inf)), bound, self.zero))
+        return bounds
 
     def _depending(self, results: list[int], *kinds: str) -> set[int]:
         found: set[int] = set()

@@ -36,9 +36,13 @@ def moments(
     def rate(z: Array, t: Any) -> Array:
         x, F, Q = parts(z)
         f, A, W = linearisation(x, t)
-        AQ = A @ Q
-        Q_rate = AQ + AQ.mT + W if noise else Q
-        return np.concatenate([f, (A @ F).reshape(*runs, -1), Q_rate.reshape(*runs, -1)], -1)
+        rates = [f]
+        if jacobian:
+            rates.append((A @ F).reshape(*runs, -1))
+        if noise:
+            AQ = A @ Q
+            rates.append((AQ + AQ.mT + W).reshape(*runs, -1))
+        return np.concatenate(rates, -1)
 
     # Entries of F and Q that are negligible beside the others of their row need not be exact.
     f, _, W = linearisation(x, 0.0)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -72,6 +73,9 @@ def _compiled(text: str) -> Any:
     return compile(text, "<graph>", "exec")
 
 
+_axes = operator.attrgetter("ndim")
+
+
 class Function:
     """Some results of a graph, as a function of one array for each kind of leaf, with its components first."""
 
@@ -85,7 +89,7 @@ class Function:
 
     def __call__(self, *arguments: Any) -> Any:
         """Return the results (k, ...), where the arguments are (size, ...). What has no value is NaN or infinite."""
-        if all(argument.ndim == 1 for argument in arguments):
+        if max(map(_axes, arguments)) == 1:
             try:
                 values = self._on_numbers(*[argument.tolist() for argument in arguments])
             except (ArithmeticError, ValueError):

@@ -162,3 +162,22 @@ def test_an_ordinary_lesson_runs_the_textbook_steps(monkeypatch):
     monkeypatch.setattr(kalman, "update", lambda space, belief, v, H, R: update(space, belief, v, H, 4 * R))
     after = core.run(core.load_scene("smoothing"))
     assert (after["kalman"].filtered.cov[:, 0, 0] > 1.1 * before["kalman"].filtered.cov[:, 0, 0]).all()
+
+
+@pytest.mark.parametrize("compiling", ["auto", "never"])
+@pytest.mark.parametrize("smoother", [core.RTS(), core.FixedLag(lag=59)], ids=repr)
+@pytest.mark.parametrize(("a", "b"), [(0.7, 0.4), (-0.5, 0.7), (0.9, -0.15), (0.3, 0.55)])
+def test_smoothing_an_arma_process_that_is_measured_exactly(monkeypatch, compiling, smoother, a, b):
+    """Given y = x, each z[k] is a known number plus (-b)ᵏ z[0], so that z[0] is found by least squares."""
+    monkeypatch.setenv("KALMANSCOPE_COMPILE", compiling)
+    motion = core.MatrixMotion([[a, 1], [0, 0]], [[1, b], [b, b * b]])
+    model = core.Model(motion, core.MatrixSensor([[1, 0]], [[0]]), core.Gaussian([0, 0], np.eye(2)))
+    data = core.simulate(model, np.arange(60), seed=1)
+    smoothed, y, known, shares = smoother.smooth(model, core.Kalman().filter(model, data)), data.values[:, 0], [0.0], []
+    for k in range(59):
+        shares.append(y[k + 1] - a * y[k] - known[k])
+        known.append(b * shares[k])
+    powers = (-b) ** np.arange(60)
+    variance = 1 / (1 + powers[:-1] @ powers[:-1])
+    assert_allclose(smoothed.cov[:, 1, 1], variance * powers**2, rtol=2e-5, atol=1e-10)
+    assert_allclose(smoothed.mean[:, 1], known + powers * variance * (powers[:-1] @ shares), atol=1e-4)
