@@ -59,13 +59,16 @@ class Ensemble(Filter):
             return Belief(mean, cov * (count / (count - 1)), Cloud.of(mean, members - mean, even, keep))
 
         x = model.motion.begin(model.prior, random.standard_normal((count, width)))
+        at_work = ~np.isnan(data.values).all(0)
         for step in steps:
             if step.k:
                 x = model.motion.sample(x, step, random.standard_normal((count, width)))
             if self.inflation != 1 and not np.isnan(step.y).all():
                 x[:, :n] += (self.inflation - 1) * model.space.difference(x[:, :n], model.space.average(x[:, :n], even))
             predicted = summary(x[:, :n])
-            shifts, evidence, correction = _update(model, x[:, :n], predicted, step, random)
+            at_work |= ~np.isnan(step.y)
+            normals = _reading_draws(model, at_work, count, random)
+            shifts, evidence, correction = _update(model, x[:, :n], predicted, step, normals)
             x[:, :n] = model.space.add(x[:, :n], shifts)
             belief = summary(x[:, :n])
             yield Filtered(
@@ -73,8 +76,17 @@ class Ensemble(Filter):
             )
 
 
+def _reading_draws(model: Model, at_work: Array, count: int, random: np.random.Generator) -> Array:
+    """Return standard normal draws (count, p). Neither the sensors' order nor one that is off has a say in them."""
+    normals = np.zeros((count, len(model.outputs)))
+    for _, _, own in sorted(model.channels, key=lambda channel: channel.name):
+        if at_work[own].any():
+            normals[:, own] = random.standard_normal(normals[:, own].shape)
+    return normals
+
+
 def _update(
-    model: Model, members: Array, predicted: Belief, step: Step, random: np.random.Generator
+    model: Model, members: Array, predicted: Belief, step: Step, normals: Array
 ) -> tuple[Array, Array | float, Correction]:
     """Each member moves by K (y + its own noise - h(member)), with K from the members' covariances."""
     count = len(members)
@@ -87,5 +99,5 @@ def _update(
     H, missed = statistical_linearisation(weights, dX, dY, predicted.cov)
     _, evidence, correction = kalman.update(model.space, predicted, v, H, R + missed)
     assert correction is not None
-    noise = apply(root(R), random.standard_normal(dY.shape))
+    noise = apply(root(R), normals)
     return apply(correction.gain, measured(v) + noise - noise.mean(0) - dY), evidence, replace(correction, R=R)

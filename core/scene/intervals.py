@@ -12,6 +12,7 @@ from core import limits
 from core.measurements import Measurements, Provenance, shared_rows
 from core.models.discrete import Discrete, interval_of
 from core.models.equation_sensor import EquationSensor
+from core.models.growth import Growth
 from core.models.model import Model
 from core.numerics.linalg import Array
 from core.scene.scene import Scene
@@ -139,6 +140,8 @@ def warnings(scene: Scene, model: Model, table: Measurements) -> Iterator[str]:
     """Say where the rows of other clocks change what the model means."""
     if is_lacking(scene, table.about):
         yield _advice(table)
+    elif table.about.interval and isinstance(scene.motion, Growth):
+        yield f"{_advice(table)} This motion has an Interval once you edit it as equations."
     for instrument, (_, sensor, columns) in zip(scene.instruments, model.channels, strict=True):
         if not (isinstance(sensor, EquationSensor) and "dt" in sensor.code(model.space).uses):
             continue

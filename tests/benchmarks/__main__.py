@@ -11,7 +11,6 @@ import importlib
 import os
 import subprocess
 import sys
-import tempfile
 import time
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -49,9 +48,7 @@ if __name__ == "__main__":
         os.environ["KALMANSCOPE_DRIVE"] = options.drive
     if len(options.names) == 1:
         module, function = parts[options.names[0]].split(".")
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:  # no kernel is there beforehand
-            os.environ["XDG_CACHE_HOME"] = os.environ.get("KALMANSCOPE_BENCHMARK_CACHE", cache)
-            getattr(importlib.import_module(f"tests.benchmarks.{module}"), function)()
+        getattr(importlib.import_module(f"tests.benchmarks.{module}"), function)()
     else:  # each in a process of its own, whose memory is then its own too
         failed = False
         for name in options.names or [name.rstrip("*") for name in USUAL]:

@@ -18,8 +18,20 @@ import numpy as np
 
 import core
 from core.runner import Runner
-from tests.benchmarks import drive
-from tests.benchmarks.timing import BESIDE, CLOCK, GROWTH, agree, beside, cold_and_warm, compiling, cost, grown, timed
+from tests.benchmarks import drive, jax_peers
+from tests.benchmarks.timing import (
+    ALONE,
+    BESIDE,
+    CLOCK,
+    GROWTH,
+    agree,
+    alone,
+    beside,
+    cold_and_warm,
+    cost,
+    grown,
+    timed,
+)
 
 MODEL = core.Model(core.ConstantVelocity(noise=0.3), core.Position(noise=2.0))
 H, R = np.eye(2, 4), 4 * np.eye(2)
@@ -76,6 +88,10 @@ def kalman_rows():
             theirs, other = timed(statsmodels_smoother(case))
             agree(answer, other)
             beside(f"Kalman filter and smoother, {steps:,} steps, {detail}", "statsmodels", cold, warm, theirs, 3)
+            if detail == "even":
+                theirs, other = timed(jax_peers.kalman_and_rts(MODEL, case))
+                agree(answer, other)
+                beside(f"Kalman filter and smoother, {steps:,} steps, {detail}", "JAX", cold, warm, theirs, 5)
 
 
 def plain_extended(model, data):
@@ -107,6 +123,29 @@ def extended_rows():
     theirs, other = timed(partial(plain_extended, model, data))
     agree((filtered.mean, filtered.cov), other)
     beside(f"Extended filter on {drive.title()}, {len(data):,} rows", "a plain NumPy loop", cold, warm, theirs, 20)
+    theirs, other = timed(jax_peers.extended(model, data))
+    agree((filtered.mean, filtered.cov), (model.space.wrap(other[0]), other[1]))
+    beside(f"Extended filter on {drive.title()}, {len(data):,} rows", "JAX", cold, warm, theirs, 5)
+
+
+def fit_rows():
+    scene = core.Scene(steps=2000, seed=1, motion=MODEL.motion, sensor=MODEL.sensor)
+    model, data = Runner().measure(scene)
+    cold, warm, fit = cold_and_warm(lambda: core.fit(scene))
+    theirs, (_, log_likelihood) = timed(jax_peers.fit(model, data))
+    assert abs(fit.log_likelihood - log_likelihood) < 0.01
+    beside("Fitting two noises, 2,000 steps", "JAX with L-BFGS", cold, warm, theirs, 1.5)
+
+
+def lorenz_96():
+    rates = (
+        f"x{i}' = (x{(i + 1) % 40} - x{(i - 2) % 40}) * x{(i - 1) % 40} - x{i} + 8 + noise(0.1)" for i in range(40)
+    )
+    motion, sensor = core.EquationMotion(equations="\n".join(rates)), core.EquationSensor(equations="y = x0 + noise(1)")
+    model = core.Model(motion, sensor, core.Gaussian(np.random.default_rng(0).normal(2, 3, 40), np.eye(40)))
+    cold, warm, _ = cold_and_warm(lambda: core.simulate(model, 0.05 * np.arange(201)))
+    print(f"\n{ALONE}")
+    alone("A step of 0.05 in simulating typed Lorenz-96 with 40 states", cold / 200, warm / 200, 0.001)
 
 
 def unscented_rows():
@@ -176,14 +215,15 @@ def growth_rows():
         ("Unscented filter, 200 steps", 200, lambda steps: partial(core.Unscented().filter, MODEL, track(steps))),
         ("Particle filter, 10,000 particles", 10_000, lambda count: particle(count, 200)),
     )
-    with compiling("always"):
-        for label, size, prepare in cases:
-            grown(label, cost(prepare(size)), cost(prepare(10 * size)))
+    for label, size, prepare in cases:
+        large = cost(prepare(10 * size))  # first, so that the kernel has reached its last form for both
+        grown(label, cost(prepare(size)), large)
 
 
 def main():
     print(BESIDE)
-    for rows in (extended_rows, kalman_rows, unscented_rows, particle_rows):
+    for rows in (extended_rows, kalman_rows, unscented_rows, fit_rows, particle_rows):
         rows()
+    lorenz_96()
     print(f"\n{GROWTH}")
     growth_rows()

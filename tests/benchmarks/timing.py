@@ -1,10 +1,9 @@
 """What the benchmarks share: a clock, and the rows of their tables.
 
-Cold is the time before any kernel is compiled, and warm the time after. KALMANSCOPE_CLOCK=thread_time gives steadier
-figures for tuning on a busy machine.
+Cold is the first call for a model, which traces and compiles it, and warm is a later one.
+KALMANSCOPE_CLOCK=thread_time gives steadier figures for tuning on a busy machine.
 """
 
-import contextlib
 import os
 import statistics
 import time
@@ -12,19 +11,12 @@ import tracemalloc
 
 import numpy as np
 
+from core.tracing.traces import traces_of
+
 CLOCK = os.environ.get("KALMANSCOPE_CLOCK", "perf_counter")
 BESIDE = "| Work | Beside | Cold | Warm | Theirs | Theirs ÷ warm | Target | |\n|---|---|--:|--:|--:|--:|--:|---|"
 ALONE = "| Work | Cold | Warm | Target | |\n|---|--:|--:|--:|---|"
 GROWTH = "| Work | Time | Peak memory | At ten times the size: time | Memory |\n|---|--:|--:|--:|--:|"
-
-
-@contextlib.contextmanager
-def compiling(mode):
-    before, os.environ["KALMANSCOPE_COMPILE"] = os.environ.get("KALMANSCOPE_COMPILE", "auto"), mode
-    try:
-        yield
-    finally:
-        os.environ["KALMANSCOPE_COMPILE"] = before
 
 
 def once(work):
@@ -42,11 +34,11 @@ def timed(work, budget=0.4):
 
 
 def cold_and_warm(work):
-    with compiling("never"):
-        cold = once(work)[0]
-        cold = timed(work, 0.1)[0] if cold < 0.5 else cold
-    with compiling("always"):
-        return cold, *timed(work)
+    """Return both times, and the answer. The runs between them let the kernel reach its last form."""
+    traces_of.cache_clear()
+    cold = once(work)[0]
+    timed(work)
+    return cold, *timed(work)
 
 
 def duration(seconds):

@@ -57,7 +57,9 @@ def test_a_pulse_that_the_state_sets_off_is_not_missed():
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
-@pytest.mark.parametrize("filter", [core.Extended(), core.Unscented(), core.Particle(particles=4)], ids=lambda f: f.kind)
+@pytest.mark.parametrize(
+    "filter", [core.Extended(), core.Unscented(), core.Particle(particles=4)], ids=lambda f: f.kind
+)
 def test_the_answer_does_not_depend_on_the_units(filter, scale):
     model = model_of("x' = -k * x * x", [scale], parameters={"k": 3 / scale})
     assert predicted(filter, model, [0, 1]).mean[-1, 0] / scale == pytest.approx(0.25, rel=1e-4)

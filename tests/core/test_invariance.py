@@ -148,3 +148,11 @@ def test_the_units_of_a_state_change_nothing(motion, variant, scale):
         log = Log.drawn(motion, seed)
         scaled = variant(log.scene(P=scale[0], V=scale[1]))
         assert_same(variant(log.scene()), scaled, scale=scale, tolerance=1e-5 if motion == "curved" else 1e-8)
+
+
+@pytest.mark.parametrize("estimator", [{"kind": "ensemble"}, {"kind": "particle", "particles": 50}], ids=repr)
+@pytest.mark.parametrize("seed", range(3))
+def test_nor_do_a_sampling_filter_s_draws_depend_on_sensors_that_are_off_or_reordered(estimator, seed):
+    log = Log.drawn("continuous", seed)
+    for other in (log.scene("cab", off="c"), log.scene("ba")):
+        assert_same(*(scene.set("estimators", [estimator]) for scene in (log.scene("ab"), other)))
