@@ -61,7 +61,6 @@ def test_the_app_id_on_wayland_is_the_name_of_the_desktop_file(qapp, monkeypatch
             self.setApplicationName = self.setOrganizationName = self.platformName = lambda *name: None
 
     monkeypatch.setattr(application, "QApplication", Fresh)
-    monkeypatch.setattr(application.policy, "attached", False)
     application.application()
     assert f"{QApplication.desktopFileName()}.desktop" == shortcut.place("linux").name
 
