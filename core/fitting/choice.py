@@ -116,15 +116,17 @@ def _noise_follows_state(solution: Solution) -> bool:
         filtered = solution.likelihood.filter.filter(model, data)
         for k in range(1, len(data), 1 + len(data) // 10):
             step, predicted = data.step(k), filtered.predicted
-            of_Q = _change(partial(model.Q, step=step), filtered.mean[k - 1], filtered.cov[k - 1])
-            changes.append(max(of_Q, _change(partial(model.R, step=step), predicted.mean[k], predicted.cov[k])))
+            Q = _variances_around(partial(model.Q, step=step), filtered.mean[k - 1], filtered.cov[k - 1])
+            R = _variances_around(partial(model.R, step=step), predicted.mean[k], predicted.cov[k])
+            # Process noise counts as a whole, as one that turns with a heading only moves from state to state.
+            variances = np.column_stack([np.nansum(Q / diagonal(predicted.cov[k]), 1), R])
+            changes.append(np.nan_to_num(np.abs(np.log(variances / variances[0]))).max())
     return bool(changes) and bool(np.median(changes) > _UNSEEN)
 
 
-def _change(noise_at: Callable[[Array], Array], x: Array, P: Array) -> float:
-    """The largest change in the logarithm of a variance, one standard deviation away from x."""
-    variances = np.array([diagonal(noise_at(point)) for point in (x, *(x + root(P).T), *(x - root(P).T))])
-    return float(np.nan_to_num(np.abs(np.log(variances / variances[0]))).max())
+def _variances_around(noise_at: Callable[[Array], Array], x: Array, P: Array) -> Array:
+    """The noise's variances at x, and then at one standard deviation to each side."""
+    return np.array([diagonal(noise_at(point)) for point in (x, *(x + root(P).T), *(x - root(P).T))])
 
 
 def _checked(solution: Solution, second: Likelihood) -> Solution:

@@ -163,3 +163,14 @@ def test_a_level_ridge_that_bends_gives_no_errors_but_to_the_other_unknowns(widt
     found = maximise(objective, np.array([[3.0, 0.2, 0]]), [Axis(np.linspace(-5, 5, 13))] * 3)
     assert found.statuses == (Status.TIED, Status.TIED, Status.FREE)
     assert found.errors[2] == pytest.approx(np.hypot(1, width), rel=0.01)
+
+
+def test_process_noise_that_turns_with_a_heading_leaves_the_errors():
+    text = "let s = 1 + noise(q); next x = x + s*cos(h); next y = y + s*sin(h); next h = 0.5*h + noise(0.02)"
+    motion = {"kind": "equations", "equations": text, "parameters": {"q": 0.3}}
+    sensor = {"kind": "equations", "equations": "a = x + noise(0.2); b = y + noise(0.2)"}
+    prior = {"mean": [0, 0, 0], "cov": np.diag([1, 1, 1e-3]).tolist()}
+    fit = core.fit_parameters(
+        core.Scene.from_table({"steps": 40, "motion": motion, "sensor": sensor, "prior": prior}), ["q"]
+    )
+    assert "from the extended" in fit.remarks[-1] and abs(fit.found[0].value - 0.3) < 3 * fit.found[0].error
