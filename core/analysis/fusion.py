@@ -144,6 +144,8 @@ class _Wanted:
 
     def _checked(self, scene: Scene, lost: list[str], kept: bool) -> _Attempt:
         real, data = self.runner.measure(scene)
+        if (table := self.runner.table(scene)) and (unused := world.unused_inputs(scene, real, table)):
+            raise InputError(unused[0], "data.inputs")  # so that the next model is tried
         lost = [*lost, *pairing.doubts(real, data.about)]
         return _Attempt(editing.with_working_estimators(scene, True, real).scene, lost, kept)
 

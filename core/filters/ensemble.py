@@ -64,7 +64,8 @@ class Ensemble(Filter):
             if step.k:
                 x = model.motion.sample(x, step, random.standard_normal((count, width)))
             if self.inflation != 1 and not np.isnan(step.y).all():
-                x[:, :n] += (self.inflation - 1) * model.space.difference(x[:, :n], model.space.average(x[:, :n], even))
+                spread = model.space.difference(x[:, :n], model.space.average(x[:, :n], even))
+                x[:, :n] = model.space.add(x[:, :n], (self.inflation - 1) * spread)
             predicted = summary(x[:, :n])
             at_work |= ~np.isnan(step.y)
             normals = _reading_draws(model, at_work, count, random)

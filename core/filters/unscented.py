@@ -28,12 +28,10 @@ class Unscented(GaussianFilter):
     title = "Unscented"
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        X, dX, Wm, Wc = self.weighted_points(belief)
-        Q = model.Q(belief.mean, step)
+        _, dX, Wm, Wc = self.weighted_points(belief)
+        X, Q = model.space.add(belief.mean[..., None, :], dX), model.Q(belief.mean, step)
 
-        x, dY = unscented_transform(
-            model.motion.move, model.space.wrap(X), step, Wm, model.space
-        )  # x⁻ = Σ Wm f(X), dY = f(X) - x⁻
+        x, dY = unscented_transform(model.motion.move, X, step, Wm, model.space)  # x⁻ = Σ Wm f(X), dY = f(X) - x⁻
         P = covariance(Wc, dY) + Q
 
         F, missed = statistical_linearisation(Wc, dX, dY, belief.cov)  # for the smoother
@@ -41,8 +39,9 @@ class Unscented(GaussianFilter):
         return self.begin(model, x, P), Transition(F, Q + missed)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
-        X, dX, Wm, Wc = self.weighted_points(belief)
-        y, dY = unscented_transform(model.measure, model.space.wrap(X), step, Wm, model.outputs)  # ŷ and h(X) - ŷ
+        _, dX, Wm, Wc = self.weighted_points(belief)
+        X = model.space.add(belief.mean[..., None, :], dX)
+        y, dY = unscented_transform(model.measure, X, step, Wm, model.outputs)  # ŷ = Σ Wm h(X), dY = h(X) - ŷ
 
         # With this H and R, the Kalman update has S = Σ Wc dY dYᵀ + R and the gain K = (Σ Wc dX dYᵀ) S⁻¹.
         H, missed = statistical_linearisation(Wc, dX, dY, belief.cov)

@@ -28,7 +28,8 @@ def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements
         values = data.values[:, columns]
         rows = np.flatnonzero(~np.isnan(values).all(1))[:_ROWS]
         if rows.size and not np.isnan(states := one.locate(values[rows], space)).all():
-            sightings.append((one, Measurements(data.time[rows], states)))
+            located = Measurements(data.time[rows], states)
+            sightings.append((one, _with_gaps(located) if len(heard) == 1 else located))
     if not sightings:
         return usual
     # Whatever sees the position sets the scale of the states that nothing sees.
@@ -42,6 +43,21 @@ def vague_prior(motion: Motion, sensor: Sensor, usual: Prior, data: Measurements
             column = located.values[:, i]
             mean[i], sigma[i], settled[i] = column[~np.isnan(column)][0], (3 + 2 * late) * typical, True
     return motion.start_along(around(mean, sigma), sightings[0][1], settled)
+
+
+def _with_gaps(located: Measurements) -> Measurements:
+    """Return the first ticks of an even clock, with NaN at those that have no reading.
+
+    A leap over a gap is then no typical step, whether the file leaves such rows empty or leaves them out.
+    """
+    steps = np.diff(located.time) / located.usual_dt
+    if not steps.size or np.abs(steps - np.rint(steps)).max() > 0.1 or steps.min() < 0.5 or steps.max() < 1.5:
+        return located
+    ticks = np.append(0, np.rint(steps).cumsum())
+    kept = ticks[ticks < _ROWS].astype(int)
+    values = np.full((kept[-1] + 1, located.values.shape[1]), np.nan)
+    values[kept] = located.values[: len(kept)]
+    return Measurements(np.interp(np.arange(len(values)), ticks, located.time), values) if len(kept) > 1 else located
 
 
 def _is_silent(values: Array) -> bool:

@@ -156,7 +156,7 @@ def _remarks(scene: Scene, model: Model, table: Measurements) -> tuple[tuple[str
     notes, warnings = units.unconverted(model, table)
     if scene.prior.true_start:
         notes += ("The true start is for a simulation, and is not used with data from a file.",)
-    unused = _unused_inputs(scene, model, table)
+    unused = unused_inputs(scene, model, table)
     return (*notes, *unused), (*intervals.warnings(scene, model, table), *warnings, *unused)
 
 
@@ -171,7 +171,7 @@ def _as_taken(
     return table if stated is None else replace(table, inputs=stated)
 
 
-def _unused_inputs(scene: Scene, world: Model, table: Measurements) -> tuple[str, ...]:
+def unused_inputs(scene: Scene, world: Model, table: Measurements) -> tuple[str, ...]:
     """A warning, if the file has columns of inputs that nothing reads."""
     if table.inputs is None:
         return ()

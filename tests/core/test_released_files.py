@@ -77,3 +77,7 @@ def test_a_hand_out_opens_with_its_data_its_exercise_and_every_kind_of_slide(tmp
 def test_a_released_call_still_means_the_same(record):
     for name, *arguments in map(str.split, record.read_text(encoding="utf-8").splitlines()):
         assert arguments_of(name)[: len(arguments)] == arguments, name
+
+
+def test_the_lesson_with_empty_rows_keeps_its_vague_prior():
+    assert core.run(core.load_scene("co2"))["kalman"].log_likelihood == pytest.approx(-1081.184338, abs=1e-5)
