@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core import params
-from core.compiled.recursion import LARGEST
 from core.equations.code import Code, Names, code_of
 from core.errors import InputError
 from core.measurements import Step
@@ -30,6 +29,7 @@ from core.tracing.symbols import array, zeros
 
 _KEY = "motion.equations"
 _CLOUD_TOLERANCE = 1e-4  # for random steps of a cloud or of a large model: far below what their noise lets one see
+_MANY_STATES = 24
 _PIECES = 128  # where there are many jumps, each is placed to within one in so many of a step
 _KICKS = 8  # draws in one step, where the size of white noise depends on the state
 _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
@@ -224,7 +224,7 @@ class EquationMotion(Typed, Discrete, Motion):
             return self.space.wrap(self._call("drawn", np.concatenate([x, normals], -1), step, before=True))
         if not self.integrated:
             return super().sample(x, step, normals)
-        many = x.ndim > 1 or (n > LARGEST and code.draws > 0)
+        many = x.ndim > 1 or (n > _MANY_STATES and code.draws > 0)
         kicks, tolerance = normals.shape[-1] // n, _CLOUD_TOLERANCE if many else TOLERANCE
         for i in range(kicks):
             x, _, Q = self._moments(x, step, tolerance, i, kicks, jacobian=False)
