@@ -1,39 +1,35 @@
-"""The built-in motions and sensors in the language of typed ones, wherever it can say them."""
+"""A built-in motion or sensor as typed equations: its own code is traced, and the graph is printed."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from core.models import (
-    flows,
-    growth,
-    inertial,
-    kinematic,
-    linear,
-    navigation,
-    oscillator,
-    position,
-    ranging,
-    seasonal,
-    turning,
-)
+from core.equations import printer
+from core.equations.printer import Transcript
+from core.measurements import Step
 from core.models.discrete import interval_of
 from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
+from core.models.flows import Flow
 from core.models.motion import Motion
+from core.models.notation import Notation
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
+from core.numerics.discretisation import discretise
 from core.numerics.linalg import root
 from core.params import Param
+from core.tracing import derivatives
+from core.tracing.graph import ROW, STATE, Untraceable
 
 
 class Text(NamedTuple):
     lines: Iterable[str]
-    renamed: Mapping[str, str] = {}  # the part's settings that become parameters, by their names in the text
-    numbers: Mapping[str, float] = {}  # further parameters
-    formulas: Mapping[str, str] = {}
-    caveat: str = ""
+    renamed: Mapping[str, str]  # the part's settings that become parameters, by their names in the text
+    numbers: Mapping[str, float]  # further parameters
+    formulas: Mapping[str, str]
+    caveat: str
 
 
 class Translation(NamedTuple):
@@ -43,20 +39,123 @@ class Translation(NamedTuple):
 
 
 def has_text(part: object) -> bool:
-    return type(part) in _TEXTS
-
-
-def text_of(part: Motion | Sensor, space: Space) -> Text | None:
-    write = _TEXTS.get(type(part))
-    return None if write is None else write(part, space)
+    """Return whether the part's own class declares a `Notation`. A subclass may do anything, and so has no text."""
+    return "notation" in vars(type(part))
 
 
 def typed(part: Motion | Sensor, space: Space) -> Translation | None:
-    """`space` is the motion's. A subclass may do anything, and so has no text."""
-    if (text := text_of(part, space)) is None:
+    """Return the part as a typed one, if the language can say it. `space` is the motion's."""
+    if not has_text(part):
+        return None
+    try:
+        text = _text(part, part.notation, space)  # type: ignore[union-attr]
+    except Untraceable:
         return None
     made = _typed_motion(part, text, space) if isinstance(part, Motion) else _typed_sensor(part, text, space)
     return Translation(made, {key: name for name, key in text.renamed.items()}, text.caveat)
+
+
+def _text(part: Motion | Sensor, notation: Notation, space: Space) -> Text:
+    inputs = [each.name for each in space.inputs]
+    graph = Transcript([*space.names, *inputs])
+    stand_in, parameters = _with_symbols(graph, part, notation)
+    graph.taken.update(name for name, _ in space.parameters)
+    x, u = (
+        graph.array([graph.symbol(name, STATE) for name in names], (len(names),)) for names in (space.names, inputs)
+    )
+    t, dt = (graph.value(graph.symbol(name, ROW)) for name in ("t", "dt"))
+    row = Step(t / dt, t, dt, inputs=u)
+    if isinstance(part, Sensor):
+        names = [each.name for each in part.outputs(space)]
+        values, R = graph.places(stand_in.measure(x, row, space)), graph.places(stand_in.noise_cov(space))
+        results, commands = dict(zip(names, _with_noise(graph, names, values, R), strict=True)), {}
+    elif set(inputs) & set(space.names):
+        raise Untraceable("an input has the name of a state")
+    else:
+        results, commands = _motion(graph, stand_in, notation, x, row), _commands(graph, stand_in, x, row)
+    used = graph.needed([*results.values(), *commands.values(), *graph.variances.values()])
+    found = {graph.names[i]: attribute for i, attribute in parameters.items() if i in used}
+    renamed = {name: key for name, key in found.items() if key in part.params() and np.ndim(getattr(part, key)) == 0}
+    numbers = {graph.names[i]: graph.examples[i] for i in parameters if graph.names[i] in found.keys() - renamed}
+    formulas = {name: printer.formula(graph, i) for name, i in commands.items()}
+    return Text(printer.lines(graph, results), renamed, numbers, formulas, notation.caveat)
+
+
+def _with_symbols(graph: Transcript, part: Motion | Sensor, notation: Notation) -> tuple[Any, dict[int, str]]:
+    """Return a copy of `part` that has symbols for its parameters, and the attribute behind each symbol."""
+    attributes = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    attributes["interval"] = 0.0  # the typed motion keeps the interval as a setting, and not in its text
+    parameters: dict[int, str] = {}
+    for attribute, names in notation.symbols.items():
+        value = np.asarray(getattr(part, attribute), float)
+        places = [graph.symbol(graph.unused(name)) for name in ([names] if isinstance(names, str) else names)]
+        graph.examples.update(zip(places, value.ravel().tolist(), strict=True))
+        attributes[attribute] = graph.array(places, value.shape)
+        parameters |= dict.fromkeys(places, attribute)
+    return object.__new__(type("StandIn", (type(part),), attributes)), parameters  # a subclass can hide properties too
+
+
+def _motion(graph: Transcript, motion: Motion, notation: Notation, x: Any, row: Step) -> dict[str, int]:
+    """Return the right side of each state's line, by its left side."""
+    step = dataclasses.replace(row, k=row.k + 1, time=row.time + row.dt)  # in the text, t is when the step begins
+    values = graph.places(motion.rate(x) if isinstance(motion, Flow) else motion.move(x, step))
+    Q, names = graph.places(motion.noise_cov(step.dt)), motion.space.names
+    if notation.continuous:
+        values = values if isinstance(motion, Flow) else _rates(graph, values, step.dt)
+        Q = _rates(graph, Q, step.dt)
+    lefts = [f"{name}'" if notation.continuous else f"next {name}" for name in names]
+    # Noise enters at the last states, such as the velocities, and passes from them to the first.
+    return dict(zip(lefts, _with_noise(graph, names[::-1], values[::-1], Q[::-1])[::-1], strict=True))
+
+
+def _rates(graph: Transcript, results: list[int], dt: Any) -> list[int]:
+    """Return the derivatives by dt at dt = 0. For an exact step, they are its differential equation."""
+    first_order = {}  # `discretise` is not traced, but its arguments say how its results begin
+    for table, (function, arguments) in enumerate(graph.tables):
+        if function is discretise:
+            A, density, h = arguments
+            for j, M in enumerate((np.eye(len(A)) + A * h, np.eye(len(A)) * h, density * h)):
+                first_order |= {graph.leaf(f"table{table}_{j}", i): new for i, new in enumerate(graph.places(M))}
+    rates = derivatives.jacobian(graph, graph.copied(results, graph, first_order), [dt.index])
+    return graph.copied([rate for (rate,) in rates], graph, {dt.index: graph.zero})
+
+
+def _commands(graph: Transcript, motion: Motion, x: Any, row: Step) -> dict[str, int]:
+    """Return what each input is in a simulation. An input without a formula is zero there."""
+    if (u := motion.command(x, row)) is None:
+        return {}
+    pairs = zip(motion.known_inputs, graph.places(u), strict=True)
+    return {each.name: i for each, i in pairs if i != graph.zero or motion.schedule(row) is not None}
+
+
+def _with_noise(graph: Transcript, names: list[str], values: list[int], cov: list[int]) -> list[int]:
+    """Add noise of the covariance L D Lᵀ: a draw of variance D[j] for each value j, of which value i gets L[i, j]."""
+    n, values = len(values), list(values)
+    L, D = _ldl(graph, graph.array(cov, (n, n)))
+    for j, variance in enumerate(graph.places(D)):
+        if not graph.terms(variance):
+            continue
+        draw = graph.draw(variance)
+        for i, share in enumerate(graph.places(L[j:, j]), j):
+            if graph.terms(share):
+                values[i] = graph.make("+", values[i], graph.make("*", draw, share))
+                if i > j:
+                    graph.let(draw, f"w_{names[j]}")
+    return values
+
+
+def _ldl(graph: Transcript, P: Any) -> tuple[Any, Any]:
+    """Return L, which has ones on its diagonal, and the diagonal D, for which P = L D Lᵀ."""
+    if all(i in graph.numbers for i in graph.places(P)):  # `root` allows for rounding in a singular matrix
+        C = root(np.asarray(P, float))
+        return C / np.where(C.diagonal(), C.diagonal(), 1), C.diagonal() ** 2
+    L, P = np.eye(len(P), dtype=object), np.array(P)
+    for j in range(len(P)):
+        for i in range(j + 1, len(P)):
+            if graph.terms(graph.place(P[i, j])):
+                L[i, j] = P[i, j] / P[j, j]
+                P[i] = P[i] - L[i, j] * P[j]
+    return L, P.diagonal()
 
 
 def _settings(
@@ -93,7 +192,7 @@ def _typed_motion(motion: Motion, text: Text, space: Space) -> EquationMotion:
     usual = {each.name: each.unit for each in guessed.quantities}
     settings["units"] = {name: unit for name, unit in units.items() if unit != usual.get(name, "")}
     if guessed.positions != space.positions:
-        settings["positions"] = _named(space, "position")
+        settings["positions"] = [space.names[i] for i in space.positions]
     return EquationMotion(**settings)
 
 
@@ -101,221 +200,3 @@ def _typed_sensor(sensor: Sensor, text: Text, space: Space) -> EquationSensor:
     settings = _settings(sensor, text, sensor.outputs(space))
     settings["units"] = {name: unit for name, unit in settings["units"].items() if unit}
     return EquationSensor(**settings)
-
-
-def _number(value: float) -> str:
-    return f"{value:.15g}"
-
-
-def _sum(terms: Iterable[tuple[float, str]]) -> str:
-    """Numbers times names, as one would write them."""
-    text = ""
-    for factor, name in terms:
-        if factor:
-            term = name if abs(factor) == 1 and name else f"{_number(abs(factor))}{' * ' * bool(name)}{name}"
-            text += (" - " if factor < 0 else " + ") + term if text else "-" * (factor < 0) + term
-    return text or "0"
-
-
-def _noises(cov: Any) -> tuple[list[str], list[list[tuple[float, str]]]]:
-    """The lets, and each line's terms, that give noise of this covariance."""
-    L = root(np.array(cov))
-    if not np.tril(L, -1).any():
-        return [], [[(1.0, f"noise({_number(sigma)})")] if sigma else [] for sigma in L.diagonal()]
-    names = [f"w{j + 1}" for j in range(len(L))]
-    lets = [f"let {name} = noise(1)" for name, column in zip(names, L.T, strict=True) if column.any()]
-    return lets, [list(zip(row, names, strict=True)) for row in L.tolist()]
-
-
-def _affine(heads: list[str], M: Any, names: list[str], offset: Any, cov: Any) -> list[str]:
-    lets, noises = _noises(cov)
-    sums = (_sum([*zip(row, names, strict=True), (b, ""), *w]) for row, b, w in zip(M, offset, noises, strict=True))
-    return [*lets, *(f"{head} = {text}" for head, text in zip(heads, sums, strict=True))]
-
-
-def _matrix_motion(motion: linear.MatrixMotion, space: Space) -> Text:
-    inputs = [each.name for each in space.inputs]
-    M = np.hstack([motion.F, motion.B]).tolist() if motion.B else motion.F
-    lines = _affine([f"next {name}" for name in space.names], M, space.names + inputs, motion.offset, motion.Q)
-    return Text(lines, formulas={name: _number(u) for name, u in zip(inputs, motion.u or (), strict=False)})
-
-
-def _matrix_sensor(sensor: linear.MatrixSensor, space: Space) -> Text:
-    return Text(_affine([each.name for each in sensor.outputs(space)], sensor.H, space.names, sensor.offset, sensor.R))
-
-
-def _kinematic(motion: kinematic.Kinematic, space: Space) -> Text | None:
-    names, axes, inputs = space.names, motion.axes, [each.name for each in space.inputs]
-    if set(inputs) & set(names):
-        return None
-    terms = [[name] for name in names[axes:]] + [["noise(q)"] for _ in range(axes)]
-    for i, name in enumerate(inputs, axes * (motion.order > 1)):
-        terms[i].insert(0, name)
-    formulas = {name: f"cos(t / {pace} + 0.4)" for name, pace in zip(inputs, (7, 3.5), strict=False)}
-    lines = (f"{name}' = {' + '.join(each)}" for name, each in zip(names, terms, strict=True))
-    return Text(lines, {"q": "noise"}, formulas=formulas)
-
-
-def _oscillator(motion: oscillator.Oscillator, space: Space) -> Text:
-    pairs = list(zip(space.names[: motion.axes], space.names[motion.axes :], strict=True))
-    pulls = [f"-omega^2 * {x} - 2 * zeta * omega * {v}" for x, v in pairs]
-    if motion.method == "euler":
-        lines = [f"next {x} = {x} + dt * {v}" for x, v in pairs]
-        lines += [f"next {v} = {v} + dt * ({a}) + noise(q * sqrt(dt))" for (_, v), a in zip(pairs, pulls, strict=True)]
-    else:
-        lines = [f"{x}' = {v}" for x, v in pairs]
-        lines += [f"{v}' = {a} + noise(q)" for (_, v), a in zip(pairs, pulls, strict=True)]
-    return Text(lines, {"omega": "frequency", "zeta": "damping", "q": "noise"})
-
-
-def _seasonal(motion: seasonal.Seasonal, space: Space) -> Text:
-    waves = range(1, motion.harmonics + 1)
-    lines = ["let omega = 2 * pi / period"]
-    lines += [f"let change{j} = {_sum([(j, 'omega')])} * quadrature{j} + noise(drift)" for j in waves]
-    lines += [f"x' = vx + {' + '.join(f'change{j}' for j in waves)}", "vx' = noise(q)"]
-    for j in waves:
-        lines += [f"wave{j}' = change{j}", f"quadrature{j}' = {_sum([(-j, 'omega')])} * wave{j} + noise(drift)"]
-    return Text(lines, {"period": "period", "q": "noise", "drift": "cycle_noise"})
-
-
-_FLOW = "The typed model carries its noise along the path, and the built-in one does not: numbers differ a little."
-
-
-def _pendulum(motion: flows.Pendulum, space: Space) -> Text:
-    lines = "x' = vx", "vx' = -g / length * sin(x) - friction * vx + noise(q)"
-    return Text(lines, {"length": "length", "friction": "friction", "q": "noise"}, {"g": 9.81}, caveat=_FLOW)
-
-
-def _lorenz(motion: flows.Lorenz63, space: Space) -> Text:
-    lines = "x' = sigma * (y - x) + noise(q)", "y' = x * (rho - z) - y + noise(q)", "z' = x * y - beta * z + noise(q)"
-    renamed = {"sigma": "sigma", "rho": "rho", "beta": "beta", "q": "noise"}
-    return Text(lines, renamed, caveat=f"{_FLOW} Chaos soon makes that another path.")
-
-
-def _turn(motion: turning.CoordinatedTurn, space: Space) -> Text:
-    lines = ["let a = turn * dt", "let along = sinc(a) * dt", "let across = a / 2 * sinc(a / 2)^2 * dt"]
-    lines += ["# What white noise adds to a velocity in one step, and to a position with it:"]
-    lines += [f"let w{axis} = noise(q * sqrt(dt))" for axis in "xy"]
-    lines += [
-        "next x = x + along * vx - across * vy + wx * dt / 2 + noise(q * sqrt(dt^3 / 12))",
-        "next y = y + across * vx + along * vy + wy * dt / 2 + noise(q * sqrt(dt^3 / 12))",
-        "next vx = cos(a) * vx - sin(a) * vy + wx",
-        "next vy = sin(a) * vx + cos(a) * vy + wy",
-        "next turn = turn + noise(drift * sqrt(dt))",
-    ]
-    return Text(lines, {"q": "noise", "drift": "turn_noise"})
-
-
-def _growth(motion: growth.Growth, space: Space) -> Text:
-    return Text(["next x = x / 2 + 25 * x / (1 + x^2) + 8 * cos(1.2 * t / dt) + noise(q)"], {"q": "noise"})
-
-
-def _vehicle(motion: inertial.Vehicle, space: Space) -> Text:
-    lines = (
-        f"let turn = {'(gyro - bias)' if motion.sign > 0 else '(bias - gyro)'} * dt",
-        "next x = x + speed * dt * cos(heading + turn / 2) + noise(slip * sqrt(dt))",
-        "next y = y + speed * dt * sin(heading + turn / 2) + noise(slip * sqrt(dt))",
-        "next heading = heading + turn + noise(gyro_noise * sqrt(dt))",
-        "next speed = speed + noise(q * sqrt(dt))",
-        "next bias = bias + noise(bias_noise * sqrt(dt))",
-        "next scale = scale + noise(scale_noise * sqrt(dt))",
-    )
-    renamed = {"q": "noise"} | {name: name for name in ("gyro_noise", "bias_noise", "slip", "scale_noise")}
-    return Text(lines, renamed, formulas={"gyro": f"bias {'+' if motion.sign > 0 else '-'} 0.12 * sin(t / 5)"})
-
-
-def _tilt(motion: inertial.Tilt, space: Space) -> Text:
-    lines = "x' = gyro - bias + noise(q)", "bias' = noise(bias_noise)"
-    return Text(lines, {"q": "noise", "bias_noise": "bias_noise"}, formulas={"gyro": "bias + 0.5 * cos(t)"})
-
-
-def _each(sensor: Sensor, space: Space, formulas: Iterable[str], lets: Iterable[str] = (), **more: Any) -> Text:
-    """One formula for each output, all with the same noise."""
-    pairs = zip(sensor.outputs(space), formulas, strict=True)
-    lines = [*lets, *(f"{output.name} = {formula} + noise(r)" for output, formula in pairs)]
-    return Text(lines, {"r": "noise"} | more.pop("renamed", {}), **more)
-
-
-def _named(space: Space, role: str) -> list[str]:
-    return [space.names[i] for i in space.having(role)]
-
-
-def _position(sensor: position.Position, space: Space) -> Text:
-    names = _named(space, "position")
-    if len(names) == 1 or (sensor.ratio, sensor.correlation) == (1, 0):
-        return _each(sensor, space, names)
-    x, y, *others = names
-    mixed = "ratio * (correlation * error + sqrt(1 - correlation^2) * noise(r))"
-    lines = ["let error = noise(r)", f"{x} = {x} + error", f"{y} = {y} + {mixed}"]
-    lines += [f"{name} = {name} + noise(r)" for name in others]
-    return Text(lines, {"r": "noise", "ratio": "ratio", "correlation": "correlation"})
-
-
-def _bumpers(sensor: position.Bumpers, space: Space) -> Text:
-    names = _named(space, "position")
-    ahead = (" * cos(facing)", " * sin(facing)") if len(names) == 2 else ("",)
-    formulas = (f"{x} {end}{way}" for end in ("+ front", "- rear") for x, way in zip(names, ahead, strict=True))
-    renamed = {"front": "front", "rear": "rear"} | ({"facing": "heading"} if len(names) == 2 else {})
-    return _each(sensor, space, formulas, renamed=renamed)
-
-
-def _radar(sensor: Any, space: Space) -> Text:
-    (x, y), ranges = _named(space, "position"), isinstance(sensor, ranging.RangeBearing)
-    lines = [f"let dx = {x} - x0", f"let dy = {y} - y0"]
-    lines += ["range = hypot(dx, dy) + noise(range_noise)"] * ranges + [
-        "bearing = atan2(dy, dx) + noise(bearing_noise)"
-    ]
-    renamed = {name: name for name in ["range_noise"] * ranges + ["bearing_noise"]}
-    return Text(lines, renamed, dict(zip(("x0", "y0"), sensor.station, strict=True)))
-
-
-def _beacons(sensor: ranging.Beacons, space: Space) -> Text:
-    x, y = _named(space, "position")
-    formulas = (f"hypot({_sum([(1, x), (-a, '')])}, {_sum([(1, y), (-b, '')])})" for a, b in sensor.beacons)
-    return _each(sensor, space, formulas)
-
-
-def _velocity(sensor: navigation.Velocity, space: Space) -> Text:
-    return _each(sensor, space, _named(space, "velocity") or ["speed * cos(heading)", "speed * sin(heading)"])
-
-
-def _speed(sensor: navigation.Speed, space: Space) -> Text:
-    names = ["speed"] if "speed" in space.names else _named(space, "velocity")
-    return _each(sensor, space, [names[0] if len(names) == 1 else f"hypot({', '.join(names)})"])
-
-
-def _heading(sensor: navigation.Heading, space: Space) -> Text:
-    direction = "heading" if "heading" in space.names else f"atan2({', '.join(_named(space, 'velocity')[::-1])})"
-    return _each(sensor, space, ["pi / 2 - " * sensor.compass + direction])
-
-
-def _gravity(sensor: navigation.Gravity, space: Space) -> Text:
-    tilt = space.names[0]
-    return _each(sensor, space, (f"{'-' * sensor.mirrored}g * sin({tilt})", f"g * cos({tilt})"), renamed={"g": "g"})
-
-
-_TEXTS: dict[type, Callable[[Any, Space], Text | None]] = {
-    **dict.fromkeys((kinematic.RandomWalk, kinematic.ConstantVelocity, kinematic.ConstantAcceleration), _kinematic),
-    oscillator.Oscillator: _oscillator,
-    seasonal.Seasonal: _seasonal,
-    flows.Pendulum: _pendulum,
-    flows.Lorenz63: _lorenz,
-    turning.CoordinatedTurn: _turn,
-    growth.Growth: _growth,
-    inertial.Vehicle: _vehicle,
-    inertial.Tilt: _tilt,
-    linear.MatrixMotion: _matrix_motion,
-    linear.MatrixSensor: _matrix_sensor,
-    position.Position: _position,
-    position.Bumpers: _bumpers,
-    ranging.RangeBearing: _radar,
-    ranging.Bearing: _radar,
-    ranging.Beacons: _beacons,
-    growth.Square: lambda sensor, space: _each(sensor, space, [f"{space.names[0]}^2 / 20"]),
-    navigation.Velocity: _velocity,
-    navigation.Speed: _speed,
-    navigation.WheelSpeed: lambda sensor, space: _each(sensor, space, ["scale * speed"]),
-    navigation.Heading: _heading,
-    navigation.Acceleration: lambda sensor, space: _each(sensor, space, _named(space, "acceleration")),
-    navigation.Gravity: _gravity,
-}

@@ -14,6 +14,7 @@ from core.measurements import Step
 from core.models.jacobians import jacobian
 from core.models.kinematic import integrator, process_noise
 from core.models.motion import Motion
+from core.models.notation import Notation
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, angle, unnamed_inputs
 from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate
@@ -23,6 +24,7 @@ from core.registry import register
 from core.tracing.symbols import array
 
 GRAVITY = 9.81
+_CAVEAT = "The typed model carries its noise along the path, and the built-in one does not: numbers differ a little."
 _NO_STEP = Step(0, 0.0, 0.0)
 
 
@@ -82,6 +84,9 @@ class Pendulum(Flow):
 
     kind = "pendulum"
     title = "Pendulum"
+    notation = Notation(
+        {"length": "length", "friction": "friction", "noise": "q", "gravity": "g"}, continuous=True, caveat=_CAVEAT
+    )
     suggests: ClassVar = {"dt": 0.05, "steps": 120, "sensor": {"kind": "position", "noise": 0.25}}
 
     noise: float = process_noise(0.3, "rad/{t}/√{t}")
@@ -96,9 +101,13 @@ class Pendulum(Flow):
     def states(self) -> tuple[Quantity, ...]:
         return angle("x", "Angle", "position"), Quantity("vx", "Angular velocity", "rad/{t}", "velocity")
 
+    @property
+    def gravity(self) -> float:
+        return GRAVITY
+
     def rate(self, x: Array) -> Array:
         angle, velocity = x[0], x[1]
-        return array([velocity, -GRAVITY / self.length * np.sin(angle) - self.friction * velocity])
+        return array([velocity, -self.gravity / self.length * np.sin(angle) - self.friction * velocity])
 
     def noise_cov(self, dt: float) -> Array:
         return self.noise**2 * integrator(2, array(dt))[1]
@@ -114,6 +123,11 @@ class Lorenz63(Flow):
 
     kind = "lorenz-63"
     title = "Lorenz-63"
+    notation = Notation(
+        {"sigma": "sigma", "rho": "rho", "beta": "beta", "noise": "q"},
+        continuous=True,
+        caveat=f"{_CAVEAT} Chaos soon makes that another path.",
+    )
     suggests: ClassVar = {"dt": 0.04, "steps": 200, "labels": {"unit": "", "time_unit": ""}}
 
     noise: float = process_noise(0.5, "1/√{t}")

@@ -9,6 +9,7 @@ import numpy as np
 from core import params
 from core.measurements import Step
 from core.models.motion import Motion
+from core.models.notation import Notation
 from core.models.position import measurement_noise
 from core.models.priors import Gaussian, Prior
 from core.models.sensor import Sensor
@@ -25,6 +26,7 @@ class Growth(Motion):
 
     kind = "growth"
     title = "Growth model"
+    notation = Notation({"noise": "q"})
     suggests: ClassVar = {"steps": 40, "sensor": {"kind": "square"}, "labels": {"unit": ""}}
     autonomous = False
 
@@ -55,6 +57,7 @@ class Square(Sensor):
 
     kind = "square"
     title = "Square (x²/20)"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(1.0, unit="")
 

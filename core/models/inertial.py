@@ -9,6 +9,7 @@ import numpy as np
 from core import params
 from core.measurements import Measurements, Step
 from core.models.motion import LinearMotion, Motion
+from core.models.notation import Notation, named
 from core.models.priors import Prior, around
 from core.models.space import Quantity, angle, kinematic_states
 from core.numerics.linalg import Array, deviations
@@ -37,6 +38,7 @@ class Vehicle(Motion):
 
     kind = "vehicle"
     title = "Vehicle with a gyro"
+    notation = Notation({"noise": "q"} | {name: name for name in ("gyro_noise", "bias_noise", "slip", "scale_noise")})
     suggests: ClassVar = {
         "steps": 300,
         "dt": 0.2,
@@ -78,7 +80,7 @@ class Vehicle(Motion):
 
     def move(self, x: Array, step: Step) -> Array:
         """It covers the step's distance in the direction that it has halfway through the turn."""
-        turn, moved = self.sign * (step.inputs[..., 0] - x[..., 4]) * step.dt, x.copy("K")
+        turn, moved = named("turn", self.sign * (step.inputs[..., 0] - x[..., 4]) * step.dt), x.copy("K")
         course, distance = x[..., 2] + turn / 2, x[..., 3] * step.dt
         moved[..., 0] += distance * np.cos(course)
         moved[..., 1] += distance * np.sin(course)
@@ -120,6 +122,7 @@ class Tilt(LinearMotion):
 
     kind = "tilt"
     title = "Tilt with a gyro"
+    notation = Notation({"noise": "q", "bias_noise": "bias_noise"}, continuous=True)
     suggests: ClassVar = {"steps": 300, "dt": 0.05, "sensor": {"kind": "gravity"}}
     autonomous = False
 

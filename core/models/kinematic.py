@@ -9,6 +9,7 @@ import numpy as np
 from core import params
 from core.measurements import Step
 from core.models.motion import LinearMotion, Motion
+from core.models.notation import Notation
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
 from core.numerics.linalg import Array
@@ -121,6 +122,7 @@ class RandomWalk(Kinematic):
 
     kind = "random-walk"
     title = "Random walk"
+    notation = Notation({"noise": "q"}, continuous=True)
     suggests: ClassVar = {"motion.noise": 2.0, "seed": 566}
     order = 1
     noise: float = process_noise(1.0, "{x}/√{t}")
@@ -133,6 +135,7 @@ class ConstantVelocity(Kinematic):
 
     kind = "constant-velocity"
     title = "Constant velocity"
+    notation = Notation({"noise": "q"}, continuous=True)
     suggests: ClassVar = {"seed": 1940}
     order = 2
     noise: float = process_noise(0.3, "{x}/{t}/√{t}")
@@ -145,6 +148,7 @@ class ConstantAcceleration(Kinematic):
 
     kind = "constant-acceleration"
     title = "Constant acceleration"
+    notation = Notation({"noise": "q"}, continuous=True)
     suggests: ClassVar = {"steps": 50, "seed": 556}
     order = 3
     noise: float = process_noise(0.03, "{x}/{t}²/√{t}", (0.001, 3))

@@ -9,6 +9,7 @@ from core.errors import InputError
 from core.measurements import Step
 from core.models.discrete import Discrete
 from core.models.kinematic import Dimensioned
+from core.models.notation import Notation
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space, kinematic_states, unnamed_inputs
 from core.numerics.linalg import Array, check_covariance, symmetric
@@ -29,6 +30,7 @@ class MatrixMotion(Discrete, Dimensioned):
 
     kind = "linear"
     title = "Linear (your matrices)"
+    notation = Notation()
 
     F: Matrix = params.matrix(((1.0, 1.0), (0.0, 1.0)), "Transition F", "x[k] = F x[k-1] + B u[k] + offset + w.")
     Q: Matrix = params.matrix(None, "Process noise Q", "The covariance of w; the identity if left out.", noise_power=2)
@@ -96,6 +98,7 @@ class MatrixSensor(LinearSensor):
 
     kind = "linear"
     title = "Linear (your matrices)"
+    notation = Notation()
 
     H: Matrix = params.matrix(((1.0, 0.0),), "Observation H", "y = H x + offset + v.")
     R: Matrix = params.matrix(

@@ -7,6 +7,7 @@ import numpy as np
 
 from core import params
 from core.measurements import Step
+from core.models.notation import Notation
 from core.models.position import measurement_noise
 from core.models.ranging import cartesian, polar
 from core.models.sensor import LinearSensor, Sensor
@@ -46,6 +47,7 @@ class Velocity(MovementSensor):
 
     kind = "velocity"
     title = "Velocity"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(0.3, (0.01, 10), "{x}/{t}")
 
@@ -76,6 +78,7 @@ class Speed(MovementSensor):
 
     kind = "speed"
     title = "Speed"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(0.3, (0.01, 10), "{x}/{t}")
 
@@ -107,6 +110,7 @@ class WheelSpeed(MovementSensor):
 
     kind = "wheel-speed"
     title = "Wheel speed"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(0.1, (0.01, 10), "{x}/{t}")
 
@@ -135,6 +139,7 @@ class Heading(MovementSensor):
 
     kind = "heading"
     title = "Heading"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(3 * _DEGREE, (0.1 * _DEGREE, 45 * _DEGREE), "rad")
     compass: bool = params.flag(
@@ -172,6 +177,7 @@ class Acceleration(MovementSensor, LinearSensor):
 
     kind = "acceleration"
     title = "Acceleration"
+    notation = Notation({"noise": "r"})
 
     noise: float = measurement_noise(0.1, (0.003, 10), "{x}/{t}²")
 
@@ -195,6 +201,7 @@ class Gravity(MovementSensor):
 
     kind = "gravity"
     title = "Accelerometer (tilt)"
+    notation = Notation({"noise": "r", "g": "g"})
 
     noise: float = measurement_noise(1.0, (0.01, 10), "m/s²")
     g: float = params.number(

@@ -7,6 +7,7 @@ import numpy as np
 
 from core import params
 from core.models.kinematic import Dimensioned, on_each_axis, process_noise
+from core.models.notation import Notation
 from core.models.priors import Prior, around
 from core.models.space import Quantity, kinematic_states
 from core.numerics.discretisation import discretise
@@ -45,6 +46,10 @@ class Oscillator(Dimensioned):
         choices=("exact", "euler"),
         advanced=True,
     )
+
+    @property
+    def notation(self) -> Notation:
+        return Notation({"frequency": "omega", "damping": "zeta", "noise": "q"}, continuous=self.method == "exact")
 
     @property
     def states(self) -> tuple[Quantity, ...]:

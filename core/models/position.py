@@ -8,6 +8,7 @@ import numpy as np
 
 from core import params
 from core.measurements import Step
+from core.models.notation import Notation
 from core.models.sensor import LinearSensor
 from core.models.space import Quantity, Space
 from core.numerics.linalg import Array, identity
@@ -47,6 +48,12 @@ class Position(LinearSensor):
         advanced=True,
     )
 
+    @property
+    def notation(self) -> Notation:
+        if (self.ratio, self.correlation) == (1, 0):
+            return Notation({"noise": "r"})
+        return Notation({"noise": "r", "ratio": "ratio", "correlation": "correlation"})
+
     def objection(self, space: Space) -> str | None:
         return None if space.positions else "this motion has no position to measure."
 
@@ -76,6 +83,7 @@ class Bumpers(LinearSensor):
 
     kind = "bumpers"
     title = "Front and rear bumpers"
+    notation = Notation({"noise": "r", "front": "front", "rear": "rear", "heading": "facing"})
 
     noise: float = measurement_noise(2.0)
     front: float = params.number(2.5, "Front bumper", "Its distance ahead of the centre.", unit="{x}", span=(0, 10))

@@ -9,6 +9,7 @@ import numpy as np
 from core import limits, params
 from core.errors import InputError
 from core.measurements import Step
+from core.models.notation import Notation, named
 from core.models.position import measurement_noise
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space, angle
@@ -20,7 +21,7 @@ from core.tracing.symbols import zeros
 
 def polar(offset: Array) -> Array:
     """Range and bearing (..., 2) of `offset` (..., 2)."""
-    dx, dy = offset[..., 0], offset[..., 1]
+    dx, dy = named("dx", offset[..., 0]), named("dy", offset[..., 1])
     both = zeros(offset.shape, offset)
     both[..., 0], both[..., 1] = np.sqrt(dx * dx + dy * dy), np.arctan2(dy, dx)
     return both
@@ -62,6 +63,7 @@ class RangeBearing(PlaneSensor):
 
     kind = "range-bearing"
     title = "Range and bearing"
+    notation = Notation({"range_noise": "range_noise", "bearing_noise": "bearing_noise", "station": ("x0", "y0")})
 
     station: Vector = _station()
     range_noise: float = range_noise(1.0)
@@ -92,6 +94,7 @@ class Bearing(PlaneSensor):
 
     kind = "bearing"
     title = "Bearing only"
+    notation = Notation({"bearing_noise": "bearing_noise", "station": ("x0", "y0")})
 
     station: Vector = _station()
     bearing_noise: float = bearing_noise(1)
@@ -117,6 +120,7 @@ class Beacons(PlaneSensor):
 
     kind = "beacons"
     title = "Ranges to beacons"
+    notation = Notation({"noise": "r"})
 
     beacons: Matrix = params.matrix(
         ((-30.0, -30.0), (60.0, -30.0), (10.0, 50.0)),

@@ -8,6 +8,7 @@ import numpy as np
 from core import params
 from core.models.kinematic import integrator, process_noise
 from core.models.motion import LinearMotion
+from core.models.notation import Notation, named
 from core.models.priors import Prior, around
 from core.models.space import Quantity
 from core.numerics.linalg import Array, sandwich
@@ -22,6 +23,7 @@ class Seasonal(LinearMotion):
 
     kind = "seasonal"
     title = "Trend and cycle"
+    notation = Notation({"period": "period", "noise": "q", "cycle_noise": "drift"}, continuous=True)
     suggests: ClassVar = {"steps": 120}
 
     noise: float = process_noise(0.02, "{x}/{t}/√{t}", (0.001, 3))
@@ -49,8 +51,9 @@ class Seasonal(LinearMotion):
         F, Q = zeros((2, *dt.shape, n, n), dt, self.period)
         F[..., :2, :2], Q[..., :2, :2] = integrator(2, dt)
         Q *= self.noise**2
+        omega = named("omega", 2 * np.pi / self.period)
         for i in range(2, n, 2):
-            turn = np.pi * i * dt / self.period
+            turn = i // 2 * omega * dt
             F[..., i, i] = F[..., i + 1, i + 1] = np.cos(turn)
             F[..., i, i + 1], F[..., i + 1, i] = np.sin(turn), -np.sin(turn)
             Q[..., i, i] = Q[..., i + 1, i + 1] = self.cycle_noise**2 * dt

@@ -12,6 +12,7 @@ from core import params
 from core.measurements import Step
 from core.models.kinematic import ConstantVelocity, RandomWalk, integrator, on_each_axis, process_noise
 from core.models.motion import LinearMotion, Motion
+from core.models.notation import Notation, named
 from core.models.priors import Prior, around, uniform_from
 from core.models.space import Quantity, kinematic_states
 from core.models.switching import Switching
@@ -22,7 +23,7 @@ from core.tracing.symbols import array, zeros
 
 def _arc(turn: Array) -> tuple[Array, Array]:
     """sin(turn)/turn and (1 - cos(turn))/turn, written so that a zero turn divides by nothing."""
-    return np.sinc(turn / np.pi), turn / 2 * np.sinc(turn / (2 * np.pi)) ** 2
+    return named("along", np.sinc(turn / np.pi)), named("across", turn / 2 * np.sinc(turn / (2 * np.pi)) ** 2)
 
 
 def turn_matrix(rate: Array, dt: Array | float) -> Array:
@@ -45,6 +46,7 @@ class CoordinatedTurn(Motion):
 
     kind = "coordinated-turn"
     title = "Coordinated turn"
+    notation = Notation({"noise": "q", "turn_noise": "drift"})
     suggests: ClassVar = {"seed": 496}
 
     noise: float = process_noise(0.1, "{x}/{t}/√{t}")
@@ -57,7 +59,7 @@ class CoordinatedTurn(Motion):
         return (*kinematic_states(2, 2), Quantity("turn", "Turn rate", "rad/{t}"))
 
     def move(self, x: Array, step: Step) -> Array:
-        vx, vy, turn = x[..., 2], x[..., 3], x[..., 4] * step.dt
+        vx, vy, turn = x[..., 2], x[..., 3], named("a", x[..., 4] * step.dt)
         (along, across), cos, sin = _arc(turn), np.cos(turn), np.sin(turn)
         moved = x.copy("K")
         moved[..., 0] += (along * vx - across * vy) * step.dt
