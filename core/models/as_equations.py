@@ -14,7 +14,7 @@ from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
 from core.models.flows import Flow
 from core.models.motion import Motion
-from core.models.notation import Notation
+from core.models.notation import Notation, has_text
 from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
 from core.numerics.discretisation import discretise
@@ -36,11 +36,6 @@ class Translation(NamedTuple):
     part: Any  # an `EquationMotion` or an `EquationSensor`
     renamed: Mapping[str, str]
     caveat: str  # how its numbers differ from the original's; "" if they do not
-
-
-def has_text(part: object) -> bool:
-    """Return whether the part's own class declares a `Notation`. A subclass may do anything, and so has no text."""
-    return "notation" in vars(type(part))
 
 
 def typed(part: Motion | Sensor, space: Space) -> Translation | None:
@@ -110,7 +105,7 @@ def _motion(graph: Transcript, motion: Motion, notation: Notation, x: Any, row: 
 
 def _rates(graph: Transcript, results: list[int], dt: Any) -> list[int]:
     """Return the derivatives by dt at dt = 0. For an exact step, they are its differential equation."""
-    first_order = {}  # `discretise` is not traced, but its arguments say how its results begin
+    first_order: dict[int, int] = {}  # `discretise` is not traced, but its arguments say how its results begin
     for table, (function, arguments) in enumerate(graph.tables):
         if function is discretise:
             A, density, h = arguments

@@ -1,13 +1,12 @@
 """The changes that make a model the user's own: a built-in part as equations, and matrices of another size."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from core.errors import InputError
 from core.measurements import Measurements
-from core.models.as_equations import Translation, typed
 from core.models.equation_sensor import EquationSensor
 from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.model import Model
@@ -17,6 +16,9 @@ from core.scene import editing, retyping, typed_table
 from core.scene.editing import Edited
 from core.scene.models import world_model
 from core.scene.scene import Scene
+
+if TYPE_CHECKING:
+    from core.models.as_equations import Translation
 
 OWN = (Typed, MatrixMotion, MatrixSensor)
 
@@ -40,7 +42,9 @@ def change(scene: Scene, key: str, value: Any, run: tuple[Model, Measurements] |
     return edited._replace(scene=typed_table.refitted(edited.scene, scene)) if name == "kind" else edited
 
 
-def translation(scene: Scene, key: str, world: Model) -> Translation | None:
+def translation(scene: Scene, key: str, world: Model) -> "Translation | None":
+    from core.models.as_equations import typed  # the first screen does not need the printer
+
     try:
         return typed(world.motion if key == "motion" else retyping.parts(scene)[key], world.space)
     except InputError:  # it is too large for the language, or its names are taken
@@ -82,7 +86,7 @@ def _believing(scene: Scene, key: str) -> dict[str, Any]:
     return found
 
 
-def _with_translation(scene: Scene, key: str, part: Typed, found: Translation) -> Scene:
+def _with_translation(scene: Scene, key: str, part: Typed, found: "Translation") -> Scene:
     """Beliefs, slider ranges and a lesson's controls follow each setting to its new name."""
     beliefs, old = _believing(scene, key), retyping.parts(scene)[key]
     simple = all(set(table) <= set(found.renamed) for table, _ in beliefs.values())

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QBoxLayout, QToolButton, QWidget
 
 from core.errors import InputError
 from core.measurements import Provenance
-from core.models.as_equations import has_text
 from core.models.linear import MatrixSensor
 from core.models.motion import MOTIONS
+from core.models.notation import has_text
 from core.models.sensor import SENSORS
 from core.models.typed import Typed
 from core.params import Form, Param, Spec

@@ -11,10 +11,11 @@ import core
 from core.equations import printer
 from core.measurements import Step
 from core.models import flows, kinematic
-from core.models.as_equations import has_text, typed
+from core.models.as_equations import typed
 from core.models.equation_motion import EquationMotion
 from core.models.equation_sensor import EquationSensor
 from core.models.motion import MOTIONS
+from core.models.notation import has_text
 from core.models.sensor import SENSORS
 from core.tracing.graph import STATE
 from core.tracing.symbols import array
