@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from core import kinds, progress
-from core.analysis import fitting
 from core.analysis.scores import score
 from core.beliefs import Filtered, Smoothed
 from core.data.source import Source
 from core.errors import Diverged, InputError
+from core.fitting import fit as fitting
+from core.fitting import likelihood_map as mapping
 from core.kinds.kind import AnyResult, AnyScene
 from core.live import Live
 from core.measurements import Measurements
@@ -138,8 +139,8 @@ def fit(scene: Scene) -> fitting.Fit:
     return fitting.fit(scene, _Memory.runner)
 
 
-def likelihood_map(scene: Scene) -> fitting.LikelihoodMap:
-    return fitting.likelihood_map(scene, runner=_Memory.runner)
+def likelihood_map(scene: Scene) -> mapping.LikelihoodMap:
+    return mapping.likelihood_map(scene, runner=_Memory.runner)
 
 
 def scene_on(source: Source, scene: Scene | None) -> tuple[Scene, Any]:
