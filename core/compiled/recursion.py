@@ -121,7 +121,7 @@ def by_kernel(
     if (kernel := traces.find(known, trace)) is None:
         return None
     run = _Run(kernel, state, count, backwards, start)
-    form = _form(kernel, traces.work, setting)
+    form = form_for(kernel, traces.work, setting)
     with np.errstate(all="ignore"):
         tables = kernel.tables(known.numbers, columns)
 
@@ -132,7 +132,7 @@ def by_kernel(
     return run.record(unused_first)
 
 
-def _form(kernel: Kernel, rows: float, setting: str) -> Form:
+def form_for(kernel: Kernel, rows: float, setting: str) -> Form:
     """Choose among three forms that give the same digits. A quicker one is made once the slower has cost as much."""
     rows *= 3 if kernel.loops else 1
     if rows > 40_000 or (rows > 1500 and kernel.operations < 1200):

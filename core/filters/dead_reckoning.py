@@ -7,7 +7,7 @@ import numpy as np
 from core.beliefs import Belief, Transition
 from core.filters.gaussian import Update
 from core.filters.kalman import Linearised
-from core.filters.slam import map_stands_still, predict_robot
+from core.filters.slam import predict_robot
 from core.measurements import Step
 from core.models.model import Model
 from core.registry import register
@@ -28,8 +28,7 @@ class DeadReckoning(Linearised):
         return None
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        quick = map_stands_still(model) and belief.cov.ndim == 2
-        return (predict_robot if quick else super().predict)(model, belief, step)
+        return (predict_robot if model.space.landmarks else super().predict)(model, belief, step)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         return Update(belief, np.full(belief.mean.shape[:-1], np.nan))

@@ -1,7 +1,7 @@
 """Extended Kalman SLAM (Smith, Self and Cheeseman, 1990): one Gaussian over the robot and its whole map."""
 
-import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +13,22 @@ from core.filters.gaussian import Update
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
-from core.models.slam import UNSEEN, Landmarks, Robot
-from core.numerics.linalg import Array, diagonal, log_normaliser, mahalanobis_squared, sandwich, symmetric, whitener
+from core.models.slam import UNSEEN, Landmarks
+from core.models.space import Space
+from core.numerics.linalg import (
+    Array,
+    diagonal,
+    identity,
+    mahalanobis_squared,
+    over,
+    root,
+    sandwich,
+    squared,
+    symmetric,
+)
 from core.registry import register
 
 _SETTLED = 0.01  # of a sighting's standard deviation; most updates get there in two iterations
-_MILD = 1e4  # an update that shrinks no variance by more than this has no need of Joseph's form, which costs n³
-
-
-@functools.cache
-def _small_map(landmarks: int) -> Model:
-    return Model(Robot(landmarks=landmarks), Landmarks())
 
 
 def mapped(cov: Array) -> Array:
@@ -31,19 +36,30 @@ def mapped(cov: Array) -> Array:
     return diagonal(cov)[..., 3::2] < UNSEEN**2 / 2
 
 
-def map_stands_still(model: Model) -> bool:
-    return params.inherits(model.motion, Robot, "move", "jacobian")
+def moving_states(transition: Transition) -> int:
+    """Return how many leading states it takes to include all that these steps move. The others stand still."""
+    F, Q = transition.F, transition.Q
+    n = F.shape[-1]
+    moves = (identity(n) != F).any(-1) | (diagonal(Q) != 0)
+    return int(moves.nonzero()[-1].max(initial=0)) + 1
+
+
+def with_moved(P: Array, F: Array, own: Array) -> Array:
+    """Return the covariance P after the first m states have moved by F (m, n) and have the covariance `own` (m, m)."""
+    m, moved = own.shape[-1], P.copy()
+    moved[..., :m, :m] = own
+    moved[..., :m, m:] = across = F @ P[..., m:]
+    moved[..., m:, :m] = across.mT
+    return moved
 
 
 def predict_robot(model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-    """Only the robot moves, so only its rows and columns of P change."""
-    F, Q = model.motion.jacobian(belief.mean, step), model.Q(belief.mean, step)
-    P = belief.cov.copy()
-    P[:3, :3] = symmetric(sandwich(F[:3, :3], P[:3, :3]))
-    P[:3, 3:] = F[:3, :3] @ P[:3, 3:]
-    P[3:, :3] = P[:3, 3:].T
-    P += Q
-    return Belief(model.space.wrap(model.motion.move(belief.mean, step)), P), Transition(F, Q)
+    """Predict the states that move. The map stands still, so most of P stays as it is."""
+    x, P = belief.mean, belief.cov
+    transition = Transition(model.motion.jacobian(x, step), model.Q(x, step))
+    m = moving_states(transition)
+    F, Q = transition.F[..., :m, :], transition.Q[..., :m, :m]
+    return Belief(model.space.wrap(model.motion.move(x, step)), with_moved(P, F, kalman.predict(P, F, Q))), transition
 
 
 @register
@@ -78,7 +94,7 @@ class Slam(kalman.Linearised):
         return None if isinstance(model.sensor, Landmarks) else "it needs the robot and its landmark sensor."
 
     def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        return (predict_robot if map_stands_still(model) else super().predict)(model, belief, step)
+        return predict_robot(model, belief, step)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         x, P = belief.mean, belief.cov
@@ -94,7 +110,7 @@ class Slam(kalman.Linearised):
         if matches:
             y = np.full_like(sightings, np.nan)
             y[list(matches.values())] = sightings[list(matches)]
-            x, P, evidence = self._correct(model, belief, replace(step, y=y.ravel()), R)
+            x, P, evidence = self._correct(model, belief, step, y.ravel(), R)
         for i in seen:
             if i not in matches and not known.all():
                 # Any free place in the state would do. The sighting's own keeps the map comparable with the truth.
@@ -103,32 +119,31 @@ class Slam(kalman.Linearised):
                 known[place] = True
         return Update(Belief(x, P), evidence)
 
-    def _correct(self, model: Model, belief: Belief, step: Step, R: Array) -> tuple[Array, Array, Array | float]:
-        """The sightings depend on the robot and the landmarks in sight alone; the rest of the map follows by P."""
-        x, P, rows = belief.mean, belief.cov, np.flatnonzero(~np.isnan(step.y))
-        y, R = step.y[rows], R[np.ix_(rows, rows)]
-        own: slice | Array
-        if params.inherits(model.sensor, Landmarks, "measure", "jacobian"):
-            near, seen_by, own = np.concatenate([(0, 1, 2), 3 + rows]), _small_map(len(rows) // 2), slice(None)
-        else:
-            near, seen_by, own = np.arange(len(x)), model, rows
-        outputs = _small_map(len(rows) // 2).outputs
+    def _correct(self, model: Model, belief: Belief, step: Step, y: Array, R: Array) -> tuple[Array, Array, Any]:
+        """Update the states that the sightings y depend on. The rest of the map follows by regression on those."""
+        x, P, rows = belief.mean, belief.cov, (~np.isnan(y)).nonzero()[0]
+        first_H, R = model.H(x, step)[rows], R[rows[:, None], rows]
+        used = first_H.any(0)
+        used[:3] = used[3 + rows] = True  # a derivative may be zero by chance
+        near = used.nonzero()[0]
+        space = Space(tuple(model.space.quantities[i] for i in near.tolist()))
+        prior = Belief(x[near], P[near[:, None], near])
 
-        def tangent_at(x: Array) -> Linearisation:
-            return outputs.difference(y, seen_by.measure(x, step)[own]), seen_by.H(x, step)[own], R
+        def linearise(in_sight: Array) -> Linearisation:
+            whole = x.copy()
+            whole[near] = in_sight
+            H = first_H if in_sight is prior.mean else model.H(whole, step)[rows]
+            return model.outputs.difference(y, model.measure(whole, step))[rows], H[:, near], R
 
-        in_sight = Belief(x[near], P[np.ix_(near, near)])
-        v, H, _ = relinearised(seen_by.space, in_sight, tangent_at, self.iterations, _SETTLED)
-        C = P[:, near] @ H.T
-        S = H @ C[near] + R
-        if (S.diagonal() < _MILD * R.diagonal()).all():
-            W = whitener(S)
-            half, white = C @ W.T, W @ v
-            return x + half @ white, P - half @ half.T, log_normaliser(W) - white @ white / 2  # P - K S Kᵀ
-        whole = np.zeros((len(rows), len(x)))
-        whole[:, near] = H
-        updated, evidence, _ = kalman.update(model.space, belief, v, whole, R)
-        return updated.mean, updated.cov, evidence
+        v, H, R = relinearised(space, prior, linearise, self.iterations, _SETTLED)
+        updated, evidence, _ = kalman.update(space, prior, v, H, R)
+
+        B = over(P[:, near], prior.cov)  # how each state goes with those in sight
+        B[near] = identity(len(near))
+        L = root(P)
+        L -= B @ L[near]  # the root of what they leave open, which the sightings cannot change
+        x = model.space.add(x, B @ space.difference(updated.mean, prior.mean))
+        return x, squared(np.hstack([L, B @ root(updated.cov)])), evidence
 
     def _match(
         self, model: Model, sightings: Array, seen: Array, known: Array, expected: Array, H: Array, P: Array, R: Array

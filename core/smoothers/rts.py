@@ -13,6 +13,7 @@ from core.compiled.recursion import rows_that_pay, scan
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
+from core.filters.slam import moving_states, with_moved
 from core.models.model import Model
 from core.models.space import Space
 from core.numerics.linalg import Array, apply, diagonal, identity, over, root, sandwich, squared, symmetric
@@ -31,6 +32,7 @@ class Link(NamedTuple):
     transition: Transition
     predicted: Belief  # of the next step
     updated: Array  # the next step's filtered mean
+    moving: int | None = None  # only so many leading states are smoothed, if the others stand still, as a map does
 
 
 def links(filtered: Filtered) -> Link:
@@ -42,11 +44,14 @@ def links(filtered: Filtered) -> Link:
 
 
 def backward_gain(link: Link) -> tuple[Array, Array]:
-    """Return the smoother's gain G, and the covariance D that is left once the next state is known."""
-    P, F, Q = link.filtered.cov, link.transition.F, link.transition.Q
-    I = identity(P.shape[-1])
+    """Return the smoother's gain G, and the covariance D that is left once the next state is known.
 
-    G = over(P @ F.mT, link.predicted.cov, _CANCELLED * diagonal(Q))  # P Fᵀ (P⁻)⁻¹
+    They have a row for each state that moves.
+    """
+    P, F, Q = link.filtered.cov, link.transition.F, link.transition.Q
+    I = identity(P.shape[-1])[: link.moving]
+
+    G = over(P[..., : link.moving, :] @ F.mT, link.predicted.cov, _CANCELLED * diagonal(Q))  # P Fᵀ (P⁻)⁻¹
     D = sandwich(I - G @ F, P) + sandwich(G, Q)  # P - G P⁻ Gᵀ, without the subtraction that a flat prior would spoil
     return G, D
 
@@ -56,8 +61,10 @@ def smooth(space: Space, later: Belief, link: Link) -> Belief:
     G, D = backward_gain(link)
     # The way leads through the filtered state, so that an angle is corrected by as many turns as it has to be.
     change = space.difference(later.mean, link.updated) + space.difference(link.updated, link.predicted.mean)
-    P = symmetric(D + sandwich(G, later.cov))
-    return Belief(space.add(link.filtered.mean, apply(G, change)), squared(root(P)))  # no variance is left negative
+    shift, P = apply(G, change), squared(root(symmetric(D + sandwich(G, later.cov))))  # no variance is left negative
+    if (m := link.moving) is not None:  # what stands still is now as it will be later
+        shift, P = np.concatenate([shift, change[..., m:]], -1), with_moved(later.cov, G, P)
+    return Belief(space.add(link.filtered.mean, shift), P)
 
 
 @register
@@ -74,6 +81,8 @@ class RTS(Smoother):
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         rows, last = links(filtered), Belief(filtered.mean[-1], filtered.cov[-1])
+        if model.space.landmarks:
+            rows = rows._replace(moving=moving_states(rows.transition))
         worth = rows_that_pay(len(model.space), 0.5) if last.mean.ndim == 1 else np.inf
         smoothed = scan(_step, (self, model.space), last, rows, worth, backwards=True, start=last)
         return Smoothed(smoothed.mean, smoothed.cov)

@@ -52,15 +52,16 @@ def first_sight(setup: Setup, data: Detections) -> tuple[Array, Array, Array]:
             raise InputError("it needs a sensor with some noise, to weigh one detection against another.")
         if not (diagonal(L) > 0).all():
             raise InputError(f"one reading of '{model.sensor.title}' does not fix a place to start a track from.")
-        change = apply(L, apply(WH.mT, residual) + precision * (usual - x))
-        x = x + apply(L.mT, change)
+        change = apply(L, apply(WH.mT, residual) + precision * model.space.difference(usual, x))
+        x = model.space.add(x, apply(L.mT, change))
         if np.abs(change).max(initial=0) < 1e-6:
             break
-    log_prior = (np.log(precision[precision > 0] / (2 * np.pi)).sum() - (precision * (x - usual) ** 2).sum(-1)) / 2
+    offset = model.space.difference(x, usual)
+    log_prior = (np.log(precision[precision > 0] / (2 * np.pi)).sum() - (precision * offset**2).sum(-1)) / 2
     log_peak = -np.log(diagonal(L) * (2 * np.pi) ** 0.5).sum(-1)  # P = Lᵀ L
     log_density = log_normaliser(W) - squared_norm(residual) / 2 + log_prior - log_peak
     density = np.exp(log_density) / setup.targets.area * _size_density(setup, x)
-    return model.space.wrap(x), np.broadcast_to(symmetric(L.mT @ L), (*x.shape, x.shape[-1])), density
+    return x, np.broadcast_to(symmetric(L.mT @ L), (*x.shape, x.shape[-1])), density
 
 
 def _size_density(setup: Setup, x: Array) -> Array | float:

@@ -19,6 +19,7 @@ from core.models.sensor import Sensor
 from core.models.space import Quantity, Space
 from core.numerics.linalg import Array, deviations
 from core.params import Spec
+from core.tracing.symbols import zeros
 
 SIDES = (Quantity("width", "Width", "{x}", "size"), Quantity("height", "Height", "{x}", "size"))
 
@@ -52,7 +53,7 @@ class Boxes(Spec):
 
 
 def _with_sides(M: Array, width: float, height: float) -> Array:
-    whole = np.zeros((*M.shape[:-2], M.shape[-2] + 2, M.shape[-1] + 2))
+    whole = zeros((*M.shape[:-2], M.shape[-2] + 2, M.shape[-1] + 2), M, width, height)
     whole[..., :-2, :-2], whole[..., -2, -2], whole[..., -1, -1] = M, width, height
     return whole
 
@@ -72,6 +73,7 @@ class BoxMotion(Motion):
         return np.concatenate([self.centre.move(x[..., :-2], step), x[..., -2:]], -1)
 
     def jacobian(self, x: Array, step: Step) -> Array:
+        """Return the centre's own Jacobian with the sides added. Tracing `move` fails if the centre is integrated."""
         return _with_sides(self.centre.jacobian(x[..., :-2], step), 1, 1)
 
     def noise_cov(self, dt: float) -> Array:
@@ -98,9 +100,6 @@ class BoxSensor(Sensor):
 
     def measure(self, x: Array, step: Step, space: Space) -> Array:
         return x[..., [*space.positions, -2, -1]]
-
-    def jacobian(self, x: Array, step: Step, space: Space) -> Array:
-        return np.eye(len(space))[[*space.positions, -2, -1]]
 
     def noise_cov(self, space: Space) -> Array:
         return _with_sides(self.centre.noise_cov(space), self.boxes.width_noise**2, self.boxes.height_noise**2)

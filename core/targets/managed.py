@@ -16,16 +16,15 @@ from typing import ClassVar
 import numpy as np
 
 from core import limits, params, progress
-from core.beliefs import Belief
 from core.errors import InputError
-from core.measurements import Step
-from core.numerics.linalg import Array, apply, sandwich, symmetric
+from core.numerics.linalg import Array
 from core.registry import register
 from core.targets import association
 from core.targets.births import births, score_factor
 from core.targets.detections import Detections
 from core.targets.setup import Setup
-from core.targets.tracker import ENTRY_NUMBERS, Comparison, Tracker, compare, refuse_growth, scans
+from core.targets.steps import MISSED, Prediction, Steps, merged
+from core.targets.tracker import ENTRY_NUMBERS, Tracker, refuse_growth
 from core.targets.tracks import Entries, Pairs, Status, Tracking, joined, numbered
 
 
@@ -72,9 +71,9 @@ class Managed(Tracker):
         limits.refuse_above(fewest, ENTRY_NUMBERS, "detections × states²")
         run = _Run(self, setup, data)
         live = np.zeros(0, int)
-        for step in scans(data):
-            progress.report(step.k / len(data))
-            live = run.step(live, step)
+        for k in range(len(data)):
+            progress.report(k / len(data))
+            live = run.step(live, k)
         entries, pairs = run.record()
         crowded = (
             f"At {len(run.crowds):,} of the steps, up to {max(run.crowds, default=0)} tracks competed for the same "
@@ -116,20 +115,6 @@ class JPDA(Managed):
         return association.marginals(hit, miss)
 
 
-def merged(predicted: Belief, seen: Comparison, beta: Array) -> tuple[Array, Array]:
-    """The Gaussians nearest to the mixtures in which detection j is the target's with the probability β[t, j]:
-
-    ν = Σ β[j] ν[j]
-    x = x⁻ + K ν
-    P = β₀ P⁻ + (1 - β₀) P⁺ + K (Σ β[j] ν[j] ν[j]ᵀ - ν νᵀ) Kᵀ
-    """
-    weighted = (beta[..., None] * seen.innovation).mT
-    nu, some = weighted.sum(-1), beta.sum(1)[:, None, None]
-    spread = weighted @ seen.innovation - nu[:, :, None] * nu[:, None]
-    cov = (1 - some) * predicted.cov + some * seen.cov + sandwich(seen.K, spread)
-    return predicted.mean + apply(seen.K, nu), symmetric(cov)
-
-
 class _Run:
     """One pass over the detections, and its record.
 
@@ -139,9 +124,10 @@ class _Run:
     def __init__(self, tracker: Managed, setup: Setup, data: Detections) -> None:
         from scipy.special import chdtr
 
-        self.tracker, self.setup, self.data, self.filter = tracker, setup, data, tracker.gaussian_filter
+        self.tracker, self.setup, self.data = tracker, setup, data
         self.in_gate = float(chdtr(data.values.shape[1], tracker.gate**2))
         self.born = born = births(setup, data)
+        self.steps = Steps(tracker.gaussian_filter, setup.model, data)
         self.extraneous = born.clutter + born.new
         self.first_existence = born.new / self.extraneous
 
@@ -158,43 +144,48 @@ class _Run:
         self.crowds: list[int] = []
         self.evidence, self.numbers = 0.0, 0
 
-    def step(self, live: Array, step: Step) -> Array:
-        """From the labels of the tracks that are alive before a scan, those that are after it."""
-        scan, model, targets, tracker = self.data.scan(step.k), self.setup.model, self.setup.targets, self.tracker
+    def step(self, live: Array, k: int) -> Array:
+        """Return the labels of the tracks that are alive after scan k, given those that were before it."""
+        scan, targets, tracker = self.data.scan(k), self.setup.targets, self.tracker
         if not len(live):
             return np.arange(scan.start, scan.stop)
 
-        before = self.filter.begin(model, self.mean.take(live, 0), self.cov.take(live, 0))
-        predicted, transition = self.filter.predict(model, before, step)
+        predicted = self.steps.predict(k, self.mean.take(live, 0), self.cov.take(live, 0))
         survival = targets.survival * self.setup.chance_inside(predicted.mean, predicted.cov)
         visible, hidden = survival * self.visible[live], survival * self.hidden[live]
         hiding = targets.occlusion * visible - hidden / targets.occlusion_steps
         visible, hidden = visible - hiding, hidden + hiding
 
-        seen = compare(self.filter, model, predicted, self.data.values[scan], step)
-        hit = seen.likelihood * (targets.detection * visible)[:, None] / self.extraneous[scan]
-        hit *= seen.distance <= tracker.gate**2
+        distance, likelihood = self.steps.compare(predicted, scan)
+        hit = likelihood * (targets.detection * visible)[:, None] / self.extraneous[scan]
+        hit *= distance <= tracker.gate**2
         overlooked = visible * max(1 - targets.detection * self.in_gate, 1e-30)
         miss = np.maximum(1 - visible - hidden, 0) + overlooked + hidden
         beta, detected = self._associate(self.confirmed[live], hit, miss, overlooked + hidden)
 
-        mean, cov = merged(predicted, seen, beta)
-        self.mean[live] = mean = model.space.wrap(mean)
-        self.cov[live] = cov
+        some = beta.sum(1)
+        self.mean[live], self.cov[live] = mean, cov = self._update(k, predicted, 1 - some, beta)
         self.visible[live] = visible = detected + (1 - detected) * overlooked / miss
         self.hidden[live] = hidden = (1 - detected) * hidden / miss
 
         existence = np.minimum(visible + hidden, 1)
-        taken = np.where(beta.sum(1) > 0.5, scan.start + beta.argmax(1), -1) if beta.size else np.full(len(live), -1)
+        taken = np.where(some > 0.5, scan.start + beta.argmax(1), MISSED) if beta.size else np.full(len(live), MISSED)
         status = self._manage(live, existence, self.credit[taken])
-        beliefs = (mean, cov, predicted.mean, predicted.cov, transition.F, transition.Q, seen.expected, seen.S)
-        self.entries.append((np.full(len(live), step.k), live, status, existence, taken, *beliefs))
-        t, j = np.nonzero(hit)
+        beliefs = (mean, cov, predicted.mean, predicted.cov, predicted.F, predicted.Q, predicted.expected, predicted.S)
+        self.entries.append((np.full(len(live), k), live, status, existence, taken, *beliefs))
+        t, j = hit.nonzero()
         self.pairs.append((live[t], scan.start + j, np.log(miss[t] / hit[t, j]), beta[t, j]))
         self.numbers += cov.size
-        refuse_growth(self.numbers, self.data.share_until(step.k), "tracks × steps × states²")
+        refuse_growth(self.numbers, self.data.share_until(k), "tracks × steps × states²")
         self.started[scan] = left = beta.sum(0) < 0.5
-        return np.concatenate([live[status != Status.ENDED.value], scan.start + np.flatnonzero(left)])
+        return np.concatenate([live[status != Status.ENDED.value], scan.start + left.nonzero()[0]])
+
+    def _update(self, k: int, predicted: Prediction, none: Array, beta: Array) -> tuple[Array, ...]:
+        """Update each track with every detection that may be its own, and with none, and merge the results by β."""
+        chances = np.concatenate([none[:, None], beta], 1)
+        t, j = chances.nonzero()
+        mean, cov = self.steps.update(k, predicted, t, np.where(j, self.data.scan(k).start - 1 + j, MISSED))
+        return merged(self.setup.model.space, t, chances[t, j], mean, cov)[1:]
 
     def _manage(self, live: Array, existence: Array, credit: Array) -> Array:
         """Confirm and end tracks, and give each one's status."""
@@ -231,16 +222,8 @@ class _Run:
         head = (data.row[own], own, self.confirmed_at_once[own].astype(int), self.first_existence[own], own)
         parts: list[tuple[Array, ...]] = [(*head, mean, cov, mean, cov, none, none, unknown[:, 0], unknown)]
         if self.entries:
-            counts, columns = [len(part[0]) for part in self.entries], list(zip(*self.entries, strict=True))
-            kept = np.flatnonzero(worthy[np.concatenate(columns[1])])
-            # F and Q are one matrix for all tracks of a step, where they do not depend on the state.
-            steps = np.arange(len(counts)).repeat(counts)[kept]
-            shared = [i in (9, 10) and column[0].ndim == 2 for i, column in enumerate(columns)]
-            parts.append(
-                tuple(
-                    np.array(c)[steps] if one else np.concatenate(c)[kept]
-                    for c, one in zip(columns, shared, strict=True)
-                )
-            )
+            columns = joined(self.entries)
+            kept = np.flatnonzero(worthy[columns[1]])
+            parts.append(tuple(column[kept] for column in columns))
         entries = Entries(*joined(parts))
         return numbered(entries[entries.row.argsort(kind="stable")], pairs)

@@ -6,20 +6,20 @@ Components hand a label down to their offspring, which is all that joins the est
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from core import params, progress
-from core.beliefs import Belief
-from core.measurements import Step
+from core.compiled.batch import Batch
 from core.models.space import Space
-from core.numerics.linalg import Array, apply, block, whitener
+from core.numerics.linalg import Array, block, whitener
 from core.registry import register
 from core.targets.births import Births, births
 from core.targets.detections import Detections
 from core.targets.setup import Setup
-from core.targets.tracker import Comparison, Tracker, compare, refuse_growth, scans
+from core.targets.steps import MISSED, Prediction, Steps, merged
+from core.targets.tracker import Tracker, refuse_growth
 from core.targets.tracks import Entries, Intensity, Pairs, Status, Tracking, joined, numbered
 
 
@@ -28,10 +28,10 @@ class Components(NamedTuple):
     mean: Array  # (J, n)
     cov: Array  # (J, n, n)
     label: Array  # (J)
-    detection: Array  # (J): the one that it was updated with, or -1
+    detection: Array  # (J): the one that it was updated with, or MISSED
 
     def pick(self, index: Array) -> "Components":
-        return Components(*[column[index] for column in self])
+        return Components(*[column.take(index, 0) for column in self])
 
 
 def updated_weights(weight: Array, likelihood: Array, detection: float, extraneous: Array) -> tuple[Array, ...]:
@@ -45,25 +45,27 @@ def updated_weights(weight: Array, likelihood: Array, detection: float, extraneo
     return (1 - detection) * weight, detected / total, total
 
 
-def reduced(mixture: Components, space: Space, distance: float) -> Components:
-    """The heaviest component takes in all within `distance` of it, then the heaviest that is left, and so on."""
-    weight, mean, cov, label, detection = mixture
-    offsets = space.difference(mean[:, None], mean)  # [i, j]: from j to i, measured by i's covariance
-    white = offsets @ whitener(cov).mT
-    near = np.einsum("ijn,ijn->ij", white, white) <= distance**2
-    owner = [-1] * len(weight)
-    for j, i in np.argwhere(near.T).tolist():  # the components come heaviest first
-        if owner[i] < 0 and owner[j] in (-1, j) and i >= j:
-            owner[i] = j
-    everyone = np.arange(len(weight))
-    heads = np.flatnonzero(everyone == owner)
-    shares = (heads[:, None] == owner) * weight
-    total = shares.sum(1)
-    shares /= total[:, None]
-    offset = offsets[everyone, owner]
-    shift = shares @ offset
-    second = np.tensordot(shares, cov + offset[:, :, None] * offset[:, None], 1) - shift[:, :, None] * shift[:, None]
-    return Components(total, space.wrap(mean[heads] + shift), second, label[heads], detection[heads])
+def reduced(mixture: Components, W: Array, space: Space, distance: float) -> Components:
+    """Merge into the heaviest component all within `distance` of it, then into the heaviest that is left, and so on.
+
+    The components come heaviest first, and W (J, n, n) are the whiteners of their covariances.
+    """
+    weight, mean, _, label, detection = mixture
+    white = W @ space.difference(mean[:, None], mean).mT  # [i, :, j]: from j to i, measured by i's covariance
+    heavier, lighter = (np.einsum("inj,inj->ji", white, white) <= distance**2).nonzero()
+    later = lighter > heavier
+    owners = list(range(len(weight)))
+    for j, i in zip(heavier[later].tolist(), lighter[later].tolist(), strict=True):
+        if owners[i] == i and owners[j] == j:
+            owners[i] = j
+    owner = np.array(owners)
+    order, heads = owner.argsort(kind="stable"), owner == np.arange(len(owner))
+    moments = merged(space, owner[order], weight[order], mean.take(order, 0), mixture.cov.take(order, 0))
+    return Components(*moments, label[heads], detection[heads])
+
+
+def _whitener(settings: Any, item: tuple[Array, ...], row: tuple[Any, ...]) -> tuple[Array]:
+    return (whitener(*item),)
 
 
 @register
@@ -88,9 +90,9 @@ class PHD(Tracker):
     def run(self, setup: Setup, data: Detections) -> Tracking:
         run = _Run(self, setup, data)
         mixture = run.newborn(slice(0), np.zeros(0))
-        for step in scans(data):
-            progress.report(step.k / len(data))
-            mixture = run.step(mixture, step)
+        for k in range(len(data)):
+            progress.report(k / len(data))
+            mixture = run.step(mixture, k)
         entries, pairs = numbered(Entries(*joined(run.entries)), Pairs(*joined(run.pairs)))
         before, after = (Intensity(*joined(parts)) for parts in (run.before, run.after))
         remarks = []
@@ -105,8 +107,10 @@ class _Run:
     """One pass over the detections, and its record."""
 
     def __init__(self, tracker: PHD, setup: Setup, data: Detections) -> None:
-        self.tracker, self.setup, self.data, self.filter = tracker, setup, data, tracker.gaussian_filter
+        self.tracker, self.setup, self.data = tracker, setup, data
         self.births: Births = births(setup, data)
+        self.steps, n = Steps(tracker.gaussian_filter, setup.model, data), len(setup.model.space)
+        self.whiteners = Batch(_whitener, (), [(n, n)], self.steps.rows, self.steps.work)
         self.entries: list[tuple[Array, ...]] = []
         self.pairs: list[tuple[Array, ...]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))]
         self.before: list[tuple[Array, ...]] = []
@@ -117,42 +121,38 @@ class _Run:
         born, index = self.births, np.arange(scan.start or 0, scan.stop)
         return Components(born.new[scan] / total, born.mean[scan], born.cov[scan], index, index)
 
-    def step(self, mixture: Components, step: Step) -> Components:
-        model, targets, scan = self.setup.model, self.setup.targets, self.data.scan(step.k)
+    def step(self, mixture: Components, k: int) -> Components:
+        targets, scan = self.setup.targets, self.data.scan(k)
         extraneous = self.births.clutter[scan] + self.births.new[scan]
         if len(mixture.weight):
-            predicted, _ = self.filter.predict(model, self.filter.begin(model, mixture.mean, mixture.cov), step)
+            predicted = self.steps.predict(k, mixture.mean, mixture.cov)
             weight = mixture.weight * targets.survival * self.setup.chance_inside(predicted.mean, predicted.cov)
-            mixture = mixture._replace(weight=weight, mean=predicted.mean, cov=predicted.cov)
-            seen = compare(self.filter, model, predicted, self.data.values[scan], step)
-            updated = self._update(mixture, predicted, seen, scan, extraneous)
+            mixture = Components(weight, predicted.mean, predicted.cov, mixture.label, np.full(len(weight), MISSED))
+            updated = self._update(k, mixture, predicted, extraneous)
         else:
             updated = self.newborn(scan, extraneous)
 
-        order = np.argsort(-updated.weight, kind="stable")[: np.count_nonzero(updated.weight >= self.tracker.prune)]
+        order = (-updated.weight).argsort(kind="stable")[: np.count_nonzero(updated.weight >= self.tracker.prune)]
         self.lost = max(self.lost, float(updated.weight[order[self.tracker.components :]].sum()))
         updated = updated.pick(order[: self.tracker.components])
         if len(order):
-            updated = reduced(updated, model.space, self.tracker.merge)
-        self._record(step.k, mixture, updated)
+            (W,) = self.whiteners(k, updated.cov)
+            updated = reduced(updated, W, self.setup.model.space, self.tracker.merge)
+        self._record(k, mixture, updated)
         return updated
 
-    def _update(
-        self, prior: Components, predicted: Belief, seen: Comparison, scan: slice, extraneous: Array
-    ) -> Components:
-        missed, detected, total = updated_weights(
-            prior.weight, seen.likelihood, self.setup.targets.detection, extraneous
-        )
-        i, j = np.nonzero(detected >= self.tracker.prune)
-        mean = predicted.mean[i] + apply(seen.K[i], seen.innovation[i, j])
-        weight = detected[i, j]
-        self.pairs.append((prior.label[i], scan.start + j, -np.log(weight), weight))
-        parts = [
-            prior._replace(weight=missed, detection=np.full(len(missed), -1)),
-            Components(weight, mean, seen.cov[i], prior.label[i], scan.start + j),
-            self.newborn(scan, total),
-        ]
-        return Components(*joined(list(parts)))
+    def _update(self, k: int, prior: Components, predicted: Prediction, extraneous: Array) -> Components:
+        """Return each component as missed and as updated with each detection, and a new one for each detection."""
+        scan = self.data.scan(k)
+        _, likelihood = self.steps.compare(predicted, scan)
+        missed, detected, total = updated_weights(prior.weight, likelihood, self.setup.targets.detection, extraneous)
+        i, j = (detected >= self.tracker.prune).nonzero()
+        weight, label, detection = detected[i, j], prior.label[i], scan.start + j
+        self.pairs.append((label, detection, -np.log(weight), weight))
+        parts: list[tuple[Array, ...]] = [(missed, *prior[1:])]
+        if len(i):
+            parts.append((weight, *self.steps.update(k, predicted, i, detection), label, detection))
+        return Components(*joined([*parts, self.newborn(scan, total)]))
 
     def _record(self, k: int, before: Components, after: Components) -> None:
         """Components heavier than one half are the estimates. Where two have one label, the lighter gets a new one."""

@@ -308,7 +308,7 @@ def test_the_same_call_gives_the_same_digits_in_every_form(monkeypatch, name):
     model, results = CURVED[name], set()
     traces_of.cache_clear()
     for form in kernel.Form:
-        monkeypatch.setattr(recursion, "_form", lambda *_, form=form: form)
+        monkeypatch.setattr(recursion, "form_for", lambda *_, form=form: form)
         data = core.simulate(model, np.arange(30) * 0.1, seed=1)
         smoothed = core.RTS().smooth(model, core.Extended().filter(model, data))
         results.add(data.truth.tobytes() + smoothed.mean.tobytes() + smoothed.cov.tobytes())

@@ -118,6 +118,33 @@ def test_the_smoother_follows_the_textbook_s_recursion_and_leaves_the_map_as_it_
     np.testing.assert_allclose(smoothed.mean[0, 3:], lap.mean[-1, 3:], atol=1e-8)
 
 
+def test_without_odometry_noise_the_smoothed_robot_still_turns():
+    model = core.Model(core.Robot(noise=0, turn_noise=0), core.Landmarks())
+    data = drive(1, model)[:40]
+    smoothed = core.RTS().smooth(model, core.Slam().filter(model, data))
+    assert np.abs(model.space.difference(smoothed.mean, data.truth)[:, :3]).max() < 0.05
+
+
+class Drifting(core.Robot):
+    """Its second landmark wanders, and its first is pulled towards the origin."""
+
+    def move(self, x, step):
+        moved = super().move(x, step)
+        moved[..., 3:5] *= 0.99
+        return moved
+
+    def noise_cov(self, dt):
+        return super().noise_cov(dt) + np.diag(np.isin(np.arange(len(self.space)), (5, 6)) * 0.01)
+
+
+def test_landmarks_that_move_are_predicted_and_smoothed_too():
+    data = drive(1)[:12]
+    model = core.Model(Drifting(), MODEL.sensor, core.Gaussian(data.truth[0], 0.01 * np.eye(len(MODEL.space))))
+    lap = core.Slam().filter(model, data)
+    assert_same(lap, AnyExtended().filter(model, data))
+    assert_same(core.RTS().smooth(model, lap), core.FixedLag(lag=12).smooth(model, lap))
+
+
 class Magnifying(core.Landmarks):
     def measure(self, x, step, space):
         return 1.01 * super().measure(x, step, space)

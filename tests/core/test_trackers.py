@@ -9,11 +9,8 @@ from scipy.stats import multivariate_normal
 
 import core
 from core import kinds
-from core.beliefs import Belief
-from core.measurements import Step
-from core.targets import GNN, JPDA, PHD, Detections, Identified, Population, Setup, metrics, simulate, suggest, tracker
+from core.targets import GNN, JPDA, PHD, Detections, Identified, Population, Setup, metrics, simulate, suggest
 from core.targets.births import first_sight
-from core.targets.boxes import Boxes
 from core.targets.phd import Components, reduced
 from core.targets.tracks import Status
 from tests.core.test_association import enumerated
@@ -57,17 +54,6 @@ def test_one_target_on_a_radar_is_that_filter(name, single):
     z[0] = np.nan
     model = core.Model(setup.motion, setup.sensor, core.Gaussian(track.mean[0], track.cov[0]))
     assert_allclose(track.mean, single.filter(model, core.Measurements(time, z)).mean, atol=1e-6)
-
-
-def test_the_lean_update_is_the_extended_filters():
-    model, random = Setup(boxes=Boxes()).model, np.random.default_rng(0)
-    A = random.normal(size=(5, 6, 6))
-    predicted = Belief(random.uniform(20, 200, (5, 6)), A @ A.mT)
-    arguments = model, predicted, model.measure(predicted.mean, Step()), Step()
-    for lean, full in zip(
-        tracker._on_tangent(*arguments), tracker._by_filter(core.Extended(), *arguments), strict=True
-    ):
-        assert_allclose(lean, full, atol=1e-9)
 
 
 CLOSE = Setup(
@@ -119,7 +105,7 @@ def test_a_phd_step_has_the_weights_of_vo_and_ma():
 def test_merging_keeps_the_moments_of_what_it_merges():
     mean = np.array([[0, 0], [9, 0], [1, 0], [2.5, 0.0]])  # the last is near only to one that is taken
     mixture = Components(np.array([0.6, 0.5, 0.2, 0.1]), mean, np.tile(np.eye(2), (4, 1, 1)), *[np.arange(4)] * 2)
-    merged = reduced(mixture, core.RandomWalk().space, 2)
+    merged = reduced(mixture, mixture.cov, core.RandomWalk().space, 2)
     assert merged.label.tolist() == [0, 1, 3]
     assert_allclose([merged.weight[0], merged.mean[0, 0], merged.cov[0, 0, 0]], [0.8, 0.25, 1 + 0.25 * 0.75])
 
