@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from core.errors import InputError
 from core.kinds.kind import AnyScene
+from gui.state.reworded_lessons import RELEASED_TOKENS
 from gui.state.session import Session
 from gui.views.axes import Painted
 from gui.views.face import Guess
@@ -16,8 +17,9 @@ _REMEMBERED = 300  # openings, as many as Undo can lead back to
 
 
 def token(scene: AnyScene) -> str:
-    """What a lesson is remembered by. It is the same in a folder and in its hand-out."""
-    return hashlib.sha256(f"{scene.title}\n{scene.lesson.question}".encode()).hexdigest()[:12]
+    """Return the key under which a student's progress is saved. It is the same in a folder and in its hand-out."""
+    digest = hashlib.sha256(f"{scene.title}\n{scene.lesson.question}".encode()).hexdigest()[:12]
+    return RELEASED_TOKENS.get(digest, digest)
 
 
 class Tutor(QObject):

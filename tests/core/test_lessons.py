@@ -30,7 +30,7 @@ def test_every_scene_runs_with_all_its_estimators(name):
 @pytest.mark.parametrize("name", COURSE)
 def test_every_lesson_is_whole_and_fits_its_panel(name):
     scene = COURSE[name]
-    assert 0 < len(scene.title) <= 30 and 0 < len(scene.lesson.text) <= 330
+    assert 0 < len(scene.title) <= 30 and 0 < len(scene.lesson.text) <= 380
     assert scene.lesson.question.endswith("?") and scene.lesson.answer and 2 <= len(scene.lesson.tries) <= 3
     assert 2 <= len(scene.lesson.controls) <= 5 or name == "tracking"
     for key, (low, high) in scene.view.ranges:

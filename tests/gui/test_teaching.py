@@ -119,7 +119,7 @@ def test_a_choice_is_marked_on_the_lesson_as_it_was_written(user):
     user.start_afresh("forecast")
     user.type("forecast", "28")
     user.click("Twice")
-    assert "Not quite" in marked(user) and "no more pushes" in marked(user) and not card(user).answer.isVisible()
+    assert "Not quite" in marked(user) and "no process noise" in marked(user) and not card(user).answer.isVisible()
     user.click("More than twice")
     assert "Right" in marked(user) and card(user).answer.isVisible()
 
