@@ -3,19 +3,22 @@
 from core import params
 from core.analysis.monte_carlo import monte_carlo
 from core.analysis.scores import score
-from core.beliefs import Belief, Filtered, Smoothed
+from core.beliefs import Belief, Correction, Filtered, Smoothed, Transition
 from core.data import read_data
 from core.errors import Diverged, InputError
 from core.files.scenes import load_scene, save_scene
+from core.filters.base import Filter
 from core.filters.dead_reckoning import DeadReckoning
 from core.filters.ensemble import Ensemble
 from core.filters.extended import Extended
 from core.filters.forecast import forecast
+from core.filters.gaussian import GaussianFilter, Update
 from core.filters.grid import Grid
 from core.filters.imm import IMM, Bank
 from core.filters.kalman import Kalman
 from core.filters.mixture_kalman import MixtureKalman
 from core.filters.nearest import Gated, NearestNeighbour
+from core.filters.online import OnlineFilter
 from core.filters.particle import Particle
 from core.filters.pda import PDA
 from core.filters.reweighted import Reweighted
@@ -54,6 +57,7 @@ from core.registry import register
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.smoothers.backward_sampling import BackwardSampling
+from core.smoothers.base import Smoother
 from core.smoothers.fixed_lag import FixedLag
 from core.smoothers.forward_backward import ForwardBackward
 from core.smoothers.rts import RTS
@@ -75,6 +79,7 @@ __all__ = [
     "ConstantAcceleration",
     "ConstantVelocity",
     "CoordinatedTurn",
+    "Correction",
     "Corridor",
     "DeadReckoning",
     "Diverged",
@@ -85,11 +90,13 @@ __all__ = [
     "Estimate",
     "Extended",
     "Faults",
+    "Filter",
     "Filtered",
     "FixedLag",
     "ForwardBackward",
     "Gated",
     "Gaussian",
+    "GaussianFilter",
     "Gravity",
     "Grid",
     "Growth",
@@ -110,6 +117,7 @@ __all__ = [
     "Model",
     "Motion",
     "NearestNeighbour",
+    "OnlineFilter",
     "Oscillator",
     "Particle",
     "Pendulum",
@@ -129,13 +137,16 @@ __all__ = [
     "SeriesSensor",
     "Slam",
     "Smoothed",
+    "Smoother",
     "Speed",
     "Square",
     "Step",
     "StudentT",
     "Tilt",
+    "Transition",
     "TwoFilter",
     "Unscented",
+    "Update",
     "Vehicle",
     "Velocity",
     "WheelSpeed",

@@ -1,5 +1,6 @@
 """A user's own Python files, which register motions, sensors and estimators. Only `--load` names one, never a scene."""
 
+import importlib.util
 import os
 import sys
 import traceback
@@ -32,6 +33,8 @@ def run(plugin: Plugin) -> None:
     module = types.ModuleType(f"kalmanscope_plugin_{len(loaded)}")
     module.__file__ = plugin.path
     sys.modules[module.__name__] = module  # where dataclasses and pickle look its classes up
+    if "kalmanscope" not in sys.modules and not importlib.util.find_spec("kalmanscope"):  # run from a bare clone
+        sys.modules["kalmanscope"] = importlib.import_module("resources.package")
     if (folder := os.path.dirname(plugin.path)) not in sys.path:
         sys.path.append(folder)
     try:

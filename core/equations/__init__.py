@@ -5,5 +5,5 @@ text -> `syntax` (a checked tree) -> `program` (its lines and names) -> `graph` 
 
 `printer` goes the other way, from a traced graph to text.
 
-Only `symbolic` and `algebra`, which `typeset` uses, import SymPy, and nothing imports them before it must.
+Only `algebra`, which `typeset` uses, imports SymPy, and nothing imports it before it must.
 """

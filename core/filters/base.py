@@ -57,6 +57,10 @@ class Filter(Spec):
             return "it has no way to place a landmark at first sight."
         return None
 
+    def online_objection(self, model: Model) -> str | None:
+        """Return why it cannot run on `model` without seeing all the data first."""
+        return self.objection(model)
+
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         """What the user should know about this result."""
         if model.motion.modes and not self.switches:

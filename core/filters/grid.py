@@ -53,6 +53,11 @@ class Grid(Filter):
             return f"its box has {len(self.box)} rows for {n} states."
         return NO_DENSITY if model.exact_sensor else None
 
+    def online_objection(self, model: Model) -> str | None:
+        if self.box is None and model.motion.bounds is None and len(model.space.circles) < len(model.space):
+            return self.objection(model) or "it needs a box for its cells, as it cannot look ahead at the readings."
+        return self.objection(model)
+
     def point_count(self, model: Model) -> int:
         return self._cells_along(model) ** len(model.space)
 

@@ -12,6 +12,7 @@ import pytest
 import core
 from core.files.scenes import parse_scene
 from main import main
+from resources import package
 
 ROOT = Path(__file__).parents[2]
 MARK = "<!-- example: new motion -->"
@@ -35,9 +36,10 @@ def test_the_reference_is_current():
     assert page("reference.md") == made, "Run: python docs/make_reference.py"
 
 
-def test_the_python_examples_run():
+def test_the_python_examples_run(monkeypatch):
+    monkeypatch.setitem(sys.modules, "kalmanscope", package)
     exec("\n".join(blocks(page("api.md").split(MARK)[0], "python")), {})
-    assert all(hasattr(core, name) for name in core.__all__)
+    assert all(getattr(package, name) is getattr(core, name) for name in core.__all__)
 
 
 def test_the_new_motion_runs_from_its_one_file():
