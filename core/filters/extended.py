@@ -23,22 +23,23 @@ def iterations(**details: Any) -> Any:
 Linearisation = tuple[Array, Array, Array]  # the innovation v, H and R
 
 
-def relinearised(
+def iterated_update(
     space: Space, prior: Belief, linearise: Callable[[Array], Linearisation], count: int, settled: float = 0
-) -> Linearisation:
-    """Return v, H and R after Gauss-Newton steps (Bell and Cathey, 1993).
+) -> Update:
+    """Return the last of `count` Gauss-Newton steps (Bell and Cathey, 1993).
 
     Each step updates the prediction x⁻, with the sensor linearised at the last answer x. They end early once a step
     changes no expected reading by as much as `settled` standard deviations of its noise.
     """
     x, (v, H, R) = prior.mean, linearise(prior.mean)
+    updated = kalman.update(space, prior, v, H, R)
     for _ in range(count - 1):
-        before, x = x, kalman.update(space, prior, v, H, R).belief.mean
+        before, x = x, updated.belief.mean
         if settled and (apply(H, space.difference(x, before)) ** 2 < settled**2 * diagonal(R)).all():
             break
         v, H, R = linearise(x)
-        v = v + apply(H, space.difference(x, prior.mean))
-    return v, H, R
+        updated = kalman.update(space, prior, v + apply(H, space.difference(x, prior.mean)), H, R)
+    return updated
 
 
 @register
@@ -55,4 +56,4 @@ class Extended(kalman.Linearised):
         def linearise(x: Array) -> Linearisation:
             return model.outputs.difference(step.y, model.measure(x, step)), model.H(x, step), model.R(x, step)
 
-        return kalman.update(model.space, belief, *relinearised(model.space, belief, linearise, self.iterations))
+        return iterated_update(model.space, belief, linearise, self.iterations)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.beliefs import Belief, Transition
-from core.filters import kalman
-from core.filters.extended import Linearisation, iterations, relinearised
+from core.beliefs import Belief
+from core.filters.extended import Linearisation, iterated_update, iterations
 from core.filters.gaussian import Update
+from core.filters.mapping import Mapping
 from core.measurements import Step
 from core.models.model import Model
 from core.models.ranging import cartesian
@@ -36,42 +36,14 @@ def mapped(cov: Array) -> Array:
     return diagonal(cov)[..., 3::2] < UNSEEN**2 / 2
 
 
-def moving_states(transition: Transition) -> int:
-    """Return how many leading states it takes to include all that these steps move. The others stand still."""
-    F, Q = transition.F, transition.Q
-    n = F.shape[-1]
-    moves = (identity(n) != F).any(-1) | (diagonal(Q) != 0)
-    return int(moves.nonzero()[-1].max(initial=0)) + 1
-
-
-def with_moved(P: Array, F: Array, own: Array) -> Array:
-    """Return the covariance P after the first m states have moved by F (m, n) and have the covariance `own` (m, m)."""
-    m, moved = own.shape[-1], P.copy()
-    moved[..., :m, :m] = own
-    moved[..., :m, m:] = across = F @ P[..., m:]
-    moved[..., m:, :m] = across.mT
-    return moved
-
-
-def predict_robot(model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-    """Predict the states that move. The map stands still, so most of P stays as it is."""
-    x, P = belief.mean, belief.cov
-    transition = Transition(model.motion.jacobian(x, step), model.Q(x, step))
-    m = moving_states(transition)
-    F, Q = transition.F[..., :m, :], transition.Q[..., :m, :m]
-    return Belief(model.space.wrap(model.motion.move(x, step)), with_moved(P, F, kalman.predict(P, F, Q))), transition
-
-
 @register
 @dataclass(frozen=True)
-class Slam(kalman.Linearised):
+class Slam(Mapping):
     """Builds the map and finds the robot in it at once. Seeing one landmark again corrects them all."""
 
     kind = "slam"
     title = "EKF SLAM"
-    maps = True
     batched = False
-    exact_update = False
 
     association: str = params.choice(
         "known",
@@ -92,9 +64,6 @@ class Slam(kalman.Linearised):
 
     def objection(self, model: Model) -> str | None:
         return None if isinstance(model.sensor, Landmarks) else "it needs the robot and its landmark sensor."
-
-    def predict(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Transition]:
-        return predict_robot(model, belief, step)
 
     def update(self, model: Model, belief: Belief, step: Step) -> Update:
         x, P = belief.mean, belief.cov
@@ -135,8 +104,7 @@ class Slam(kalman.Linearised):
             H = first_H if in_sight is prior.mean else model.H(whole, step)[rows]
             return model.outputs.difference(y, model.measure(whole, step))[rows], H[:, near], R
 
-        v, H, R = relinearised(space, prior, linearise, self.iterations, _SETTLED)
-        updated, evidence, _ = kalman.update(space, prior, v, H, R)
+        updated, evidence, _ = iterated_update(space, prior, linearise, self.iterations, _SETTLED)
 
         B = over(P[:, near], prior.cov)  # how each state goes with those in sight
         B[near] = identity(len(near))

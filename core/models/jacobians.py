@@ -64,7 +64,9 @@ def _exact(method: Method, part: Any, more: tuple[Any, ...], states: int, inputs
             function = traces_of(method, settings.structure, states, inputs).find(
                 settings, partial(_traced, method, states, inputs)
             )
-            kept = part.__dict__["_jacobian"] = _Exact(question, function, settings.numbers)
+            kept = _Exact(question, function, settings.numbers)
+        # The latest question is kept, as comparing an object with itself is much quicker than with its equal.
+        part.__dict__["_jacobian"] = _Exact(question, kept.function, kept.numbers)
     except Untraceable:
         return _Exact((), None, np.zeros(0))
     return kept

@@ -13,7 +13,7 @@ from core.compiled.recursion import rows_that_pay, scan
 from core.errors import InputError
 from core.filters.base import Filter
 from core.filters.gaussian import GaussianFilter
-from core.filters.slam import moving_states, with_moved
+from core.filters.mapping import MapTransition, with_moved
 from core.models.model import Model
 from core.models.space import Space
 from core.numerics.linalg import Array, apply, diagonal, identity, over, root, sandwich, squared, symmetric
@@ -81,8 +81,8 @@ class RTS(Smoother):
 
     def run(self, model: Model, filtered: Filtered, seed: int) -> Smoothed:
         rows, last = links(filtered), Belief(filtered.mean[-1], filtered.cov[-1])
-        if model.space.landmarks:
-            rows = rows._replace(moving=moving_states(rows.transition))
+        if isinstance(rows.transition, MapTransition):
+            rows = rows._replace(moving=rows.transition.moving)
         worth = rows_that_pay(len(model.space), 0.5) if last.mean.ndim == 1 else np.inf
         smoothed = scan(_step, (self, model.space), last, rows, worth, backwards=True, start=last)
         return Smoothed(smoothed.mean, smoothed.cov)

@@ -1,5 +1,7 @@
 """A robot that maps its landmarks while it drives a loop."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -143,6 +145,14 @@ def test_landmarks_that_move_are_predicted_and_smoothed_too():
     lap = core.Slam().filter(model, data)
     assert_same(lap, AnyExtended().filter(model, data))
     assert_same(core.RTS().smooth(model, lap), core.FixedLag(lag=12).smooth(model, lap))
+
+
+def test_a_map_s_transitions_are_stored_without_the_map_and_read_whole(laps):
+    lap, k = laps[0], 50
+    step = lap.data.step(k)
+    assert np.array_equal(lap.transition.F[k], MODEL.motion.jacobian(lap.mean[k - 1], step))
+    assert np.array_equal(lap[k].transition.Q, MODEL.motion.noise_cov(step.dt))
+    assert len(pickle.dumps(lap.transition)) < lap.cov.nbytes / 10
 
 
 class Magnifying(core.Landmarks):
