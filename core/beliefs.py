@@ -35,7 +35,8 @@ class Cloud(Record):
             offsets, weights = offsets[sample], weights[sample] + 1e-300
             weights /= weights.sum()
             history["parents"] = None
-        return cls(centre, offsets.T.astype(np.float32), weights.astype(np.float32), effective, size=size, **history)
+        offsets, weights = offsets.T.astype(np.float32, copy=False), weights.astype(np.float32)
+        return cls(centre, offsets, weights, effective, size=size, **history)
 
     @property
     def points(self) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from core.numerics.linalg import Array
 
+Scheme = Callable[[Array, np.random.Generator], Array]
 _TICKS = 2**40  # between two evenly spaced draws; a running sum of integers is several times faster than of floats
 
 
@@ -43,6 +44,6 @@ def residual(weights: Array, random: np.random.Generator) -> Array:
     return np.repeat(np.arange(count), copies + np.bincount(extra, minlength=count))
 
 
-SCHEMES: dict[str, Callable[[Array, np.random.Generator], Array]] = {
+SCHEMES: dict[str, Scheme] = {
     scheme.__name__: scheme for scheme in (systematic, stratified, residual, multinomial)
 }

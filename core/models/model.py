@@ -26,6 +26,7 @@ from core.numerics.linalg import (
     outer,
     whitener,
 )
+from core.tracing.control import possibly
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -108,18 +109,18 @@ class Model:
         """log p(y | x) (N), for states x (N, n)."""
         if len(self.channels) > 1:
             steps = (step.only(channel.columns) for channel in self.channels)
-            heard = ((one, own) for one, own in zip(self.singles, steps, strict=True) if not _silent(own))
+            heard = ((one, own) for one, own in zip(self.singles, steps, strict=True) if possibly(_heard(own)))
             return sum((one.log_likelihood(x, own) for one, own in heard), np.zeros(len(x)))
         if not self.sensor.gaussian:
             return self.sensor.log_likelihood(x, step, self.space)
         residual = self.outputs.difference(self.measure(x, step), step.y)
         missing = np.isnan(step.y)
-        if step.accuracy is None and self._constant_noise and not np.count_nonzero(missing):
+        if step.accuracy is None and self._constant_noise and not possibly(missing.any()):
             W, constant = self._density
         else:
             W = whitener(only_seen(self.R(x, step), ~missing))
             constant = log_normaliser(W)
-            residual[:, missing] = 0
+            residual = np.where(missing, 0.0, residual)
         squares = apply(W * 0.5**0.5, residual).T
         squares *= squares
         return constant - sum(squares[1:], squares[0])
@@ -181,5 +182,5 @@ class Model:
         return H, offset if offset.any() else None
 
 
-def _silent(step: Step) -> bool:
-    return bool(step.y.size and np.isnan(step.y).all())
+def _heard(step: Step) -> Any:
+    return not step.y.size or ~np.isnan(step.y).all()

@@ -198,9 +198,7 @@ class YesNoSensor(Sensor):
 
     def log_likelihood(self, x: Array, step: Step, space: Space) -> Array:
         chance = self.measure(x, step, space)[..., 0]
-        if np.isnan(step.y[0]):
-            return np.zeros_like(chance)
-        return log_of(chance if step.y[0] > 0.5 else 1 - chance)
+        return np.where(np.isnan(step.y[0]), 0.0, log_of(np.where(step.y[0] > 0.5, chance, 1 - chance)))
 
     def observe(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Readings:
         chance = self.measure(truth, step, space)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from core.numerics.linalg import Array, scatter
+from core.tracing.points import summed
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,13 @@ class Space:
 
     def average(self, points: Array, weights: Array) -> Array:
         """The weighted mean of `points` (N, size). On a circle it is taken around the mean direction."""
-        mean = weights.dot(points)
-        for i, low, period in self.circles:
+        mean = summed(weights.dot(points))
+        for i, _, period in self.circles:
             turn = points[:, i] * (2 * np.pi / period)
-            centre = math.atan2(weights @ np.sin(turn), weights @ np.cos(turn)) * period / (2 * np.pi)
+            centre = np.arctan2(summed(weights @ np.sin(turn)), summed(weights @ np.cos(turn))) * period / (2 * np.pi)
             gap = points[:, i] - centre
-            mean[i] = (centre + weights @ (gap - period * np.rint(gap / period)) - low) % period + low
-        return mean
+            mean[i] = centre + summed(weights @ (gap - period * np.rint(gap / period)))
+        return self.wrap(mean)
 
     def moments(self, points: Array, weights: Array) -> tuple[Array, Array]:
         """The weighted mean and covariance of `points` (N, size)."""

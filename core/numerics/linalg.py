@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import InputError
+from core.tracing.points import summed
 from core.tracing.symbols import is_traced, zeros
 
 Array = NDArray[Any]
@@ -63,7 +64,7 @@ def symmetric(P: Array) -> Array:
 
 def scatter(offsets: Array, weights: Array) -> Array:
     """Σ w d dᵀ over `offsets` d (N, n)."""
-    return symmetric((offsets.T * weights).dot(offsets))
+    return symmetric(summed((offsets.T * weights).dot(offsets)))
 
 
 def diagonal(P: Array) -> Array:
@@ -238,12 +239,12 @@ def log_of(chances: Array | float) -> Array:
 
 def normalise(log_weights: Array) -> tuple[Array, float]:
     """Weights that sum to 1, and the log of what they summed to, without underflow."""
-    top = log_weights[log_weights.argmax()]  # which is quicker than max()
+    top = log_weights.max()
     weights = log_weights - top
     np.exp(weights, out=weights)
-    total = weights.sum()
+    total = summed(weights.sum())
     weights *= 1 / total
-    return weights, float(top) + math.log(total)
+    return weights, top + np.log(total)
 
 
 def check_covariance(P: Array, size: int, key: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from core.tracing.graph import MEANINGS, Graph, Untraceable, calculate
+from core.tracing.graph import MEANINGS, STATE, Graph, Untraceable, calculate
 
 
 class Recording(Graph):
@@ -19,6 +19,7 @@ class Recording(Graph):
         self.guards: list[int] = []  # the same for the settings
         self.tables: list[tuple[Callable[..., Any], list[Any]]] = []  # the calls that `beforehand` has put aside
         self.examples: dict[int, float] = {}  # the present value of each setting
+        self.cloud = False  # whether it is the graph of one point, which stands for each point of a cloud
         self._symbols: dict[int, Symbol] = {}
 
     def value(self, i: int) -> Any:
@@ -105,6 +106,12 @@ _ELEMENTWISE: dict[Any, Callable[..., Any]] = {
 }
 _NATIVE = (np.add, np.subtract, np.multiply, np.matmul)  # NumPy does these on objects itself, and sooner
 _EMPTY = {np.logical_and: 1.0, np.logical_or: 0.0}  # what a reduction of nothing gives
+_ACROSS_CLOUD: dict[Any, Callable[[Any], Any]] = {  # from a reduction for one point to that for all points
+    np.maximum: lambda a: operate("largest", a),
+    np.minimum: lambda a: -operate("largest", -a),
+    np.logical_or: lambda a: operate("largest", a != 0) > 0,
+    np.logical_and: lambda a: operate("largest", a == 0) == 0,
+}
 
 
 def objects(values: Any) -> np.ndarray:
@@ -132,11 +139,14 @@ def _ufunc(_: Any, ufunc: Any, method: str, *inputs: Any, out: Any = None, **opt
     if method not in ("__call__", "reduce") or not (ufunc in _NATIVE or ufunc in _ELEMENTWISE):
         raise Untraceable(f"it calls {ufunc.__name__}")
     options.pop("dtype", None)
+    across = _ACROSS_CLOUD.get(ufunc) if method == "reduce" and options.get("axis", 0) is None else None
     if ufunc not in _NATIVE:
         ufunc = np.frompyfunc(_ELEMENTWISE[ufunc], ufunc.nin, 1, identity=(empty := _EMPTY.get(ufunc)))
         if method == "reduce" and empty is not None:
             options.setdefault("initial", empty)
     result = _wrapped(getattr(ufunc, method)(*map(objects, inputs), **options))
+    if across and type(result) is Symbol and result.graph.cloud and result.graph.varies[result.index] >= STATE:
+        result = across(result)
     if out is None:
         return result
     if out[0].dtype != object:

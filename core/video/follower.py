@@ -8,11 +8,13 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from core import params, progress
+from core.filters.particle import Particles, equally_weighted, move, resample, weigh
 from core.filters.resampling import systematic
 from core.numerics.linalg import Array
 from core.params import Spec
@@ -133,7 +135,7 @@ class Follower(Spec):
         ending, last_seen = "", frames[0]
         with contextlib.closing(film):
             look = Look(patches, APPEARANCES[self.appearances[0]], frames[0], box)
-            for k, x, weights, match, seen in self._steps(look, frames, np.random.default_rng(seed)):
+            for k, (x, weights, _), match, seen in self._steps(look, frames, np.random.default_rng(seed)):
                 progress.report(len(rows) / len(frames))
                 mean, hidden = weights @ x, abs(film.time[k] - film.time[last_seen])
                 if rows and look.inside(look.points(mean[None])).mean() < IN_VIEW:
@@ -156,47 +158,48 @@ class Follower(Spec):
 
     def _steps(
         self, look: Look, frames: range, random: np.random.Generator
-    ) -> Iterator[tuple[int, Array, Array, float, bool]]:
-        """Each frame's number, particles and weights, the match of their mean, and whether that is the thing."""
+    ) -> Iterator[tuple[int, Particles, float, bool]]:
+        """Yield each frame's number, its particles, the match of their mean, and whether that is the thing."""
         time, count, usual_dt = look.patches.film.time, self.particles, 1 / look.patches.film.rate
-        x, weights = np.tile(look.start, (count, 1)), np.full(count, 1 / count)
+        particles = equally_weighted(np.tile(look.start, (count, 1)))
         usual_match, last_seen, last_place = _FIRST_MATCH, frames[0], look.start[PLACE]
-        yield frames[0], x, weights, 1.0, True
+        yield frames[0], particles, 1.0, True
 
         for k in frames[1:]:
-            x = x[systematic(weights, random)]
+            particles, _ = resample(particles, systematic, random)
             agility = max(self.agility, 0.15) if k == frames[1] else self.agility  # its velocity is unknown at first
-            x = _moved(x, time[k] - time[k - frames.step], usual_dt, agility * look.side, random)
-            view = look.at(k, x)
-            weights, match = self._weighed(view, x)
+            dt, push = time[k] - time[k - frames.step], agility * look.side
+            particles = move(particles, partial(_moved, dt=dt, usual_dt=usual_dt, push=push, random=random))
+            view = look.at(k, particles.x)
+            particles, match = self._weighed(view, particles)
 
             # No cloud is wide enough for a bounce. If the thing is plainly somewhere else, the cloud goes there.
             if view and match < 0.8 * usual_match and (abs(k - last_seen) < 4 or k % 3 == 0):
-                place, best = look.search(k, weights @ x)
+                place, best = look.search(k, particles.w @ particles.x)
                 if best > max(match + 0.1, 0.7 * usual_match):
-                    x = _carried(x, place, (place - last_place) / (time[k] - time[last_seen]))
+                    x = _carried(particles.x, place, (place - last_place) / (time[k] - time[last_seen]))
                     view = look.at(k, x)
-                    weights, match = self._weighed(view, x)
+                    particles, match = self._weighed(view, equally_weighted(x))
 
             seen = match > max(_LEAST_MATCH, 0.65 * usual_match)
             if view and seen:
-                view.learn(weights @ x, self.learning)
-                usual_match, last_seen, last_place = 0.9 * usual_match + 0.1 * match, k, weights @ x[:, PLACE]
-            yield k, x, weights, match, seen
+                mean = particles.w @ particles.x
+                view.learn(mean, self.learning)
+                usual_match, last_seen, last_place = 0.9 * usual_match + 0.1 * match, k, mean[PLACE]
+            yield k, particles, match, seen
 
-    def _weighed(self, view: View | None, x: Array) -> tuple[Array, float]:
-        """The particles' weights, and the match of their mean. A damaged frame says nothing."""
+    def _weighed(self, view: View | None, particles: Particles) -> tuple[Particles, float]:
+        """Return the particles weighed by their look, and the match of their mean. A damaged frame says nothing."""
         if view is None:
-            return np.full(len(x), 1 / len(x)), 0.0
-        matches = view.matches(x)
-        weights = np.exp(self.sharpness * (matches - matches.max()), dtype=float)
-        weights /= weights.sum()
-        return weights, float(view.matches((weights @ x)[None])[0])
+            return particles, 0.0
+        matches = view.matches(particles.x)
+        particles, _ = weigh(particles, self.sharpness * (matches - matches.max()))
+        return particles, float(view.matches((particles.w @ particles.x)[None])[0])
 
 
 def _moved(x: Array, dt: float, usual_dt: float, push: float, random: np.random.Generator) -> Array:
     """Nearly constant velocity. The pushes have long tails (Student's t), so a few particles try a sudden change."""
-    frames, count = abs(dt) / usual_dt, len(x)
+    x, frames, count = x.copy(), abs(dt) / usual_dt, len(x)
     draws = random.standard_normal((count, 6)) * math.sqrt(frames)
     tails = np.sqrt(3 / random.chisquare(3, (count, 1)))
     grown = np.exp(x[:, GROWTH, None])
