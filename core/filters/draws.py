@@ -39,7 +39,10 @@ def normals(seed: int, count: int, width: int, steps: int = 0) -> Iterator[Array
     """
     for block in _blocks(seed, count, width, steps):
         for half in block.halves:
-            yield np.concatenate([half, -half[:, : count // 2]], 1).T
+            both = np.empty((width, count), np.float32)
+            both[:, : half.shape[1]] = half
+            np.negative(half[:, : count // 2], out=both[:, half.shape[1] :])
+            yield both.T
 
 
 def _blocks(seed: int, count: int, width: int, steps: int) -> Iterator[_Block]:

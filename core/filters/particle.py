@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from core import limits, params
 from core.beliefs import Belief, Cloud, Filtered
-from core.compiled.cloud import Points, Run, over_cloud
+from core.compiled.cloud import Arrays, Run, over_cloud
 from core.compiled.recursion import mode
 from core.errors import Diverged
 from core.filters import draws
@@ -24,6 +24,7 @@ from core.tracing.points import single
 
 NO_DENSITY = "a sensor without noise gives nearly every state a likelihood of zero."
 WORTH_COMPILING = 1_500_000  # particles × steps
+_NOTHING = np.zeros(0)
 
 
 class Particles(NamedTuple):
@@ -103,7 +104,8 @@ class Particle(Filter):
         normals = draws.normals(seed, count, model.motion.draws, len(data) + data.first)
         random, unchanged = stream(seed, Stream.ESTIMATOR, 1), np.arange(count, dtype=np.int32)
         particles = equally_weighted(model.motion.begin(model.prior, next(normals)))
-        advance, cov, degenerate = _Advance(self, model, data), model.prior.cov, False
+        cov, degenerate = model.prior.cov, False
+        kernel = self._kernel(model, data, particles)
 
         for step in steps:
             parents = unchanged
@@ -112,12 +114,23 @@ class Particle(Filter):
                 if self.roughening:
                     shake = apply(self.roughening * root(cov), random.standard_normal((n, count)).T)
                     particles.x[:, :n] = model.space.add(particles.x[:, :n], shake)
-            particles, offsets, (predicted, (mean, cov), evidence) = advance(particles, step, normals)
+            points = (*particles, next(normals)) if step.k else particles
+            result = kernel(points, _row(step)) if kernel and step.k else None
+            (x, w, log_w, offsets), (mean, cov, evidence, *predicted) = result or _advance(model, points, step)
             if not math.isfinite(evidence):
                 raise Diverged(f"diverged at step {step.row + 1}: no particle can explain the measurement.")
-            cloud = Cloud.of(mean, offsets, particles.w, keep, resampled=degenerate, parents=parents)
+            particles = Particles(x, w, log_w)
+            cloud = Cloud.of(mean, offsets, w, keep, resampled=degenerate, parents=parents)
             degenerate = self.resampling != "none" and cloud.effective_size < self.threshold * count
             yield Filtered(mean, cov, cloud, predicted=Belief(*predicted), evidence=evidence)
+
+    def _kernel(self, model: Model, data: Measurements, particles: Particles) -> Run | None:
+        """Return the step as machine code if the run is large. Only its size decides, so a call can be repeated."""
+        work = self.particles * len(data) * (10 if model.motion.integrated else 1)
+        if (work < WORTH_COMPILING and mode() != "always") or data.frames is not None:
+            return None
+        normals = np.empty((self.particles, model.motion.draws), np.float32)
+        return over_cloud(_advance_on_row, (self, model), (*particles, normals), _row(data.step(0)))
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)
@@ -128,9 +141,8 @@ class Particle(Filter):
             yield f"The cloud collapsed at step {k + 1}: in effect {sizes[k]:.1f} of {self.particles:,} particles."
 
 
-def _advance(settings: tuple[Particle, Model], points: Points, step: Step) -> tuple[Points, Any]:
+def _advance(model: Model, points: Arrays, step: Step) -> tuple[Arrays, Arrays]:
     """Move the particles, if `points` brings normal draws for that, and weigh them. Return them and their moments."""
-    _, model = settings
     particles, n = Particles(*points[:3]), len(model.space)
     if len(points) > 3:
         particles = move(particles, lambda x: model.motion.sample(x, step, points[3]))
@@ -139,27 +151,16 @@ def _advance(settings: tuple[Particle, Model], points: Points, step: Step) -> tu
     particles, evidence = weigh(particles, model.log_likelihood(states, step))
     mean, cov = model.space.moments(states, particles.w)
     offsets = single(states - mean)  # only a way to store the cloud: adding the mean gives its numbers back
-    return (*particles, offsets), (predicted, (mean, cov), evidence)
+    return (*particles, offsets), (mean, cov, evidence, *predicted)
 
 
-class _Advance:
-    """Runs `_advance`, as a kernel if the run is large. Only its size decides, so a call always gives the same digits."""
+def _advance_on_row(settings: tuple[Particle, Model], points: Arrays, row: Arrays) -> tuple[Arrays, Arrays]:
+    """The same, in the form that is traced. With the filter among the settings, a change to this file is noticed."""
+    usual_dt, k, time, dt, y, *optional = row
+    accuracy, inputs = (each if each.size else None for each in optional)
+    return _advance(settings[1], points, Step(k, time, dt, y, accuracy, inputs, usual_dt=usual_dt))
 
-    def __init__(self, filter: Particle, model: Model, data: Measurements) -> None:
-        self._settings = filter, model
-        work = filter.particles * len(data) * (10 if model.motion.integrated else 1)
-        plain_rows = data.frames is None and data.candidates is None
-        self._pays = plain_rows and (work >= WORTH_COMPILING or mode() == "always")
-        self._kernel: Run | None = None
 
-    def __call__(self, particles: Particles, step: Step, normals: Iterator[Array]) -> tuple[Particles, Array, Any]:
-        points = (*particles, next(normals)) if step.k else particles
-        result = self._by_kernel(points, step) if self._pays and step.k else None
-        (x, w, log_w, offsets), summary = result or _advance(self._settings, points, step)
-        return Particles(x, w, log_w), offsets, summary
-
-    def _by_kernel(self, points: Points, step: Step) -> tuple[Points, Any] | None:
-        row = replace(step, k=float(step.k), time=float(step.time))  # a whole number would be built into the kernel
-        self._kernel = self._kernel or over_cloud(_advance, self._settings, points, row)
-        self._pays = self._kernel is not None
-        return self._kernel(points, row) if self._kernel else None
+def _row(step: Step) -> Arrays:
+    accuracy, inputs = (_NOTHING if each is None else each for each in (step.accuracy, step.inputs))
+    return step.usual_dt, step.k, step.time, step.dt, step.y, accuracy, inputs

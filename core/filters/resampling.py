@@ -32,8 +32,10 @@ def systematic(weights: Array, random: np.random.Generator) -> Array:
     count = len(weights)
     edges = (weights * (count * _TICKS)).astype(np.int64)
     edges[0] += int(random.random() * _TICKS)
-    passed = edges.cumsum()[:-1] // _TICKS
-    return np.bincount(passed, minlength=count + 1)[:count].cumsum()
+    passed = edges.cumsum(out=edges)[:-1]
+    passed //= _TICKS
+    parents = np.bincount(passed, minlength=count + 1)[:count]
+    return parents.cumsum(out=parents)
 
 
 def residual(weights: Array, random: np.random.Generator) -> Array:

@@ -41,7 +41,8 @@ class Model:
         if prior is None:
             prior = motion.start()
         size = len(prior.mean)
-        motion = next((m for m in (motion, motion.sized(1), motion.sized(2)) if len(m.space) == size), motion)
+        if len(motion.space) != size:
+            motion = next((m for m in (motion.sized(1), motion.sized(2)) if len(m.space) == size), motion)
         limits.refuse_above(len(motion.space), limits.STATES, "the number of states", "motion")
         if size != len(motion.space):
             names = ", ".join(motion.space.names[:8])

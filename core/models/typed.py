@@ -21,6 +21,7 @@ from core.models.space import Quantity, angle
 from core.numerics.linalg import Array
 from core.params import Form, Named, Param, Spec
 from core.tracing.control import usually
+from core.tracing.points import summed
 from core.tracing.symbols import is_traced
 
 Texts = tuple[tuple[str, str], ...]
@@ -223,7 +224,7 @@ class Bound:
         """With `before`, t is the time at which the step began."""
         arguments = first_axis(x), *self.row(step, x.ndim - 1, before)
         out = self.code(name, *arguments)
-        if not usually(abs(out.sum()) < math.inf):
+        if not usually(abs(summed(out.sum())) < math.inf):
             self.blame(name, step, *arguments)
         return last_axis(out)
 

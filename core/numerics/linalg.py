@@ -115,7 +115,7 @@ def _cholesky(P: Array, least: Array | None = None) -> Array | None:
 
 def _choleskys(P: Array) -> Array | None:
     """The same for a short stack, on which LAPACK is quicker than the many calls of `_factor`."""
-    if P.ndim == 2 or P.size > 100 * P.shape[-1] ** 2:
+    if P.ndim == 2 or is_traced(P) or P.size > 100 * P.shape[-1] ** 2:
         return None
     try:
         L = np.linalg.cholesky(P)
