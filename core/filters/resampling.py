@@ -46,6 +46,4 @@ def residual(weights: Array, random: np.random.Generator) -> Array:
     return np.repeat(np.arange(count), copies + np.bincount(extra, minlength=count))
 
 
-SCHEMES: dict[str, Scheme] = {
-    scheme.__name__: scheme for scheme in (systematic, stratified, residual, multinomial)
-}
+SCHEMES: dict[str, Scheme] = {scheme.__name__: scheme for scheme in (systematic, stratified, residual, multinomial)}

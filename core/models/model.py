@@ -129,8 +129,7 @@ class Model:
     @property
     def exact_sensor(self) -> bool:
         """Whether some direction is measured without noise, so that readings have no density."""
-        # As a stack of one it needs no SciPy, which the window would otherwise wait for before its first picture.
-        noiseless = diagonal(whitener(self._noise[None]))[0] == 0
+        noiseless = diagonal(self._density[0]) == 0
         return any(noiseless[own].any() for _, one, own in self.channels if one.gaussian and one.constant_noise)
 
     def check(self, data: Measurements) -> None:
@@ -171,7 +170,7 @@ class Model:
 
     @cached_property
     def _density(self) -> tuple[Array, float]:
-        W = whitener(self._noise)
+        W = whitener(self._noise[None])[0]  # as a stack of one it needs no SciPy, which is slow to load
         return W, float(log_normaliser(W))
 
     @cached_property

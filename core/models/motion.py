@@ -14,7 +14,7 @@ from core.measurements import Measurements, Step
 from core.models.jacobians import jacobian
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, unnamed_inputs
-from core.numerics.linalg import Array, apply, root
+from core.numerics.linalg import Array, apply, root, root_once
 from core.params import Named, Spec, inherits
 from core.registry import Registry
 from core.tracing.control import possibly, select
@@ -151,7 +151,7 @@ class Motion(Spec):
         return Trajectory(self.space.wrap(states[..., :n]), inputs, modes)
 
     def noise_root(self, dt: float) -> Array:
-        return self._remember("_root", dt, lambda: root(self.noise_cov(dt)))
+        return self._remember("_root", dt, lambda: root_once(self.noise_cov(dt)))
 
     def _remember(self, what: str, dt: float, compute: Callable[[], Any]) -> Any:
         """Keep the answer for the latest `dt`, which on even steps is the only one."""

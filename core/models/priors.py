@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from core.errors import InputError
-from core.numerics.linalg import Array, apply, check_covariance, root, symmetric
+from core.numerics.linalg import Array, apply, check_covariance, root_once, symmetric
 
 
 def uniform_from(normals: Array) -> Array:
@@ -37,7 +37,7 @@ class Gaussian:
             object.__setattr__(self, name, array)
 
     def sample(self, normals: Array) -> Array:
-        return apply(root(self.cov), normals) + self.mean
+        return apply(root_once(self.cov), normals) + self.mean
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from core.measurements import Measurements, Step
 from core.models.jacobians import jacobian
 from core.models.priors import Prior, uniform_from
 from core.models.space import Quantity, Space, unnamed_inputs
-from core.numerics.linalg import Array, apply, log_of, root
+from core.numerics.linalg import Array, apply, log_of, root, root_once
 from core.params import Spec, inherits
 from core.registry import Registry
 
@@ -94,8 +94,8 @@ class Sensor(Spec):
     def observe(self, truth: Array, step: Step, space: Space, random: np.random.Generator) -> Readings:
         """Noisy readings of `truth` (T, ..., n). Draws are taken row by row, so more rows extend the same noise."""
         exact = self.measure(truth, step, space)
-        R = self.noise_cov(space) if self.constant_noise else self.noise_at(truth, step, space)
-        return Readings(exact + apply(root(R), random.standard_normal(exact.shape)))
+        L = root_once(self.noise_cov(space)) if self.constant_noise else root(self.noise_at(truth, step, space))
+        return Readings(exact + apply(L, random.standard_normal(exact.shape)))
 
     def corrupt(self, values: Array, shift: Array, space: Space) -> Array:
         """`values` as outliers, `shift` standard deviations off."""

@@ -153,6 +153,12 @@ def root(P: Array) -> Array:
     return _stack_first(_factor(P)[0]) if L is None else L
 
 
+def root_once(P: Array) -> Array:
+    """Return `root(P)` for one matrix that is seldom factored. It is slower, but does not wait for SciPy to load."""
+    L = _choleskys(P[None])
+    return _stack_first(_factor(P)[0]) if L is None else L[0]
+
+
 def whitener(P: Array, least: Array | None = None) -> Array:
     """The lower-triangular W = L⁻¹, so that W x has unit covariance and Wᵀ W acts as P⁻¹.
 
