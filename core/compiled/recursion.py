@@ -158,7 +158,7 @@ def _bound(kernel: Kernel, numbers: Array, inputs: dict[str, Array], form: Form,
         if len(table) < count:
             tables[name] = _repeated(np.ascontiguousarray(table[:1] if first else table[1:], float), count)
         else:
-            flat = table.reshape(count, table[0].size)
+            flat = table[:count].reshape(count, table[0].size)
             tables[name] = flat if flat.dtype == float and flat[0].flags.c_contiguous else flat.astype(float, order="C")
     return kernel.bound(tables | {"setting": _repeated(numbers, count), "state": _repeated(run.state, count)}, form)
 
@@ -195,7 +195,10 @@ class _Run:
         for j, (result, value) in enumerate(zip(self.results, trees.leaves(record), strict=True)):
             if len(result) == self.count:
                 result[k] = value
-            else:
+                continue
+            if k < 2:  # the kernel may never come to write these
+                result[k] = value
+            if k:
                 self._exceptions.append((j, k, value))
 
     def _diverge(self, k: int) -> None:
@@ -217,7 +220,7 @@ class _Run:
 def _expanded(usual: Array, rows: list[tuple[int, Array]], count: int) -> Array:
     """Return `count` rows that are `usual` but for the given ones. If those are too, it is stored only once."""
     whole = np.broadcast_to(usual, (count, *usual.shape))
-    if any((np.abs(value - usual) > 1e-12 * np.abs(usual)).any() for _, value in rows):
+    if not all((np.abs(value - usual) <= 1e-12 * np.abs(value)).all() for _, value in rows):
         whole = whole.copy()
         for k, value in rows:
             whole[k] = value

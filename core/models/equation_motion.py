@@ -19,8 +19,8 @@ from core.models.priors import Prior
 from core.models.space import Quantity, Space
 from core.models.typed import Bound, Typed, blaming, first_axis, last_axis, split
 from core.numerics.discretisation import discretise
-from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate
-from core.numerics.linalg import Array, apply, root
+from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate, shortest_substep
+from core.numerics.linalg import Array, apply, root, squared
 from core.numerics.moments import moments
 from core.params import Named
 from core.registry import register
@@ -30,7 +30,6 @@ from core.tracing.symbols import array, zeros
 _KEY = "motion.equations"
 _CLOUD_TOLERANCE = 1e-4  # for random steps of a cloud or of a large model: far below what their noise lets one see
 _MANY_STATES = 24
-_PIECES = 128  # where there are many jumps, each is placed to within one in so many of a step
 _KICKS = 8  # draws in one step, where the size of white noise depends on the state
 _RATES = {"position": ("velocity", "v"), "velocity": ("acceleration", "a")}
 
@@ -232,10 +231,6 @@ class EquationMotion(Typed, Discrete, Motion):
                 x = x + apply(root(Q), normals[..., i * n : (i + 1) * n])
         return self.space.wrap(x)
 
-    def shortest(self, dt: float) -> float:
-        """Return the substep that is taken whatever its error, where the rate has many jumps or corners."""
-        return 0.0 if self.code.smooth else dt / _PIECES
-
     @property
     def integrated(self) -> bool:  # type: ignore[override]
         return self.code.continuous and not self._solvable
@@ -278,6 +273,8 @@ class EquationMotion(Typed, Discrete, Motion):
             if not (jacobian or noise):
                 return integrate(equation, x, step.dt, tolerance), lost, lost
             f, F, Q = moments(equation, linearisation, x, step.dt / parts, tolerance, jacobian=jacobian, noise=noise)
+            if noise and jacobian and not self.code.smooth:
+                Q = squared(root(Q))  # substeps that are forced across a pole of A can leave a variance negative
             return f, F, Q if noise else np.zeros(lost.shape)
         return x * np.nan, lost, lost
 
@@ -303,11 +300,8 @@ class EquationMotion(Typed, Discrete, Motion):
                     equation = equation._replace(landmarks=partial(call, "landmarks", np.zeros(n)))
                 if code.switches:
                     equation = equation._replace(switches=partial(call, "switches"))
-                if not code.smooth:  # a substep that crosses a jump must not make a fast decay unstable
-                    A = linearisation(x, 0.0)[1]
-                    fastest = np.sqrt(np.abs(A * A.mT).sum(-1).max())
-                    shortest = self.shortest(step.dt) * (8 if coarse else 1)
-                    equation = equation._replace(shortest=np.where(fastest * shortest > 0.5, 0.5 / fastest, shortest))
+                if not code.smooth:
+                    equation = equation._replace(shortest=shortest_substep(linearisation(x, 0.0)[1], step.dt, coarse))
                 yield equation, linearisation
         except Stuck as stuck:
             if np.isfinite(x).all():

@@ -17,7 +17,7 @@ from core.models.motion import Motion
 from core.models.notation import Notation
 from core.models.priors import Prior, around
 from core.models.space import Quantity, Space, angle, unnamed_inputs
-from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate
+from core.numerics.integration import MOST_SUBSTEPS, TOLERANCE, Equation, Stuck, integrate, shortest_substep
 from core.numerics.linalg import Array
 from core.numerics.moments import moments
 from core.registry import register
@@ -45,17 +45,20 @@ class Flow(Motion):
 
     def move(self, x: Array, step: Step) -> Array:
         with self._following(x, step):
-            return integrate(self._equation, x, step.dt)
+            return integrate(self._equation(x, step), x, step.dt)
         return x * np.nan
 
     def jacobian(self, x: Array, step: Step) -> Array:
         with self._following(x, step):
-            return moments(self._equation, self._linearised, x, step.dt, TOLERANCE, noise=False)[1]
+            return moments(self._equation(x, step), self._linearised, x, step.dt, TOLERANCE, noise=False)[1]
         return np.full((*x.shape, x.shape[-1]), np.nan)
 
-    @property
-    def _equation(self) -> Equation:
-        return Equation(lambda x, t: _rate(self, x))
+    def _equation(self, x: Array, step: Step) -> Equation:
+        """Return the equation for a step from x. The built-in rates are smooth, but a user's own may jump."""
+        equation = Equation(lambda x, t: _rate(self, x))
+        if type(self).rate.__module__ == __name__:
+            return equation
+        return equation._replace(shortest=shortest_substep(self._linearised(x, 0.0)[1], step.dt, coarse=x.ndim > 1))
 
     def _linearised(self, x: Array, t: float) -> tuple[Array, Array, Array]:
         n = x.shape[-1]

@@ -11,8 +11,9 @@ def discretise(A: Array, density: Array, dt: Array) -> tuple[Array, Array, Array
     A series solves a step short enough for it to converge at once, and that step is then doubled. Unlike Van Loan's
     block exponential, this cannot overflow on a long, heavily damped step. Every argument may have leading axes.
     """
-    sixth = np.linalg.matrix_power(A, 6)
-    speed = max(np.abs(M).sum(-1).max(initial=0) ** (1 / k) for k, M in ((6, sixth), (7, sixth @ A)))
+    known = np.where(np.isfinite(A), A, 0.0)  # one matrix that has no value must not spoil the others of a stack
+    sixth = np.linalg.matrix_power(known, 6)
+    speed = max(np.abs(M).sum(-1).max(initial=0) ** (1 / k) for k, M in ((6, sixth), (7, sixth @ known)))
     reach = 4 * speed * dt.max(initial=0)
     doublings = int(np.ceil(np.log2(min(reach, 1e300)))) if reach > 1 else 0
     h = (dt / 2.0**doublings)[..., None, None]

@@ -16,6 +16,8 @@ from core.tracing.symbols import is_traced, zeros
 
 TOLERANCE = 1e-6  # a substep's estimated error, as a share of its change
 MOST_SUBSTEPS = 3000
+_PIECES = 128  # where there are many jumps, each is placed to within one in so many of a step
+_COARSE_PIECES = 16
 _ROUGHLY_RIGHT = 0.03  # a trial with a smaller relative error shows how large the rates are
 
 # The Dormand-Prince pair of orders 5 and 4. The last row gives the solution, whose rate is the next first stage.
@@ -50,6 +52,16 @@ class Equation(NamedTuple):
     landmarks: Callable[[Any], Array] | None = None  # values that change where time alone brings a jump or a peak
     switches: Callable[[Array, Any], Array] | None = None  # values that change where the state brings a jump
     shortest: Any = 0.0  # how short a substep must be to cross a jump, where there are many jumps
+
+
+def shortest_substep(A: Array, dt: Any, coarse: bool) -> Any:
+    """Return `Equation.shortest` for a rate that may jump, and whose Jacobian is A (..., n, n).
+
+    A substep that crosses a jump must not make a fast decay unstable.
+    """
+    fastest, shortest = np.sqrt(np.abs(A * A.mT).sum(-1).max()), dt / (_COARSE_PIECES if coarse else _PIECES)
+    with np.errstate(divide="ignore"):
+        return np.where(fastest * shortest > 0.5, 0.5 / fastest, shortest)
 
 
 def integrate(equation: Equation, z: Array, dt: Any, tolerance: float = TOLERANCE) -> Array:

@@ -1,0 +1,49 @@
+"""Runs at the edges of what a kernel does, and users' own subclasses of the built-in models."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import core
+from core.compiled import native
+from core.numerics import memory
+
+
+def typed(text, **settings):
+    return core.Model(core.EquationMotion(equations=text, **settings), core.Position(), core.Gaussian([1], [[1]]))
+
+
+@pytest.mark.parametrize("left_over", [np.nan, np.inf])
+def test_a_run_whose_rows_are_all_delicate_shows_no_left_over_memory(monkeypatch, left_over):
+    monkeypatch.setattr(native, "binding", lambda: None)
+    monkeypatch.setattr(memory, "allocate", lambda size: np.full(size, left_over))
+    model = core.Model(core.MatrixMotion([[0.5]]), core.MatrixSensor([[1], [1]], 1e-16 * np.eye(2)))
+    filtered = core.Kalman().filter(model, core.Measurements(np.arange(4), np.ones((4, 2))))
+    assert_allclose(filtered.transition.F[1:], 0.5)
+    assert_allclose(filtered.correction.H, 1)
+
+
+def test_a_missing_input_on_the_first_row_spoils_no_later_step():
+    data = core.Measurements(np.arange(4), np.ones(4), inputs=[np.nan, 8, 9, 7])
+    filtered = core.Kalman().filter(typed("x' = -u * x + noise(1)", inputs=["u"]), data)
+    assert_allclose(filtered.transition.F[1:, 0, 0], np.exp([-8, -9, -7]))
+
+
+def test_a_pole_of_the_jacobian_leaves_no_negative_variance():
+    model = typed("x' = -sqrt(abs(x)) * sign(x) + noise(1)")
+    assert 0 <= model.Q(np.array([0.001]), core.Step(1, 0.2, 0.2)).item() <= 0.2
+
+
+@dataclass(frozen=True)
+class Rubbing(core.Pendulum):
+    def rate(self, x):
+        return super().rate(x) - np.array([0 * x[1], 2 * np.sign(x[1])])
+
+
+@pytest.mark.parametrize("x", [[0.1, 0.02], [[0.1, 0.02], [-0.1, 0.05]]], ids=["one", "cloud"])
+def test_a_user_s_pendulum_with_dry_friction_comes_to_rest(x):
+    moved = Rubbing().move(np.array(x), core.Step(1, 0.05, 0.05))
+    assert_allclose(moved[..., 0], np.array(x)[..., 0], atol=2e-3)
+    assert_allclose(moved[..., 1], 0, atol=0.01)
