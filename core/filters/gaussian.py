@@ -53,13 +53,12 @@ class GaussianFilter(Filter, ReleasedMethods):
 
     def step(self, model: Model, belief: Belief, step: Step) -> tuple[Belief, Filtered]:
         """Predict, unless the prior is this row's own, and update. Return the new belief and the record of the step."""
-        predicted = belief
-        transition = Transition(
-            np.broadcast_to(identity(len(model.space)), belief.cov.shape), np.zeros(belief.cov.shape)
-        )
         if possibly(step.k):
             predicted, transition = self.predict(model, belief, step)
             predicted = select(step.k > 0, predicted, belief)
+        else:
+            I = np.broadcast_to(identity(len(model.space)), belief.cov.shape)
+            predicted, transition = belief, Transition(I, np.zeros(belief.cov.shape))
         belief, evidence, correction = self.update(model, predicted, step)
         return belief, Filtered(
             model.space.wrap(belief.mean),

@@ -96,13 +96,14 @@ class Slam(Mapping):
         used[:3] = used[3 + rows] = True  # a derivative may be zero by chance
         near = used.nonzero()[0]
         space = Space(tuple(model.space.quantities[i] for i in near.tolist()))
-        prior = Belief(x[near], P[near[:, None], near])
+        prior, sighting = Belief(x[near], P[near[:, None], near]), Space(model.outputs.quantities[:2])
+        y = y[rows].reshape(-1, 2)
 
         def linearise(in_sight: Array) -> Linearisation:
             whole = x.copy()
             whole[near] = in_sight
             H = first_H if in_sight is prior.mean else model.H(whole, step)[rows]
-            return model.outputs.difference(y, model.measure(whole, step))[rows], H[:, near], R
+            return sighting.difference(y, model.measure(whole, step)[rows].reshape(-1, 2)).ravel(), H[:, near], R
 
         updated, evidence, _ = iterated_update(space, prior, linearise, self.iterations, _SETTLED)
 

@@ -218,7 +218,8 @@ class Targets(Experiment):
         if self.simulated:
             inputs = setup, self.steps, self.dt, self.seed
             time, most = np.arange(self.steps) * self.dt, self._most_detections(setup)
-            return setup, stages.recall("world", inputs, lambda: world.simulate(setup, time, self.seed, most))
+            paths: dict[int, np.ndarray] = stages.recall("paths", (self.motion, self.targets, *inputs[1:]), dict)
+            return setup, stages.recall("world", inputs, lambda: world.simulate(setup, time, self.seed, most, paths))
         data = self.read(stages)
         if self.automatic:
             return self.suggested(data, stages), data

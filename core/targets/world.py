@@ -33,8 +33,14 @@ class Life(NamedTuple):
     start: Array
 
 
-def simulate(setup: Setup, time: Array, seed: int = 0, most: int | None = None) -> Detections:
-    """True targets at evenly spaced times, their detections, and clutter. More than `most` detections are refused."""
+def simulate(
+    setup: Setup, time: Array, seed: int = 0, most: int | None = None, paths: dict[int, Array] | None = None
+) -> Detections:
+    """True targets at evenly spaced times, their detections, and clutter. More than `most` detections are refused.
+
+    `paths` keeps each target's true path, for later calls that differ only in the sensor.
+    """
+    paths = {} if paths is None else paths
     model, targets, steps = setup.model, setup.targets, len(time)
     limits.refuse_above(targets.count + targets.births * steps, _TARGETS, "the number of targets", "targets.births")
     expected = steps * targets.clutter  # detections; each target adds its own
@@ -49,7 +55,8 @@ def simulate(setup: Setup, time: Array, seed: int = 0, most: int | None = None) 
     for number, life in enumerate(lives, 1):
         with progress.part(number - 1, len(lives)):
             progress.report(0)
-            path = _path(setup, life, time, seed)
+            if (path := paths.get(number)) is None:
+                path = paths[number] = _path(setup, life, time, seed)
         limits.refuse_above(total := total + len(path), _DETECTIONS, "steps × targets", "steps")
         rows.append(life.first + np.arange(len(path)))
         numbers.append(np.full(len(path), number))

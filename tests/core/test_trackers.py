@@ -188,6 +188,17 @@ def runs(name, settings, seeds):
     return [kinds.run(scene.set("seed", seed)) for seed in [scene.seed, *range(100, 99 + seeds)]]
 
 
+def test_remembered_paths_are_those_of_a_fresh_run():
+    scene = core.load_scene("crossing").updated({"steps": 12, "lesson": None, "estimators": [{"kind": "gnn"}]})
+    kind = kinds.kind_of(scene)
+    memory = kind.memory()
+    changes = {"sensor.noise": 3.0, "motion.noise": 0.4, "targets.count": 2, "dt": 0.5, "steps": 9, "seed": 7}
+    for key, value in changes.items():
+        kind.run(scene, memory)
+        scene = scene.set(key, value)
+        assert np.array_equal(kind.run(scene, memory).data.values, core.run(scene).data.values)
+
+
 def test_the_crossing_lesson():
     results = runs("crossing", {}, 16)
     swaps = {name: np.array([r.scores().figure(name, "Swaps") for r in results]) for name in ("gnn", "jpda")}
