@@ -80,7 +80,7 @@ class Kernel:
             count = max((len(tables[name]) for name in used), default=2)
             given = [_components(tables[name], count) if name in used else np.zeros(0) for name in self._inputs]
             values = [argument(numbers, *given).T.reshape(-1, *shape) for argument, shape in arguments]
-            values = [value if len(value) > 1 else value[0] for value in values]
+            values = values if used else [value[0] for value in values]
             for i, result in enumerate(function(*values)):
                 tables[f"table{j}_{i}"] = result if used else np.stack([result, result])
         return tables

@@ -17,6 +17,7 @@ from core.tracing.traces import Settings, traces_of
 Method = Callable[..., Array]  # of a part, x, a step and further settings
 
 _ARGUMENTS = "setting", "x", "u", "k", "time", "dt"
+_STEEP = 1000  # a slope found by differences that is larger may be a jump
 
 
 class _Exact(NamedTuple):
@@ -83,13 +84,21 @@ def _traced(method: Method, states: int, inputs: int, graph: Recording, settings
 
 
 def numerical_jacobian(function: Callable[[Array], Array], x: Array, outputs: Space) -> Array:
-    """Central differences of `function` at x (..., n), giving (..., p, n)."""
+    """Central differences of `function` at x (..., n), giving (..., p, n). A jump counts for nothing, as in a graph."""
+
+    def slope(j: int, h: Array) -> Array:
+        above, below = x.copy(), x.copy()
+        above[..., j] += h
+        below[..., j] -= h
+        return outputs.difference(function(above), function(below)) / (above - below)[..., j, None]
+
     columns = []
     for j in range(x.shape[-1]):
         # A large value is more often a far-away origin than a large scale, so the step grows slowly with it.
         h = 1e-5 * np.maximum(np.abs(x[..., j]), 1) ** (1 / 3) + 1e-12 * np.abs(x[..., j])
-        above, below = x.copy(), x.copy()
-        above[..., j] += h
-        below[..., j] -= h
-        columns.append(outputs.difference(function(above), function(below)) / (above - below)[..., j, None])
+        column = slope(j, h)
+        if (steep := np.abs(column) > _STEEP).any():
+            rest = 2 * slope(j, 2 * h) - column  # over twice the distance, a jump looks half as steep
+            column = np.where(steep & (np.abs(rest) < 0.01 * np.abs(column)), rest, column)
+        columns.append(column)
     return np.stack(columns, -1)

@@ -25,6 +25,21 @@ def test_a_run_whose_rows_are_all_delicate_shows_no_left_over_memory(monkeypatch
     assert_allclose(filtered.correction.H, 1)
 
 
+@pytest.mark.parametrize("setting", ["auto", "always"])
+@pytest.mark.parametrize("text", ["x' = -2 * x + noise(2)", "x' = -u * x + noise(2)"])
+def test_one_row_takes_its_exact_step(monkeypatch, setting, text):
+    monkeypatch.setenv("KALMANSCOPE_COMPILE", setting)
+    model = typed(text, inputs=["u"])
+    filtered = core.Kalman().filter(model, core.Measurements([0], [np.nan], inputs=[2], lead=0.5))
+    assert_allclose([filtered.mean.item(), filtered.cov.item()], [np.exp(-1), 1])
+
+
+def test_an_oscillator_is_simulated_for_one_row_and_forecast_for_none():
+    model = core.Model(core.Oscillator(), core.Position())
+    assert_allclose(core.simulate(model, [0]).truth, core.simulate(model, [0, 1]).truth[:1])
+    assert_allclose(core.forecast(model, core.Belief(model.prior.mean, model.prior.cov), 0).cov, [model.prior.cov])
+
+
 def test_a_missing_input_on_the_first_row_spoils_no_later_step():
     data = core.Measurements(np.arange(4), np.ones(4), inputs=[np.nan, 8, 9, 7])
     filtered = core.Kalman().filter(typed("x' = -u * x + noise(1)", inputs=["u"]), data)
@@ -42,8 +57,22 @@ class Rubbing(core.Pendulum):
         return super().rate(x) - np.array([0 * x[1], 2 * np.sign(x[1])])
 
 
-@pytest.mark.parametrize("x", [[0.1, 0.02], [[0.1, 0.02], [-0.1, 0.05]]], ids=["one", "cloud"])
+@pytest.mark.parametrize("x", [[0.1, 0.02], [[0.1, 0.02], [-0.1, 0.05], [0.1, 0]]], ids=["one", "cloud"])
 def test_a_user_s_pendulum_with_dry_friction_comes_to_rest(x):
     moved = Rubbing().move(np.array(x), core.Step(1, 0.05, 0.05))
     assert_allclose(moved[..., 0], np.array(x)[..., 0], atol=2e-3)
     assert_allclose(moved[..., 1], 0, atol=0.01)
+
+
+def test_the_jacobian_of_a_user_s_pendulum_leaves_out_the_jump():
+    x, step = np.array([0.1, 0.02]), core.Step(1, 0.05, 0.05)
+    assert_allclose(Rubbing().jacobian(x, step), core.Pendulum().jacobian(x, step), atol=0.01)
+
+
+def test_a_user_s_radar_has_no_slope_at_its_station_but_a_steep_one_beside_it():
+    class Radar(core.RangeBearing):
+        pass
+
+    model, step = core.Model(core.ConstantVelocity(), Radar()), core.Step(0)
+    assert_allclose(model.H(np.zeros(4), step), 0, atol=1e-6)
+    assert_allclose(model.H(np.array([5e-4, 0, 0, 0]), step)[1, 1], 2000, rtol=1e-3)
