@@ -15,17 +15,7 @@ from core.models.model import Model
 from core.models.ranging import cartesian
 from core.models.slam import UNSEEN, Landmarks
 from core.models.space import Space
-from core.numerics.linalg import (
-    Array,
-    diagonal,
-    identity,
-    mahalanobis_squared,
-    over,
-    root,
-    sandwich,
-    squared,
-    symmetric,
-)
+from core.numerics.linalg import Array, diagonal, identity, mahalanobis_squared, over, sandwich, symmetric
 from core.registry import register
 
 _SETTLED = 0.01  # of a sighting's standard deviation; most updates get there in two iterations
@@ -92,7 +82,7 @@ class Slam(Mapping):
         """Update the states that the sightings y depend on. The rest of the map follows by regression on those."""
         x, P, rows = belief.mean, belief.cov, (~np.isnan(y)).nonzero()[0]
         first_H, R = model.H(x, step)[rows], R[rows[:, None], rows]
-        used = first_H.any(0)
+        used = np.asarray(first_H.any(0))
         used[:3] = used[3 + rows] = True  # a derivative may be zero by chance
         near = used.nonzero()[0]
         space = Space(tuple(model.space.quantities[i] for i in near.tolist()))
@@ -109,10 +99,11 @@ class Slam(Mapping):
 
         B = over(P[:, near], prior.cov)  # how each state goes with those in sight
         B[near] = identity(len(near))
-        L = root(P)
-        L -= B @ L[near]  # the root of what they leave open, which the sightings cannot change
         x = model.space.add(x, B @ space.difference(updated.mean, prior.mean))
-        return x, squared(np.hstack([L, B @ root(updated.cov)])), evidence
+        across = B @ updated.cov
+        P = P + (across - P[:, near]) @ B.T  # P + B (P⁺ - P⁻) Bᵀ, with P⁺ and P⁻ of those in sight
+        P[:, near], P[near] = across, across.T  # these may have shrunk so far that the subtraction lost their digits
+        return x, symmetric(P), evidence
 
     def _match(
         self, model: Model, sightings: Array, seen: Array, known: Array, expected: Array, H: Array, P: Array, R: Array

@@ -1,5 +1,6 @@
 """The step of one filter, taken for many Gaussians and many detections at once."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def _predict(settings: tuple[GaussianFilter, Model], item: tuple[Array, ...], ro
     predicted, transition = filter.predict(model, filter.begin(model, *item), step)
     # The expected detection and S are the same whatever is detected, so an update with any reading gives them.
     y = model.measure(predicted.mean, step)
-    correction = filter.update(model, predicted, Step(*row, y=y)).correction
+    correction = filter.update(model, predicted, replace(step, y=y)).correction
     assert correction is not None
     F, Q = (np.broadcast_to(M, predicted.cov.shape) for M in (transition.F, transition.Q))
     W = whitener(correction.S)
@@ -43,8 +44,8 @@ def _predict(settings: tuple[GaussianFilter, Model], item: tuple[Array, ...], ro
 
 
 def _update(settings: tuple[GaussianFilter, Model], item: tuple[Array, ...], row: tuple[Any, ...]) -> tuple[Array, ...]:
-    (filter, model), (mean, cov, z) = settings, item
-    updated = filter.update(model, Belief(mean, cov), Step(*row, y=z)).belief
+    (filter, model), (mean, cov, z), (k, time, dt) = settings, item, row
+    updated = filter.update(model, Belief(mean, cov), Step(k, time, dt, z)).belief
     return updated.mean, updated.cov
 
 
