@@ -25,6 +25,7 @@ from core.tracing.symbols import array
 
 GRAVITY = 9.81
 _CAVEAT = "The typed model carries its noise along the path, and the built-in one does not: numbers differ a little."
+_DIVERGED = 1e6  # a state this large is the filter's fault, and not that of the step
 _NO_STEP = Step(0, 0.0, 0.0)
 
 
@@ -46,7 +47,10 @@ class Flow(Motion):
     def move(self, x: Array, step: Step) -> Array:
         with self._following(x, step):
             return integrate(self._equation(x, step), x, step.dt)
-        return x * np.nan
+        moved, sound = x * np.nan, (np.abs(x) < _DIVERGED).all(-1)
+        if sound.any():  # the rest of a cloud
+            moved[sound] = Flow.move(self, x[sound], step)
+        return moved
 
     def jacobian(self, x: Array, step: Step) -> Array:
         with self._following(x, step):
@@ -71,7 +75,7 @@ class Flow(Motion):
         try:
             yield
         except Stuck:
-            if (np.abs(x) < 1e6).all():
+            if (np.abs(x) < _DIVERGED).all():
                 reason = f"it would take more than {MOST_SUBSTEPS:,} substeps"
                 raise InputError(f"a step of {step.dt:g} is too long for {self.kind}: {reason}.", "dt") from None
 

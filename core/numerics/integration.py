@@ -66,6 +66,9 @@ def shortest_substep(A: Array, dt: Any, coarse: bool) -> Any:
 
 def integrate(equation: Equation, z: Array, dt: Any, tolerance: float = TOLERANCE) -> Array:
     """Return z after `dt`. It goes from one landmark to the next, so that no pulse can fall between its stages."""
+    if not is_traced(dt) and dt < 0:
+        backwards = Equation(lambda z, t: -equation.rate(z, -t), equation.judged, equation.rounding)
+        return integrate(backwards, z, -dt, tolerance)
     if not possibly(dt > 0):
         return z.copy()
     if (landmarks := equation.landmarks) is None:

@@ -14,6 +14,7 @@ from core.tracing.graph import Untraceable
 from core.tracing.symbols import Symbol, array
 
 _NUMBERS = (np.ndarray, float, np.number, np.bool_, Symbol)
+_editions: dict[int, list[Any]] = {}  # kept alive, or a later replacement could get the `id` of an earlier one
 
 
 def _field_names(cls: type) -> tuple[str, ...] | None:
@@ -97,4 +98,6 @@ def _namespaces(classes: frozenset[type]) -> list[Any]:
 
 def edition(classes: set[type]) -> int:
     """Return a number that changes when a method of these classes, or a name in their modules, is replaced."""
-    return sum(map(id, chain.from_iterable(namespace.values() for namespace in _namespaces(frozenset(classes)))))
+    values = [*chain.from_iterable(namespace.values() for namespace in _namespaces(frozenset(classes)))]
+    _editions.setdefault(number := hash(tuple(map(id, values))), values)
+    return number

@@ -76,3 +76,24 @@ def test_a_user_s_radar_has_no_slope_at_its_station_but_a_steep_one_beside_it():
     model, step = core.Model(core.ConstantVelocity(), Radar()), core.Step(0)
     assert_allclose(model.H(np.zeros(4), step), 0, atol=1e-6)
     assert_allclose(model.H(np.array([5e-4, 0, 0, 0]), step)[1, 1], 2000, rtol=1e-3)
+
+
+def test_a_method_that_is_replaced_again_and_again_is_never_stale(monkeypatch):
+    monkeypatch.setattr(core.Growth, "move", core.Growth.move)
+    model, belief = core.Model(core.Growth(), core.Square()), core.Belief(np.ones(1), np.eye(1))
+    for k in range(1, 20):
+        core.Growth.move = None  # Python gives the next function the address of the one that is freed here
+        core.Growth.move = lambda self, x, step, factor=k: factor * x
+        assert core.forecast(model, belief, 1).mean[1, 0] == k
+
+
+def test_a_negative_step_leads_back():
+    pendulum, x, forth, back = core.Pendulum(), np.array([1.0, 0]), core.Step(1, 0, 0.3), core.Step(1, 0, -0.3)
+    later = pendulum.move(x, forth)
+    assert_allclose(pendulum.move(later, back), x, atol=1e-5)
+    assert_allclose(pendulum.jacobian(later, back) @ pendulum.jacobian(x, forth), np.eye(2), atol=1e-5)
+
+
+def test_a_lost_member_does_not_take_its_cloud_with_it():
+    x, step = np.array([[1.0, 0], [np.nan, 0]]), core.Step(1, 0.1, 0.1)
+    assert_allclose(core.Pendulum().move(x, step), [core.Pendulum().move(x[0], step), [np.nan, np.nan]], rtol=1e-6)
