@@ -143,9 +143,9 @@ class Monkey:
                 if self.random.random() < 0.6:  # otherwise the next action comes in mid-computation
                     self.wait_a_little()
                 self.ledger.watch_editors()
-                if (chance := self.random.random()) < 1 / 150:
-                    self.restart(killed=self.random.random() < 0.5)
-                elif chance < 1 / 10:  # what would a kill leave now?
+                if i % 150 == 75:
+                    self.restart(killed=i % 300 == 75)
+                elif self.random.random() < 0.1:  # what would a kill leave now?
                     self.ledger.audit(killed=True)
                 if i % 250 == 0:
                     memory, objects = psutil.Process().memory_info().rss / 1e6, self.window.findChildren(QObject)
