@@ -24,6 +24,7 @@ from core.tracing.traces import Settings, traces_of
 Arrays = tuple[Any, ...]
 CloudStep = Callable[[Any, Arrays, Arrays], tuple[Arrays, Arrays]]
 MOST_OPERATIONS = 20_000  # a longer graph takes seconds to compile
+MOST_SCRATCH = 50_000_000  # numbers that wait between passes
 
 
 def over_cloud(step: CloudStep, settings: Any, points: Arrays, row: Arrays) -> "Run | None":
@@ -37,7 +38,9 @@ def over_cloud(step: CloudStep, settings: Any, points: Arrays, row: Arrays) -> "
     layout = tuple((array.shape[1:], array.dtype) for array in points), tuple(map(np.shape, row))
     traces = traces_of(step, known.structure, layout)
     kernel = traces.find(known, lambda graph, symbols: CloudKernel(step, graph, symbols, points, row))
-    return kernel and Run(kernel, known.numbers, len(points[0]))
+    if kernel is None or kernel.scratch * len(points[0]) > MOST_SCRATCH:
+        return None
+    return Run(kernel, known.numbers, len(points[0]))
 
 
 class CloudKernel:

@@ -1,5 +1,6 @@
 """The bootstrap particle filter (Gordon, Salmond and Smith, 1993): resample, move, weigh."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -34,14 +35,20 @@ class Particles(NamedTuple):
 
 
 def equally_weighted(x: Array) -> Particles:
-    N = len(x)
-    return Particles(x, np.full(N, 1 / N), np.full(N, -math.log(N)))
+    return Particles(x, *_equal_weights(len(x)))
+
+
+@functools.lru_cache(maxsize=2)
+def _equal_weights(N: int) -> tuple[Array, Array]:
+    w, log_w = np.full(N, 1 / N), np.full(N, -math.log(N))
+    w.flags.writeable = log_w.flags.writeable = False
+    return w, log_w
 
 
 def resample(particles: Particles, scheme: Scheme, random: np.random.Generator) -> tuple[Particles, Array]:
     """Copy each particle about N w times, and give the copies equal weights. Return them, and the parent of each."""
     parents = scheme(particles.w, random)
-    return equally_weighted(particles.x.T.take(parents, 1, mode="clip").T), parents
+    return equally_weighted(particles.x.T.take(parents, 1, mode="wrap").T), parents
 
 
 def move(particles: Particles, sample: Callable[[Array], Array]) -> Particles:
@@ -130,7 +137,7 @@ class Particle(Filter):
         if (work < WORTH_COMPILING and mode() != "always") or data.frames is not None:
             return None
         normals = np.empty((self.particles, model.motion.draws), np.float32)
-        return over_cloud(_advance_on_row, (self, model), (*particles, normals), _row(data.step(0)))
+        return over_cloud(_advance_on_row, (Particle(), model), (*particles, normals), _row(data.step(0)))
 
     def remarks(self, model: Model, filtered: Filtered) -> Iterator[str]:
         yield from super().remarks(model, filtered)
@@ -155,7 +162,7 @@ def _advance(model: Model, points: Arrays, step: Step) -> tuple[Arrays, Arrays]:
 
 
 def _advance_on_row(settings: tuple[Particle, Model], points: Arrays, row: Arrays) -> tuple[Arrays, Arrays]:
-    """The same, in the form that is traced. With the filter among the settings, a change to this file is noticed."""
+    """Call `_advance` as a kernel does. Any `Particle` among the settings makes the tracer notice a change here."""
     usual_dt, k, time, dt, y, *optional = row
     accuracy, inputs = (each if each.size else None for each in optional)
     return _advance(settings[1], points, Step(k, time, dt, y, accuracy, inputs, usual_dt=usual_dt))

@@ -7,7 +7,8 @@ import numpy as np
 from core.numerics.linalg import Array
 
 Scheme = Callable[[Array, np.random.Generator], Array]
-_TICKS = 2**40  # between two evenly spaced draws; a running sum of integers is several times faster than of floats
+_BITS = 40
+_TICKS = 2**_BITS  # between two evenly spaced draws; a running sum of integers is several times faster than of floats
 
 
 def _parents(weights: Array, places: Array) -> Array:
@@ -33,7 +34,7 @@ def systematic(weights: Array, random: np.random.Generator) -> Array:
     edges = (weights * (count * _TICKS)).astype(np.int64)
     edges[0] += int(random.random() * _TICKS)
     passed = edges.cumsum(out=edges)[:-1]
-    passed //= _TICKS
+    passed >>= _BITS
     parents = np.bincount(passed, minlength=count + 1)[:count]
     return parents.cumsum(out=parents)
 

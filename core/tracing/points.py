@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from core.tracing.symbols import graph_of
+from core.tracing.symbols import graph_of, is_traced
 
 
 def summed(value: Any) -> Any:
     """Return `value`, and mark it as a sum over the points of a cloud, as in `summed(weights @ x)`."""
-    return _marked("total", value)
+    return _marked("total", value) if is_traced(value) else value
 
 
 def single(values: Any) -> Any:
     """Return `values` in single precision, for storing."""
-    return values.astype(np.float32) if graph_of(values) is None else _marked("single", values)
+    return _marked("single", values) if is_traced(values) else values.astype(np.float32)
 
 
 def _marked(op: str, values: Any) -> Any:

@@ -30,14 +30,15 @@ def jax_filters():
     def step(cloud, row, draw):
         (x, log_w), (y, source) = cloud, row
         normals, shift = draw(source)
-        log_w = log_w - ((y[:, None] - x[:2]) ** 2).sum(0) / (2 * MODEL.sensor.noise**2)
+        log_w = log_w - ((y[0] - x[0]) ** 2 + (y[1] - x[1]) ** 2) / (2 * MODEL.sensor.noise**2)
         log_w = log_w - jax.nn.logsumexp(log_w)
         w = jnp.exp(log_w)
         mean = x @ w
         offsets = x - mean[:, None]
         cov = (offsets * w) @ offsets.T
         x, log_w = jax.lax.cond(1 / (w @ w) < N / 2, resample, lambda x, log_w, _: (x, log_w), x, log_w, shift)
-        return (F @ x + L @ normals, log_w), (mean, cov)
+        x = sum(F[:, j, None] * x[j] + L[:, j, None] * normals[j] for j in range(4))  # quicker than two products
+        return (x, log_w), (mean, cov)
 
     def run(values, first, sources, draw):
         cloud = start + spread @ first, jnp.full(N, -np.log(N))

@@ -101,6 +101,15 @@ def test_only_the_size_of_a_call_chooses_the_kernel(done, monkeypatch):
         assert len(done) == 2 * rows
 
 
+def test_no_slider_compiles_again(done, monkeypatch):
+    data = readings(TRACK)
+    core.Particle(50).filter(TRACK, data)
+    monkeypatch.setattr(native, "compiled", None)
+    other = core.Model(core.ConstantVelocity(noise=0.7), core.Position(noise=3.0))
+    core.Particle(60, "residual", 0.9, 0.1).filter(other, readings(TRACK, rows=12))
+    assert done == [True] * 19
+
+
 def test_a_row_that_fails_is_explained_by_the_readable_step(done):
     model = typed("next x = x - 1 + noise(0.1)", "y = sqrt(x + 8) + noise(1)")
     model = core.Model(model.motion, model.sensor, core.Gaussian([0.5], [[1e-4]]))
