@@ -1,5 +1,6 @@
 """Nested values, such as a model or a belief, taken apart into their structure and their numbers."""
 
+import contextlib
 import dataclasses
 import functools
 import sys
@@ -14,6 +15,7 @@ from core.tracing.graph import Untraceable
 from core.tracing.symbols import Symbol, array
 
 _NUMBERS = (np.ndarray, float, np.number, np.bool_, Symbol)
+_latest: dict[frozenset[type], int] = {}  # the edition that these classes had when last asked
 _editions: dict[int, list[Any]] = {}  # kept alive, or a later replacement could get the `id` of an earlier one
 
 
@@ -98,6 +100,11 @@ def _namespaces(classes: frozenset[type]) -> list[Any]:
 
 def edition(classes: set[type]) -> int:
     """Return a number that changes when a method of these classes, or a name in their modules, is replaced."""
-    values = [*chain.from_iterable(namespace.values() for namespace in _namespaces(frozenset(classes)))]
-    _editions.setdefault(number := hash(tuple(map(id, values))), values)
+    key = frozenset(classes)
+    values = [*chain.from_iterable(namespace.values() for namespace in _namespaces(key))]
+    with contextlib.suppress(KeyError, ValueError):  # none yet, or an array was replaced
+        if _editions[_latest[key]] == values:  # much quicker than their ids, and a Jacobian asks at every step
+            return _latest[key]
+    _latest[key] = number = hash(tuple(map(id, values)))
+    _editions.setdefault(number, values)
     return number
