@@ -21,7 +21,7 @@ from core.tracing.graph import Untraceable
 from core.tracing.traces import Settings, traces_of
 
 ALWAYS = 6  # states or readings, up to which every run is traced, so that its length cannot change the last digit
-LARGEST = 24  # states or readings. A graph grows with their cube, and beyond this NumPy's loops do as well
+LARGEST = 16  # states or readings. A graph grows with their cube, and beyond this NumPy's loops do as well
 BLOCK = 8192  # rows between two reports of progress
 
 
@@ -37,7 +37,7 @@ def rows_that_pay(size: int, effort: float = 1) -> float:
 
     `effort` is the work of one row, counted in steps of a Kalman filter.
     """
-    return 0 if size <= ALWAYS else math.inf if size > LARGEST else size**3 / 4 / effort
+    return 0 if size <= ALWAYS else math.inf if size > LARGEST else 3 * size**3 / effort
 
 
 def scan(
@@ -135,7 +135,7 @@ def by_kernel(
 def form_for(kernel: Kernel, rows: float, setting: str) -> Form:
     """Choose among three forms that give the same digits. A quicker one is made once the slower has cost as much."""
     rows *= 3 if kernel.loops else 1
-    if rows > 40_000 or (rows > 1500 and kernel.operations < 1200):
+    if (rows > 40_000 and kernel.operations < 10_000) or (rows > 1500 and kernel.operations < 1200):
         return Form.OPTIMISED
     return Form.MACHINE_CODE if rows > 500 or setting == "always" else Form.PYTHON
 

@@ -296,10 +296,10 @@ def test_a_large_model_is_traced_once_its_rows_have_added_up(rows, monkeypatch):
     monkeypatch.setenv("KALMANSCOPE_COMPILE", "auto")
     traces_of.cache_clear()
     model, runs = core.Model(core.Seasonal(harmonics=3), core.Position()), []
-    data = readings(model, 50)
+    data = readings(model, 600)
     while not rows:
         runs.append(core.Kalman().filter(model, data))
-    assert len(runs) == np.ceil(recursion.rows_that_pay(8) / 50) > 1
+    assert len(runs) == np.ceil(recursion.rows_that_pay(8) / 600) > 1
     assert_same(runs[0], runs[-1], 1e-10)
 
 
