@@ -251,7 +251,7 @@ def _refuse_flags(arguments: argparse.Namespace, obeyed: Sequence[str]) -> None:
 
 
 def _monte_carlo(arguments: argparse.Namespace) -> int:
-    from core.analysis import report
+    from core.diagnostics import report
     from core.errors import InputError
     from core.files.results import save_table
     from core.kinds import kind_of
@@ -298,10 +298,10 @@ _COMMANDS = {
 
 def _scene(arguments: argparse.Namespace) -> tuple[Any, Any]:
     """The scene, and the memory of what was read for it."""
-    from core.analysis.request import parse_settings, requested_scene
     from core.errors import InputError
     from core.files.guard import refuse_overwriting
     from core.kinds import kind_of
+    from core.model_choice.request import parse_settings, requested_scene
 
     if _is_course(arguments):
         raise InputError(f"{arguments.scene} is a course. Name one of its scenes, or open or export it whole.")

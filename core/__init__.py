@@ -1,10 +1,10 @@
 """Kalmanscope's computations, without a window. What is exported here stays working in later releases."""
 
 from core import params
-from core.analysis.monte_carlo import monte_carlo
-from core.analysis.scores import score
 from core.beliefs import Belief, Correction, Filtered, Smoothed, Transition
 from core.data import read_data
+from core.diagnostics.monte_carlo import monte_carlo
+from core.diagnostics.scores import score
 from core.errors import Diverged, InputError
 from core.files.scenes import load_scene, save_scene
 from core.filters.base import Filter

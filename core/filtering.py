@@ -5,12 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from core.analysis import report, request
-from core.analysis.monte_carlo import MonteCarlo, monte_carlo
+from core.diagnostics import report
+from core.diagnostics.monte_carlo import MonteCarlo, monte_carlo
 from core.errors import InputError
 from core.files import results, scenes
 from core.fitting.fit import fit, fit_parameters
 from core.kinds.kind import Folder, Kind
+from core.model_choice import request
 from core.params import Setting
 from core.result import Result
 from core.runner import Runner

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import kinds, progress
-from core.analysis.consistency import CONSISTENT, OVERCONFIDENT, WRONG_MODEL, verdict
 from core.course import quantities
 from core.course.aiming import check_lesson
 from core.course.marking import Marking
 from core.course.quantities import Figure, spelt
+from core.diagnostics.consistency import CONSISTENT, OVERCONFIDENT, WRONG_MODEL, verdict
 from core.errors import InputError, shorten
 from core.kinds.kind import AnyResult, AnyScene
 from core.numerics.linalg import Array

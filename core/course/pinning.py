@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from core import kinds
-from core.analysis.request import parse_settings, typed_value
 from core.course.quantities import spelt
 from core.course.sealing import file_keys
 from core.errors import InputError
 from core.kinds.kind import AnyScene
+from core.model_choice.request import parse_settings, typed_value
 from core.scene.tables import under
 
 _NO_PART = ("format", "title", "lesson", "view")  # of a result

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import kinds
-from core.analysis.scores import score
 from core.beliefs import Belief
+from core.diagnostics.scores import score
 from core.errors import InputError, shorten, suggest
 from core.kinds.kind import AnyResult, AnyScene
 from core.result import Estimate, Result

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from core.analysis.request import typed_value
 from core.errors import InputError, shorten, suggest
 from core.experiments.outcome import Outcome, Stages
 from core.files import scenes
 from core.files.guard import refuse_overwriting
 from core.kinds.kind import AnyScene, Folder, Kind
+from core.model_choice.request import typed_value
 from core.params import Form, Setting
 from core.scene import Scene
 from core.scene.editing import Edited

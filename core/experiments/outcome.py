@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from core.analysis.explanation import Explanation
 from core.atomic import replacing
+from core.diagnostics.explanation import Explanation
 from core.files.scenes import scene_text
 
 T = TypeVar("T")

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis.prior_check import prior_conflict
 from core.beliefs import Filtered
 from core.data import wild
 from core.errors import Diverged, InputError
 from core.filters.extended import Extended
 from core.filters.kalman import Kalman
+from core.filters.prior_check import prior_conflict
 from core.fitting.likelihood import Likelihood
 from core.fitting.maximiser import Status
 from core.fitting.names import name_of, overrides, table_and_key

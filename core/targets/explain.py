@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis.explanation import Explanation, Line, Table
 from core.data.findings import counted
+from core.diagnostics.explanation import Explanation, Line, Table
 from core.numerics.linalg import Array
 from core.targets.tracks import Pairs, Status, Tracking
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from core.analysis.explanation import Explanation
 from core.data.findings import counted
+from core.diagnostics.explanation import Explanation
 from core.errors import InputError
 from core.experiments.outcome import Heading, Outcome, Row, Scores
 from core.numerics.linalg import Array

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis.explanation import Explanation, Line
 from core.atomic import replacing
+from core.diagnostics.explanation import Explanation, Line
 from core.errors import InputError
 from core.experiments.outcome import Heading, Outcome, Row, Scores
 from core.files.results import save_table

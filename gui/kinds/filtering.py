@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from core import progress
-from core.analysis.closing import closing_figures
-from core.analysis.explanation import Explanation
-from core.analysis.monte_carlo import monte_carlo
-from core.analysis.scores import Score, columns
+from core.diagnostics.explanation import Explanation
+from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.monte_carlo import monte_carlo
+from core.diagnostics.scores import Score, columns
 from core.errors import InputError
 from core.files.scenes import has_own_data
 from core.result import Result
@@ -202,7 +202,7 @@ class FilteringFace(Face):
         return " ".join([f"Read {len(result.data):,} rows.", *self.notes(result)]) if own else ""
 
     def explain(self, moment: Moment) -> Explanation | None:
-        from core.analysis.explain import explain
+        from core.diagnostics.explain import explain
 
         return explain(focus.estimate, moment.k, moment.updated) if (focus := moment.focus) else None
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from core.analysis import shapes
+from core.diagnostics import shapes
 from core.pictures import digits
 from core.pictures.scenes.vae import LABELS, Filmed
 from gui.layers.frame import Box, blend

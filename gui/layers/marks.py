@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
 
-from core.analysis.shapes import ellipse
+from core.diagnostics.shapes import ellipse
 from core.numerics.linalg import Array, outer
 from gui.application import text_width
 from gui.layers import strokes

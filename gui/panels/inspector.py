@@ -9,7 +9,7 @@ from PySide6.QtGui import QFontMetricsF, QGuiApplication, QPainter, QPaintEvent,
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QWidget
 
-from core.analysis.explanation import Explanation, Line, as_latex, as_text
+from core.diagnostics.explanation import Explanation, Line, as_latex, as_text
 from gui.application import font, text_width
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.panels.plots import toggle_view

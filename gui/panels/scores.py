@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from core.analysis.monte_carlo import MonteCarlo
+from core.diagnostics.monte_carlo import MonteCarlo
 from core.result import Result
 from gui.layers.frame import elided
 from gui.panels.plots import toggle_view

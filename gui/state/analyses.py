@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from core.analysis.monte_carlo import monte_carlo
+from core.diagnostics.monte_carlo import monte_carlo
 from core.errors import InputError
 from core.scene import Scene, keys, world
 from gui.state.session import Session

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis import shapes
+from core.diagnostics import shapes
 from core.measurements import Step
 from core.numerics.linalg import Array, block
 from core.targets.explain import contested

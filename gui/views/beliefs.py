@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis import shapes
 from core.beliefs import Belief, Density
+from core.diagnostics import shapes
 from core.filters.slam import mapped
 from core.numerics.linalg import Array, block
 from gui.layers.frame import Box

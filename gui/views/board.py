@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QRectF, QSizeF
 
-from core.analysis.scores import score
+from core.diagnostics.scores import score
 from core.kinds.kind import AnyResult
 from core.result import Result
 from gui.application import text_width

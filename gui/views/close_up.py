@@ -5,8 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from core.analysis import shapes
 from core.beliefs import Belief
+from core.diagnostics import shapes
 from core.models.typed import anywhere
 from core.numerics.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame

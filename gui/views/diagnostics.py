@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from core.analysis import consistency
+from core.diagnostics import consistency
 from core.measurements import with_rows
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame

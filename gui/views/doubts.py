@@ -1,6 +1,6 @@
 """What puts a result on a user's data in doubt, worked out once for all who show it."""
 
-from core.analysis.doubts import Doubt, doubts
+from core.diagnostics.plausibility import Doubt, doubts
 from core.result import Result
 from gui.views.moment import remember
 

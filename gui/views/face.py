@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
 
 from core import kinds
-from core.analysis.explanation import Explanation
+from core.diagnostics.explanation import Explanation
 from core.kinds.kind import AnyResult, AnyScene
 from core.scene.view import View
 from gui.layers.marks import Change

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from core.analysis import shapes
 from core.beliefs import Belief, Filtered
 from core.data.wild import wild_cells
+from core.diagnostics import shapes
 from core.errors import Diverged, InputError
 from core.filters.forecast import forecast
 from core.measurements import Measurements
@@ -29,8 +29,8 @@ from gui.views.chart import Axis, Entry
 from gui.views.face import Instant
 
 if TYPE_CHECKING:
-    from core.analysis.consistency import Verdict
-    from core.analysis.monte_carlo import MonteCarlo
+    from core.diagnostics.consistency import Verdict
+    from core.diagnostics.monte_carlo import MonteCarlo
     from core.fitting.likelihood_map import LikelihoodMap
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from core.analysis import shapes
 from core.beliefs import Belief
+from core.diagnostics import shapes
 from core.models.space import Space
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from core.analysis import shapes
+from core.diagnostics import shapes
 from core.numerics.linalg import Array, block
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis.monte_carlo import Outcome
+from core.diagnostics.monte_carlo import Outcome
 from core.numerics.linalg import Array
 from core.scene import keys
 from gui.layers.frame import Box, Frame, Quality

@@ -7,8 +7,8 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QGridLayout, QTableWidget, QTableWidgetItem
 
-from core.analysis.casting import Cast
 from core.data.source import Source
+from core.model_choice.column_roles import Cast
 from core.params import Form
 from gui.panels.fields import ChoiceField, Field, FlagField, TextField
 from gui.panels.widgets import Combo, column, holder, label, row, say, sentence, tool

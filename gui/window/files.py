@@ -28,7 +28,7 @@ from gui.window.memory import Preferences
 from gui.worker import jobs
 
 if TYPE_CHECKING:
-    from core.analysis.fusion import Plan
+    from core.model_choice.from_roles import Plan
 
 _DATA = (
     "*.csv *.tsv *.txt *.dat *.log *.xlsx *.xlsb *.xls *.ods *.json *.jsonl *.ndjson *.npy *.npz *.mat "

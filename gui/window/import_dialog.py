@@ -8,11 +8,11 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QWidget
 
-from core.analysis import casting
-from core.analysis.casting import Cast
-from core.analysis.fusion import AUTOMATIC, KEEP, Plan
 from core.data.source import Source
 from core.errors import InputError
+from core.model_choice import column_roles
+from core.model_choice.column_roles import Cast
+from core.model_choice.from_roles import AUTOMATIC, KEEP, Plan
 from core.models.motion import MOTIONS
 from core.scene import Scene
 from gui.panels.widgets import Combo, Scroller, button, column, holder, label, row, say, sentence
@@ -63,13 +63,13 @@ class ImportDialog(QDialog):
         regressors = self.present.joint_sensor.regressors if self.present and keep_model else 0
         if earlier:
             self.motion.choose(earlier["model"])
-            self._ask(self._show, casting.from_tables, earlier["files"], regressors)
+            self._ask(self._show, column_roles.from_tables, earlier["files"], regressors)
         elif len(sources) == 1:
-            self._ask(lambda cast: self._show([cast]), casting.cast_of, sources[0], regressors)
+            self._ask(lambda cast: self._show([cast]), column_roles.cast_of, sources[0], regressors)
         elif sources:
-            self._ask(self._show, casting.beside, [], sources)
+            self._ask(self._show, column_roles.beside, [], sources)
         else:
-            self._ask(self._show, casting.casts_of, self.present)
+            self._ask(self._show, column_roles.casts_of, self.present)
 
     def choices(self) -> dict[str, Any]:
         """Return the files with their roles, and the model, as plain values."""
@@ -111,7 +111,7 @@ class ImportDialog(QDialog):
         self._think()
 
     def _show_cards(self, stuck: bool) -> None:
-        menu = casting.menu(self.casts, self.present)
+        menu = column_roles.menu(self.casts, self.present)
         for card, cast in zip(self.cards, self.casts, strict=True):
             card.show_cast(cast, menu, len(self.casts) == 1, stuck)
 
@@ -150,7 +150,7 @@ class ImportDialog(QDialog):
         except InputError as error:
             say(self.problem, str(error))
             return
-        self._ask(partial(self._with, i), casting.reread, self.casts[i], source)
+        self._ask(partial(self._with, i), column_roles.reread, self.casts[i], source)
 
     def _remove(self, i: int) -> None:
         self._own = True
@@ -160,4 +160,4 @@ class ImportDialog(QDialog):
         known = {cast.source.file for cast in self.casts}
         if sources := [Source(file=name) for name in self.choose_files() if name not in known]:
             self.resize(self.width(), max(self.height(), min(660, self.parentWidget().height() - 40)))  # type: ignore[union-attr]
-            self._ask(self._show, casting.beside, self.casts, sources)
+            self._ask(self._show, column_roles.beside, self.casts, sources)

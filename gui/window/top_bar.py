@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 
-from core.analysis import shapes
+from core.diagnostics import shapes
 from core.progress import TimeLeft
 from core.scene.view import View
 from gui.panels.legend import Legend

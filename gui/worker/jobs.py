@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from core import kinds, progress
-from core.analysis.scores import score
 from core.beliefs import Filtered, Smoothed
 from core.data.source import Source
+from core.diagnostics.scores import score
 from core.errors import Diverged, InputError
 from core.fitting import fit as fitting
 from core.fitting import likelihood_map as mapping
@@ -107,7 +107,7 @@ def revise_latest(names: list[str], seen: int) -> dict[str, Revision]:
 
 
 def verdicts() -> dict[str, Any]:
-    from core.analysis.consistency import verdict
+    from core.diagnostics.consistency import verdict
 
     estimates = _Memory.result.estimates if _Memory.result else {}
     return {name: verdict(estimate) for name, estimate in estimates.items() if estimate.filtered}
@@ -145,7 +145,7 @@ def likelihood_map(scene: Scene) -> mapping.LikelihoodMap:
 
 def scene_on(source: Source, scene: Scene | None) -> tuple[Scene, Any]:
     """`scene` on the user's data; or with none given, a scene that fits the data. And what was read, for `adopt`."""
-    from core.analysis import suggest
+    from core.model_choice import suggest
 
     runner = Runner()
     return suggest.with_data(scene, source) if scene else suggest.scene_for(source, runner), runner.files
@@ -157,13 +157,13 @@ def adopt(files: Any) -> None:
 
 
 def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
-    from core.analysis import keeping
+    from core.model_choice import keep_own_model
 
-    return keeping.scene_keeping(scene, source)
+    return keep_own_model.scene_keeping(scene, source)
 
 
 def new_model(scene: Scene, kind: str) -> Scene:
-    from core.analysis.new_model import new_model_on
+    from core.model_choice.new_model import new_model_on
 
     return new_model_on(scene, kind, _Memory.runner)
 

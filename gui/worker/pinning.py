@@ -1,7 +1,7 @@
 """The job that brings back a scene's pinned result."""
 
 from core import kinds
-from core.analysis.scores import score
+from core.diagnostics.scores import score
 from core.kinds.kind import AnyScene
 from core.result import Result
 from gui.worker.jobs import Picture

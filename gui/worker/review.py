@@ -2,22 +2,22 @@
 
 from collections.abc import Sequence
 
-from core.analysis import fusion
-from core.analysis.casting import Cast, readings
 from core.errors import InputError
+from core.model_choice import from_roles
+from core.model_choice.column_roles import Cast, readings
 from core.runner import Runner
 from core.scene import Scene
 
 _RUNNER = Runner()
 
 
-def plan(casts: Sequence[Cast], choice: str, present: Scene | None) -> fusion.Plan:
+def plan(casts: Sequence[Cast], choice: str, present: Scene | None) -> from_roles.Plan:
     if len(casts) == 1 and casts[0].found.crowded and (casts[0].source.track or not casts[0].found.tracks):
         return _of_several_targets(casts[0], choice)
-    return fusion.plan(casts, choice, present, _RUNNER)
+    return from_roles.plan(casts, choice, present, _RUNNER)
 
 
-def _of_several_targets(cast: Cast, choice: str) -> fusion.Plan:
+def _of_several_targets(cast: Cast, choice: str) -> from_roles.Plan:
     from core.experiments.outcome import Stages
     from core.targets.scene import Targets
 
@@ -25,6 +25,6 @@ def _of_several_targets(cast: Cast, choice: str) -> fusion.Plan:
     if len(sources) != 1:
         raise InputError("several targets need one sensor: two measured columns, or a latitude and a longitude.")
     scene = Targets(data=sources[0]).suited(stages := Stages())
-    if choice not in (fusion.AUTOMATIC, fusion.KEEP, scene.motion.kind):
+    if choice not in (from_roles.AUTOMATIC, from_roles.KEEP, scene.motion.kind):
         scene = scene.changed_by_hand("motion.kind", choice)
-    return fusion.Plan(scene, scene.run(stages).news(), (), kept=False)  # type: ignore[arg-type]
+    return from_roles.Plan(scene, scene.run(stages).news(), (), kept=False)  # type: ignore[arg-type]

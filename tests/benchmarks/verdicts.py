@@ -7,7 +7,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 import core
-from core.analysis.consistency import verdict
+from core.diagnostics.consistency import verdict
 from tests.core.verdict_scenes import ARMA, WRONG_DYNAMICS, fitted
 
 TRACK = core.Scene().set("kalman.smoother", "none")

@@ -11,7 +11,7 @@ import numpy as np
 from PySide6.QtWidgets import QApplication
 
 import core
-from core.analysis.shapes import ellipse
+from core.diagnostics.shapes import ellipse
 from gui.layers.marks import Ellipses
 from tests.benchmarks.maths import H
 from tests.benchmarks.timing import BESIDE, agree, beside

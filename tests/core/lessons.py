@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import core
-from core.analysis.scores import score
+from core.diagnostics.scores import score
 from core.numerics.linalg import deviations
 
 SEEDS = 8

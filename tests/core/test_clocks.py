@@ -8,10 +8,10 @@ from pytest import approx
 
 import core
 from core import InputError
-from core.analysis import casting, fusion
-from core.analysis.doubts import doubts
 from core.data.source import Source
+from core.diagnostics.plausibility import doubts
 from core.fitting.names import candidates
+from core.model_choice import column_roles, from_roles
 from core.runner import Runner
 from core.scene import own_model, retyping
 
@@ -191,7 +191,7 @@ def test_review_sets_the_interval(had_data):
     random = np.random.default_rng(0)
     slow, quick = (Source(text=table("time,x", time, random.normal(size=40))) for time in (np.r_[:40] / 2, QUICK[:40]))
     present = core.Scene.from_table({"motion": MOTIONS["matrices"], "data": slow.to_table() if had_data else {}})
-    plan = fusion.plan(casting.beside([], [slow, quick]), fusion.KEEP, present, Runner())
+    plan = from_roles.plan(column_roles.beside([], [slow, quick]), from_roles.KEEP, present, Runner())
     assert plan.kept and len(plan.scene.sensors) == 2
     assert plan.scene.motion.interval == (0.5 if had_data else 0.1)
     assert "nearest step" in plan.remarks[0] and not warned(plan.scene)

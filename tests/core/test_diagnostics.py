@@ -9,8 +9,8 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import core
-from core.analysis.consistency import autocorrelation, bounds, innovations, nees, nis, verdict
-from core.analysis.scores import columns
+from core.diagnostics.consistency import autocorrelation, bounds, innovations, nees, nis, verdict
+from core.diagnostics.scores import columns
 from core.models.motion import MOTIONS
 
 KALMAN = core.Scene(steps=60).set("kalman.smoother", "none")

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 import core
-from core.analysis.scores import score
 from core.course import markup
 from core.course.aiming import aim, check_click
 from core.course.checking import check, read_number, solution
 from core.course.quantities import asked
+from core.diagnostics.scores import score
 from core.errors import InputError
 from core.files.scenes import built_in_scenes, parse_scene, scene_text
 

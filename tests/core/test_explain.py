@@ -5,8 +5,8 @@ import pytest
 from numpy.linalg import inv
 
 import core
-from core.analysis.explain import as_latex, as_text, explain
-from core.analysis.formulas import Formula
+from core.diagnostics.explain import as_latex, as_text, explain
+from core.diagnostics.formulas import Formula
 from core.filters.base import FILTERS
 
 BY_HAND = {

@@ -8,10 +8,10 @@ import pytest
 from scipy import optimize, stats
 
 import core
-from core.analysis.consistency import verdict
-from core.analysis.suggest import scene_for, with_data
 from core.data.source import Source
+from core.diagnostics.consistency import verdict
 from core.fitting.likelihood_map import likelihood_map
+from core.model_choice.suggest import scene_for, with_data
 
 NILE = core.load_scene("nile")
 SIMULATED = core.Scene(steps=60)

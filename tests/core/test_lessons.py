@@ -10,8 +10,8 @@ from lessons import inside, lesson, moved, one, rmse, runs, sigma
 from pytest import approx
 
 import core
-from core.analysis import consistency
 from core.course.quantities import asked
+from core.diagnostics import consistency
 from core.files.scenes import built_in_scenes
 from core.fitting.fit import fit
 from core.kinds import kind_of

@@ -5,8 +5,8 @@ from lessons import inside, lesson, moved, one, rmse, runs, sigma
 from pytest import approx
 
 import core
-from core.analysis import shapes
-from core.analysis.scores import score
+from core.diagnostics import shapes
+from core.diagnostics.scores import score
 from core.filters.slam import mapped
 from core.numerics.linalg import deviations
 

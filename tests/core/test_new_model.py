@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import core
-from core.analysis.new_model import new_model_on
-from core.analysis.suggest import scene_for
 from core.data.source import Source
+from core.model_choice.new_model import new_model_on
+from core.model_choice.suggest import scene_for
 from core.runner import Runner
 
 WEATHER = "t,temperature (C),pressure (Pa)\n" + "".join(f"{t},{20 + t % 3},{99000 + 50 * t}\n" for t in range(30))

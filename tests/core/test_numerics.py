@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import core
-from core.analysis.consistency import verdict
+from core.diagnostics.consistency import verdict
 from core.filters import kalman
 from core.filters.base import Filter
 from tests.core.joint_gaussian import assert_same

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import core
-from core.analysis.consistency import nis, verdict
-from core.analysis.explain import explain
-from core.analysis.suggest import scene_for
 from core.data.source import Source
+from core.diagnostics.consistency import nis, verdict
+from core.diagnostics.explain import explain
 from core.files.scenes import parse_scene
+from core.model_choice.suggest import scene_for
 from main import main
 
 TIME = np.arange(100.0)

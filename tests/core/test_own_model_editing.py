@@ -10,12 +10,12 @@ import statsmodels.api as sm
 
 import core
 from core import InputError, Scene
-from core.analysis import step_table
-from core.analysis.closing import closing_figures
-from core.analysis.doubts import doubts
-from core.analysis.keeping import scene_keeping
 from core.data.source import Source
+from core.diagnostics import step_table
+from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.plausibility import doubts
 from core.fitting.fit import fit_parameters
+from core.model_choice.keep_own_model import scene_keeping
 from core.scene import examples, own_model, retyping, typed_table
 from main import main
 

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import core
-from core.analysis.doubts import doubts, drawn_estimate
-from core.analysis.suggest import scene_for
 from core.data.source import Source
+from core.diagnostics.plausibility import doubts, drawn_estimate
 from core.files.scenes import parse_scene, scene_text
 from core.fitting.levels import fit_levels
+from core.model_choice.suggest import scene_for
 from core.models.priors import around
 from core.scene import editing
 from main import main

@@ -8,19 +8,19 @@ from drive import BIAS, SCALE, write_drive
 from pytest import approx
 
 import core
-from core.analysis import casting, fusion
-from core.analysis.closing import closing_figures
-from core.analysis.doubts import doubts
 from core.data.source import Source
+from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.plausibility import doubts
+from core.model_choice import column_roles, from_roles
 from core.runner import Runner
 
 
-def planned(casts, choice=fusion.AUTOMATIC, present=None):
-    return fusion.plan(casts, choice, present, Runner())
+def planned(casts, choice=from_roles.AUTOMATIC, present=None):
+    return from_roles.plan(casts, choice, present, Runner())
 
 
 def cast(text, **roles):
-    one = casting.cast_of(Source(text=text))
+    one = column_roles.cast_of(Source(text=text))
     for name, role in roles.items():
         one = one.recast(one.found.header.index(name), role)
     return one
@@ -28,7 +28,7 @@ def cast(text, **roles):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
-    casts = casting.beside([], [Source(file=str(path)) for path in write_drive(tmp_path, sign=sign)])
+    casts = column_roles.beside([], [Source(file=str(path)) for path in write_drive(tmp_path, sign=sign)])
     plan = planned(casts)
     assert not plan.remarks and plan.scene.motion.gyro_axis == ("up" if sign > 0 else "down")
     scene = plan.scene.set("sensors.gps.faults", {"outage_start": 25, "outage_length": 10})
@@ -42,9 +42,9 @@ def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
     dark = (result.data.time >= 5025) & (result.data.time < 5035)
     assert f"by {distance[dark].max():.3g} m while gps is out" in list(closing_figures(result))[1]
 
-    again = casting.casts_of(scene)
+    again = column_roles.casts_of(scene)
     assert {one.name: one.roles for one in again} == {one.name: one.roles for one in casts}
-    kept = planned(again, fusion.KEEP, scene)
+    kept = planned(again, from_roles.KEEP, scene)
     assert kept.kept and kept.scene == scene
 
 
@@ -74,19 +74,19 @@ def test_an_input_replaces_a_present_model_that_cannot_take_it():
         .set("data.text", table(["x", "y", "ax", "ay"]))
         .set("data.values", ["x", "y"])
     )
-    (one,) = casting.casts_of(present)
-    plan = planned([one.recast(3, "input").recast(4, "input")], fusion.KEEP, present)
+    (one,) = column_roles.casts_of(present)
+    plan = planned([one.recast(3, "input").recast(4, "input")], from_roles.KEEP, present)
     assert core.run(plan.scene).world.motion.driven and "ax" in plan.summary and plan.remarks
 
 
 def test_any_roles_end_in_a_working_picture_if_one_is_a_measurement():
     draw, text = random.Random(0), table(["x", "y", "p", "q", "r"], 12)
-    roles = ["", "input", "input", "value 2", "truth", *casting.KINDS]
+    roles = ["", "input", "input", "value 2", "truth", *column_roles.KINDS]
     for _ in range(25):
         one = cast(
             text, x="value", y=draw.choice(["value", "value", ""]), **{name: draw.choice(roles) for name in "pqr"}
         )
-        plan = planned([one], draw.choice([fusion.AUTOMATIC, fusion.KEEP, *core.Motion.registry]), core.Scene())
+        plan = planned([one], draw.choice([from_roles.AUTOMATIC, from_roles.KEEP, *core.Motion.registry]), core.Scene())
         result = core.run(plan.scene)
         assert not plan.scene.simulated and any(estimate.filtered for estimate in result.estimates.values())
         assert len(result.data.about.inputs) == one.roles.count("input") or plan.remarks
@@ -109,5 +109,5 @@ def test_two_thermometers_are_fused_in_one_unit_and_a_temperature_drives_nothing
 
 
 def test_accelerations_in_a_file_of_their_own_are_taken_for_inputs():
-    casts = casting.beside([], [Source(text=table(names)) for names in (["x", "y"], ["ay (m/s^2)", "ax (m/s^2)"])])
+    casts = column_roles.beside([], [Source(text=table(names)) for names in (["x", "y"], ["ay (m/s^2)", "ax (m/s^2)"])])
     assert planned(casts).scene.data.inputs == ("ax (m/s^2)", "ay (m/s^2)")

@@ -10,8 +10,8 @@ import pytest
 import tomli_w
 
 import core
-from core.analysis import consistency, report
-from core.analysis.explain import as_latex, as_text, explain
+from core.diagnostics import consistency, report
+from core.diagnostics.explain import as_latex, as_text, explain
 from core.files.scenes import parse_scene, scene_text
 from core.filters.base import FILTERS
 from core.fitting.likelihood_map import likelihood_map

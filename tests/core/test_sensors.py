@@ -7,8 +7,8 @@ from pytest import approx
 
 import core
 import main
-from core.analysis.consistency import verdict
-from core.analysis.explain import explain
+from core.diagnostics.consistency import verdict
+from core.diagnostics.explain import explain
 from core.files.scenes import for_sharing, parse_scene
 from core.scene import editing
 

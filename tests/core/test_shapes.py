@@ -6,8 +6,8 @@ from pytest import approx
 from scipy import stats
 
 import core
-from core.analysis import shapes
 from core.beliefs import Belief, Density
+from core.diagnostics import shapes
 
 P = np.array([[5.0, 4], [4, 5]])
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 import core
-from core.analysis.consistency import nees, verdict
-from core.analysis.whiteness import strongest_correlation
+from core.diagnostics.consistency import nees, verdict
+from core.diagnostics.whiteness import strongest_correlation
 from core.filters.base import Filter
 from tests.core.verdict_scenes import ARMA, WRONG_DYNAMICS, fitted, typed
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import core
-from core.analysis.suggest import scene_for
 from core.data import read_source
 from core.data.source import Source
+from core.model_choice.suggest import scene_for
 
 RANDOM = np.random.default_rng(0)
 TIME = np.arange(300) / 50

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import core
-from core.analysis.suggest import scene_for
 from core.data.source import Source
+from core.model_choice.suggest import scene_for
 from gui.theme import LIGHT
 from gui.views import catalogue
 from gui.views.moment import Moment

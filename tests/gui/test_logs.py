@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtWidgets import QFileDialog
 
 import core
-from core.analysis.suggest import scene_for
 from core.data.source import Source
+from core.model_choice.suggest import scene_for
 from gui.theme import LIGHT
 from gui.views import readings, rows
 from gui.views.moment import Moment

@@ -2,7 +2,7 @@
 
 import pytest
 
-from core.analysis.explanation import as_text
+from core.diagnostics.explanation import as_text
 from gui.layers.tags import Tags
 from tests.core.test_target_files import TWO, table
 

@@ -9,7 +9,7 @@ import pytest
 from drawing import draw, moment_of
 
 import core
-from core.analysis.monte_carlo import monte_carlo
+from core.diagnostics.monte_carlo import monte_carlo
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from core.filters.base import FILTERS

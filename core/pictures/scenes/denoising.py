@@ -10,7 +10,7 @@ import numpy as np
 
 import resources
 from core import params, progress
-from core.analysis.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, Line
 from core.errors import InputError
 from core.experiments.declared import file_stamp
 from core.experiments.experiment import Experiment, part

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.analysis.explanation import Explanation, Line, Table
+from core.diagnostics.explanation import Explanation, Line, Table
 from core.errors import InputError
 from core.experiments.experiment import Experiment
 from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import params, progress
-from core.analysis.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, Line
 from core.experiments.experiment import Experiment, part
 from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
 from core.numerics.linalg import Array

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import params, progress
-from core.analysis.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, Line
 from core.errors import InputError
 from core.experiments.experiment import Experiment
 from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages

@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractItemView, QDialog, QHeaderView, QTableView, QWidget
 
-from core.analysis import step_table
+from core.diagnostics import step_table
 from core.numerics.linalg import Array
 from core.result import Result
 from gui.panels.model.code_box import monospaced

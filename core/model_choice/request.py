@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from core import kinds
-from core.analysis.suggest import scene_for, with_data
 from core.data.source import Source
 from core.errors import InputError, shorten
 from core.files.scenes import DEFAULT, is_scene, load_scene, parse_toml
 from core.kinds.kind import AnyScene, Kind
+from core.model_choice.suggest import scene_for, with_data
 from core.params import Form
 from core.runner import Runner
 from core.scene import Scene, keys

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.analysis.explanation import latex_name, latex_value
+from core.diagnostics.explanation import latex_name, latex_value
 from core.numerics.linalg import Array
 from core.result import Estimate
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.analysis.residuals import count, innovation_of, whiten_with_scale
 from core.beliefs import Filtered
 from core.filters.gain import optimal_gain
+from core.filters.residuals import count, innovation_of, whiten_with_scale
 from core.models.model import Model
 from core.models.sensor import Channel
 from core.numerics.linalg import Array, squared_norm

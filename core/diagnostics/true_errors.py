@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.analysis.residuals import count, whiten_with_scale
 from core.beliefs import Belief
+from core.filters.residuals import count, whiten_with_scale
 from core.models.model import Model
 from core.numerics.linalg import Array, diagonal, squared_norm
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from core.analysis.residuals import innovation_of
 from core.beliefs import Filtered
+from core.filters.residuals import innovation_of
 from core.models.model import Model
 from core.numerics.linalg import diagonal
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.analysis.each_sensor import Surprises, surprises
-from core.analysis.residuals import count
-from core.analysis.true_errors import scored_states, true_errors
 from core.beliefs import Belief
+from core.diagnostics.each_sensor import Surprises, surprises
+from core.diagnostics.true_errors import scored_states, true_errors
+from core.filters.residuals import count
 from core.kinds import require_filtering
 from core.numerics.linalg import Array
 from core.result import Estimate, Result

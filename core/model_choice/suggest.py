@@ -10,7 +10,6 @@ import numpy as np
 
 import resources
 from core import limits, progress
-from core.analysis.guarding import gate_for, guarded
 from core.data.angles import turn_of
 from core.data.names import are_coordinates
 from core.data.source import Source
@@ -19,6 +18,7 @@ from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from core.fitting.levels import fit_levels
 from core.measurements import Measurements
+from core.model_choice.outlier_gate import gate_for, guarded
 from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from core.analysis.closing import closing_figures
-from core.analysis.consistency import verdict
-from core.analysis.doubts import doubts
-from core.analysis.monte_carlo import MonteCarlo
-from core.analysis.scores import columns, score
+from core.diagnostics.consistency import verdict
+from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.monte_carlo import MonteCarlo
+from core.diagnostics.plausibility import doubts
+from core.diagnostics.scores import columns, score
 from core.errors import InputError
 from core.fitting.fit import Fit
 from core.fitting.names import table_and_key

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.analysis.explanation import Explanation, Line, as_latex, as_text
-from core.analysis.formulas import Formula, given
 from core.beliefs import Belief, Correction, Filtered
+from core.diagnostics.explanation import Explanation, Line, as_latex, as_text
+from core.diagnostics.formulas import Formula, given
 from core.filters.base import Filter
 from core.filters.slam import mapped
 from core.measurements import Step

@@ -1,12 +1,12 @@
-"""The user's own model on data that they open or paste."""
+"""Keeps the user's own model when they open or paste other data."""
 
 from dataclasses import replace
 
-from core.analysis.prior_check import prior_conflict
-from core.analysis.suggest import scene_for, with_data
 from core.data.source import Source
 from core.errors import Diverged, InputError
 from core.filters.extended import Extended
+from core.filters.prior_check import prior_conflict
+from core.model_choice.suggest import scene_for, with_data
 from core.models.equation_motion import EquationMotion
 from core.models.linear import MatrixMotion
 from core.models.typed import Typed

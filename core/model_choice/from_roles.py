@@ -1,4 +1,4 @@
-"""A scene that works, from files whose columns have been given roles. What no model can use is left out, and named."""
+"""Builds a scene from files whose columns have roles, and names the columns that no model can use."""
 
 import contextlib
 from collections.abc import Sequence
@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from core.analysis import sizing, suggest
-from core.analysis.casting import VALUE, Cast, Reading, readings
 from core.data.source import Source
 from core.errors import InputError
 from core.measurements import Measurements, Step
+from core.model_choice import initial_settings, suggest
+from core.model_choice.column_roles import VALUE, Cast, Reading, readings
 from core.models.discrete import interval_of
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
@@ -110,7 +110,7 @@ class _Wanted:
             inputs = {"inputs": self.inputs} if first.cast.touched else {}
             scene = suggest.with_data(base, source.changed(inputs))
             if "driven" in scene.motion.params() and len(scene.data.inputs) > len(base.data.inputs):
-                scene = sizing.sized_up(scene, self.runner, True, [scene.sensor])
+                scene = initial_settings.sized_up(scene, self.runner, True, [scene.sensor])
             return self._checked(scene, [], kept)
         if motion is None:
             if first.kind != "position":
@@ -124,7 +124,7 @@ class _Wanted:
         # An input changes what the process noise stands for.
         anew = base is None or len(scene.data.inputs) != len(base.data.inputs)
         settled = [one.sensor for one in base.instruments] if base and kept else []
-        return self._checked(sizing.sized_up(scene, self.runner, anew, settled), lost, kept)
+        return self._checked(initial_settings.sized_up(scene, self.runner, anew, settled), lost, kept)
 
     def _with_interval(self, scene: Scene, before: Scene | None) -> Scene:
         """A model that steps once a row keeps the pace that it had `before`, whatever rows the new files bring."""
@@ -169,7 +169,9 @@ class _Wanted:
 
     def _sized(self, motion: Motion) -> Motion:
         axes = next((_width(one) for one in self.sensors if one.kind in ("position", "velocity", "acceleration")), 2)
-        return sizing.with_input_matrix(motion.sized(axes).driven_by(len(self.inputs)), axes, len(self.inputs))
+        return initial_settings.with_input_matrix(
+            motion.sized(axes).driven_by(len(self.inputs)), axes, len(self.inputs)
+        )
 
     def _instrument(
         self, reading: Reading, former: list[Instrument], motion: Motion, lost: list[str]

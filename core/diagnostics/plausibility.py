@@ -1,4 +1,4 @@
-"""The last check of a run on a user's data: is the result plausible at all?
+"""Checks whether the result of a run on a user's data is plausible, and gives warnings if it is not.
 
 Noise that was fitted to the data passes the test of consistency by construction, also when the file was misread. So
 this looks for what a misread leaves behind, and names the likely cause and the setting to try.
@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.analysis.prior_check import prior_conflict
-from core.analysis.residuals import innovation_of
 from core.data.findings import listed
 from core.files.scenes import has_own_data
+from core.filters.prior_check import prior_conflict
+from core.filters.residuals import innovation_of
 from core.numerics.linalg import Array, diagonal
 from core.result import Estimate, Result
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis.each_sensor import Surprises, surprises
-from core.analysis.residuals import innovation_of, normalised, whiten
-from core.analysis.true_errors import TrueErrors, true_errors
-from core.analysis.whiteness import Correlation, strongest_correlation
 from core.beliefs import Filtered
+from core.diagnostics.each_sensor import Surprises, surprises
+from core.diagnostics.true_errors import TrueErrors, true_errors
+from core.diagnostics.whiteness import Correlation, strongest_correlation
 from core.filters.kalman import Kalman
+from core.filters.residuals import innovation_of, normalised, whiten
 from core.fitting.likelihood import Likelihood
 from core.measurements import Measurements
 from core.models.model import Model

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from core.analysis.suggest import scene_for
 from core.errors import InputError
+from core.model_choice.suggest import scene_for
 from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene, own_model, retyping

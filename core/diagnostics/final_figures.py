@@ -1,4 +1,4 @@
-"""What people want from a fused run in plain numbers: where it ended, and how far it ever strayed."""
+"""Reports where a run with several sensors ended, and the largest error that it had on the way."""
 
 from collections.abc import Iterator
 

@@ -7,9 +7,9 @@ from operator import itemgetter
 import numpy as np
 
 from core import limits, progress
-from core.analysis.consistency import bounds
-from core.analysis.true_errors import scored_states, true_errors
 from core.beliefs import Belief
+from core.diagnostics.consistency import bounds
+from core.diagnostics.true_errors import scored_states, true_errors
 from core.errors import Diverged, InputError
 from core.kinds import require_filtering
 from core.measurements import Measurements

@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.analysis.explanation import Line
+from core.diagnostics.explanation import Line
 
 
 class Formula(Enum):

@@ -1,4 +1,4 @@
-"""First settings for the parts of a fused scene, read off its data: noise levels, and which way its axes point."""
+"""Estimates first settings for a scene with several sensors from its data: noise levels and directions."""
 
 import re
 from collections.abc import Collection

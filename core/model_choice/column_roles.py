@@ -1,4 +1,4 @@
-"""The role of each column in one or several files, as Review shows them and as a scene's keys say them."""
+"""Holds the role of each column in one or several files, as Review shows it and as a scene stores it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

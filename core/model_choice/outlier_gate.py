@@ -1,4 +1,4 @@
-"""A gated filter for a file with wild rows, where a gate can tell those from everything that really happened."""
+"""Chooses a gated filter for a file with outliers, if a gate can tell them from real changes."""
 
 from typing import Any
 

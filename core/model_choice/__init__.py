@@ -1,0 +1,1 @@
+"""Chooses a model and its first settings for a user's data."""
