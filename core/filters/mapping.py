@@ -27,8 +27,9 @@ class MapTransition(Record):
         """Return the part for m states, or else for as few as include all that move."""
         F, Q = transition.F, transition.Q
         if m is None:
-            moves = (identity(F.shape[-1]) != F).any(-1) | (diagonal(Q) != 0)
-            m = int(moves.nonzero()[-1].max(initial=0)) + 1
+            n = F.shape[-1]
+            moved, shaken = np.flatnonzero(identity(n) != F) // n % n, diagonal(Q).nonzero()[-1]
+            m = max([0, *moved.tolist(), *shaken.tolist()]) + 1
         return cls(F[..., :m, :].copy(), Q[..., :m, :m].copy())
 
     @property
