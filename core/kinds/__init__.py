@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 KINDS = {
-    DEFAULT: Entry("core.filtering:Filtering"),
+    DEFAULT: Entry("core.kinds.filtering:Filtering"),
     "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
     "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
     "denoising": Entry("core.pictures.scenes.denoising:Denoising", PICTURES),

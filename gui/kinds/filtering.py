@@ -15,7 +15,7 @@ from core.files.scenes import has_own_data
 from core.result import Result
 from core.scene import Scene, typed_table
 from core.scene.view import View
-from gui.panels.filtering_desk import FilteringDesk
+from gui.panels.controls.filtering import FilteringDesk
 from gui.theme import Theme
 from gui.views import catalogue
 from gui.views.chart import Chart, Slot

@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from gui.panels.lesson import LessonPanel, Turner
-from gui.panels.scores import ScoresPanel
+from gui.panels.results.scores import ScoresPanel
+from gui.panels.teaching.lesson import LessonPanel, Turner
 from gui.panels.widgets import Scroller, column, holder, row, tool
 from gui.state.analyses import Analyses
 from gui.state.session import Session
@@ -49,6 +49,6 @@ class SidePanel(QWidget):
             tab.setChecked(name == current)
 
     def _inspector(self) -> QWidget:
-        from gui.panels.inspector import Inspector
+        from gui.panels.results.inspector import Inspector
 
         return Inspector(self.session)

@@ -14,9 +14,9 @@ from core.targets.parts import Estimator
 from core.targets.scene import MODEL, Targets
 from core.targets.setup import Setup, objection
 from core.targets.tracker import TRACKERS
-from gui.panels.desk import Desk, Host, heading
-from gui.panels.fields import Field, FlagField
-from gui.panels.form import KeyForm
+from gui.panels.controls.control_panel import Desk, Host, heading
+from gui.panels.inputs.fields import Field, FlagField
+from gui.panels.inputs.form import KeyForm
 from gui.panels.widgets import button, icon, label, literal, row, say, sentence, tip, tool
 from gui.video.handling import idle_keys
 

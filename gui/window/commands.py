@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 
 from core.result import Result
-from gui.panels.legend import toggle_layer
+from gui.panels.plotting.legend import toggle_layer
 from gui.panels.widgets import button, column, label, row
 from gui.views import hands
 

@@ -13,7 +13,7 @@ from core.course.folder import CONTENTS, ENDING, Course, built_in_course, built_
 from core.errors import InputError
 from core.kinds.kind import AnyScene
 from core.scene.lesson import Lesson
-from gui.panels.question_box import Answer, ask
+from gui.panels.confirmation import Answer, ask
 from gui.state.tutor import Tutor, token
 from gui.state.work import LESSON, Work
 from gui.window.saving import Saving

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPixmap
 from PySide6.QtWidgets import QDialog, QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
 from core.errors import InputError
-from gui.panels.question_box import Answer, ask
+from gui.panels.confirmation import Answer, ask
 from gui.panels.widgets import button, column, label, row, set_role, tip
 from gui.state.draft_file import frozen
 from gui.state.session import Session

@@ -16,7 +16,7 @@ from core.files.scenes import for_sharing
 from core.kinds.kind import AnyScene
 from core.result import Result
 from gui.export.figure import Figure
-from gui.panels.plots import Plots
+from gui.panels.plotting.plots import Plots
 from gui.window.files import Files
 from gui.worker import jobs
 

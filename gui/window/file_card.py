@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QFrame, QGridLayout, QTableWidg
 from core.data.source import Source
 from core.model_choice.column_roles import Cast
 from core.params import Form
-from gui.panels.fields import ChoiceField, Field, FlagField, TextField
+from gui.panels.inputs.fields import ChoiceField, Field, FlagField, TextField
 from gui.panels.widgets import Combo, column, holder, label, row, say, sentence, tool
 
 _BY_ROLE = ("file", "text", "time", "values", "latitude", "longitude", "truth", "accuracy", "inputs", "group", "track")

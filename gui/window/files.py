@@ -19,7 +19,7 @@ from core.files.paths import NetworkPath, allow_network
 from core.files.scenes import is_scene, load_scene
 from core.kinds.kind import AnyScene
 from core.scene import Scene, editing, own_model, world
-from gui.panels.banner import Banner
+from gui.panels.plotting.banner import Banner
 from gui.state.session import Session
 from gui.state.work import REVIEW, Work
 from gui.views.doubts import warnings_of

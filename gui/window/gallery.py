@@ -15,8 +15,8 @@ from core.errors import InputError
 from core.kinds.kind import AnyScene
 from gui.application import text_width
 from gui.layers.frame import tint
-from gui.panels.fields import Entry
-from gui.panels.question_box import Answer, ask
+from gui.panels.confirmation import Answer, ask
+from gui.panels.inputs.fields import Entry
 from gui.panels.widgets import Scroller, button, column, holder, label, literal, row, say, set_role, tool
 from gui.state.tutor import token
 from gui.window.keyboard import press_button

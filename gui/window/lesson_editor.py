@@ -12,9 +12,9 @@ from core.errors import InputError
 from core.kinds.kind import AnyScene
 from core.params import Form
 from gui.layers.prose import sources
-from gui.panels.desk import Desk
-from gui.panels.prose import Prose
-from gui.panels.question_box import Answer, ask
+from gui.panels.confirmation import Answer, ask
+from gui.panels.controls.control_panel import Desk
+from gui.panels.teaching.prose import Prose
 from gui.panels.widgets import Scroller, button, column, holder, label, row, say, sentence, set_role, tip
 from gui.state.session import Session
 from gui.state.work import LESSON

@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QSplitter, QWidget
 import resources
 from core.kinds.kind import AnyScene
 from gui.application import NAME
-from gui.panels.banner import Banner
-from gui.panels.controls import Controls
-from gui.panels.plots import Plots
+from gui.panels.controls.container import Controls
+from gui.panels.plotting.banner import Banner
+from gui.panels.plotting.plots import Plots
+from gui.panels.plotting.timeline import Timeline
 from gui.panels.side import SidePanel
-from gui.panels.slide import Slide
-from gui.panels.timeline import Timeline
+from gui.panels.teaching.slide import Slide
 from gui.panels.widgets import column, holder, size_icons, svg_icon
 from gui.state.analyses import Analyses
 from gui.state.chase import Chase

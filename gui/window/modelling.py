@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from core.errors import InputError
 from core.files.scenes import has_own_data
 from core.scene import Scene
-from gui.panels.banner import Banner
+from gui.panels.plotting.banner import Banner
 from gui.state.session import Session
 from gui.worker import jobs
 

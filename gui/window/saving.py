@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from core.course.folder import plain_name
 from core.files.scenes import save_scene
-from gui.panels.question_box import Answer, ask
+from gui.panels.confirmation import Answer, ask
 from gui.state.work import EQUATIONS, MATRICES, TABLE, Work
 from gui.views.face import face_of
 from gui.window.drafts import Drafts

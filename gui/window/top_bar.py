@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QFrame, QMenu, QProgressBar, QToolButton
 from core.diagnostics import shapes
 from core.progress import TimeLeft
 from core.scene.view import View
-from gui.panels.legend import Legend
-from gui.panels.plots import fill_view_menu
+from gui.panels.plotting.legend import Legend
+from gui.panels.plotting.plots import fill_view_menu
 from gui.panels.widgets import label, literal, row, set_icon, tool
 from gui.state.session import Session
 from gui.window.files import Files

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSlider, QW
 
 import core
 from core.models.motion import MOTIONS
-from gui.panels.fields import parse_number
+from gui.panels.inputs.fields import parse_number
 from gui.panels.widgets import Scroller
 
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 import core
 from core import InputError
-from gui.panels.matrix_text import matrix_from
+from gui.panels.inputs.matrix_text import matrix_from
 
 KEYS = {"\t": Qt.Key.Key_Tab, "\n": Qt.Key.Key_Return}
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMenu
 
 import core
 from gui.layers.marks import Ellipses
-from gui.panels.inspector import Sheet
+from gui.panels.results.inspector import Sheet
 from gui.window.gallery import Gallery
 
 

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QBoxLayout, QTableWidgetItem
 from core.errors import InputError
 from core.scene import Scene, typed_table
 from core.scene.editing import Edited
-from gui.panels.grid import Grid
-from gui.panels.matrix_text import cells_from, is_matrix, number_from
+from gui.panels.inputs.grid import Grid
+from gui.panels.inputs.matrix_text import cells_from, is_matrix, number_from
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, row, say, sentence, tool
 from gui.state.work import TABLE

@@ -13,8 +13,8 @@ from core.errors import InputError
 from core.scene import Scene
 from core.scene.editing import Edited
 from core.scene.retyping import Memory
-from gui.panels.fields import ChoiceField, Field
-from gui.panels.form import SceneForm
+from gui.panels.inputs.fields import ChoiceField, Field
+from gui.panels.inputs.form import SceneForm
 from gui.panels.widgets import column, holder, size_icons
 from gui.state.session import Session
 

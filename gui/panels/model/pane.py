@@ -13,8 +13,8 @@ from core.scene import Scene, examples, retyping
 from gui.panels.model.fit import FitPage
 from gui.panels.model.maths import Maths
 from gui.panels.model.measurements import MeasurementTable
+from gui.panels.model.motion_and_sensors import Parts
 from gui.panels.model.page import Page
-from gui.panels.model.parts import Parts
 from gui.panels.model.sliders import Sliders
 from gui.panels.model.states import States
 from gui.panels.model.texts import Texts

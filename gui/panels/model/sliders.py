@@ -13,7 +13,7 @@ from core.models.typed import Typed
 from core.params import Form, Param
 from core.scene import Scene, keys, retyping, typed_table
 from core.scene.models import bare_model
-from gui.panels.fields import Entry, Field, NumberField, parse_number
+from gui.panels.inputs.fields import Entry, Field, NumberField, parse_number
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, row, say, tip, tool

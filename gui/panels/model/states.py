@@ -13,8 +13,8 @@ from core.models.typed import Typed
 from core.numerics.linalg import deviations, outer
 from core.scene import Scene, retyping
 from core.scene.models import sized_motion
-from gui.panels.fields import Entry
-from gui.panels.matrix_text import number_from
+from gui.panels.inputs.fields import Entry
+from gui.panels.inputs.matrix_text import number_from
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, tool

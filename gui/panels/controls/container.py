@@ -8,8 +8,8 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
 from core.params import Form
-from gui.panels import strip
-from gui.panels.desk import Desk
+from gui.panels.controls import strip
+from gui.panels.controls.control_panel import Desk
 from gui.panels.widgets import Scroller, column, holder, label, size_icons, tool
 from gui.state.session import Session
 from gui.views.face import module_of

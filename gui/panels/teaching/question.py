@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QRadioButton, QWidget
 
 from core.course.markup import plain
 from core.scene.lesson import Exercise, Lesson
-from gui.panels.prose import Prose
+from gui.panels.teaching.prose import Prose
 from gui.panels.widgets import button, column, holder, label, row, say, set_role, tool
 from gui.state.tutor import Tutor
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QMenu, QSplitter, QToolButton
 
 from core.scene.view import View
-from gui.panels.canvas import Canvas
-from gui.panels.legend import Legend
+from gui.panels.plotting.canvas import Canvas
+from gui.panels.plotting.legend import Legend
 from gui.panels.widgets import Combo, button, column, holder, row, tool
 from gui.state.session import Session
 from gui.views import legend

@@ -19,10 +19,10 @@ from core.params import Form, Param, Spec
 from core.scene import Estimator, Scene, editing, keys, own_model
 from core.scene.models import assumed_model
 from core.scene.parts import Labels
-from gui.panels.equation_field import EquationField
-from gui.panels.fields import ChoiceField, Field, FlagField, NumberField, TextField
-from gui.panels.matrix import MatrixField
-from gui.panels.unfinished_matrices import UnfinishedMatrices
+from gui.panels.inputs.equation_field import EquationField
+from gui.panels.inputs.fields import ChoiceField, Field, FlagField, NumberField, TextField
+from gui.panels.inputs.matrix import MatrixField
+from gui.panels.inputs.unfinished_matrices import UnfinishedMatrices
 from gui.panels.widgets import column, holder, icon, size_icons, tool
 from gui.state.session import Session
 

@@ -7,9 +7,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from core.scene.lesson import Lesson
-from gui.panels.prose import Prose
-from gui.panels.question import QuestionCard
-from gui.panels.scores import ScoreTable
+from gui.panels.results.scores import ScoreTable
+from gui.panels.teaching.prose import Prose
+from gui.panels.teaching.question import QuestionCard
 from gui.panels.widgets import Scroller, column, holder, label, row, say, tool
 from gui.state.session import Session
 from gui.state.tutor import Tutor

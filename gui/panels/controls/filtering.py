@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QBoxLayout
 from core.files.scenes import has_own_data
 from core.params import Form, Param
 from core.scene import Scene, keys
-from gui.panels import estimators, sensors, series
-from gui.panels.desk import Desk, Host, heading
-from gui.panels.fields import FlagField
-from gui.panels.form import SceneForm, believed_parts, named_after, units
+from gui.panels.controls import estimators, sensors, series
+from gui.panels.controls.control_panel import Desk, Host, heading
+from gui.panels.inputs.fields import FlagField
+from gui.panels.inputs.form import SceneForm, believed_parts, named_after, units
 from gui.panels.widgets import button, fit_button, label, row, tool
 
 _ASSUMING = "assuming"

@@ -6,8 +6,8 @@ from core.models.series import Series, SeriesSensor
 from core.params import Form, Param
 from core.scene import Scene
 from core.scene.naming import MOST_PLOTTED, plotted_series
-from gui.panels.fields import FlagField
-from gui.panels.form import SceneForm
+from gui.panels.inputs.fields import FlagField
+from gui.panels.inputs.form import SceneForm
 from gui.panels.widgets import column, holder, label
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 
 from core.equations.program import rows
 from core.params import Param
-from gui.panels.fields import Field
+from gui.panels.inputs.fields import Field
 from gui.panels.widgets import button, column, label, row
 
 _LINES = 6

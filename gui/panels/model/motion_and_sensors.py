@@ -11,7 +11,7 @@ from core.models.linear import MatrixMotion, MatrixSensor
 from core.models.typed import Typed
 from core.scene import Scene, own_model, retyping
 from core.scene.models import sized_motion
-from gui.panels.matrix import MatrixField
+from gui.panels.inputs.matrix import MatrixField
 from gui.panels.model.page import Page
 from gui.panels.model.texts import Texts
 from gui.panels.widgets import holder, label, row, tool

@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QLayoutItem, QPushButton, QWidget
 
-from gui.panels.fields import ChoiceField, Field, NumberField
+from gui.panels.inputs.fields import ChoiceField, Field, NumberField
 from gui.panels.widgets import column, holder, row
 
 NARROWEST = 12.5  # of a slider with its box, in sizes of type

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from PySide6.QtWidgets import QBoxLayout
 
 from core.params import Form
-from gui.panels.form import KeyForm
+from gui.panels.inputs.form import KeyForm
 from gui.panels.widgets import button, label, row
 from gui.state.actions import carry_out
 from gui.state.session import Session

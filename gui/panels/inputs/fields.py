@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QSlider, QWidget
 
 from core.params import Form, Param
 from gui.application import text_width
-from gui.panels.screen_reader import SliderVoice, Spoken
+from gui.panels.inputs.screen_reader import SliderVoice, Spoken
 from gui.panels.widgets import Combo, column, label, literal, row, say, sentence, tip
 from gui.views.chart import Axis
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 from core.diagnostics.monte_carlo import MonteCarlo
 from core.result import Result
 from gui.layers.frame import elided
-from gui.panels.plots import toggle_view
+from gui.panels.plotting.plots import toggle_view
 from gui.panels.widgets import button, column, fit_button, holder, icon, label, row, say, set_role, tip
 from gui.state.analyses import Analyses
 from gui.state.session import Session

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gui.panels.matrix import Cell, MatrixField
+from gui.panels.inputs.matrix import Cell, MatrixField
 from gui.state.session import Session
 from gui.state.work import MATRICES
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from core.diagnostics.explanation import Explanation, Line, as_latex, as_text
 from gui.application import font, text_width
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
-from gui.panels.plots import toggle_view
+from gui.panels.plotting.plots import toggle_view
 from gui.panels.widgets import Combo, Scroller, column, row, tool
 from gui.state.session import Session
 from gui.theme import Theme

@@ -17,8 +17,8 @@ from core.scene import Scene, editing
 from core.scene.instrument import Instrument
 from gui.layers import strokes
 from gui.layers.frame import Surface
-from gui.panels.fields import ChoiceField, FlagField
-from gui.panels.form import SceneForm
+from gui.panels.inputs.fields import ChoiceField, FlagField
+from gui.panels.inputs.form import SceneForm
 from gui.panels.widgets import icon, literal, row, sentence, tip, tool
 from gui.state.session import Session
 from gui.theme import Theme

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QTableWidgetItem, QToolButton
 from core.errors import InputError
 from core.numerics.linalg import check_covariance
 from core.params import Form, Param
-from gui.panels.fields import Field
-from gui.panels.grid import Grid
-from gui.panels.matrix_text import is_matrix, matrix_from, number_from
+from gui.panels.inputs.fields import Field
+from gui.panels.inputs.grid import Grid
+from gui.panels.inputs.matrix_text import is_matrix, matrix_from, number_from
 from gui.panels.widgets import column, label, row, tip, tool
 
 _MOST_CELLS = 40 * 40

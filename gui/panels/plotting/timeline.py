@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QFrame
 
 from core.params import Form, Param
-from gui.panels.fields import FlagField, Slider
-from gui.panels.screen_reader import Spoken
+from gui.panels.inputs.fields import FlagField, Slider
+from gui.panels.inputs.screen_reader import Spoken
 from gui.panels.widgets import Combo, button, label, row, set_icon, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session

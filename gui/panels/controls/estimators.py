@@ -11,8 +11,8 @@ from core.models.model import Model
 from core.params import Form, Param
 from core.scene import Estimator, editing, keys
 from core.scene.models import assumed_model
-from gui.panels.fields import ChoiceField, FlagField
-from gui.panels.form import SceneForm, believed_parts, named_after
+from gui.panels.inputs.fields import ChoiceField, FlagField
+from gui.panels.inputs.form import SceneForm, believed_parts, named_after
 from gui.panels.widgets import icon, label, literal, row, say, sentence, tip, tool
 from gui.state.session import Session
 from gui.views.moment import colour_of

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
-from gui.panels.lesson import Turner
-from gui.panels.prose import Prose
+from gui.panels.teaching.lesson import Turner
+from gui.panels.teaching.prose import Prose
 from gui.panels.widgets import column, label, row, say, tool
 from gui.state.tutor import Tutor
 

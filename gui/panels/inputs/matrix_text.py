@@ -8,7 +8,7 @@ import numpy as np
 from core import limits
 from core.equations.code import constant
 from core.errors import InputError, shorten
-from gui.panels.fields import parse_number
+from gui.panels.inputs.fields import parse_number
 
 _MOST_LETTERS = 200_000
 _IDENTITY = re.compile(r"(.*?)[\s*·×]*(?:I|eye(?:\(\s*([0-9]{1,2})\s*\))?)")

@@ -1,0 +1,1 @@
+"""The controls of a scene, in the left panel or in a strip under the plots."""

@@ -1,0 +1,1 @@
+"""The middle of the window: the plots with their legend, banner and timeline."""

@@ -1,0 +1,1 @@
+"""The panels that show a lesson, its question, and the heading of a slide."""
