@@ -231,6 +231,10 @@ class EquationMotion(Typed, Discrete, Motion):
                 x = x + apply(root(Q), normals[..., i * n : (i + 1) * n])
         return self.space.wrap(x)
 
+    def shortest(self, dt: float) -> float:
+        """Return the longest substep that is taken whatever its error. Only a rate with a jump or corner has one."""
+        return 0.0 if self.code.smooth else float(shortest_substep(np.zeros((1, 1)), dt, coarse=False))
+
     @property
     def integrated(self) -> bool:  # type: ignore[override]
         return self.code.continuous and not self._solvable

@@ -32,6 +32,7 @@ def test_the_worked_example_appears_in_the_window_with_its_sliders(tmp_path, loa
     example = re.search(r"<!-- example: new motion -->\s*```python\n(.*?)```", page, re.S)[1]
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine/core.py").write_text(example, encoding="utf-8")
+    (tmp_path / "kalmanscope.py").write_bytes((ROOT / "resources/package.py").read_bytes())  # as if installed
     start = "from core import plugins\nif __name__ == '__main__': plugins.load('mine/core.py')" if loaded else example
     (tmp_path / "drag.py").write_text(start + USING, encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
