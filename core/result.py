@@ -14,7 +14,7 @@ from core.models.sensor import Sensor
 from core.numerics.linalg import Array
 from core.scene import Estimator, Scene
 from core.scene.naming import separate_series
-from core.scene.parts import Labels
+from core.scene.small_tables import Labels
 
 Rows = int | slice | Array
 

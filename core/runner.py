@@ -15,7 +15,7 @@ from core.models.model import Model
 from core.result import Estimate, Result
 from core.scene import Estimator, Scene, cost, world
 from core.scene.models import assumed_model, truth_for
-from core.scene.spoiling import heard_from
+from core.scene.sensor_faults import only_from_sensors
 from core.scene.streams import streams_of
 
 _OF_FILES = ("table", "steps", "units", "model")
@@ -85,7 +85,9 @@ class Runner:
 
     def _estimate(self, scene: Scene, real: Model, data: Measurements, estimator: Estimator, numbers: int) -> Estimate:
         estimate, name = Estimate(estimator), estimator.name
-        heard = self._recall(("heard", name), (data, estimator.uses), lambda: heard_from(estimator.uses, data, real))
+        heard = self._recall(
+            ("heard", name), (data, estimator.uses), lambda: only_from_sensors(estimator.uses, data, real)
+        )
         filtering, smoothing = cost.effort(estimator, real)
         first = filtering / (filtering + smoothing)
         try:

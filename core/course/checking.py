@@ -11,7 +11,7 @@ import numpy as np
 
 from core import kinds, progress
 from core.course import quantities
-from core.course.aiming import check_lesson
+from core.course.click_exercise import check_lesson
 from core.course.marking import Marking
 from core.course.quantities import Figure, spelt
 from core.diagnostics.consistency import CONSISTENT, OVERCONFIDENT, WRONG_MODEL, verdict

@@ -12,7 +12,7 @@ from typing import Any, Self
 import resources
 from core import limits, params
 from core.atomic import replacing
-from core.course.sealing import refuse_outside
+from core.course.named_files import refuse_outside
 from core.errors import InputError, shorten
 from core.files.scenes import load_scene, parse_scene, parse_toml, read_scene_text, save_scene
 from core.params import Spec, refuse_unknown

@@ -13,7 +13,7 @@ from pathlib import Path
 from core import limits, progress
 from core.atomic import replacing
 from core.course.folder import CONTENTS, ENDING, Contents, Course, contents_text, plain_name
-from core.course.sealing import file_keys, stays_inside
+from core.course.named_files import file_keys, stays_inside
 from core.errors import InputError, shorten
 from core.files.guard import refuse_overwriting
 from core.files.scenes import parse_toml, scene_text

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from core import kinds
+from core.course.named_files import file_keys
 from core.course.quantities import spelt
-from core.course.sealing import file_keys
 from core.errors import InputError
 from core.kinds.kind import AnyScene
 from core.model_choice.request import parse_settings, typed_value

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core import progress
-from core.data import angles, clocks, duplicates, fixes, formats, geodesy, merging, ordering, targets, wild
+from core.data import angles, clocks, duplicates, fixes, formats, geodesy, merging, ordering, outliers, targets
 from core.data.cells import Cells
 from core.data.findings import Findings, counted, listed
 from core.data.numbers import Numbers
@@ -231,8 +231,8 @@ def _checked(stream: _Stream, data: Measurements, numbers: Numbers) -> Measureme
             found.note(
                 f"Took {column.name} as an angle in {'degrees' if turn == 360 else 'radians'}, as it wraps round."
             )
-    for sentence in wild.sentences(
-        data.values, wild.wild_cells(data.time, data.values), numbers.table.columns[0].lines[rows]
+    for sentence in outliers.sentences(
+        data.values, outliers.outlier_cells(data.time, data.values), numbers.table.columns[0].lines[rows]
     ):
         found.note(sentence)
     return replace(data, about=replace(data.about, values=tuple(columns)))

@@ -10,7 +10,7 @@ from core.result import Estimate, Result
 _MOST_STATES = 8
 
 
-def closing_figures(result: Result) -> Iterator[str]:
+def final_figures(result: Result) -> Iterator[str]:
     """For a run on files with several sensors or known inputs, in the units of scene files."""
     world = result.world
     if result.scene.simulated or not (len(world.channels) > 1 or world.motion.known_inputs):

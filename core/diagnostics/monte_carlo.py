@@ -17,7 +17,7 @@ from core.models.model import Model
 from core.numerics.linalg import Array, diagonal
 from core.scene import Estimator, Scene, cost, intervals, world
 from core.scene.models import assumed_model, truth_for, world_model
-from core.scene.spoiling import heard_from
+from core.scene.sensor_faults import only_from_sensors
 from core.smoothers.rts import RTS
 
 MOST_RUNS = 100_000
@@ -127,7 +127,9 @@ class _Entrant:
         stage = "filtered"
         try:
             model = assumed_model(scene, real, self.estimator)
-            beliefs[stage] = filtered = filter.filter(model, heard_from(self.estimator.uses, data, real), scene.seed)
+            beliefs[stage] = filtered = filter.filter(
+                model, only_from_sensors(self.estimator.uses, data, real), scene.seed
+            )
             stage = "smoothed"
             if smoother and not self.tallies[stage].refusal:
                 if reason := smoother.objection(model, filter):

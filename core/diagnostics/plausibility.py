@@ -21,7 +21,7 @@ _FEWEST = 8  # readings from which anything is concluded
 _LAGS = 12
 
 
-class Doubt(NamedTuple):
+class DataWarning(NamedTuple):
     text: str
     grave: bool = True  # the picture may well be wrong; otherwise it merely says less than it seems to
 
@@ -44,11 +44,11 @@ class _Column:
         return float(np.mean(self.z**2)) if len(self.z) else 1.0
 
 
-def doubts(result: Result) -> list[Doubt]:
+def data_warnings(result: Result) -> list[DataWarning]:
     """The graver first. They are about the estimator that is drawn."""
     if not has_own_data(result.scene) or result.world.sensor.regressors:
         return []
-    found = [Doubt(text) for text in result.data.about.doubts] + list(_about_the_clock(result))
+    found = [DataWarning(text) for text in result.data.about.doubts] + list(_about_the_clock(result))
     if (estimate := drawn_estimate(result)) is not None and result.data.candidates is None:
         found += _about_the_prior(result, estimate)
         with np.errstate(all="ignore"):
@@ -66,21 +66,21 @@ def drawn_estimate(result: Result) -> Estimate | None:
     return min(ran, key=lambda e: (not view.shows(e.name), e.name != view.estimator), default=None)
 
 
-def _about_the_clock(result: Result) -> Iterator[Doubt]:
+def _about_the_clock(result: Result) -> Iterator[DataWarning]:
     data = result.data
     first = np.flatnonzero(~np.isnan(data.values[:, :1]).all(1))
     if len(first) >= 2 * _FEWEST and (share := float(np.mean(np.diff(data.time[first]) == 0))) > 0.55:
-        yield Doubt(
+        yield DataWarning(
             f"{share:.0%} of the rows have the time of the row before, so the clock is too coarse for them, or they "
             "are of several things. Name a finer clock with data.time ('none' for even steps), or set data.group."
         )
 
 
-def _about_the_prior(result: Result, estimate: Estimate) -> Iterator[Doubt]:
+def _about_the_prior(result: Result, estimate: Estimate) -> Iterator[DataWarning]:
     """One that the scene leaves out is made to fit the data."""
     stated = result.scene.prior.size or result.scene.assumed.prior.size
     if stated and estimate.model and estimate.filtered and (text := prior_conflict(estimate.model, estimate.filtered)):
-        yield Doubt(f"{text} Move the prior's mean, or widen it: it pulls the first estimates, and any fit.")
+        yield DataWarning(f"{text} Move the prior's mean, or widen it: it pulls the first estimates, and any fit.")
 
 
 def _columns(result: Result, estimate: Estimate) -> Iterator[_Column]:
@@ -133,33 +133,35 @@ def _leaps(column: _Column) -> bool:
     return len(squares) >= 2 * _FEWEST and squares[-1 - len(squares) // 200 :].sum() > 0.75 * squares.sum() > 0
 
 
-def _rejected(names: str, column: _Column, estimate: Estimate) -> Doubt:
+def _rejected(names: str, column: _Column, estimate: Estimate) -> DataWarning:
     count = len(column.values)
-    return Doubt(
+    return DataWarning(
         f"{estimate.name} ignored {count - len(column.z):,} of {count:,} readings of {names}. If they are real motion, "
         f"raise the process noise or estimators.{estimate.name}.gate; if they mark missing values, set data.missing."
     )
 
 
-def _too_sure(names: str, column: _Column, estimate: Estimate) -> Doubt:
-    return Doubt(
+def _too_sure(names: str, column: _Column, estimate: Estimate) -> DataWarning:
+    return DataWarning(
         f"The readings of {names} are {column.nis**0.5:,.1f} times as far from their predictions as the noise allows "
         f"(NIS {column.nis:,.1f}, where 1 is right), so the estimate cannot be trusted. Fit the noise (--fit), or "
         "check the clock (data.time) and the columns (data.values)."
     )
 
 
-def _far(names: str, column: _Column, estimate: Estimate) -> Doubt:
+def _far(names: str, column: _Column, estimate: Estimate) -> DataWarning:
     if (lag := _echo(column)[0]) == 1:
-        return Doubt(f"The estimate of {names} stays far from the data. Raise the process noise, or fit it (--fit).")
-    return Doubt(
+        return DataWarning(
+            f"The estimate of {names} stays far from the data. Raise the process noise, or fit it (--fit)."
+        )
+    return DataWarning(
         f"The estimate of {names} runs between readings that repeat a pattern every {lag} rows. Several series may "
         "take turns in one column (set data.group), or it swings faster than the model (try the oscillator)."
     )
 
 
-def _jumpy(names: str, column: _Column, estimate: Estimate) -> Doubt:
-    return Doubt(
+def _jumpy(names: str, column: _Column, estimate: Estimate) -> DataWarning:
+    return DataWarning(
         f"A few leaps in {names}, the largest at row {column.rows[np.abs(column.z).argmax()] + 1:,}, outweigh all "
         "other rows. They may be missing marks (data.missing), an angle or a counter that "
         "wraps, or a change of target (data.group). "
@@ -167,33 +169,33 @@ def _jumpy(names: str, column: _Column, estimate: Estimate) -> Doubt:
     )
 
 
-def _exact(names: str, column: _Column, estimate: Estimate) -> Doubt:
-    return Doubt(
+def _exact(names: str, column: _Column, estimate: Estimate) -> DataWarning:
+    return DataWarning(
         f"No noise is to be seen in {names}, so the bands mean nothing. Computed values and counters look like this; "
         "data.values picks the measured columns.",
         grave=False,
     )
 
 
-def _too_wide(names: str, column: _Column, estimate: Estimate) -> Doubt:
+def _too_wide(names: str, column: _Column, estimate: Estimate) -> DataWarning:
     if not column.nis:
-        return Doubt(f"The model predicts every reading of {names} exactly, so they show no noise.", grave=False)
-    return Doubt(
+        return DataWarning(f"The model predicts every reading of {names} exactly, so they show no noise.", grave=False)
+    return DataWarning(
         f"The noise is {column.nis**-0.5:,.0f} times as large as the readings of {names} call for (NIS "
         f"{column.nis:.2g}, where 1 is right). Fit it (--fit), or check data.accuracy.",
         grave=False,
     )
 
 
-def _on_bound(names: str, column: _Column, estimate: Estimate) -> Doubt:
-    return Doubt(
+def _on_bound(names: str, column: _Column, estimate: Estimate) -> DataWarning:
+    return DataWarning(
         f"The measurement noise of {names} is next to none, so the estimate only repeats the readings. The device has "
         "probably smoothed them already; set the measurement noise to its real accuracy.",
         grave=False,
     )
 
 
-_CHECKS: tuple[tuple[Callable[[_Column], bool], Callable[[str, _Column, Estimate], Doubt]], ...] = (
+_CHECKS: tuple[tuple[Callable[[_Column], bool], Callable[[str, _Column, Estimate], DataWarning]], ...] = (
     (lambda column: len(column.values) - len(column.z) > 2 + len(column.values) / 10, _rejected),
     (lambda column: column.nis > 3 + 20 / len(column.values), _too_sure),
     (_straight, _exact),

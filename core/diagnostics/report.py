@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from core.diagnostics.consistency import verdict
-from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.final_figures import final_figures
 from core.diagnostics.monte_carlo import MonteCarlo
-from core.diagnostics.plausibility import doubts
+from core.diagnostics.plausibility import data_warnings
 from core.diagnostics.scores import columns, score
 from core.errors import InputError
 from core.fitting.fit import Fit
@@ -22,12 +22,12 @@ from core.scene.naming import measured_states, rates
 
 def of_result(result: Result) -> Iterator[str]:
     """What puts the result in doubt, the scores, then all that is to be said of the data and of each estimator."""
-    doubted = doubts(result)
+    doubted = data_warnings(result)
     yield from (f"{'Warning' if doubt.grave else 'Caution'}: {doubt.text}" for doubt in doubted)
     yield from _heading(result, {doubt.text for doubt in doubted})
     yield from _scores(result)
     yield ""
-    yield from closing_figures(result)
+    yield from final_figures(result)
     for estimate in result.estimates.values():
         yield from _of_estimate(estimate)
     if any(doubt.grave for doubt in doubted):

@@ -13,8 +13,8 @@ from core.models.model import Model
 from core.numerics.linalg import Array
 from core.params import Form, Param
 from core.scene import Estimator, Scene, world
-from core.scene.parts import Assumed
 from core.scene.retyping import parts
+from core.scene.small_tables import Assumed
 from core.scene.tables import within
 
 NOISE = "noise"  # the word for every noise level

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.beliefs import Filtered
-from core.data import wild
+from core.data import outliers
 from core.errors import Diverged, InputError
 from core.filters.extended import Extended
 from core.filters.kalman import Kalman
@@ -59,8 +59,8 @@ def on_outliers(scene: Scene, whole: Likelihood) -> Iterator[str]:
     data, sensor = whole.data, whole.model.sensor
     if scene.simulated or scene.shuffle or sensor.regressors or data.candidates is not None:
         return
-    if sensor.gaussian and sensor.constant_noise and (cells := wild.wild_cells(data.time, data.values)).any():
-        yield from wild.sentences(data.values, cells)
+    if sensor.gaussian and sensor.constant_noise and (cells := outliers.outlier_cells(data.time, data.values)).any():
+        yield from outliers.sentences(data.values, cells)
         yield "The fit counts such rows like any other, so its noise is too large for the rest."
 
 

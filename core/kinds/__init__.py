@@ -28,11 +28,11 @@ KINDS = {
     "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
     "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
     "denoising": Entry("core.pictures.scenes.denoising:Denoising", PICTURES),
-    "naive-bayes": Entry("core.pictures.scenes.naive_bayes:Reading"),
-    "subspace": Entry("core.pictures.scenes.subspace:Poisoning"),
-    "autoencoder": Entry("core.pictures.scenes.autoencoder:Squeezing"),
-    "vae": Entry("core.pictures.scenes.vae:Filming"),
-    "pixel-by-pixel": Entry("core.pictures.scenes.pixel_by_pixel:Sequencing"),
+    "naive-bayes": Entry("core.pictures.scenes.naive_bayes:NaiveBayesScene"),
+    "subspace": Entry("core.pictures.scenes.subspace:SubspaceScene"),
+    "autoencoder": Entry("core.pictures.scenes.autoencoder:AutoencoderScene"),
+    "vae": Entry("core.pictures.scenes.vae:VaeScene"),
+    "pixel-by-pixel": Entry("core.pictures.scenes.pixel_by_pixel:PixelByPixelScene"),
 }
 
 

@@ -33,8 +33,11 @@ _UPRIGHT_GYRO = re.compile(r"(gyr|angular|omega|rot).*(z|down|up|yaw)\b|yaw.?rat
 
 
 @dataclass(frozen=True)
-class Cast:
-    """One file. A sensor's role is its kind, with a number after it for a second sensor of that kind."""
+class ColumnRoles:
+    """The role of each column of one file.
+
+    One file. A sensor's role is its kind, with a number after it for a second sensor of that kind.
+    """
 
     source: Source  # how it is read, and no choice of columns once the roles have been `touched`
     found: Preview
@@ -54,7 +57,7 @@ class Cast:
             if role in roles
         )
 
-    def recast(self, column: int, role: str) -> "Cast":
+    def recast(self, column: int, role: str) -> "ColumnRoles":
         """A role that one column alone can have leaves the column that had it."""
         single = role in ("time", "group", "latitude", "longitude")
         roles = ["" if single and old == role else old for old in self.roles]
@@ -77,11 +80,11 @@ class Cast:
         return self.source.changed(chosen)
 
 
-class Reading(NamedTuple):
+class SensorColumns(NamedTuple):
     """The columns of one sensor."""
 
     role: str
-    cast: Cast
+    cast: ColumnRoles
     source: Source
 
     @property
@@ -89,7 +92,7 @@ class Reading(NamedTuple):
         return self.role.partition(" ")[0].replace(VALUE, "position")
 
 
-def menu(casts: Sequence[Cast], present: Scene | None) -> dict[str, str]:
+def menu(casts: Sequence[ColumnRoles], present: Scene | None) -> dict[str, str]:
     """Every role on offer, with its name."""
     own = [one.sensor.kind for one in (present.sensors if present else ()) if one.sensor.kind != "position"]
     roles = dict(_PLAIN) | {kind: SENSORS[kind].title.lower() for kind in (*KINDS, *own)}
@@ -99,47 +102,49 @@ def menu(casts: Sequence[Cast], present: Scene | None) -> dict[str, str]:
     return roles
 
 
-def readings(cast: Cast) -> Iterator[Reading]:
+def readings(cast: ColumnRoles) -> Iterator[SensorColumns]:
     """A latitude or a longitude alone is no position yet."""
     latitude, longitude, truth = cast.columns("latitude"), cast.columns("longitude"), cast.columns("truth")
     sensors = [role for role in dict.fromkeys(cast.roles) if role.partition(" ")[0] in (VALUE, *SENSORS)]
     first = {"truth": truth or ("none",), "accuracy": cast.columns("accuracy") or ("none",)}
     if latitude and longitude:
-        yield Reading(VALUE, cast, cast.plain.changed(first | {"latitude": latitude[0], "longitude": longitude[0]}))
+        yield SensorColumns(
+            VALUE, cast, cast.plain.changed(first | {"latitude": latitude[0], "longitude": longitude[0]})
+        )
         first = {"truth": ("none",), "accuracy": ("none",)}
     for role in sorted(sensors, key=lambda role: not role.startswith(VALUE)):
-        yield Reading(role, cast, cast.plain.changed(first | {"values": cast.columns(role)}))
+        yield SensorColumns(role, cast, cast.plain.changed(first | {"values": cast.columns(role)}))
         first = {"truth": ("none",), "accuracy": ("none",)}
 
 
-def cast_of(source: Source, regressors: int = 0) -> Cast:
+def roles_of_file(source: Source, regressors: int = 0) -> ColumnRoles:
     """With the roles that the reader gives by itself."""
     found = preview(world.on_disk(source), regressors)
-    return Cast(source, found, found.roles)
+    return ColumnRoles(source, found, found.roles)
 
 
-def from_tables(tables: Sequence[Mapping[str, Any]], regressors: int = 0) -> list[Cast]:
+def from_tables(tables: Sequence[Mapping[str, Any]], regressors: int = 0) -> list[ColumnRoles]:
     """Read the files again, and give them the roles that they had, unless their columns have changed."""
     casts = []
     for table in tables:
-        cast = cast_of(Source.from_table(table["source"]), regressors)
+        cast = roles_of_file(Source.from_table(table["source"]), regressors)
         if "roles" in table and tuple(table["header"]) == tuple(cast.found.header):
             cast = replace(cast, roles=tuple(table["roles"]), touched=True)
         casts.append(cast)
     return casts
 
 
-def reread(cast: Cast, source: Source) -> Cast:
+def reread(cast: ColumnRoles, source: Source) -> ColumnRoles:
     """Read it with other settings. While the columns stay, so do roles given by hand, and all if it is refused."""
-    new = cast_of(replace(cast, source=source).plain if cast.touched else source)
+    new = roles_of_file(replace(cast, source=source).plain if cast.touched else source)
     if new.found.header == cast.found.header and (cast.touched or not any(new.roles)):
         return replace(new, roles=cast.roles, touched=cast.touched)
     return new
 
 
-def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:
+def beside(others: Sequence[ColumnRoles], sources: Sequence[Source]) -> list[ColumnRoles]:
     """All the files, with a guess at what each new one adds to the others."""
-    new = [cast_of(source) for source in sources]
+    new = [roles_of_file(source) for source in sources]
     if len(others) + len(new) == 1:
         return new
     casts = [*others, *new]
@@ -148,7 +153,7 @@ def beside(others: Sequence[Cast], sources: Sequence[Source]) -> list[Cast]:
     return [c if c.touched else replace(c, roles=_guessed(c, mapped, gyro), touched=True) for c in casts]
 
 
-def _names(cast: Cast) -> list[str]:
+def _names(cast: ColumnRoles) -> list[str]:
     return [re.sub(r"[_.]|[(\[].*", " ", name.lower()).strip() for name in cast.found.header]
 
 
@@ -156,12 +161,12 @@ def _is_rate(header: str) -> bool:
     return bool(re.search(r"/s|/h|\(g\)|\[g\]|^(acc|vel|gyr|[av]_?[xyzen]\b)", header.lower()))
 
 
-def _has_a_place(cast: Cast) -> bool:
+def _has_a_place(cast: ColumnRoles) -> bool:
     values = [name for name, role in zip(cast.found.header, cast.roles, strict=True) if role == VALUE]
     return {"latitude", "longitude"} <= set(cast.roles) or (len(values) in (2, 3) and not any(map(_is_rate, values)))
 
 
-def _guessed(cast: Cast, mapped: bool, gyro: bool) -> tuple[str, ...]:
+def _guessed(cast: ColumnRoles, mapped: bool, gyro: bool) -> tuple[str, ...]:
     """By names alone, and only where they leave little doubt; the rest is for the user to say."""
     names, roles = _names(cast), cast.roles
     file = re.sub(r"[_.-]", " ", cast.name.lower())
@@ -187,15 +192,15 @@ def _by_name(name: str, file: str) -> str:
     return "heading" if re.search("heading|compass", name) else "velocity" if re.match(r"v ?[xyen]\b|vel", name) else ""
 
 
-def casts_of(scene: Scene) -> list[Cast]:
+def roles_of_scene(scene: Scene) -> list[ColumnRoles]:
     """A scene's files, with the roles that it gives their columns."""
-    streams, casts = streams_of(scene), dict[tuple[str, str], Cast]()
+    streams, casts = streams_of(scene), dict[tuple[str, str], ColumnRoles]()
     if len(streams) == 1 and not scene.sensors:
-        return [cast_of(scene.data, scene.sensor.regressors)]
+        return [roles_of_file(scene.data, scene.sensor.regressors)]
     for stream in streams:
-        own = cast_of(stream.source)
+        own = roles_of_file(stream.source)
         written = stream.source if stream.sensors else scene.sources().get(stream.key, scene.data)
-        cast = casts.setdefault((written.file, written.text), Cast(written, own.found, ("",) * len(own.roles)))
+        cast = casts.setdefault((written.file, written.text), ColumnRoles(written, own.found, ("",) * len(own.roles)))
         roles = list(cast.roles)
         names = iter(_roles_of(scene, stream.sensors, roles, own.roles.count(VALUE)))
         for j, role in enumerate(own.roles[: len(roles)]):

@@ -10,15 +10,15 @@ from core.data.source import Source
 from core.errors import InputError
 from core.measurements import Measurements, Step
 from core.model_choice import initial_settings, suggest
-from core.model_choice.column_roles import VALUE, Cast, Reading, readings
+from core.model_choice.column_roles import VALUE, ColumnRoles, SensorColumns, readings
 from core.models.discrete import interval_of
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.runner import Runner
 from core.scene import Scene, editing, intervals, pairing, units, world
-from core.scene.instrument import Instrument
 from core.scene.pairing import by_axis
 from core.scene.sensor_editing import free_name, listed
+from core.scene.sensor_entry import SensorEntry
 
 AUTOMATIC, KEEP = "automatic", "keep"  # besides the kinds of motion
 
@@ -38,7 +38,7 @@ class _Attempt(NamedTuple):
     kept: bool
 
 
-def plan(casts: Sequence[Cast], choice: str, present: Scene | None, runner: Runner) -> Plan:
+def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runner: Runner) -> Plan:
     """`choice` is a kind of motion, `KEEP` for the present scene's model, or `AUTOMATIC`."""
     if not (sensors := [reading for cast in casts for reading in readings(cast)]):
         raise InputError("no column is a measurement yet. Give one that role, or a latitude and a longitude theirs.")
@@ -84,7 +84,7 @@ def _best(wanted: "_Wanted", choice: str, present: Scene | None, remarks: list[s
 class _Wanted:
     """What the roles ask for."""
 
-    def __init__(self, casts: Sequence[Cast], sensors: list[Reading], runner: Runner) -> None:
+    def __init__(self, casts: Sequence[ColumnRoles], sensors: list[SensorColumns], runner: Runner) -> None:
         self.casts, self.sensors, self.runner = casts, sensors, runner
         self.driving = [cast for cast in casts if cast.columns("input")]
         self.inputs = [column for cast in self.driving for column in by_axis(cast.columns("input"))]
@@ -152,7 +152,7 @@ class _Wanted:
     def _fused(self, motion: Motion, base: Scene | None) -> tuple[Scene, list[str]]:
         motion, lost = self._sized(motion), list[str]()
         former = list(listed(base).sensors) if base else []
-        instruments: list[Instrument] = []
+        instruments: list[SensorEntry] = []
         for reading in self.sensors:
             one = self._instrument(reading, former, motion, lost)
             if one is not None:
@@ -174,8 +174,8 @@ class _Wanted:
         )
 
     def _instrument(
-        self, reading: Reading, former: list[Instrument], motion: Motion, lost: list[str]
-    ) -> Instrument | None:
+        self, reading: SensorColumns, former: list[SensorEntry], motion: Motion, lost: list[str]
+    ) -> SensorEntry | None:
         """The sensor that the scene had for these columns, or else a new one."""
         old = self._take_over(reading, former)
         kind = reading.kind
@@ -189,9 +189,9 @@ class _Wanted:
         sensor = options[reasons.index(None)]
         name = old.name if old and old.data != Source() else self._name(reading, sensor)
         source = reading.source.changed({"values": by_axis(reading.source.values)})
-        return replace(old or Instrument(), sensor=sensor, name=name, data=source)
+        return replace(old or SensorEntry(), sensor=sensor, name=name, data=source)
 
-    def _take_over(self, reading: Reading, former: list[Instrument]) -> Instrument | None:
+    def _take_over(self, reading: SensorColumns, former: list[SensorEntry]) -> SensorEntry | None:
         """The likest of the `former` sensors, which leaves that list."""
         alike = [one for one in former if one.sensor.kind == reading.kind]
         if not alike and reading is self.sensors[0] and len(former) == 1:
@@ -201,12 +201,12 @@ class _Wanted:
             former.remove(old)
         return old
 
-    def _name(self, reading: Reading, sensor: Sensor) -> str:
+    def _name(self, reading: SensorColumns, sensor: Sensor) -> str:
         file = PureWindowsPath(reading.source.file).stem
         shared = sum(other.cast is reading.cast for other in self.sensors) > 1
         return (_column_name(reading) or sensor.kind) if shared or not file else file
 
-    def _place_inputs(self, instruments: list[Instrument], needed: int) -> Source:
+    def _place_inputs(self, instruments: list[SensorEntry], needed: int) -> Source:
         """`[data]`, for the first file of inputs. Those of another go to the one of `instruments` that reads it."""
         data = Source()
         for cast in self.driving:
@@ -223,7 +223,7 @@ class _Wanted:
         return data
 
     def _assembled(
-        self, motion: Motion, instruments: list[Instrument], needed: int, base: Scene | None, lost: list[str]
+        self, motion: Motion, instruments: list[SensorEntry], needed: int, base: Scene | None, lost: list[str]
     ) -> Scene:
         data = self._place_inputs(instruments, needed)
         references = [c for c in self.casts if c.columns("truth") and not any(one.cast is c for one in self.sensors)]
@@ -254,15 +254,15 @@ def _same(a: Source, b: Source) -> bool:
     return (a.file, a.text) == (b.file, b.text)
 
 
-def _width(reading: Reading) -> int:
+def _width(reading: SensorColumns) -> int:
     return len(reading.source.values) or 2
 
 
-def _column_name(reading: Reading) -> str:
+def _column_name(reading: SensorColumns) -> str:
     return reading.source.values[0].partition("(")[0].strip() if len(reading.source.values) == 1 else ""
 
 
-def _objection(sensor: Sensor, motion: Motion, reading: Reading) -> str | None:
+def _objection(sensor: Sensor, motion: Motion, reading: SensorColumns) -> str | None:
     if reason := sensor.objection(motion.space):
         return reason
     outputs = [one.noun for one in sensor.outputs(motion.space)]
@@ -272,7 +272,7 @@ def _objection(sensor: Sensor, motion: Motion, reading: Reading) -> str | None:
     return None
 
 
-def _title(casts: Sequence[Cast]) -> str:
+def _title(casts: Sequence[ColumnRoles]) -> str:
     paths = [PureWindowsPath(cast.source.file) for cast in casts]
     return (paths[0].parent.name if len(paths) > 1 else "") or paths[0].stem or "Pasted data"
 

@@ -22,7 +22,7 @@ from core.models.sensor import Sensor
 from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene
-from core.scene.instrument import Instrument
+from core.scene.sensor_entry import SensorEntry
 
 _GPS = 2.0  # metres. A receiver's fixes scatter far less than they err, as its errors change slowly
 
@@ -71,7 +71,7 @@ def _jitter(values: Array, model: Model, columns: slice) -> float:
     return float(np.quantile(bends, 0.95) / 1.96 / 6**0.5)
 
 
-def _of_sensor(one: Instrument, own: Measurements, data: Measurements, world: Model, columns: slice) -> dict[str, Any]:
+def _of_sensor(one: SensorEntry, own: Measurements, data: Measurements, world: Model, columns: slice) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if "noise" in one.sensor.noises() and (jitter := _jitter(own.values, world, columns)) > 0:
         settings["noise"] = _rounded(max(jitter, _GPS) if one.data.latitude else jitter)
@@ -112,7 +112,7 @@ def _agreement(times: Array, angles: Array, data: Measurements) -> float:
     return float(np.nan_to_num(r * np.sqrt((len(angles) - 3) / (1 - r * r))))
 
 
-def _of_gravity(one: Instrument, own: Measurements, data: Measurements) -> dict[str, Any]:
+def _of_gravity(one: SensorEntry, own: Measurements, data: Measurements) -> dict[str, Any]:
     """The axis that feels more of gravity is the upright one, and the level one turns as the gyro does."""
     values, names = own.values, one.data.values
     if abs(values[:, 0].mean()) > abs(values[:, 1].mean()):

@@ -12,8 +12,8 @@ import resources
 from core import limits, progress
 from core.data.angles import turn_of
 from core.data.names import are_coordinates
+from core.data.outliers import frequent_marks, outlier_cells
 from core.data.source import Source
-from core.data.wild import frequent_marks, wild_cells
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from core.fitting.levels import fit_levels
@@ -22,8 +22,8 @@ from core.model_choice.outlier_gate import gate_for, guarded
 from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene
-from core.scene.parts import Recording
 from core.scene.series_editing import series_names
+from core.scene.small_tables import Recording
 from core.scene.units import Conversion, converted
 
 _CLEARLY = 2.0  # in the log-likelihood
@@ -49,7 +49,7 @@ def scene_for(source: Source, runner: Runner | None = None, by_name: bool = True
     with progress.part(1, 2), np.errstate(all="ignore"):
         turns = np.array([turn_of(*pair) for pair in zip(table.about.values, table.values.T, strict=True)])
         table = converted(table, _in_radians(table, turns))
-        wild = wild_cells(table.time, table.values)
+        wild = outlier_cells(table.time, table.values)
         if table.about.origin:
             wild[wild[:, :2].any(1), :2] = True
         return _for_table(scene, table, wild, turns > 0, by_name)

@@ -22,9 +22,9 @@ from core.numerics.linalg import Array
 from core.scene import keys, sensor_editing, series_editing
 from core.scene.estimator import Estimator
 from core.scene.models import assumed_model, bare_model, world_model
-from core.scene.parts import Assumed, Start
 from core.scene.scene import Scene
 from core.scene.sensor_editing import fitting_sensor, with_sensor
+from core.scene.small_tables import Assumed, Start
 from core.smoothers.base import SMOOTHERS, Smoother
 
 RESIZABLE = ("F", "H", "beacons", "doors")  # the keys whose number of rows is the user's to choose

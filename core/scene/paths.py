@@ -9,7 +9,7 @@ from core.models.sensor import SENSORS
 from core.params import refuse_unknown
 from core.registry import Registry
 from core.scene.estimator import Estimator
-from core.scene.instrument import Instrument
+from core.scene.sensor_entry import SensorEntry
 from core.scene.tables import rekind, under
 
 Path = list[Any]  # names of tables, and indices into lists of them
@@ -97,7 +97,7 @@ def _copied(value: Any) -> Any:
 def _drop_foreign(table: dict[str, Any], path: Path, last: str) -> None:
     kept = list(table)
     if isinstance(path[-1], int):
-        kept = (Estimator if path[0] == "estimators" else Instrument).keys(table)
+        kept = (Estimator if path[0] == "estimators" else SensorEntry).keys(table)
     elif last == "kind" and (part := "sensor" if path[-2:-1] == ["sensors"] else path[-1]) in _REGISTRIES:
         kept = list(rekind(table, table["kind"], _REGISTRIES[part]))
     for key in [key for key in table if key not in kept]:

@@ -18,8 +18,8 @@ from core.models.typed import Typed, blaming, still_applying
 from core.scene import editing, keys, typed_table
 from core.scene.editing import Edited
 from core.scene.models import bare_model, sized_motion
-from core.scene.parts import Start
 from core.scene.scene import Scene
+from core.scene.small_tables import Start
 from core.scene.tables import Patch, under
 
 _NEW_STATE = 1.0, 0.04  # mean and variance: clear of zero, where so many models stand still or have no value

@@ -19,9 +19,9 @@ from core.models.typed import refuse_unused
 from core.params import Spec, refuse_unknown
 from core.scene import paths
 from core.scene.estimator import Estimator
-from core.scene.instrument import Instrument, given
 from core.scene.lesson import Lesson
-from core.scene.parts import Assumed, Edit, Labels, Recording, Start
+from core.scene.sensor_entry import SensorEntry, given
+from core.scene.small_tables import Assumed, Edit, Labels, Recording, Start
 from core.scene.tables import as_table, as_tables, patched, under, within
 from core.scene.view import View
 from core.smoothers.rts import RTS
@@ -36,7 +36,7 @@ SECTIONS: dict[str, Any] = {
     "labels": Labels,
     "motion": MOTIONS,
     "sensor": SENSORS,
-    "sensors": Instrument,
+    "sensors": SensorEntry,
     "prior": Start,
     "faults": Faults,
     "assumed": Assumed,
@@ -85,7 +85,7 @@ class Scene(Spec):
     recording: Recording = Recording()
     view: View = View()
     lesson: Lesson = Lesson()
-    sensors: tuple[Instrument, ...] = ()  # in place of `sensor`
+    sensors: tuple[SensorEntry, ...] = ()  # in place of `sensor`
     truth: Source = Source()
 
     def validate(self) -> None:
@@ -112,9 +112,9 @@ class Scene(Spec):
         return paths.Names(self.keys(), [one.name for one in self.estimators], [one.name for one in self.sensors])
 
     @cached_property
-    def instruments(self) -> tuple[Instrument, ...]:
+    def instruments(self) -> tuple[SensorEntry, ...]:
         """Its sensors, whether it has one `[sensor]` or several `[[sensors]]`."""
-        return self.sensors or (Instrument(self.sensor),)
+        return self.sensors or (SensorEntry(self.sensor),)
 
     @property
     def joint_sensor(self) -> Sensor:

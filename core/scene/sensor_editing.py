@@ -13,9 +13,9 @@ from core.models.linear import MatrixSensor
 from core.models.model import Model
 from core.models.sensor import Sensor
 from core.scene.estimator import Estimator
-from core.scene.instrument import Instrument
-from core.scene.parts import Assumed
 from core.scene.scene import Scene
+from core.scene.sensor_entry import SensorEntry
+from core.scene.small_tables import Assumed
 
 Beliefs = TypeVar("Beliefs", Assumed, Estimator)
 
@@ -42,7 +42,7 @@ def listed(scene: Scene) -> Scene:
         return f".{key}".replace(".sensor.", f".sensors.{name}.", 1)[1:]
 
     return replace(
-        _with_beliefs(scene, moved, sensor=Scene.sensor, sensors=(Instrument(scene.sensor, name),)),
+        _with_beliefs(scene, moved, sensor=Scene.sensor, sensors=(SensorEntry(scene.sensor, name),)),
         lesson=replace(scene.lesson, controls=tuple(map(rekeyed, scene.lesson.controls))),
         view=replace(scene.view, ranges=tuple((rekeyed(key), span) for key, span in scene.view.ranges)),
     )
@@ -56,7 +56,7 @@ def _with_beliefs(scene: Scene, change: Callable[[Beliefs], Beliefs], **fields: 
 def add_sensor(scene: Scene, sensor: Sensor) -> Scene:
     """A reading that was moved by hand stays so, and the new sensor is silent in that row."""
     scene = listed(scene)
-    added = Instrument(sensor, free_name(sensor.kind, scene.names.sensors))
+    added = SensorEntry(sensor, free_name(sensor.kind, scene.names.sensors))
     controls = scene.lesson.controls
     if controls:  # or the new one would have to be looked for
         controls += (f"{added.key}.enabled", *(f"{added.key}.{name}" for name in sensor.noises()))

@@ -15,8 +15,8 @@ from core.models.position import Position
 from core.numerics.linalg import Array
 from core.scene import inputs, intervals
 from core.scene.alignment import aligned
-from core.scene.instrument import Instrument, given
 from core.scene.scene import Scene
+from core.scene.sensor_entry import SensorEntry, given
 
 Load = Callable[[Source, int], Measurements]  # given a source and the number of a regression's inputs
 
@@ -69,7 +69,7 @@ def _choice(source: Source) -> dict[str, object]:
     return ({name: getattr(Source, name) for name in _COLUMNS} if set(own) & set(_COLUMNS) else {}) | own
 
 
-def _own(instrument: Instrument, default: Source) -> Source:
+def _own(instrument: SensorEntry, default: Source) -> Source:
     """Only beside positions do the names of other columns suffice to tell a truth or an accuracy."""
     own = instrument.data
     guessed = {} if isinstance(instrument.sensor, Position) else _NOTHING_ELSE

@@ -21,7 +21,7 @@ from core.numerics.linalg import Array
 from core.scene import cost, inputs, intervals, pairing, streams, true_start, units
 from core.scene.models import bare_model, sized_motion, world_model
 from core.scene.scene import Scene
-from core.scene.spoiling import spoilt
+from core.scene.sensor_faults import with_faults
 
 Recall = Callable[[tuple[Any, ...], tuple[Any, ...], Callable[[], Any]], Any]  # a stage, its inputs, how to compute it
 
@@ -128,10 +128,10 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
             raise InputError("a path that was drawn has a start of its own. Remove this one.", "prior.true_start")
         data = observe_path(scene, world, np.array(scene.recording.path))
         world.check(data)
-        return world, spoilt(data, scene, world)
+        return world, with_faults(data, scene, world)
     lead = (interval_of(world.motion) or scene.dt) if scene.prior.predict_first else None
     data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
-    return world, spoilt(data, scene, world, reads)
+    return world, with_faults(data, scene, world, reads)
 
 
 def _as_steps(scene: Scene, model: Model, table: Measurements, recall: Recall) -> Measurements:
@@ -201,7 +201,7 @@ def _from_table(scene: Scene, world: Model, table: Measurements) -> Measurements
     if scene.prior.predict_first:
         usual = intervals.stated(scene) or scene.dt
         table = replace(table, lead=float(next((gap for gap in table.dt[1:] if gap), usual)))
-    return spoilt(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
+    return with_faults(_shuffled(table, scene.seed) if scene.shuffle else table, scene, world)
 
 
 def depends_on_sensor(scene: Scene) -> bool:

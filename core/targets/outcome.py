@@ -12,12 +12,12 @@ from core.diagnostics.explanation import Explanation
 from core.errors import InputError
 from core.experiments.outcome import Heading, Outcome, Row, Scores
 from core.numerics.linalg import Array
-from core.scene.parts import Labels
+from core.scene.small_tables import Labels
 from core.targets import export, metrics
 from core.targets.births import first_sight
 from core.targets.detections import Detections, Sightings
 from core.targets.explain import explain
-from core.targets.parts import Estimator, Truth
+from core.targets.scene_tables import Estimator, Truth
 from core.targets.setup import Setup
 from core.targets.tracks import Tracking
 from core.video.scale import Units

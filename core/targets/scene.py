@@ -19,15 +19,15 @@ from core.kinds.films import is_film
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.params import Setting
-from core.scene.parts import Labels
+from core.scene.small_tables import Labels
 from core.scene.tables import patched, under
 from core.targets import mot, reading, settings, world
 from core.targets.boxes import Boxes
 from core.targets.detections import Detections
 from core.targets.managed import GNN, Managed
 from core.targets.outcome import Answer, Tracks, places_of
-from core.targets.parts import Assumed, Estimator, Truth
 from core.targets.population import Population
+from core.targets.scene_tables import Assumed, Estimator, Truth
 from core.targets.setup import Setup
 from core.targets.tracker import ENTRY_NUMBERS
 from core.targets.tracks import Tracking

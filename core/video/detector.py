@@ -14,7 +14,7 @@ from core.targets.detections import Detections, centred
 from core.video.background import Background
 from core.video.blobs import find_boxes
 from core.video.film import Film, Size
-from core.video.sifting import meetings, slivers, travelling
+from core.video.misleading_boxes import meetings, slivers, travelling
 
 _PIXELS = 480 * 270  # frames are shrunk to this many
 _STRETCH = 30.0  # seconds that share a background, since daylight and parked cars change

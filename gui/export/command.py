@@ -14,7 +14,7 @@ from gui.application import application
 from gui.export import films, stills
 from gui.export.figure import Figure
 from gui.theme import Theme, for_figure
-from gui.views.face import Pin, face_of
+from gui.views.scene_views import Pin, scene_views_of
 from gui.worker.jobs import finished
 from gui.worker.pinning import pinned_picture
 
@@ -39,7 +39,7 @@ def export(
     if view not in (views := ("screen", "all", *kind_of(scene).views)):
         raise InputError(f"There is no view called '{view}'. {suggest(view, views)}")
     figure = Figure(size or ((960, 540) if ending == ".gif" else (1920, 1080)), dpi, view, scores=scores)
-    figure = figure if title is None else replace(figure, title=title or face_of(scene).name(scene))
+    figure = figure if title is None else replace(figure, title=title or scene_views_of(scene).name(scene))
     if ending in films.FILMS:
         if background == "transparent":
             raise InputError("A film has no transparent ground. Choose white, or the theme's.")
@@ -62,7 +62,7 @@ def write_scene(work: AnyScene | AnyResult, path: Path, figure: Figure, theme: T
 def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: float | None, with_data: bool) -> None:
     """With no `fps`, what is drawn on a film keeps that film's times."""
     application(headless=True)
-    scene, face = result.scene, face_of(result.scene)
+    scene, scene_views = result.scene, scene_views_of(result.scene)
     refuse_overwriting(path, scene)
     count = kind_of(scene).steps(result)
     moment = _last_moment(result, theme, figure.view)
@@ -70,7 +70,7 @@ def write(result: AnyResult, path: Path, figure: Figure, theme: Theme, fps: floa
         text = for_sharing(scene, with_data) if path.suffix.lower() == ".png" else ""
         stills.save_still(path, figure, at(moment, scene.view.row(count), scene.view.updated), text)
         return
-    steps, times, fps = films.schedule(path, count, face.times(result), fps)
+    steps, times, fps = films.schedule(path, count, scene_views.times(result), fps)
     frames = (stills.picture(figure, at(moment, k)) for k in steps)
     films.save_film(path, frames, stills.picture(figure, moment), len(steps), fps, times)
 
@@ -82,17 +82,17 @@ def still_moment(result: AnyResult, theme: Theme) -> Any:
 
 
 def _last_moment(result: AnyResult, theme: Theme, view: str) -> Any:
-    scene, face = result.scene, face_of(result.scene)
-    moment = face.moment(result, scene.view, theme, kind_of(scene).steps(result) - 1)
-    if view in face.views and not face.views[view].has(moment):
-        raise InputError(f"The view '{view}' needs {face.views[view].needs}.")
-    moment = face.for_export(moment, view)
+    scene, scene_views = result.scene, scene_views_of(result.scene)
+    moment = scene_views.moment(result, scene.view, theme, kind_of(scene).steps(result) - 1)
+    if view in scene_views.views and not scene_views.views[view].has(moment):
+        raise InputError(f"The view '{view}' needs {scene_views.views[view].needs}.")
+    moment = scene_views.for_export(moment, view)
     return replace(moment, pin=Pin(*pinned_picture(scene))) if scene.view.pinned else moment
 
 
 def at(moment: Any, k: int, updated: bool = True) -> Any:
     """The same result at another half step."""
-    return moment.face.at(moment, k, updated)
+    return moment.scene_views.at(moment, k, updated)
 
 
 def thumbnail(scene: AnyScene, theme: Theme, size: tuple[int, int]) -> bytes:
@@ -102,8 +102,8 @@ def thumbnail(scene: AnyScene, theme: Theme, size: tuple[int, int]) -> bytes:
         result = run(scene)
     except InputError:
         return b""
-    face, count = face_of(scene), kind_of(scene).steps(result)
-    moment = face.moment(result, replace(scene.view, lower="none"), theme, count - 1)
+    scene_views, count = scene_views_of(scene), kind_of(scene).steps(result)
+    moment = scene_views.moment(result, replace(scene.view, lower="none"), theme, count - 1)
     moment = at(moment, scene.view.row(count), scene.view.updated)
-    figure = Figure(size, dpi=108 * size[0] / 330, view=face.layout(moment)["main"], bare=True)
+    figure = Figure(size, dpi=108 * size[0] / 330, view=scene_views.layout(moment)["main"], bare=True)
     return stills.png_bytes(stills.picture(figure, moment))

@@ -11,8 +11,8 @@ from core.errors import InputError
 from gui.layers.frame import TYPE, Quality, Surface, elided, tint
 from gui.views import axes, board, legend, overlays
 from gui.views.chart import Chart, Slot
-from gui.views.face import BESIDE_SHARE, Instant, room
 from gui.views.framing import Framing
+from gui.views.scene_views import BESIDE_SHARE, Instant, room
 
 _USUAL_AREA = 1000 * 562  # in units of type size, when no DPI says how large the figure will be
 _UNITS_PER_INCH = 108  # which makes the plots' text 8 points
@@ -55,8 +55,8 @@ class Figure:
 
     def views(self, moment: Instant) -> list[str]:
         if self.view == "screen":
-            return list(moment.face.layout(moment).values())
-        return moment.face.usable(moment) if self.view == "all" else [self.view]
+            return list(moment.scene_views.layout(moment).values())
+        return moment.scene_views.usable(moment) if self.view == "all" else [self.view]
 
     def paint(self, device: QPaintDevice, moment: Instant, quality: Quality) -> list[axes.Painted]:
         scale = self.scale
@@ -103,7 +103,7 @@ class Figure:
                 )
                 for i, name in enumerate(names)
             ]
-        names, tall = list(moment.face.layout(moment)), rect.height() > 275
+        names, tall = list(moment.scene_views.layout(moment)), rect.height() > 275
         lower = max(self.lower_share * rect.height(), 105) if "lower" in names and tall else 0
         upper = rect.adjusted(0, 0, 0, -lower)
         beside = BESIDE_SHARE * rect.width() if "beside" in names else 0

@@ -15,7 +15,7 @@ from core.files import png
 from gui.application import NAME, text_width
 from gui.export.figure import Figure
 from gui.layers.frame import Quality
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 
 STILLS = (".png", ".svg", ".pdf")
 _RUN = re.compile(

@@ -1,1 +1,1 @@
-"""A module for each kind of scene, named after it, with its `FACE` and, if it needs one of its own, its `DESK`."""
+"""A module for each kind of scene, named after it, with its `SCENE_VIEWS` and perhaps its own `CONTROL_PANEL`."""

@@ -7,12 +7,12 @@ import numpy as np
 
 from core.numerics.linalg import Array
 from core.pictures import digits
-from core.pictures.scenes.autoencoder import LABELS, Squeezed
+from core.pictures.scenes.autoencoder import LABELS, AutoencoderOutcome
 from gui.layers.frame import Box
 from gui.layers.marks import Points, Settings
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Panel, Slot
-from gui.views.face import Choices, Instant, Kind
+from gui.views.scene_views import Choices, Instant, Kind
 
 _METHODS = ("pca", "autoencoder")
 
@@ -58,7 +58,7 @@ def _plane(moment: Instant, method: str) -> Panel:
 def _decoded(moment: Instant, method: str) -> Panel:
     code, where = _aim(moment, method)
     ink = tiles.inked(
-        moment.result.decode(method, moment.k, code[None]), moment.theme, moment.face.colour(moment, method)
+        moment.result.decode(method, moment.k, code[None]), moment.theme, moment.scene_views.colour(moment, method)
     )
     return tiles.picture(f"{method} picture", LABELS[method], ink.reshape(8, 8, 3), where)
 
@@ -77,13 +77,15 @@ def some_digits(moment: Instant, slot: Slot) -> Chart:
     rows += [("Seen", tiles.inked(result.seen[which], theme))] * bool(result.scene.noise or not rows)
     for method in _METHODS:
         decoded = result.decode(method, moment.k, result.encoded(method, moment.k)[which])
-        rows.append((LABELS[method], tiles.inked(decoded, theme, moment.face.colour(moment, method))))
+        rows.append((LABELS[method], tiles.inked(decoded, theme, moment.scene_views.colour(moment, method))))
     return Chart([tiles.strips("digits", "", rows, theme, margin=3)], cells=[(0, 0, 1, 1)])
 
 
 def training(moment: Instant, slot: Slot) -> Chart:
     result = moment.result
-    lines = [tiles.Curve(m, LABELS[m], moment.face.colour(moment, m), np.log10(result.errors[m])) for m in _METHODS]
+    lines = [
+        tiles.Curve(m, LABELS[m], moment.scene_views.colour(moment, m), np.log10(result.errors[m])) for m in _METHODS
+    ]
     axes = tiles.epoch_axis(result.epochs), Axis("Error on held-out digits", log=True)
     panel = tiles.curves(moment, "training", *axes, np.arange(result.steps), lines, moment.k)
     return Chart([panel], [line.entry for line in lines])
@@ -93,12 +95,14 @@ def sheets(moment: Instant, slot: Slot) -> Chart:
     panels = []
     for method in _METHODS:
         box, decode = _square(moment.result.encoded(method, moment.k)), partial(moment.result.decode, method, moment.k)
-        drawn = tiles.sheet(decode, box, 11 if slot.main else 5, moment.theme, moment.face.colour(moment, method))
+        drawn = tiles.sheet(
+            decode, box, 11 if slot.main else 5, moment.theme, moment.scene_views.colour(moment, method)
+        )
         panels.append(tiles.board(f"{method} sheet", LABELS[method], box, [drawn]))
     return Chart(panels, cells=tiles.side_by_side(1, 1))
 
 
-class SqueezingFace(tiles.TrainedFace):
+class AutoencoderViews(tiles.TrainedViews):
     views: ClassVar = {
         "codes": Kind("Codes", codes),
         "digits": Kind("Digits", some_digits),
@@ -110,14 +114,14 @@ class SqueezingFace(tiles.TrainedFace):
     def colour(self, moment: Instant, layer: str) -> str:
         return {"pca": moment.theme.series[5], "autoencoder": moment.theme.series[0]}.get(layer, moment.theme.grey)
 
-    def pace(self, result: Squeezed) -> float:
+    def pace(self, result: AutoencoderOutcome) -> float:
         return 2
 
-    def place(self, result: Squeezed, k: int, updated: bool) -> str:
+    def place(self, result: AutoencoderOutcome, k: int, updated: bool) -> str:
         return f"epoch {result.epochs[k]} of {result.epochs[-1]}"
 
     def followed(self, moment: Instant) -> tuple[Choices, str]:
         return tiles.followed(moment, {name: LABELS[name] for name in _METHODS[::-1]})
 
 
-FACE = SqueezingFace()
+SCENE_VIEWS = AutoencoderViews()

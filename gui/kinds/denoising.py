@@ -8,7 +8,7 @@ import numpy as np
 from core.pictures.scenes.denoising import LABELS, Denoised
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot
-from gui.views.face import Choices, Face, Instant, Kind
+from gui.views.scene_views import Choices, Instant, Kind, SceneViews
 
 _METHODS = {
     "icm": "ICM: a local minimum",
@@ -38,7 +38,9 @@ def _changes(moment: Instant) -> Panel:
 
 def _doubt(moment: Instant) -> Panel:
     chances = moment.result.chances[moment.k]
-    pixels = tiles.inked(2 * np.sqrt(chances * (1 - chances)), moment.theme, moment.face.colour(moment, "sum-product"))
+    pixels = tiles.inked(
+        2 * np.sqrt(chances * (1 - chances)), moment.theme, moment.scene_views.colour(moment, "sum-product")
+    )
     return tiles.picture("doubt", "Sum-product: its doubt", pixels, "each pixel's σ")
 
 
@@ -80,7 +82,9 @@ def progress(moment: Instant, slot: Slot) -> Chart:
     sweeps, least = np.arange(result.steps), result.energy["graph-cut"][0]
 
     def lines(values: dict[str, Any]) -> list[tiles.Curve]:
-        return [tiles.Curve(name, LABELS[name], moment.face.colour(moment, name), values[name]) for name in _METHODS]
+        return [
+            tiles.Curve(name, LABELS[name], moment.scene_views.colour(moment, name), values[name]) for name in _METHODS
+        ]
 
     energy, wrong = lines({name: each - least for name, each in result.energy.items()}), lines(result.wrong)
     panels = [
@@ -92,7 +96,7 @@ def progress(moment: Instant, slot: Slot) -> Chart:
     return Chart(panels, [line.entry for line in wrong])
 
 
-class DenoisingFace(Face):
+class DenoisingViews(SceneViews):
     views: ClassVar = {
         "pictures": Kind("Pictures", pictures),
         "progress": Kind("Energy and errors", progress),
@@ -110,4 +114,4 @@ class DenoisingFace(Face):
         return tiles.followed(moment, {name: LABELS[name] for name in _METHODS})
 
 
-FACE = DenoisingFace()
+SCENE_VIEWS = DenoisingViews()

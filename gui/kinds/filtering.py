@@ -7,7 +7,7 @@ from typing import Any
 
 from core import progress
 from core.diagnostics.explanation import Explanation
-from core.diagnostics.final_figures import closing_figures
+from core.diagnostics.final_figures import final_figures
 from core.diagnostics.monte_carlo import monte_carlo
 from core.diagnostics.scores import Score, columns
 from core.errors import InputError
@@ -15,13 +15,13 @@ from core.files.scenes import has_own_data
 from core.result import Result
 from core.scene import Scene, typed_table
 from core.scene.view import View
-from gui.panels.controls.filtering import FilteringDesk
+from gui.panels.controls.filtering import FilteringControlPanel
 from gui.theme import Theme
 from gui.views import catalogue
 from gui.views.chart import Chart, Slot
-from gui.views.doubts import doubts_of
-from gui.views.face import Action, Board, Choices, Face
+from gui.views.data_warnings import data_warnings_of
 from gui.views.moment import Moment, Studies, revise_quickly
+from gui.views.scene_views import Action, Board, Choices, SceneViews
 from gui.views.studies import outcomes_of
 from gui.worker import jobs
 
@@ -39,7 +39,7 @@ _MEANINGS = {
 }
 
 
-class FilteringFace(Face):
+class FilteringViews(SceneViews):
     views = catalogue.KINDS
     halves = True
     tools = frozenset({"noise", "fit", "chase", "remove", "whole", "model", "steps", "sigma", "studies"})
@@ -190,10 +190,10 @@ class FilteringFace(Face):
         )
 
     def figures(self, result: Result) -> Sequence[str]:
-        return list(closing_figures(result))
+        return list(final_figures(result))
 
     def notes(self, result: Result) -> Sequence[str]:
-        return [*(doubt.text for doubt in doubts_of(result) if not doubt.grave), *result.data.about.notes]
+        return [*(doubt.text for doubt in data_warnings_of(result) if not doubt.grave), *result.data.about.notes]
 
     def news(self, result: Result) -> str:
         if typed_table.typed(result.scene):
@@ -224,4 +224,4 @@ def _number(value: float) -> str:
     return f"{value:.1e}".replace("e+0", "e").replace("e+", "e") if "e" in text else text
 
 
-FACE, DESK = FilteringFace(), FilteringDesk
+SCENE_VIEWS, CONTROL_PANEL = FilteringViews(), FilteringControlPanel

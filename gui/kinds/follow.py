@@ -7,14 +7,14 @@ from core.video.appearance import APPEARANCES
 from core.video.outcome import Following
 from gui.video import views
 from gui.video.handling import film_actions, idle_keys
-from gui.views.face import Action, Choices, Face, Instant, Kind
+from gui.views.scene_views import Action, Choices, Instant, Kind, SceneViews
 
 
 def _of_thing(title: str, build: Any) -> Kind:
     return Kind(title, build, "a box: drag one round something in the film", lambda moment: moment.result.followed)
 
 
-class FollowFace(Face):
+class FollowViews(SceneViews):
     views: ClassVar = {
         "film": Kind("Film", views.film),
         "position": _of_thing("Position", views.position),
@@ -58,4 +58,4 @@ class FollowFace(Face):
         return [(name.capitalize(), name) for name in names], chosen
 
 
-FACE = FollowFace()
+SCENE_VIEWS = FollowViews()

@@ -8,21 +8,21 @@ import numpy as np
 
 from core.numerics.linalg import Array
 from core.pictures.digits import PIXELS, SIDE
-from core.pictures.scenes.naive_bayes import Read, Reading
+from core.pictures.scenes.naive_bayes import NaiveBayesOutcome, NaiveBayesScene
 from gui.layers.frame import TYPE, Box
 from gui.layers.labels import Blocks, Word
 from gui.layers.marks import Mark, Note, Settings
 from gui.layers.pictures import Raster
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Panel, Slot, xy
-from gui.views.face import Action, Face, Instant, Kind
+from gui.views.scene_views import Action, Instant, Kind, SceneViews
 
 _PEN = 0.72  # its radius in pixels, which makes strokes as thick as those of the training digits
 _BAR = 48  # the height of a whole belief, where a digit's is 8
 _ARRIVED = Axis("Pixels seen")
 
 
-def stroke(scene: Reading, path: Array) -> Settings:
+def stroke(scene: NaiveBayesScene, path: Array) -> Settings:
     """Ink along `path`. The first stroke starts on a clean sheet."""
     along = np.linspace(path[:-1], path[1:], 24).reshape(-1, 1, 1, 2)
     middles = xy(np.arange(SIDE) + 0.5, -np.arange(SIDE)[:, None] - 0.5)
@@ -117,7 +117,7 @@ def honesty(moment: Instant, slot: Slot) -> Chart:
     return Chart([_history(moment), named] if slot.room > 1 else [named])
 
 
-class ReadingFace(Face):
+class NaiveBayesViews(SceneViews):
     views: ClassVar = {
         "belief": Kind("Belief", belief),
         "honesty": Kind("Honesty", honesty),
@@ -125,7 +125,7 @@ class ReadingFace(Face):
     }
     usual: ClassVar = {"main": "belief", "lower": "honesty"}
 
-    def actions(self, scene: Reading) -> list[Action]:
+    def actions(self, scene: NaiveBayesScene) -> list[Action]:
         return [
             Action("Wipe the drawing", {"drawn": None}, "Back to the held-out digit. The next stroke starts afresh.")
         ]
@@ -133,8 +133,8 @@ class ReadingFace(Face):
     def colour(self, moment: Instant, layer: str) -> str:
         return moment.theme.ink
 
-    def place(self, result: Read, k: int, updated: bool) -> str:
+    def place(self, result: NaiveBayesOutcome, k: int, updated: bool) -> str:
         return f"pixel {k} of {PIXELS}"
 
 
-FACE = ReadingFace()
+SCENE_VIEWS = NaiveBayesViews()

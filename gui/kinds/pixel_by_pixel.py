@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from core.pictures.digits import PIXELS, SIDE
-from core.pictures.scenes.pixel_by_pixel import LABELS, NETWORKS, Sequenced
+from core.pictures.scenes.pixel_by_pixel import LABELS, NETWORKS, PixelByPixelOutcome
 from gui.layers.frame import Box
 from gui.layers.labels import Blocks
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
-from gui.views.face import Choices, Instant, Kind
+from gui.views.scene_views import Choices, Instant, Kind
 
 _PIXEL, _SQUARE = np.arange(PIXELS), Box(0, SIDE, -SIDE, 0)
 
@@ -25,7 +25,7 @@ def _next_pixel(moment: Instant) -> int:
 
 def _context(moment: Instant, name: str) -> Panel:
     """A square on each pixel that the next one's chance depends on, as large as its influence."""
-    result, theme, k, colour = moment.result, moment.theme, _next_pixel(moment), moment.face.colour(moment, name)
+    result, theme, k, colour = moment.result, moment.theme, _next_pixel(moment), moment.scene_views.colour(moment, name)
     chances, _, influence = result.predictions[name]
     pixels = tiles.inked(result.image * 0.42, theme)
     pixels[k:], pixels[k] = tiles.rgb(theme.ground), tiles.inked(chances[k], theme, colour)
@@ -45,7 +45,7 @@ def _context(moment: Instant, name: str) -> Panel:
 
 def _expected(moment: Instant, name: str) -> Panel:
     chances, surprise, _ = moment.result.predictions[name]
-    pixels = tiles.inked(chances, moment.theme, moment.face.colour(moment, name))
+    pixels = tiles.inked(chances, moment.theme, moment.scene_views.colour(moment, name))
     pixels[moment.k + 1 :] = tiles.rgb(moment.theme.ground)
     edge = tiles.border(_SQUARE, moment.theme)
     caption = f"{surprise[: moment.k + 1].sum():.1f} nats so far"
@@ -55,14 +55,16 @@ def _expected(moment: Instant, name: str) -> Panel:
 def _completed(moment: Instant, name: str, columns: int) -> Panel:
     result, theme = moment.result, moment.theme
     images, given = result.completions[name][: 3 * columns], PIXELS - SIDE * result.scene.hidden_rows
-    pixels = tiles.inked(images, theme, moment.face.colour(moment, name))
+    pixels = tiles.inked(images, theme, moment.scene_views.colour(moment, name))
     pixels[:, :given] = tiles.inked(images[:, :given], theme)
     caption = {0: "from nothing", SIDE: "from the top row"}.get(given, f"from the top {given // SIDE} rows")
     return tiles.picture(f"{name} completions", "completes", tiles.mosaic(pixels.reshape(3, columns, -1, 3)), caption)
 
 
 def _sampled(moment: Instant, name: str, columns: int) -> Panel:
-    pixels = tiles.inked(moment.result.samples[name][: 3 * columns], moment.theme, moment.face.colour(moment, name))
+    pixels = tiles.inked(
+        moment.result.samples[name][: 3 * columns], moment.theme, moment.scene_views.colour(moment, name)
+    )
     return tiles.picture(
         f"{name} samples", "and invents", tiles.mosaic(pixels.reshape(3, columns, -1, 3)), "from nothing"
     )
@@ -81,7 +83,9 @@ def context(moment: Instant, slot: Slot) -> Chart:
 
 def surprise(moment: Instant, slot: Slot) -> Chart:
     lines = [
-        tiles.Curve(name, label, moment.face.colour(moment, name), moment.result.predictions[name].surprise.cumsum())
+        tiles.Curve(
+            name, label, moment.scene_views.colour(moment, name), moment.result.predictions[name].surprise.cumsum()
+        )
         for name, label in LABELS.items()
     ]
     panel = tiles.curves(
@@ -94,13 +98,13 @@ def sampling(moment: Instant, slot: Slot) -> Chart:
     """The samples, as far as the cursor has drawn them."""
     rows = []
     for name in NETWORKS:
-        pixels = tiles.inked(moment.result.samples[name], moment.theme, moment.face.colour(moment, name))
+        pixels = tiles.inked(moment.result.samples[name], moment.theme, moment.scene_views.colour(moment, name))
         pixels[:, moment.k + 1 :] = tiles.rgb(moment.theme.ground)
         rows.append((LABELS[name], pixels))
     return Chart([tiles.strips("sampling", "", rows, moment.theme, margin=1.8)], cells=[(0, 0, 1, 1)])
 
 
-class SequencingFace(tiles.TrainedFace):
+class PixelByPixelViews(tiles.TrainedViews):
     views: ClassVar = {
         "context": Kind("Context", context),
         "surprise": Kind("Log-likelihood", surprise),
@@ -115,11 +119,11 @@ class SequencingFace(tiles.TrainedFace):
             layer, moment.theme.grey
         )
 
-    def pace(self, result: Sequenced) -> float:
+    def pace(self, result: PixelByPixelOutcome) -> float:
         return 5
 
     def followed(self, moment: Instant) -> tuple[Choices, str]:
         return tiles.followed(moment, LABELS)
 
 
-FACE = SequencingFace()
+SCENE_VIEWS = PixelByPixelViews()

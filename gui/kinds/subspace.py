@@ -7,21 +7,21 @@ from typing import ClassVar
 import numpy as np
 
 from core.numerics.linalg import Array
-from core.pictures.scenes.subspace import LABELS, TRUE_LINE, Poisoned, Poisoning
+from core.pictures.scenes.subspace import LABELS, TRUE_LINE, SubspaceOutcome, SubspaceScene
 from core.pictures.subspace import Subspace
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Line, Mark, Points, Rule, Settings
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
-from gui.views.face import Action, Face, Instant, Kind
+from gui.views.scene_views import Action, Instant, Kind, SceneViews
 
 
-def move(scene: Poisoning, i: int, place: Array) -> Settings:
+def move(scene: SubspaceScene, i: int, place: Array) -> Settings:
     return {"moved": [*(row for row in scene.moved or () if row[0] != i + 1), [i + 1, *place.round(3).tolist()]]}
 
 
 def _entries(moment: Instant) -> list[Entry]:
-    return [Entry(name, label, moment.face.colour(moment, name), "line") for name, label in LABELS.items()]
+    return [Entry(name, label, moment.scene_views.colour(moment, name), "line") for name, label in LABELS.items()]
 
 
 def _across(line: Subspace, frame: Frame) -> Array:
@@ -93,12 +93,12 @@ def breakdown(moment: Instant, slot: Slot) -> Chart:
 
 def loss(moment: Instant, slot: Slot) -> Chart:
     values = moment.result.loss
-    line = tiles.Curve("trimmed", "Trimmed", moment.face.colour(moment, "trimmed"), values)
+    line = tiles.Curve("trimmed", "Trimmed", moment.scene_views.colour(moment, "trimmed"), values)
     axes = Axis("Round"), Axis("Mean squared distance of the nearest points")
     return Chart([tiles.curves(moment, "loss", *axes, np.arange(len(values)) + 1, [line], moment.k)])
 
 
-class PoisoningFace(Face):
+class SubspaceViews(SceneViews):
     views: ClassVar = {
         "points": Kind("Points", points),
         "breakdown": Kind("Breakdown", breakdown),
@@ -111,11 +111,11 @@ class PoisoningFace(Face):
     def colour(self, moment: Instant, layer: str) -> str:
         return moment.theme.series[6 if layer == "trimmed" else 0]
 
-    def menu(self, scene: Poisoning) -> list[Action]:
+    def menu(self, scene: SubspaceScene) -> list[Action]:
         return [Action("Put the poison back", {"moved": None})] * bool(scene.moved)
 
-    def pace(self, result: Poisoned) -> float:
+    def pace(self, result: SubspaceOutcome) -> float:
         return 1.5
 
 
-FACE = PoisoningFace()
+SCENE_VIEWS = SubspaceViews()

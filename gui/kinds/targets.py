@@ -6,13 +6,13 @@ from core.numerics.linalg import Array
 from core.targets.outcome import Tracks
 from core.targets.scene import Targets
 from gui.targets import over_time
-from gui.targets.desk import TargetDesk
+from gui.targets.control_panel import TargetControlPanel
 from gui.targets.plane import plane
 from gui.video.handling import film_actions
-from gui.views.face import Action, Choices, Face, Instant, Kind
+from gui.views.scene_views import Action, Choices, Instant, Kind, SceneViews
 
 
-class TargetFace(Face):
+class TargetViews(SceneViews):
     views: ClassVar = {
         "plane": Kind("Plane", plane),
         "count": Kind("Count", over_time.count),
@@ -60,4 +60,4 @@ class TargetFace(Face):
         return moment.theme.grey
 
 
-FACE, DESK = TargetFace(), TargetDesk
+SCENE_VIEWS, CONTROL_PANEL = TargetViews(), TargetControlPanel

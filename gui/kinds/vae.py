@@ -9,13 +9,13 @@ import numpy as np
 
 from core.diagnostics import shapes
 from core.pictures import digits
-from core.pictures.scenes.vae import LABELS, Filmed
+from core.pictures.scenes.vae import LABELS, VaeOutcome
 from gui.layers.frame import Box, blend
 from gui.layers.marks import Ellipses, Line, Mark, Points
 from gui.layers.pictures import Raster
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of
-from gui.views.face import Instant, Kind
+from gui.views.scene_views import Instant, Kind
 
 _PLANE = Box(-3.1, 3.1, -3.1, 3.1)
 _ELLIPSES = 5  # of each digit
@@ -51,9 +51,9 @@ def _encoded(moment: Instant) -> Panel:
 
 
 def _track(moment: Instant, t: int) -> Iterator[Mark]:
-    film, theme, colour = moment.result.film, moment.theme, moment.face.colour(moment, "filtered")
+    film, theme, colour = moment.result.film, moment.theme, moment.scene_views.colour(moment, "filtered")
     mean, cov = film.filtered.mean[: t + 1, :2], film.filtered.cov[t : t + 1, :2, :2]
-    each = moment.face.colour(moment, "frame-by-frame")
+    each = moment.scene_views.colour(moment, "frame-by-frame")
     yield Points(film.readings[: t + 1], label="Encoder", layer="frame-by-frame", colour=each, shape="cross", size=7)
     yield Line(film.path[: t + 1], layer="truth", colour=theme.ink, width=1.8)
     yield Points(film.path[t : t + 1], layer="truth", colour=theme.ink)
@@ -80,7 +80,7 @@ def _decoded(moment: Instant) -> Panel:
 
 
 def _entries(moment: Instant) -> list[Entry]:
-    colour = partial(moment.face.colour, moment)
+    colour = partial(moment.scene_views.colour, moment)
     return [
         Entry("truth", "Truth", moment.theme.ink, "line"),
         Entry("frame-by-frame", "Frame by frame", colour("frame-by-frame"), "marker", "cross"),
@@ -111,7 +111,7 @@ def film(moment: Instant, slot: Slot) -> Chart:
     which = np.arange(int(np.clip(4 * slot.shape - 4, 6, 24)))
     which += max(0, t + 1 - len(which))
     for name, label in ({"truth": "Truth"} | LABELS).items():
-        colour = moment.face.colour(moment, name) if name in ("frame-by-frame", "filtered") else theme.ink
+        colour = moment.scene_views.colour(moment, name) if name in ("frame-by-frame", "filtered") else theme.ink
         if moment.shows(name):
             rows.append((label, tiles.inked(frames[name][np.minimum(which, t)] * (which <= t)[:, None], theme, colour)))
     if not rows:
@@ -139,12 +139,14 @@ def bound(moment: Instant, slot: Slot) -> Chart:
 
 def errors(moment: Instant, slot: Slot) -> Chart:
     result, names = moment.result, ("frame-by-frame", "filtered")
-    lines = [tiles.Curve(name, LABELS[name], moment.face.colour(moment, name), result.errors[name]) for name in names]
+    lines = [
+        tiles.Curve(name, LABELS[name], moment.scene_views.colour(moment, name), result.errors[name]) for name in names
+    ]
     axes, at = (Axis("Frame"), Axis("Mean squared error of a pixel")), np.arange(result.scene.frames) + 1
     return Chart([tiles.curves(moment, "errors", *axes, at, lines, result.frame(moment.k))], _entries(moment)[1:])
 
 
-class FilmingFace(tiles.TrainedFace):
+class VaeViews(tiles.TrainedViews):
     views: ClassVar = {
         "codes": Kind("Codes", codes),
         "film": Kind("Film", film),
@@ -159,10 +161,10 @@ class FilmingFace(tiles.TrainedFace):
         series = moment.theme.series
         return {"filtered": series[0], "frame-by-frame": series[5]}.get(layer, moment.theme.grey)
 
-    def pace(self, result: Filmed) -> float:
+    def pace(self, result: VaeOutcome) -> float:
         return 5
 
-    def place(self, result: Filmed, k: int, updated: bool) -> str:
+    def place(self, result: VaeOutcome, k: int, updated: bool) -> str:
         t = result.frame(k)
         return (
             f"epoch {result.epochs[k]} of {result.epochs[-1]}"
@@ -171,4 +173,4 @@ class FilmingFace(tiles.TrainedFace):
         )
 
 
-FACE = FilmingFace()
+SCENE_VIEWS = VaeViews()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gui.state.session import Session
-from gui.views.face import Action
+from gui.views.scene_views import Action
 
 
 def carry_out(session: Session, action: Action) -> None:

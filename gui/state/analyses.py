@@ -97,9 +97,9 @@ class Analyses(QObject):
     def _ask(self) -> None:
         session = self.session
         at_rest = session.settled and not session.framing.steady
-        if not (at_rest and "studies" in session.face.tools and (moment := session.moment())):
+        if not (at_rest and "studies" in session.scene_views.tools and (moment := session.moment())):
             return
-        scene, shown = session.scene, moment.face.layout(moment).values()
+        scene, shown = session.scene, moment.scene_views.layout(moment).values()
         if scene.view.panel == "scores" and "verdicts" not in self._done_for:
             self._done_for["verdicts"] = True
             session.worker.ask("verdicts", jobs.verdicts, answer=lambda found: self._store("verdicts", found))

@@ -15,7 +15,7 @@ from core.files.scenes import load_scene, parse_scene, scene_text, write_scene_t
 from core.kinds.kind import AnyScene
 from core.scene import Scene
 from gui.state.work import EQUATIONS, LESSON, MATRICES, REVIEW, TABLE, Work, alike
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 
 _MARK = "# draft: "
 _TYPED = {
@@ -49,7 +49,7 @@ def label_of(work: Work, time: float) -> Label:
     about = f"Changes to {work.path.name}" if work.path else "In no file"
     if parts:
         about += f", with {' and '.join(parts)}"
-    return Label(face_of(scene).name(scene)[:100], about, str(work.path or ""), time)
+    return Label(scene_views_of(scene).name(scene)[:100], about, str(work.path or ""), time)
 
 
 def frozen(work: Work, scene: AnyScene) -> Work:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject
 
 from gui.state.session import Session
-from gui.views.face import Pin
+from gui.views.scene_views import Pin
 from gui.worker.pinning import pinned_picture
 
 

@@ -20,9 +20,9 @@ from gui.state.playback import Playback
 from gui.state.typesetter import Typesetter
 from gui.state.work import Work, alike
 from gui.theme import LIGHT, Theme
-from gui.views.face import Face, Guess, Pin, face_of
 from gui.views.framing import Framing
 from gui.views.moment import Studies
+from gui.views.scene_views import Guess, Pin, SceneViews, scene_views_of
 from gui.worker import jobs
 from gui.worker.client import Worker
 from gui.worker.process import Started
@@ -74,9 +74,9 @@ class Session(QObject):
         return kind_of(self.scene)
 
     @property
-    def face(self) -> Face:
+    def scene_views(self) -> SceneViews:
         """The document's. While another kind of scene is being opened, the moment on show has its own."""
-        return face_of(self.scene)
+        return scene_views_of(self.scene)
 
     @property
     def view(self) -> View:
@@ -124,9 +124,9 @@ class Session(QObject):
         """The `Instant` that is on show, if there is one."""
         if self._moment is None and self.result and self._shown:
             view = self.view if self.current else self._shown.scene.view
-            face, cursor = face_of(self.result.scene), self.playback
-            moment = face.moment(self.result, view, self.theme, cursor.k, cursor.updated)
-            moment, slow = face.on_screen(moment, self.studies, self._late)
+            scene_views, cursor = scene_views_of(self.result.scene), self.playback
+            moment = scene_views.moment(self.result, view, self.theme, cursor.k, cursor.updated)
+            moment, slow = scene_views.on_screen(moment, self.studies, self._late)
             self._revise(slow, cursor.k + cursor.updated)
             self._moment = replace(moment, pointer=self._pointer, pin=self.pin, guess=self.guess)
         return self._moment
@@ -256,8 +256,8 @@ class Session(QObject):
         self.result, self.scores, self._shown, self._late = picture.result, picture.scores, state, {}
         state.work.ran = state.scene
         self._whole = state if picture.result.complete else self._whole
-        count, half, face = kind_of(state.scene).steps(picture.result), None, face_of(state.scene)
-        self.playback.halves, self.playback.pace = face.halves, face.pace(picture.result)
+        count, half, scene_views = kind_of(state.scene).steps(picture.result), None, scene_views_of(state.scene)
+        self.playback.halves, self.playback.pace = scene_views.halves, scene_views.pace(picture.result)
         if before is None or before.epoch != state.epoch:
             self.playback.pause()
             half = 2 * view.row(count) + view.updated
@@ -280,11 +280,11 @@ class Session(QObject):
             self.worker.cancel("verdicts")
             self.worker.ask(
                 "picture",
-                self.face.job,
+                self.scene_views.job,
                 state.scene,
                 answer=lambda picture: self.show(picture, state),
                 refused=self._failed,
-                doing=self.face.doing(state.scene),
+                doing=self.scene_views.doing(state.scene),
                 urgent=True,
             )
         self.scene_changed.emit()
@@ -319,7 +319,7 @@ class Session(QObject):
                 self.fall_back()
                 self._refuse(error)
 
-        job, doing = self.face.job, self.face.doing(earlier.scene)
+        job, doing = self.scene_views.job, self.scene_views.doing(earlier.scene)
         self.worker.ask("picture", job, earlier.scene, answer=answer, refused=refused, doing=doing, urgent=True)
 
     def fall_back(self) -> None:

@@ -11,7 +11,7 @@ from core.kinds.kind import AnyScene
 from gui.state.reworded_lessons import RELEASED_TOKENS
 from gui.state.session import Session
 from gui.views.axes import Painted
-from gui.views.face import Guess
+from gui.views.scene_views import Guess
 
 _REMEMBERED = 300  # openings, as many as Undo can lead back to
 
@@ -72,7 +72,7 @@ class Tutor(QObject):
 
     def click(self, painted: Painted, place: Any) -> None:
         """In a plot, where the next estimate is thought to be."""
-        from core.course.aiming import aim, check_click
+        from core.course.click_exercise import aim, check_click
         from gui.views.overlays import aimed_states
 
         session, cursor = self.session, self.session.playback

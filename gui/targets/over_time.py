@@ -12,7 +12,7 @@ from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
 from gui.targets.plane import track_colours
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 
 _PARTS = (("localisation", "Place", 3), ("missed", "Missed", 1), ("false", "False", 2))  # and each one's colour
 

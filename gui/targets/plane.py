@@ -20,8 +20,8 @@ from gui.layers.tags import Tags
 from gui.theme import Theme
 from gui.video.handling import on_film, ruler_entries
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot
-from gui.views.face import Instant
 from gui.views.moment import remember
+from gui.views.scene_views import Instant
 
 _TRAILS = 120  # tracks whose past is drawn; the latest ones
 _FADED = 250  # frames after which a finished box leaves no trace

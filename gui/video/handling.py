@@ -16,7 +16,7 @@ from gui.layers.frame import Frame, Quality
 from gui.layers.marks import Change, Line, Mark, Note, Points, Settings
 from gui.video.frames import FilmFrame
 from gui.views.chart import Entry, Panel
-from gui.views.face import Action, Instant
+from gui.views.scene_views import Action, Instant
 
 FLIP = np.array([1.0, -1.0])  # between a frame's pixels and the plot
 _RULER = "#f0e442"

@@ -18,7 +18,7 @@ from gui.layers.tags import Tags
 from gui.video.frames import fetched, whole
 from gui.video.handling import FLIP, Edged, on_film, ruler_entries
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 
 _MOST_POINTS = 2000  # of a line
 _UNIT = Box(0, 1, 0, 1)

@@ -13,8 +13,8 @@ from gui.application import font, text_width
 from gui.layers.frame import TYPE, Box, Frame, Surface, elided, pen, tint
 from gui.layers.marks import Mark
 from gui.views.chart import Axis, Chart, Panel
-from gui.views.face import Instant
 from gui.views.framing import Framing
+from gui.views.scene_views import Instant
 from gui.views.ticks import Ticks, ticks
 
 _TICK_TYPE = TYPE - 1

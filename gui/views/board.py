@@ -11,9 +11,9 @@ from core.result import Result
 from gui.application import text_width
 from gui.layers import strokes
 from gui.layers.frame import TYPE, Surface, elided
-from gui.views.face import Board, Instant
 from gui.views.moment import remember
 from gui.views.overlays import pale, pinned_moment
+from gui.views.scene_views import Board, Instant
 
 _ROW, _GAP, _DOT, _NAMES = 18, 12, 15, 170
 
@@ -24,12 +24,14 @@ def scores_of(result: AnyResult) -> Any:
 
 def board_of(moment: Instant, scores: Any, view: str = "screen") -> Board:
     """Make the table that stands beside `view`. Each pinned row is under the row that it is to be compared with."""
-    if of_study := moment.face.study_board(moment, moment.face.layout(moment).values() if view == "screen" else [view]):
+    if of_study := moment.scene_views.study_board(
+        moment, moment.scene_views.layout(moment).values() if view == "screen" else [view]
+    ):
         return of_study
-    board, pinned = moment.face.board(moment, scores), pinned_moment(moment)
+    board, pinned = moment.scene_views.board(moment, scores), pinned_moment(moment)
     if pinned is None or moment.pin is None:
         return board
-    other = pinned.face.board(pinned, moment.pin.scores)
+    other = pinned.scene_views.board(pinned, moment.pin.scores)
     ours, theirs = ({row[0]: row for row in each.rows} for each in (board, other))
     rows, cells = [], dict(board.cells)
     for layer in {**ours, **theirs}:

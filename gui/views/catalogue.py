@@ -5,8 +5,8 @@ from dataclasses import replace
 from core.scene.naming import plotted_series
 from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
 from gui.views.chart import Chart, Slot
-from gui.views.face import Kind, room
 from gui.views.moment import Moment
+from gui.views.scene_views import Kind, room
 
 
 def _over_time(moment: Moment, slot: Slot) -> Chart:

@@ -12,7 +12,7 @@ from core.numerics.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
 from gui.layers.pictures import Cloud
-from gui.views import beliefs, hands, readings
+from gui.views import beliefs, dragging, readings
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, span_of
 from gui.views.density import before_the_update, density
 from gui.views.moment import Moment, Series
@@ -41,7 +41,7 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
         if (rim := _measured(moment, focus, own)) is not None:
             welcome.append(rim if focus.model.linear else rim.mean(0, keepdims=True))
         if moment.view.main == "close-up" and is_map(moment):
-            welcome += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
+            welcome += [points.reshape(-1, 2) for _, _, points in dragging.places(moment)]
         x, y = (span_of([p[:, axis] for p in needed], [p[:, axis] for p in welcome], 4) for axis in (0, 1))
         return Box(*x, *y)
 
@@ -120,7 +120,7 @@ def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Itera
         yield from beliefs.current(moment, series, series.now, its, dashed=not moment.updated)
         rims += _rim(moment, series.label, series.now, its, series.colour) * moment.updated
     if is_map(moment):
-        yield from hands.place_marks(moment)
+        yield from dragging.place_marks(moment)
     yield from truth_marks(moment, Rows(np.array([moment.k]), 1), states)
     if moment.updated:
         yield from readings.marks(moment, None, states, lambda _, spots: spots[..., states], 12)

@@ -9,7 +9,7 @@ from core.diagnostics import shapes
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
-from gui.views import hands, readings, surroundings
+from gui.views import dragging, readings, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.over_time import chosen_states
@@ -136,7 +136,7 @@ def _factors(focus: Series, own: list[int], x: Array, top: float, names: list[_N
         names.append((before_the_update(moment), points, focus.colour))
     if not moment.k:
         mean = focus.model.prior.mean
-        yield hands.prior_handle(moment, np.array([mean[own[0]], 0.04 * top]), mean, own, slice(0, 1))
+        yield dragging.prior_handle(moment, np.array([mean[own[0]], 0.04 * top]), mean, own, slice(0, 1))
 
 
 def _belief(

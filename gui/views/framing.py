@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gui.layers.frame import Box
 from gui.views.chart import Panel
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 
 
 @dataclass

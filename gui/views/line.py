@@ -8,7 +8,7 @@ from core.diagnostics import shapes
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Settings
-from gui.views import hands, readings, rows
+from gui.views import dragging, readings, rows
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.plane import batch_fit, world_entries
@@ -60,7 +60,7 @@ def _spread(series: Series, x: Array, low: Array, high: Array, edged: bool) -> I
 
 def _points(moment: Moment, some: Array, points: Array) -> Iterator[Mark]:
     def drag(k: int, to: Array) -> Settings:
-        return hands.set_reading(moment, k, slice(0, 1), to[1:])
+        return dragging.set_reading(moment, k, slice(0, 1), to[1:])
 
     past, theme = some < moment.seen, moment.theme
     for one in readings.shown(moment)[:1]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from core.beliefs import Belief, Filtered
-from core.data.wild import wild_cells
+from core.data.outliers import outlier_cells
 from core.diagnostics import shapes
 from core.errors import Diverged, InputError
 from core.filters.forecast import forecast
@@ -21,12 +21,12 @@ from core.numerics.linalg import Array
 from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.naming import measured_states, rates
-from core.scene.parts import Labels
+from core.scene.small_tables import Labels
 from core.smoothers.base import Revision
 from gui.layers.strokes import MARKERS
 from gui.theme import Theme
 from gui.views.chart import Axis, Entry
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 
 if TYPE_CHECKING:
     from core.diagnostics.consistency import Verdict
@@ -266,7 +266,7 @@ class Moment(Instant):
 
 
 def _inliers(data: Measurements) -> Measurements | None:
-    wild = wild_cells(data.time, data.values).any(1, keepdims=True)
+    wild = outlier_cells(data.time, data.values).any(1, keepdims=True)
     return replace(data, values=np.where(wild, np.nan, data.values)) if wild.any() else None
 
 

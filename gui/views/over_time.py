@@ -11,7 +11,7 @@ from core.models.space import Space
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
-from gui.views import beliefs, hands, readings, rows, shading, surroundings
+from gui.views import beliefs, dragging, readings, rows, shading, surroundings
 from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
 from gui.views.moment import Moment, Series
 from gui.views.plane import world_entries
@@ -185,7 +185,7 @@ def _truth(moment: Moment, state: int, main: bool, past: Array) -> Iterator[Mark
 def _prior(moment: Moment, state: int) -> Iterator[Mark]:
     if (focus := moment.focus) and (own := focus.own([state])) and (moment.shows("prior") or not moment.seen):
         mean = focus.model.prior.mean
-        yield hands.prior_handle(moment, np.array([moment.data.time[0], mean[own[0]]]), mean, own, slice(1, 2))
+        yield dragging.prior_handle(moment, np.array([moment.data.time[0], mean[own[0]]]), mean, own, slice(1, 2))
 
 
 def band(

@@ -11,19 +11,19 @@ from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Band, Ellipses, Line, Mark, Note, Points
 from gui.views.chart import Chart, Entry, Panel, Slot, Span, xy
-from gui.views.face import Instant
 from gui.views.moment import Moment, Studies, remember
 from gui.views.plane_extent import plane_states
+from gui.views.scene_views import Instant
 
 _NOT_PINNED = ("measurements", "tunnel", "doors", "prior", "cloud", "ancestry", "samples", "prediction")
 
 
 def chart_at(moment: Instant, place: str, width: float, height: float) -> Chart:
-    return _overlaid(moment, lambda each: each.face.chart_at(each, place, width, height))
+    return _overlaid(moment, lambda each: each.scene_views.chart_at(each, place, width, height))
 
 
 def chart(moment: Instant, name: str, slot: Slot) -> Chart:
-    return _overlaid(moment, lambda each: each.face.chart(each, name, slot))
+    return _overlaid(moment, lambda each: each.scene_views.chart(each, name, slot))
 
 
 def _overlaid(moment: Instant, build: Callable[[Instant], Chart]) -> Chart:
@@ -46,10 +46,12 @@ def pinned_moment(moment: Instant) -> Instant | None:
     """At the same place of the timeline."""
     if moment.pin is None or moment.pin.result.scene.kind != moment.result.scene.kind:
         return None
-    result, face = moment.pin.result, moment.face
+    result, scene_views = moment.pin.result, moment.scene_views
     last, ours = (kinds.kind_of(result.scene).steps(each) - 1 for each in (result, moment.result))
     k = last if moment.k == ours else min(moment.k, last)
-    return face.on_screen(face.moment(result, moment.view, moment.theme, k, moment.updated), Studies(), {})[0]
+    return scene_views.on_screen(
+        scene_views.moment(result, moment.view, moment.theme, k, moment.updated), Studies(), {}
+    )[0]
 
 
 def pale(moment: Instant, colour: str) -> str:
@@ -62,7 +64,7 @@ def aimed_states(moment: Instant, key: str) -> dict[int, int]:
         return {}
     if key == "plane":
         return dict(enumerate(plane_states(moment)))
-    main = moment.face.layout(moment)["main"] == "time"
+    main = moment.scene_views.layout(moment)["main"] == "time"
     return {1: int(key[5:])} if main and key.startswith("time.") and key[5:] == "0" else {}
 
 

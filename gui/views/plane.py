@@ -11,7 +11,7 @@ from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
 from gui.theme import ON_A_PHOTO
-from gui.views import beliefs, hands, readings, rows, surroundings
+from gui.views import beliefs, dragging, readings, rows, surroundings
 from gui.views.chart import Chart, Entry, Panel, Slot
 from gui.views.moment import Moment, Series, remember
 from gui.views.plane_extent import extent, is_map, plane_states
@@ -119,7 +119,7 @@ def _foreground(moment: Moment, states: list[int]) -> Iterator[Mark]:
     if (best := batch_fit(moment)) is not None and moment.shows("batch"):
         yield Points(best[None], colour=moment.theme.ink, shape="cross", size=10, label="Batch fit", layer="batch")
     if is_map(moment):
-        yield from hands.place_marks(moment)
+        yield from dragging.place_marks(moment)
     yield from _prior(moment, states)
 
 
@@ -301,4 +301,4 @@ def _prior(moment: Moment, states: list[int]) -> Iterator[Mark]:
         if moment.seen:
             cov = block(prior.cov, own)[None]
             yield Ellipses(prior.mean[None, own], cov, moment.radius(2), colour=muted, dashed=True, layer="prior")
-        yield hands.prior_handle(moment, prior.mean[own], prior.mean, own, slice(0, 2))
+        yield dragging.prior_handle(moment, prior.mean[own], prior.mean, own, slice(0, 2))

@@ -4,7 +4,7 @@ import numpy as np
 
 from core.numerics.linalg import Array, deviations
 from gui.layers.frame import Box
-from gui.views import hands, rows
+from gui.views import dragging, rows
 from gui.views.chart import span_of
 from gui.views.moment import Moment, Series
 
@@ -38,7 +38,7 @@ class _Wanted:
         self.welcome = [spots]
         self.last: list[Array] = []  # the corners of each final ellipse, of which the smallest is needed
         if is_map(moment):
-            self.needed += [points.reshape(-1, 2) for _, _, points in hands.places(moment)]
+            self.needed += [points.reshape(-1, 2) for _, _, points in dragging.places(moment)]
         if world.space.landmarks and data.truth is not None:
             self.needed.append(data.truth[0, world.space.landmarks].reshape(-1, 2))
 

@@ -9,7 +9,7 @@ import numpy as np
 from core.models.sensor import Sensor
 from core.numerics.linalg import Array
 from gui.layers.marks import Mark, Points, Settings
-from gui.views import hands
+from gui.views import dragging
 from gui.views.chart import Entry
 from gui.views.moment import Moment, Series, remember
 from gui.views.rows import Rows
@@ -100,7 +100,7 @@ def marks(
 
         def drag(k: int, to: Array, one: Drawn = one) -> Settings:
             along = to if len(states) == 2 else to[:1] if among is None else to[1:]
-            return hands.move_measurement(moment, k, states, along, one.sensor, one.columns)
+            return dragging.move_measurement(moment, k, states, along, one.sensor, one.columns)
 
         yield handles(moment, one, points, rows, drag, size)
         if ringed:
@@ -124,7 +124,7 @@ def handles(
         hollow=one.hollow,
         size=(size / 2 if many else size) * (0.8 if one.hollow else 1),
         drag=(lambda i, place: drag(int(rows[i]), place)) if one.sensor.gaussian else None,
-        remove=lambda i: hands.set_reading(moment, int(rows[i]), one.columns, np.nan),
+        remove=lambda i: dragging.set_reading(moment, int(rows[i]), one.columns, np.nan),
     )
 
 

@@ -15,7 +15,7 @@ from gui.layers.marks import Line, Mark, Points, Rule
 from gui.layers.pictures import Raster
 from gui.theme import Theme
 from gui.views.chart import Axis, Entry, Panel, span_of, xy
-from gui.views.face import Action, Face, Instant
+from gui.views.scene_views import Action, Instant, SceneViews
 
 PITCH = SIDE + 1  # from one digit to the next
 Cell = tuple[float, float, float, float]
@@ -136,7 +136,7 @@ def epoch_axis(epochs: Sequence[int]) -> Axis:
     return Axis("Epochs of training", names=tuple((i, str(epoch)) for i, epoch in enumerate(epochs)))
 
 
-class TrainedFace(Face):
+class TrainedViews(SceneViews):
     """Of a scene with a `[training]` table."""
 
     def doing(self, scene: Any) -> str:
@@ -153,6 +153,6 @@ class TrainedFace(Face):
 
 
 def followed(moment: Instant, labels: dict[str, str]) -> tuple[list[tuple[str, Any]], str]:
-    """For `Face.followed`: the first of `labels`, unless the view names another."""
+    """For `SceneViews.followed`: the first of `labels`, unless the view names another."""
     name = moment.view.estimator
     return [(label, name) for name, label in labels.items()], name if name in labels else next(iter(labels))

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QGridLayout, QWidget
 from core.result import Result
 from gui.panels.plotting.legend import toggle_layer
 from gui.panels.widgets import button, column, label, row
-from gui.views import hands
+from gui.views import dragging
 
 OPTIONAL = (
     "noise",
@@ -37,7 +37,7 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
 
     def remove_measurement() -> None:
         number = session.result.data.number_of(playback.k) if isinstance(session.result, Result) else playback.k + 1
-        session.update(hands.edit(session.scene, number, None))
+        session.update(dragging.edit(session.scene, number, None))
         session.noted.emit(f"Removed the measurement at step {playback.k + 1:,}. Undo brings it back.")
 
     return {
@@ -57,7 +57,7 @@ def commands(window: Any) -> dict[str, dict[str, Command]]:
             "fit": Command("Fit the noise", "Shift+F", window.analyses.fit),
             "model": Command("Edit the model…", "E", window.modelling.toggle),
             "steps": Command("Table of all steps…", "Shift+T", window.modelling.show_steps),
-            "chase": Command("Track my pointer", "M", window.chase.toggle),
+            "chase": Command("Track my pointer", "M", window.pointer_tracking.toggle),
             "remove": Command("Remove this step's measurement", "Del Backspace", remove_measurement),
             "pin": Command("Pin this result, or let it go", "K", window.pins.toggle),
             "undo": Command("Undo", "Ctrl+Z", session.undo),

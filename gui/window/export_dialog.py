@@ -16,7 +16,7 @@ from gui.export.films import FILMS, check_film
 from gui.layers.frame import Quality, tint
 from gui.panels.widgets import Combo, button, column, label, row, say, tip
 from gui.theme import for_figure
-from gui.views.face import Instant
+from gui.views.scene_views import Instant
 from gui.window.memory import Preferences
 
 _PRESETS = {
@@ -52,7 +52,11 @@ class ExportDialog(QDialog):
         everything = replace(on_screen, view="all").views(moment)
         self.view = Combo(
             "View",
-            [("As on screen", "screen"), ("All views", "all"), *((moment.face.views[n].title, n) for n in everything)],
+            [
+                ("As on screen", "screen"),
+                ("All views", "all"),
+                *((moment.scene_views.views[n].title, n) for n in everything),
+            ],
         )
         self.ground = Combo("Ground", [("As on screen", "theme"), ("White", "white"), ("Transparent", "transparent")])
         self.wide, self.high = (_spin(name, 64, limits.IMAGE_SIDE, " px") for name in ("Width", "Height"))
@@ -60,12 +64,12 @@ class ExportDialog(QDialog):
         self.dpi.setSpecialValueText("Text grows with the picture")
         self.dpi.setToolTip(tip("With a DPI, the figure has a size in inches, and its text is 8 points."))
         self.fps.setValue(10)
-        if moment.face.times(moment.result) is not None:
+        if moment.scene_views.times(moment.result) is not None:
             self.fps.setMinimum(0)
             self.fps.setSpecialValueText("The film's own times")
             self.fps.setValue(0)
         self.titled, self.scores = QCheckBox("Title"), QCheckBox("With the scores")
-        self.title = QLineEdit(moment.face.name(moment.result.scene), maxLength=200)
+        self.title = QLineEdit(moment.scene_views.name(moment.result.scene), maxLength=200)
         self.title.setAccessibleName("The figure's title")
         self.with_data = QCheckBox("Put my measurements into the PNG")
         self.with_data.setToolTip(

@@ -110,7 +110,7 @@ class Exports(QObject):
             self.banner.say(f"{path.name} will be made when the export before it is finished.")
         # A film's result is small, and would take minutes to compute again.
         result = self.session.current if self.session.settled else None
-        if result and result.complete and self.session.face.times(result) is not None:
+        if result and result.complete and self.session.scene_views.times(result) is not None:
             scene = replace(result, scene=scene)
         exporter.ask(f"export {path}", job, scene, path, *more, answer=ended, refused=ended, doing=doing)
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QGridLayout, QTableWidget, QTableWidgetItem
 
 from core.data.source import Source
-from core.model_choice.column_roles import Cast
+from core.model_choice.column_roles import ColumnRoles
 from core.params import Form
 from gui.panels.inputs.fields import ChoiceField, Field, FlagField, TextField
 from gui.panels.widgets import Combo, column, holder, label, row, say, sentence, tool
@@ -66,7 +66,7 @@ class FileCard(QFrame):
             grid.setColumnStretch(i % 4, 1)
         return grid
 
-    def show_cast(self, cast: Cast, menu: Mapping[str, str], alone: bool, stuck: bool) -> None:
+    def show_cast(self, cast: ColumnRoles, menu: Mapping[str, str], alone: bool, stuck: bool) -> None:
         """`stuck`, if the files as they stand give no picture: what stopped the reader then still matters."""
         found = cast.found
         self.name.setText(cast.name[:60])
@@ -86,7 +86,7 @@ class FileCard(QFrame):
         self.tracks.setVisible(bool(found.tracks))
         self._show_table(cast, menu, 8 if alone else 1)
 
-    def _show_settings(self, cast: Cast) -> None:
+    def _show_settings(self, cast: ColumnRoles) -> None:
         """Those that mean nothing for this file leave no gap, but one that was set stays, to be taken back."""
         idle = [name for name in cast.found.idle if getattr(cast.source, name) == getattr(Source(), name)]
         for name, field in self.fields.items():
@@ -95,7 +95,7 @@ class FileCard(QFrame):
         for i, name in enumerate(name for name in self.fields if name not in idle):
             self.grid.addWidget(self.fields[name], *divmod(i, 4))
 
-    def _show_table(self, cast: Cast, menu: Mapping[str, str], most_rows: int) -> None:
+    def _show_table(self, cast: ColumnRoles, menu: Mapping[str, str], most_rows: int) -> None:
         table, header, rows = self.table, cast.found.header[:_MOST_COLUMNS], cast.found.rows[:most_rows]
         line = self.fontMetrics().height() + 7
         table.setColumnCount(len(header))

@@ -22,8 +22,8 @@ from core.scene import Scene, editing, own_model, world
 from gui.panels.plotting.banner import Banner
 from gui.state.session import Session
 from gui.state.work import REVIEW, Work
-from gui.views.doubts import warnings_of
-from gui.views.face import face_of
+from gui.views.data_warnings import warnings_of
+from gui.views.scene_views import scene_views_of
 from gui.window.memory import Preferences
 from gui.worker import jobs
 
@@ -282,7 +282,7 @@ class Files(QObject):
         self._heard_of, before, self._announced = weakref.ref(result), self._announced, _reading(result.scene)
         if self._announced == before:
             return
-        source, news = self._announced[0], face_of(result.scene).news(result)
+        source, news = self._announced[0], scene_views_of(result.scene).news(result)
         changed = f"{_named(source)} has changed. " if source == before[0] else self._preface
         self._preface = ""
         if changed or (news and not result.scene.lesson.text):

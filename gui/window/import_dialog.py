@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from core.data.source import Source
 from core.errors import InputError
 from core.model_choice import column_roles
-from core.model_choice.column_roles import Cast
+from core.model_choice.column_roles import ColumnRoles
 from core.model_choice.from_roles import AUTOMATIC, KEEP, Plan
 from core.models.motion import MOTIONS
 from core.scene import Scene
@@ -39,7 +39,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle("Review the data")
         self.session, self.choose_files = session, choose_files
         self.present = session.scene if isinstance(session.scene, Scene) else None
-        self.casts, self.cards = list[Cast](), list[FileCard]()
+        self.casts, self.cards = list[ColumnRoles](), list[FileCard]()
         self.plan: Plan | None = None
         self.stuck = False  # the latest choice was refused
         self._own = bool(earlier) or any(source.text for source in sources)  # it holds something of the user's
@@ -65,11 +65,11 @@ class ImportDialog(QDialog):
             self.motion.choose(earlier["model"])
             self._ask(self._show, column_roles.from_tables, earlier["files"], regressors)
         elif len(sources) == 1:
-            self._ask(lambda cast: self._show([cast]), column_roles.cast_of, sources[0], regressors)
+            self._ask(lambda cast: self._show([cast]), column_roles.roles_of_file, sources[0], regressors)
         elif sources:
             self._ask(self._show, column_roles.beside, [], sources)
         else:
-            self._ask(self._show, column_roles.casts_of, self.present)
+            self._ask(self._show, column_roles.roles_of_scene, self.present)
 
     def choices(self) -> dict[str, Any]:
         """Return the files with their roles, and the model, as plain values."""
@@ -82,7 +82,7 @@ class ImportDialog(QDialog):
         self.ok.setEnabled(False)
         self.session.background.ask("review", job, *arguments, answer=answer, refused=self._refused, doing="Reading")
 
-    def _show(self, casts: list[Cast]) -> None:
+    def _show(self, casts: list[ColumnRoles]) -> None:
         self.casts = casts = [self._with_roles_given(cast) for cast in casts]
         while len(self.cards) != len(casts):
             if len(self.cards) > len(casts):
@@ -97,7 +97,7 @@ class ImportDialog(QDialog):
         self._show_cards(stuck=False)
         self._think()
 
-    def _with_roles_given(self, cast: Cast) -> Cast:
+    def _with_roles_given(self, cast: ColumnRoles) -> ColumnRoles:
         """A setting that is refused may change the columns. When they come back, so do their roles."""
         columns = cast.source.file, cast.source.text, cast.found.header
         if cast.touched:
@@ -134,7 +134,7 @@ class ImportDialog(QDialog):
         say(self.outcome, "One thing needs settling.")
         say(self.problem, "" if beside_its_file else sentence(error.reason))
 
-    def _with(self, i: int, cast: Cast) -> None:
+    def _with(self, i: int, cast: ColumnRoles) -> None:
         self._own = True
         self._show([*self.casts[:i], cast, *self.casts[i + 1 :]])
 

@@ -13,12 +13,12 @@ from core.kinds.kind import AnyScene
 from core.params import Form
 from gui.layers.prose import sources
 from gui.panels.confirmation import Answer, ask
-from gui.panels.controls.control_panel import Desk
+from gui.panels.controls.control_panel import ControlPanel
 from gui.panels.teaching.prose import Prose
 from gui.panels.widgets import Scroller, button, column, holder, label, row, say, sentence, set_role, tip
 from gui.state.session import Session
 from gui.state.work import LESSON
-from gui.views.face import module_of
+from gui.views.scene_views import module_of
 from gui.window.exercise_form import ExerciseForm, line
 from gui.window.form_state import fill_form, read_form
 
@@ -36,11 +36,11 @@ def controls_of(session: Session) -> dict[str, tuple[str, str, Form]]:
     quiet = SimpleNamespace(emit=lambda *_: None)
     wishes = dict.fromkeys(("fit_wanted", "chase_wanted", "review_wanted"), quiet)
     host: Any = SimpleNamespace(session=session, type_size=13, opened=_AllOpen(), refresh=lambda: None, **wishes)
-    desk, scene = getattr(module_of(session.scene), "DESK", Desk)(host), session.scene
+    control_panel, scene = getattr(module_of(session.scene), "CONTROL_PANEL", ControlPanel)(host), session.scene
     page = holder(layout := column())
-    desk.everything(layout)
+    control_panel.everything(layout)
     found = {}
-    for key, field in desk.form.fields:
+    for key, field in control_panel.form.fields:
         if session.kind.has(scene, key):
             head, *middle = key.split(".")[:-1] or ["More"]
             group = _GROUPS.get(head) or sentence(middle[0] if middle else head)

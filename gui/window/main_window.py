@@ -17,8 +17,8 @@ from gui.panels.side import SidePanel
 from gui.panels.teaching.slide import Slide
 from gui.panels.widgets import column, holder, size_icons, svg_icon
 from gui.state.analyses import Analyses
-from gui.state.chase import Chase
 from gui.state.pins import Pins
+from gui.state.pointer_tracking import PointerTracking
 from gui.state.session import Session
 from gui.state.tutor import Tutor
 from gui.theme import DARK, LIGHT, THEMES
@@ -54,7 +54,7 @@ class MainWindow(QWidget):
         self._folded = set(self.preferences.text("folded").split())
         look.dress(self, session.theme, self._size)
 
-        self.analyses, self.chase = Analyses(session), Chase(session)
+        self.analyses, self.pointer_tracking = Analyses(session), PointerTracking(session)
         self.tutor, self.pins = Tutor(session), Pins(session)
         self.controls, self.plots = Controls(session, self._size), Plots(session)
         self.side, self.timeline = SidePanel(session, self.analyses, self.tutor, self.pins.toggle), Timeline(session)
@@ -103,7 +103,7 @@ class MainWindow(QWidget):
         session.scene_changed.connect(self._show_panels)
         session.scene_changed.connect(self._show_tools)
         self.controls.fit_wanted.connect(self.analyses.fit)
-        self.controls.chase_wanted.connect(self.chase.toggle)
+        self.controls.chase_wanted.connect(self.pointer_tracking.toggle)
         self.controls.review_wanted.connect(self.files.review)
         self.controls.rebuilt.connect(self._show_panels)
         self.side.lesson.write_wanted.connect(self.courses.write)
@@ -118,9 +118,9 @@ class MainWindow(QWidget):
         self.modelling.changed.connect(self._size_columns)
         for panel in (self.controls, self.side, self.modelling):
             panel.rebuilt.connect(self._order_tabs)
-        canvas.pointed.connect(lambda place: setattr(self.chase, "pointer", place))
-        canvas.clicked.connect(self.chase.stop)
-        self.chase.changed.connect(self._show_chase)
+        canvas.pointed.connect(lambda place: setattr(self.pointer_tracking, "pointer", place))
+        canvas.clicked.connect(self.pointer_tracking.stop)
+        self.pointer_tracking.changed.connect(self._show_chase)
 
     def _restore(self) -> None:
         if not self.restoreGeometry(self.preferences.blob("geometry")):
@@ -164,8 +164,8 @@ class MainWindow(QWidget):
         return [key for key in sliders if key in moved or key.startswith("assumed.")]
 
     def escape(self) -> None:
-        if self.chase.active:
-            self.chase.stop()
+        if self.pointer_tracking.active:
+            self.pointer_tracking.stop()
         elif self.presenting:
             self.toggle_presenting()
         else:
@@ -242,7 +242,7 @@ class MainWindow(QWidget):
 
     def _show_title(self) -> None:
         work = self.session.document.work
-        name = work.path.name if work.path else self.session.face.name(work.scene)[:100]
+        name = work.path.name if work.path else self.session.scene_views.name(work.scene)[:100]
         if work.unsaved and self.drafts.problem:
             name += " • not saved, and not kept"
         elif work.unsaved:
@@ -252,12 +252,12 @@ class MainWindow(QWidget):
     def _show_tools(self) -> None:
         for name in commands.OPTIONAL:
             self.commands[name].setEnabled(
-                name in self.session.face.tools and not (name == "fit" and self.session.concealed)
+                name in self.session.scene_views.tools and not (name == "fit" and self.session.concealed)
             )
 
     def _show_chase(self) -> None:
         canvas = self.plots.canvases["main"]
-        canvas.passive = self.chase.active
+        canvas.passive = self.pointer_tracking.active
         canvas.setCursor(Qt.CursorShape.CrossCursor if canvas.passive else Qt.CursorShape.ArrowCursor)
         if canvas.passive:
             self.banner.say("Move the pointer over the plot. Click or press Esc to stop.")

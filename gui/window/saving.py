@@ -9,7 +9,7 @@ from core.course.folder import plain_name
 from core.files.scenes import save_scene
 from gui.panels.confirmation import Answer, ask
 from gui.state.work import EQUATIONS, MATRICES, TABLE, Work
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 from gui.window.drafts import Drafts
 from gui.window.files import Files
 
@@ -79,7 +79,7 @@ class Saving(QObject):
 
     def _settle(self, work: Work, kept: bool) -> Answer:
         """Return Save if the work is safe, in its file or as a draft; and else what the user chose."""
-        name = work.path.name if work.path else f"“{face_of(work.scene).name(work.scene)[:60]}”"
+        name = work.path.name if work.path else f"“{scene_views_of(work.scene).name(work.scene)[:60]}”"
         if work.changed and (work.path or work.authored or not kept):
             if work.path:
                 question = f"Save the changes to {name}?"

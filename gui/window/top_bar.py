@@ -122,7 +122,7 @@ class TopBar(QFrame):
         for place, name in (("main", "Main view"), ("beside", "Beside it"), ("lower", "Lower view")):
             fill_view_menu(menu.addMenu(name), session, place)
         layers, sizes = menu.addMenu("Layers"), menu.addMenu("Ellipses and bands")
-        sizes.setEnabled("sigma" in session.face.tools)
+        sizes.setEnabled("sigma" in session.scene_views.tools)
         self.legend.fill_menu(layers)
         for sigma in View.params()["sigma"].choices:
             ellipse, band = (shapes.share_inside(shapes.radius(sigma, n), n) for n in (2, 1))

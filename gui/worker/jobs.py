@@ -113,7 +113,7 @@ def verdicts() -> dict[str, Any]:
     return {name: verdict(estimate) for name, estimate in estimates.items() if estimate.filtered}
 
 
-def chase(scene: Scene, start: int, points: list[tuple[float, float]]) -> Picture:
+def pointer_tracking(scene: Scene, start: int, points: list[tuple[float, float]]) -> Picture:
     """Go on along a path that is being drawn. `points` are its rows from `start` on, and may repeat known ones."""
     if start == 0:
         _Memory.live = Live(scene)

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 from core.errors import InputError
 from core.model_choice import from_roles
-from core.model_choice.column_roles import Cast, readings
+from core.model_choice.column_roles import ColumnRoles, readings
 from core.runner import Runner
 from core.scene import Scene
 
 _RUNNER = Runner()
 
 
-def plan(casts: Sequence[Cast], choice: str, present: Scene | None) -> from_roles.Plan:
+def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None) -> from_roles.Plan:
     if len(casts) == 1 and casts[0].found.crowded and (casts[0].source.track or not casts[0].found.tracks):
         return _of_several_targets(casts[0], choice)
     return from_roles.plan(casts, choice, present, _RUNNER)
 
 
-def _of_several_targets(cast: Cast, choice: str) -> from_roles.Plan:
+def _of_several_targets(cast: ColumnRoles, choice: str) -> from_roles.Plan:
     from core.experiments.outcome import Stages
     from core.targets.scene import Targets
 

@@ -9,7 +9,7 @@ from pytest import approx
 import core
 from core import InputError
 from core.data.source import Source
-from core.diagnostics.plausibility import doubts
+from core.diagnostics.plausibility import data_warnings
 from core.fitting.names import candidates
 from core.model_choice import column_roles, from_roles
 from core.runner import Runner
@@ -164,7 +164,7 @@ def test_monte_carlo_runs_follow_the_interval(dt):
 
 
 def warned(scene):
-    return [doubt.text for doubt in doubts(core.run(scene)) if "motion.interval" in doubt.text]
+    return [doubt.text for doubt in data_warnings(core.run(scene)) if "motion.interval" in doubt.text]
 
 
 @pytest.mark.parametrize(

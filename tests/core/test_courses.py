@@ -10,8 +10,8 @@ import pytest
 import core
 from core.course.folder import Course, built_in_course, is_course, new_course
 from core.course.handout import copy_course, hand_out, open_course
+from core.course.named_files import stays_inside
 from core.course.pinning import as_words, pinned_scene
-from core.course.sealing import stays_inside
 from core.errors import InputError
 from core.files.scenes import built_in_scenes
 from main import main

@@ -6,8 +6,8 @@ from pytest import approx
 
 import core
 from core.course import markup
-from core.course.aiming import aim, check_click
 from core.course.checking import check, read_number, solution
+from core.course.click_exercise import aim, check_click
 from core.course.quantities import asked
 from core.diagnostics.scores import score
 from core.errors import InputError

@@ -12,8 +12,8 @@ import core
 from core import InputError, Scene
 from core.data.source import Source
 from core.diagnostics import step_table
-from core.diagnostics.final_figures import closing_figures
-from core.diagnostics.plausibility import doubts
+from core.diagnostics.final_figures import final_figures
+from core.diagnostics.plausibility import data_warnings
 from core.fitting.fit import fit_parameters
 from core.model_choice.keep_own_model import scene_keeping
 from core.scene import examples, own_model, retyping, typed_table
@@ -138,10 +138,10 @@ def test_the_editors_own_prior_gives_way_to_data_and_the_fit_is_right():
     late = fit_parameters(scene, ["tau", "b", "r"])
     assert len(late.doubts) == 1 and "inputs_ahead = true" in late.doubts[0]
     fit = fit_parameters(late.scene.set("data.inputs_ahead", True), ["tau", "b", "r"])
-    assert not fit.doubts and not doubts(result := core.run(fit.scene))
+    assert not fit.doubts and not data_warnings(result := core.run(fit.scene))
     for (_, value, error), true in zip(fit.found, (25, 0.8, 0.3), strict=True):
         assert abs(value - true) < 3 * error < true / 2
-    assert "ends at T " in next(closing_figures(result))
+    assert "ends at T " in next(final_figures(result))
 
 
 def test_a_users_prior_stays_and_is_doubted_where_the_data_contradicts_it():
@@ -150,7 +150,7 @@ def test_a_users_prior_stays_and_is_doubted_where_the_data_contradicts_it():
     assert scene.prior.mean == (2,) and "prior" not in note
     fit = fit_parameters(scene, ["tau", "b", "r"])
     assert "from what the prior expects" in fit.doubts[0]
-    assert "from what the prior expects" in doubts(core.run(fit.scene))[0].text
+    assert "from what the prior expects" in data_warnings(core.run(fit.scene))[0].text
 
 
 def test_an_entry_of_F_and_the_noise_agree_with_statsmodels():

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 import core
 from core.data.source import Source
-from core.diagnostics.plausibility import doubts, drawn_estimate
+from core.diagnostics.plausibility import data_warnings, drawn_estimate
 from core.files.scenes import parse_scene, scene_text
 from core.fitting.levels import fit_levels
 from core.model_choice.suggest import scene_for
@@ -35,7 +35,7 @@ def run(source, **settings):
 
 def small(name):
     result = run(Source(file=str(SMALL / name)))
-    assert not any(doubt.grave for doubt in doubts(result))
+    assert not any(doubt.grave for doubt in data_warnings(result))
     names = [column.name for column in result.data.about.values]
     return result.data, names, drawn_estimate(result).smoothed.mean
 
@@ -245,13 +245,16 @@ def test_a_gated_filter_that_loses_its_lock_recovers(leap):
     ],
 )
 def test_an_implausible_result_is_called_that(columns, settings, words):
-    first = doubts(run(table("t,y", *columns), **settings))[0]
+    first = data_warnings(run(table("t,y", *columns), **settings))[0]
     assert first.grave and words in first.text
 
 
 def test_noise_on_its_bound_is_named():
-    assert "next to none" in doubts(run(table("t,y", T, RNG(0).normal(size=300).cumsum().cumsum().cumsum())))[0].text
-    assert "No noise" in doubts(run(table("t,y", T, 3 * T)))[0].text
+    assert (
+        "next to none"
+        in data_warnings(run(table("t,y", T, RNG(0).normal(size=300).cumsum().cumsum().cumsum())))[0].text
+    )
+    assert "No noise" in data_warnings(run(table("t,y", T, 3 * T)))[0].text
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -259,7 +262,7 @@ def test_sound_data_raises_no_alarm(seed):
     rng, rows = RNG(seed), (15, 60, 300)[seed % 3]
     path = rng.normal(0, 0.3, (2, rows)).cumsum(1)
     columns = (path.cumsum(1) if seed % 2 else path) + rng.normal(size=(2, rows))
-    assert not any(doubt.grave for doubt in doubts(run(table("t,heat,load", T[:rows], *columns))))
+    assert not any(doubt.grave for doubt in data_warnings(run(table("t,heat,load", T[:rows], *columns))))
 
 
 def test_run_warns_first_and_says_what_it_used(tmp_path, capsys):

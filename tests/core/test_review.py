@@ -9,8 +9,8 @@ from pytest import approx
 
 import core
 from core.data.source import Source
-from core.diagnostics.final_figures import closing_figures
-from core.diagnostics.plausibility import doubts
+from core.diagnostics.final_figures import final_figures
+from core.diagnostics.plausibility import data_warnings
 from core.model_choice import column_roles, from_roles
 from core.runner import Runner
 
@@ -20,7 +20,7 @@ def planned(casts, choice=from_roles.AUTOMATIC, present=None):
 
 
 def cast(text, **roles):
-    one = column_roles.cast_of(Source(text=text))
+    one = column_roles.roles_of_file(Source(text=text))
     for name, role in roles.items():
         one = one.recast(one.found.header.index(name), role)
     return one
@@ -34,15 +34,15 @@ def test_a_drive_is_fused_from_its_names_and_outlasts_an_outage(tmp_path, sign):
     scene = plan.scene.set("sensors.gps.faults", {"outage_start": 25, "outage_length": 10})
     result = core.run(scene)
     filtered = result["extended"].filtered
-    assert not doubts(result)
+    assert not data_warnings(result)
     assert np.nanmax(np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)) < 4
     assert filtered.mean[-1, 4:] == approx([BIAS, SCALE], abs=0.004)
 
     distance = np.hypot(*(filtered.mean - result.data.truth)[:, :2].T)
     dark = (result.data.time >= 5025) & (result.data.time < 5035)
-    assert f"by {distance[dark].max():.3g} m while gps is out" in list(closing_figures(result))[1]
+    assert f"by {distance[dark].max():.3g} m while gps is out" in list(final_figures(result))[1]
 
-    again = column_roles.casts_of(scene)
+    again = column_roles.roles_of_scene(scene)
     assert {one.name: one.roles for one in again} == {one.name: one.roles for one in casts}
     kept = planned(again, from_roles.KEEP, scene)
     assert kept.kept and kept.scene == scene
@@ -74,7 +74,7 @@ def test_an_input_replaces_a_present_model_that_cannot_take_it():
         .set("data.text", table(["x", "y", "ax", "ay"]))
         .set("data.values", ["x", "y"])
     )
-    (one,) = column_roles.casts_of(present)
+    (one,) = column_roles.roles_of_scene(present)
     plan = planned([one.recast(3, "input").recast(4, "input")], from_roles.KEEP, present)
     assert core.run(plan.scene).world.motion.driven and "ax" in plan.summary and plan.remarks
 

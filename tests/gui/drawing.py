@@ -9,14 +9,14 @@ from gui.export.command import at
 from gui.export.figure import Figure
 from gui.layers.frame import Quality
 from gui.theme import LIGHT
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 
 
 def moment_of(scene, settings=None, k=None, updated=True):
     """Of a built-in scene at row `k`; with no `k`, where the scene's own cursor stands."""
     result = core.run(core.load_scene(scene).updated(settings or {}))
     view, count = result.scene.view, kind_of(result.scene).steps(result)
-    moment = face_of(result.scene).moment(result, view, LIGHT, count - 1)
+    moment = scene_views_of(result.scene).moment(result, view, LIGHT, count - 1)
     return at(moment, view.row(count) if k is None else k, updated)
 
 

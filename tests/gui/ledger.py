@@ -109,16 +109,16 @@ class Ledger:
 
     def watch_editors(self):
         """After each action."""
-        work, chase = self.session.document.work, self.window.chase
+        work, pointer_tracking = self.session.document.work, self.window.pointer_tracking
         if work in self.discarded:  # Undo has led back to it
             self.discarded.remove(work)
             self.watch_scene()
         self.watch_equations(work)
         for other, subjects in self.owed.items():
-            if "recording" in subjects and not (chase.active and other is work):
+            if "recording" in subjects and not (pointer_tracking.active and other is work):
                 self.note(other, "recording", None)
-        if chase.active and len(chase._path) > 1:
-            self.note(work, "recording", tuple(chase._path))
+        if pointer_tracking.active and len(pointer_tracking._path) > 1:
+            self.note(work, "recording", tuple(pointer_tracking._path))
         for editor in self.window.findChildren(LessonEditor):
             if editor.isVisible():
                 editor.finished.connect(partial(self.lesson_closed, editor.work))

@@ -188,8 +188,8 @@ class Monkey:
                 QTest.mouseClick(dialog.ok, LEFT)
 
     def wait_a_little(self):
-        session, chase = self.session, self.window.chase
-        self.user.until(lambda: session.settled or session.worker.progress or chase.active, PATIENCE)
+        session, pointer_tracking = self.session, self.window.pointer_tracking
+        self.user.until(lambda: session.settled or session.worker.progress or pointer_tracking.active, PATIENCE)
 
     def close_in_mid_computation(self):
         self.user.close_dialogs()
@@ -346,7 +346,7 @@ class Monkey:
 
     def check(self):
         """No stale picture: at rest, what is drawn is what the scene in the controls gives."""
-        self.window.chase.stop()
+        self.window.pointer_tracking.stop()
         self.wait_a_little()
         if self.session.settled and not (self.session.stale and self.window.modelling.showing):
             shown, scene = self.session.result, self.session.scene

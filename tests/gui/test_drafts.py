@@ -132,10 +132,10 @@ def test_every_kind_of_work_is_offered_with_title_time_and_picture_after_a_crash
 
 def test_a_recording_under_way_is_in_its_draft(user):
     user.press("M")
-    user.window.chase.pointer = 1.5, 2.5
+    user.window.pointer_tracking.pointer = 1.5, 2.5
     file = user.window.drafts.folder.file_of(user.session.document.work)
     user.until(file.exists)
-    assert user.window.chase.active and set(core.load_scene(file).recording.path) == {(1.5, 2.5)}
+    assert user.window.pointer_tracking.active and set(core.load_scene(file).recording.path) == {(1.5, 2.5)}
 
 
 def test_a_slide_is_not_forgotten_after_more_steps_than_undo_keeps(user, tmp_path):

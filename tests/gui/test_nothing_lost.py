@@ -53,7 +53,7 @@ def test_undo_after_save_as_stays_in_the_new_file():
 
 def test_saving_while_the_pointer_is_tracked_keeps_what_was_drawn(user, monkeypatch, tmp_path):
     user.press("M")
-    user.window.chase.pointer = 1.5, 2.5
+    user.window.pointer_tracking.pointer = 1.5, 2.5
     user.until(lambda: user.session.result.data.truth[-1, 0] == 1.5 and len(user.session.result.data) > 2)
     path = saving_to(monkeypatch, tmp_path / "drawn.toml")
     user.press("Ctrl+S")
@@ -162,9 +162,9 @@ def test_a_scene_that_is_refused_on_opening_takes_no_earlier_change_with_it(user
 
 def test_a_worker_that_dies_under_the_pointer_ends_the_recording_and_keeps_it(user):
     user.press("M")
-    user.window.chase.pointer = 1.5, 2.5
+    user.window.pointer_tracking.pointer = 1.5, 2.5
     user.until(lambda: user.session.result.data.truth[-1, 0] == 1.5 and len(user.session.result.data) > 2)
     user.session.worker.process.kill()
-    user.until(lambda: not user.window.chase.active)
+    user.until(lambda: not user.window.pointer_tracking.active)
     user.wait()
     assert set(user.session.result.scene.recording.path) == {(1.5, 2.5)}

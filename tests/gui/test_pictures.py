@@ -15,7 +15,7 @@ from core.pictures import trained
 from gui.export.command import at, export
 from gui.layers.pictures import Raster
 from gui.theme import DARK
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 from tests.core.test_picture_lessons import LESSONS, SHAPE, ran
 from tests.gui.drawing import draw
 
@@ -33,13 +33,13 @@ def shown(user, panel):
 @pytest.mark.parametrize("name", LESSONS)
 def test_every_view_and_step_is_drawn_with_any_layers(name, qapp):
     result = ran(name)
-    scene, face = result.scene, face_of(result.scene)
-    assert set(face.views) == set(scene.views)
+    scene, scene_views = result.scene, scene_views_of(result.scene)
+    assert set(scene_views.views) == set(scene.views)
     for view in (scene.view, scene.set("view.hidden", scene.layers).view):
         for k in (0, result.steps // 2, result.steps - 1):
-            moment = at(face.moment(result, view, DARK, 0), k)
-            assert all(draw(moment, each, (500, 300))[0] or view.hidden for each in face.views)
-            assert face.explain(moment).lines
+            moment = at(scene_views.moment(result, view, DARK, 0), k)
+            assert all(draw(moment, each, (500, 300))[0] or view.hidden for each in scene_views.views)
+            assert scene_views.explain(moment).lines
 
 
 def test_a_figure_opens_as_its_scene_and_a_film_has_every_sweep(qapp, tmp_path):

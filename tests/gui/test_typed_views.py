@@ -38,12 +38,12 @@ def test_every_view_of_a_typed_model(scene):
     for k, updated in ((5, True), (2, False)):
         moment = at(Moment(result, result.scene.view, LIGHT, 5), k, updated)
         use_every_handle(moment, draw(moment, "all", (1500, 1000))[0])
-    for name in moment.face.layout(moment).values():
+    for name in moment.scene_views.layout(moment).values():
         zooms = tuple((panel.panel.shared or panel.panel.key, (-9, 9, -9, 9)) for panel in draw(moment, name)[0])
         use_every_handle(
             moment, draw(Moment(result, result.scene.set("view.zoom", dict(zooms)).view, LIGHT, 5), name)[0]
         )
-    assert moment.face.explain(moment).lines
+    assert moment.scene_views.explain(moment).lines
 
 
 def test_rows_without_times_are_drawn_at_the_numbers_of_their_steps():

@@ -54,7 +54,7 @@ def test_a_film_is_opened_measured_and_followed_by_hand(user, ball, tmp_path):
     session.playback.seek(session.playback.last)
     np.testing.assert_allclose(user.drawn("Phase"), (0, -160) + 100 * ball[1], atol=3)
     np.testing.assert_allclose(user.drawn("Phase", "lower")[:, 1], ball[1][:, 0], atol=0.03)
-    for name in session.face.usable(session.moment()):
+    for name in session.scene_views.usable(session.moment()):
         session.look(lower=name)
         user.until(lambda: user.painted("lower").marks)
 

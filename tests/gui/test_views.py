@@ -149,7 +149,7 @@ def test_later_measurements_leave_no_trace(name, updated):
 @pytest.mark.parametrize("name", [n for n, s in built_in_scenes().items() if s.kind])
 def test_every_legend_entry_of_another_kind_of_scene_changes_the_picture(name):
     moment = moment_of(name, {"view.hidden": []})
-    charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
+    charts = [moment.scene_views.chart_at(moment, place, 740, 300) for place in moment.scene_views.layout(moment)]
     bare, layers = Figure((740, 580), bare=True), {entry.layer for entry in legend.entries(charts)} - {""}
     for each in (at(moment, k) for k in range(moment.k, -1, -1) if layers):  # a layer may be empty at some steps
         before, hidden = picture(bare, each), {name: each.view.with_layer(name, False) for name in layers}
@@ -162,7 +162,7 @@ def test_every_legend_entry_of_another_kind_of_scene_changes_the_picture(name):
 )
 def test_every_legend_entry_switches_something(name):
     moment = moment_of(name, {"view.hidden": [], "view.shown": list(OPTIONAL_LAYERS)})
-    charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
+    charts = [moment.scene_views.chart_at(moment, place, 740, 300) for place in moment.scene_views.layout(moment)]
 
     def layers(moment):
         return {mark.layer for each in draw(moment)[0] for mark in each.marks}

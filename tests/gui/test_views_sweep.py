@@ -129,8 +129,8 @@ def test_every_view_of_a_varied_scene(number):
 def test_every_lesson_shows_its_views_under_a_short_legend(name):
     moment = moment_of(name)
     for each in moment, at(moment, 0, updated=False):
-        assert len(draw(each)[0]) >= len(each.face.layout(each))
-    charts = [moment.face.chart_at(moment, place, 740, 300) for place in moment.face.layout(moment)]
+        assert len(draw(each)[0]) >= len(each.scene_views.layout(each))
+    charts = [moment.scene_views.chart_at(moment, place, 740, 300) for place in moment.scene_views.layout(moment)]
     places, _ = legend.arrange(legend.entries(charts), 900)  # with room for a wide font
     assert len({place.top() for place in places}) <= 2
 

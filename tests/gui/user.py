@@ -20,7 +20,7 @@ class User:
     def start_afresh(self, scene="tracking"):
         window = self.window
         window.activateWindow()
-        window.chase.stop()
+        window.pointer_tracking.stop()
         window.modelling.close()
         if window.presenting:
             window.toggle_presenting()

@@ -13,14 +13,14 @@ from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
 from core.numerics.linalg import Array
 from core.params import Vector
 from core.pictures import digits, trained
-from core.pictures.scenes.parts import Training, example, place_of_codes
+from core.pictures.scenes.digit_settings import Training, example, place_of_codes
 from core.pictures.subspace import Subspace, pca
 
 LABELS = {"measurements": "Seen", "pca": "PCA", "autoencoder": "Autoencoder"}
 
 
 @dataclass(frozen=True)
-class Squeezing(Experiment):
+class AutoencoderScene(Experiment):
     """An autoencoder and PCA each describe a digit of 64 pixels by two numbers, and draw it again from those."""
 
     kind, name = "autoencoder", "Two numbers for a digit"
@@ -36,10 +36,10 @@ class Squeezing(Experiment):
         if self.code is not None and len(self.code) != 2:
             raise InputError("expected two numbers.", "code")
 
-    def changed_by_hand(self, key: str, value: Any) -> "Squeezing":
+    def changed_by_hand(self, key: str, value: Any) -> "AutoencoderScene":
         return self.updated({key: value} | ({"code": None} if key == "example" else {}))
 
-    def new_noise(self) -> "Squeezing":
+    def new_noise(self) -> "AutoencoderScene":
         """Without noise, other draws would change nothing, so the next digit comes too."""
         following = {} if self.noise else {"example": self.example % digits.HELD_OUT + 1, "code": None}
         return self.updated({"seed": (self.seed + 1) % 2**63} | following)
@@ -47,8 +47,8 @@ class Squeezing(Experiment):
     def recipes(self) -> list[trained.Recipe]:
         return [trained.AUTOENCODER._replace(seed=self.training.seed)]
 
-    def run(self, stages: Stages) -> "Squeezed":
-        return Squeezed(self, *stages.recall("codes", (self.training, self.noise, self.seed), self._encoded))
+    def run(self, stages: Stages) -> "AutoencoderOutcome":
+        return AutoencoderOutcome(self, *stages.recall("codes", (self.training, self.noise, self.seed), self._encoded))
 
     def _encoded(self) -> tuple[Any, ...]:
         from core.pictures.autoencoder import decode, encode
@@ -68,7 +68,7 @@ class Squeezing(Experiment):
 
 
 @dataclass(frozen=True, eq=False)
-class Squeezed(Outcome):
+class AutoencoderOutcome(Outcome):
     weights: tuple[dict[str, Array], ...]  # at each stage of the training
     plane: Subspace
     seen: Array  # (500, 64): the held-out digits with their noise

@@ -14,11 +14,11 @@ from core.numerics.linalg import Array
 from core.params import Matrix
 from core.pictures import digits
 from core.pictures.naive_bayes import NaiveBayes
-from core.pictures.scenes.parts import example
+from core.pictures.scenes.digit_settings import example
 
 
 @dataclass(frozen=True)
-class Reading(Experiment):
+class NaiveBayesScene(Experiment):
     """Naive Bayes reads a digit one pixel at a time, as if each were an independent measurement of it."""
 
     kind, name = "naive-bayes", "Reading a digit"
@@ -44,14 +44,14 @@ class Reading(Experiment):
         if self.drawn and (np.shape(self.drawn) != (digits.SIDE,) * 2 or not np.isin(self.drawn, (0, 1)).all()):
             raise InputError("expected eight rows of eight numbers, each 0 or 1.", "drawn")
 
-    def changed_by_hand(self, key: str, value: Any) -> "Reading":
+    def changed_by_hand(self, key: str, value: Any) -> "NaiveBayesScene":
         return self.updated({key: value} | ({"drawn": None} if key == "example" else {}))
 
-    def new_noise(self) -> "Reading":
+    def new_noise(self) -> "NaiveBayesScene":
         following = {} if self.drawn else {"example": self.example % digits.HELD_OUT + 1}
         return self.updated({"seed": (self.seed + 1) % 2**63} | following)
 
-    def run(self, stages: Stages) -> "Read":
+    def run(self, stages: Stages) -> "NaiveBayesOutcome":
         training, held_out, rng = digits.training(), digits.held_out(), np.random.default_rng(self.seed)
         model = NaiveBayes.fit(training.binary, training.labels, self.smoothing).through(self.flips)
         flipped = rng.random(held_out.grey.shape) < self.flips
@@ -64,7 +64,7 @@ class Reading(Experiment):
         i = self.example - 1
         image = np.abs((np.ravel(self.drawn) if self.drawn else held_out.binary[i]) - flipped[i])
         of_truth = beliefs[np.arange(digits.HELD_OUT), -1, held_out.labels]
-        return Read(
+        return NaiveBayesOutcome(
             self,
             model,
             order,
@@ -78,7 +78,7 @@ class Reading(Experiment):
 
 
 @dataclass(frozen=True, eq=False)
-class Read(Outcome):
+class NaiveBayesOutcome(Outcome):
     model: NaiveBayes
     order: Array  # (64): the pixels, as they arrive
     image: Array  # (64): as the sensor gave it

@@ -12,7 +12,7 @@ from core.experiments.experiment import Experiment, part
 from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
 from core.numerics.linalg import Array
 from core.pictures import digits, trained
-from core.pictures.scenes.parts import Training, example
+from core.pictures.scenes.digit_settings import Training, example
 
 LABELS = {
     "pixel-rnn": "PixelRNN",
@@ -24,7 +24,7 @@ NETWORKS = ("pixel-rnn", "pixel-cnn")
 DRAWN = 15  # samples of each network, and as many completions
 
 
-class Prediction(NamedTuple):
+class PixelPrediction(NamedTuple):
     """One model on one digit."""
 
     chances: Array  # (64): of ink at each pixel, given those before it
@@ -33,7 +33,7 @@ class Prediction(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sequencing(Experiment):
+class PixelByPixelScene(Experiment):
     """A PixelRNN and a PixelCNN predict each pixel from those before it, as a filter does its next measurement."""
 
     kind, name = "pixel-by-pixel", "A picture as a sequence"
@@ -52,7 +52,7 @@ class Sequencing(Experiment):
     def recipes(self) -> list[trained.Recipe]:
         return [recipe._replace(seed=self.training.seed) for recipe in trained.PIXEL_MODELS.values()]
 
-    def run(self, stages: Stages) -> "Sequenced":
+    def run(self, stages: Stages) -> "PixelByPixelOutcome":
         from core.pictures.network import surprise
 
         models, x = stages.recall("models", self.training, self._models), digits.held_out().binary
@@ -61,7 +61,7 @@ class Sequencing(Experiment):
         def score() -> dict[str, float]:
             return {name: float(surprise(model(x), x).sum(-1).mean()) for name, model in models.items()}
 
-        def predict() -> dict[str, Prediction]:
+        def predict() -> dict[str, PixelPrediction]:
             return {name: _predict(model, image) for name, model in models.items()}
 
         def draw(what: str, known: Array, first: int) -> dict[str, Array]:
@@ -70,7 +70,7 @@ class Sequencing(Experiment):
                 what, inputs, lambda: {name: self._drawn(models[name], known, first) for name in NETWORKS}
             )
 
-        return Sequenced(
+        return PixelByPixelOutcome(
             self,
             image,
             stages.recall("scores", self.training, score),
@@ -96,19 +96,19 @@ class Sequencing(Experiment):
         return complete(model, np.tile(known, (DRAWN, 1)), first, draws, self.temperature)
 
 
-def _predict(model: Any, image: Array) -> Prediction:
+def _predict(model: Any, image: Array) -> PixelPrediction:
     from core.pictures.network import sigmoid, surprise
     from core.pictures.sequence import influence
 
     logits = model(image[None])[0]
-    return Prediction(sigmoid(logits), surprise(logits, image), influence(model, image))
+    return PixelPrediction(sigmoid(logits), surprise(logits, image), influence(model, image))
 
 
 @dataclass(frozen=True, eq=False)
-class Sequenced(Outcome):
+class PixelByPixelOutcome(Outcome):
     image: Array  # (64)
     held_out: dict[str, float]  # each model's mean −log p(x)
-    predictions: dict[str, Prediction]
+    predictions: dict[str, PixelPrediction]
     samples: dict[str, Array]  # (DRAWN, 64)
     completions: dict[str, Array]  # (DRAWN, 64)
 

@@ -22,13 +22,13 @@ _ANGLE, _LENGTH = np.radians(20), 6.0  # of the true line, and its half length
 _RIVAL_LENGTH, _RIVAL_CENTRE = 7.0, np.array([2.5, 1.0])
 
 
-class Cloud(NamedTuple):
+class PoisonedPoints(NamedTuple):
     X: Array  # (N, 2)
     y: Array  # (N): the response
 
 
 @dataclass(frozen=True)
-class Poisoning(Experiment):
+class SubspaceScene(Experiment):
     """Points lie near a line, and each has a response that grows along it. An attacker adds points of their own."""
 
     kind, name = "subspace", "Poisoned points"
@@ -57,12 +57,12 @@ class Poisoning(Experiment):
         if any(len(row) != 3 or row[0] not in range(1, self.poison + 1) for row in self.moved or ()):
             raise InputError(f"expected rows of a point's number, from 1 to {self.poison}, its x and its y.", "moved")
 
-    def changed_by_hand(self, key: str, value: Any) -> "Poisoning":
+    def changed_by_hand(self, key: str, value: Any) -> "SubspaceScene":
         """A point that goes takes its new place with it."""
         count = replace(self, moved=None).set(key, value).poison
         return self.updated({"moved": [row for row in self.moved or () if row[0] <= count] or None, key: value})
 
-    def run(self, stages: Stages) -> "Poisoned":
+    def run(self, stages: Stages) -> "SubspaceOutcome":
         (X, y), fresh = self.cloud(self.poison), self._line(2, 200, _ANGLE, _LENGTH, self.noise)
         for number, *place in self.moved or ():
             X[self.honest + int(number) - 1] = place
@@ -78,19 +78,19 @@ class Poisoning(Experiment):
         loss = np.array([np.sort(line.errors(X))[:keep].mean() for line in rounds])
         inputs = self.seed, self.angle, self.scatter, self.noise, self.honest, keep, self._counts()[-1]
         breakdown = stages.recall("breakdown", inputs, self._breakdown)
-        return Poisoned(self, X, y, kept, rounds, lines, loss, fresh.y, predicted, breakdown)
+        return SubspaceOutcome(self, X, y, kept, rounds, lines, loss, fresh.y, predicted, breakdown)
 
-    def cloud(self, poison: int) -> Cloud:
+    def cloud(self, poison: int) -> PoisonedPoints:
         """The honest points, then the poison, whose responses fall along a line of its own."""
         honest = self._line(0, self.honest, _ANGLE, _LENGTH, self.noise)
         rival = self._line(1, poison, _ANGLE + self.angle, _RIVAL_LENGTH, self.scatter)
-        return Cloud(np.vstack([honest.X, rival.X + _RIVAL_CENTRE]), np.append(honest.y, -rival.y))
+        return PoisonedPoints(np.vstack([honest.X, rival.X + _RIVAL_CENTRE]), np.append(honest.y, -rival.y))
 
-    def _line(self, stream: int, count: int, angle: float, length: float, noise: float) -> Cloud:
+    def _line(self, stream: int, count: int, angle: float, length: float, noise: float) -> PoisonedPoints:
         """A point keeps its draws when more are asked for."""
         along = np.random.default_rng([self.seed, stream, 0]).uniform(-length, length, count)
         errors = noise * np.random.default_rng([self.seed, stream, 1]).standard_normal((count, 3))
-        return Cloud(np.outer(along, _direction(angle)) + errors[:, :2], along + errors[:, 2])
+        return PoisonedPoints(np.outer(along, _direction(angle)) + errors[:, :2], along + errors[:, 2])
 
     def _counts(self) -> list[int]:
         fewest, most = max(0, (self.keep or 0) - self.honest), max(self.honest * 3 // 2, self.poison)
@@ -120,7 +120,7 @@ def swing(line: Subspace) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Poisoned(Outcome):
+class SubspaceOutcome(Outcome):
     X: Array  # (N, 2): the honest points first
     y: Array
     kept: Array  # (rounds, N): what each round of trimming fits to

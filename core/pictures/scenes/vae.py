@@ -11,12 +11,12 @@ from core.experiments.experiment import Experiment, part
 from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
 from core.numerics.linalg import Array
 from core.pictures import digits, trained
-from core.pictures.scenes.parts import Training
+from core.pictures.scenes.digit_settings import Training
 
 LABELS = {"measurements": "Camera", "frame-by-frame": "Frame by frame", "filtered": "Filtered"}
 
 
-class Learnt(NamedTuple):
+class TrainingStages(NamedTuple):
     """The held-out digits at each stage of the training."""
 
     weights: tuple[dict[str, Array], ...]
@@ -28,7 +28,7 @@ class Learnt(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Filming(Experiment):
+class VaeScene(Experiment):
     """A variational autoencoder turns each picture into a measurement of two codes, which a Kalman filter follows."""
 
     kind, name = "vae", "The encoder is a sensor"
@@ -50,31 +50,31 @@ class Filming(Experiment):
     def recipes(self) -> list[trained.Recipe]:
         return [trained.VAE[self.kl_weight]._replace(seed=self.training.seed)]
 
-    def run(self, stages: Stages) -> "Filmed":
+    def run(self, stages: Stages) -> "VaeOutcome":
         from core.pictures.code_film import shoot
 
         (recipe,) = self.recipes()
         learnt = stages.recall("learnt", recipe, lambda: _learn(recipe))
         film = shoot(learnt.weights[-1], self.frames, self.speed, self.noise, self.seed)
         errors = {name: ((film.frames[name] - film.frames["truth"]) ** 2).mean(-1) for name in LABELS}
-        return Filmed(self, learnt, film, errors, np.random.default_rng([self.seed, 2]).standard_normal((48, 2)))
+        return VaeOutcome(self, learnt, film, errors, np.random.default_rng([self.seed, 2]).standard_normal((48, 2)))
 
 
-def _learn(recipe: trained.Recipe) -> Learnt:
+def _learn(recipe: trained.Recipe) -> TrainingStages:
     from core.pictures import vae
 
     weights, x = trained.weights(recipe), digits.held_out().grey
     draws = np.random.default_rng(0).standard_normal((4, len(x), 2))
     means, variances = np.array([vae.encode(w, x) for w in weights]).swapaxes(0, 1)
     fit, kl = np.array([vae.terms(w, x, draws) for w in weights]).mean(-1).T
-    return Learnt(weights, means, variances, fit, kl, float(vae.log_likelihood(weights[-1], x).mean()))
+    return TrainingStages(weights, means, variances, fit, kl, float(vae.log_likelihood(weights[-1], x).mean()))
 
 
 @dataclass(frozen=True, eq=False)
-class Filmed(Outcome):
+class VaeOutcome(Outcome):
     """The timeline runs through the stages of the training, and then through the frames."""
 
-    learnt: Learnt
+    learnt: TrainingStages
     film: Any  # a `core.pictures.code_film.Film`
     errors: dict[str, Array]  # (frames): mean squared, from the true frame
     draws: Array  # (48, 2): codes from the prior

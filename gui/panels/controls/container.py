@@ -1,4 +1,4 @@
-"""The controls: a lesson's few in a strip under the plots, or all in the left panel. A desk says which there are."""
+"""Holds the controls: a lesson's few in a strip under the plots, or all of a `ControlPanel` on the left."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QApplication, QBoxLayout, QWidget
 
 from core.params import Form
 from gui.panels.controls import strip
-from gui.panels.controls.control_panel import Desk
+from gui.panels.controls.control_panel import ControlPanel
 from gui.panels.widgets import Scroller, column, holder, label, size_icons, tool
 from gui.state.session import Session
-from gui.views.face import module_of
+from gui.views.scene_views import module_of
 
 _ALL = "All controls"
 _MOST_IN_A_STRIP, _MOST_PRESENTED = 8, 4  # in large type, a second row would leave the plots too low
@@ -36,14 +36,14 @@ class Controls(Scroller):
         self.kept: list[str] = []  # the keys that are presented besides the usual ones
         self._shape: object = None
         self._epoch = -1
-        self.desk = Desk(self)
+        self.control_panel = ControlPanel(self)
         session.scene_changed.connect(self._scene_changed)
         session.result_changed.connect(self._result_changed)
         self.refresh()
 
     @property
     def form(self) -> Any:
-        return self.desk.form
+        return self.control_panel.form
 
     def restyle(self, size: int, presenting: bool) -> None:
         self.type_size, self.presenting = size, presenting
@@ -76,17 +76,17 @@ class Controls(Scroller):
             self._epoch = session.document.state.epoch
             self.opened.clear()
             self.kept = []
-        desk = getattr(module_of(scene), "DESK", Desk)
-        chosen = self._chosen(desk)
+        control_panel = getattr(module_of(scene), "CONTROL_PANEL", ControlPanel)
+        chosen = self._chosen(control_panel)
         flat = self._fits_a_strip(chosen) and (self.presenting or _ALL not in self.opened or session.concealed)
         shape = (
             (chosen, flat and self._room(), session.concealed),
-            (scene.kind, desk.shape(self), scene.title, scene.lesson, scene.view.ranges),
+            (scene.kind, control_panel.shape(self), scene.title, scene.lesson, scene.view.ranges),
             (session.theme, self.type_size, self.presenting, self._epoch),
         )
         if shape != self._shape:
             self._shape, self.flat = shape, flat
-            self._rebuild(desk, chosen)
+            self._rebuild(control_panel, chosen)
         self.form.refresh()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -100,11 +100,11 @@ class Controls(Scroller):
             self._fit_height()
         return super().eventFilter(watched, event)
 
-    def _chosen(self, desk: type[Desk]) -> list[str]:
+    def _chosen(self, control_panel: type[ControlPanel]) -> list[str]:
         scene = self.session.scene
         keys = list(scene.lesson.controls)
         if self.presenting:
-            keys = [*(keys or desk(self).few()), *self.kept * (not self.session.concealed)]
+            keys = [*(keys or control_panel(self).few()), *self.kept * (not self.session.concealed)]
         return [key for key in dict.fromkeys(keys) if self.session.kind.has(scene, key)]
 
     def _fits_a_strip(self, chosen: list[str]) -> bool:
@@ -129,7 +129,7 @@ class Controls(Scroller):
             self.setMinimumHeight(0)
             self.setMaximumHeight(_TALLEST)
 
-    def _rebuild(self, desk: type[Desk], chosen: list[str]) -> None:
+    def _rebuild(self, control_panel: type[ControlPanel], chosen: list[str]) -> None:
         focus, old, scrolled = QApplication.focusWidget(), self.takeWidget(), self.verticalScrollBar().value()
         name = focus.accessibleName() if focus and old and old.isAncestorOf(focus) else ""
         if old:
@@ -138,7 +138,7 @@ class Controls(Scroller):
             old.deleteLater()  # one of its controls may be the caller
             if self.session.framing.steady:
                 self.session.framing.steady = False  # and may never be let go of
-        self.desk = desk(self)
+        self.control_panel = control_panel(self)
         content = holder(self._strip(chosen), "bottom") if self.flat else holder(self._column(chosen))
         size_icons(content, self.type_size)
         self.setWidget(content)
@@ -151,7 +151,7 @@ class Controls(Scroller):
                 break
 
     def _strip(self, chosen: list[str]) -> QBoxLayout:
-        self.desk.lesson(stacked := column(), chosen)
+        self.control_panel.lesson(stacked := column(), chosen)
         more: QWidget | None = None
         if self.session.concealed:
             more = label("The rest is hidden\nuntil it is solved.", "muted")
@@ -165,11 +165,11 @@ class Controls(Scroller):
     def _column(self, chosen: list[str]) -> QBoxLayout:
         layout = column(spacing=self.type_size * 7 // 13, margin=self.type_size - 1)
         if chosen or self.presenting:
-            self.desk.lesson(layout, chosen)
+            self.control_panel.lesson(layout, chosen)
         if not chosen and not self.presenting:
-            self.desk.everything(layout)
+            self.control_panel.everything(layout)
         elif not (self.presenting or self.session.concealed):
-            self.form.fold(layout, _ALL, self.desk.everything)
+            self.form.fold(layout, _ALL, self.control_panel.everything)
             handle: Any = layout.itemAt(layout.count() - 2).widget()  # type: ignore[union-attr]
             handle.toggled.connect(lambda: self.refresh())
         layout.addStretch(1)

@@ -10,11 +10,11 @@ from gui.panels.inputs.form import KeyForm
 from gui.panels.widgets import button, label, row
 from gui.state.actions import carry_out
 from gui.state.session import Session
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 
 
 class Host(Protocol):
-    """The panel that a desk fills."""
+    """The panel that a `ControlPanel` fills."""
 
     session: Session
     type_size: int
@@ -26,7 +26,7 @@ class Host(Protocol):
     def refresh(self) -> None: ...
 
 
-class Desk:
+class ControlPanel:
     """One set of controls. It is made anew whenever its `shape` changes."""
 
     form_type = KeyForm
@@ -39,7 +39,7 @@ class Desk:
     def shape(cls, host: Host) -> object:
         """All that decides which controls there are."""
         scene = host.session.scene
-        return _keys(scene), [(action.text, action.help) for action in face_of(scene).actions(scene)]
+        return _keys(scene), [(action.text, action.help) for action in scene_views_of(scene).actions(scene)]
 
     def few(self) -> list[str]:
         """What to present of a scene that names no controls."""
@@ -69,12 +69,12 @@ class Desk:
             self.form.add(layout, key)
 
     def add_actions(self, layout: QBoxLayout) -> None:
-        session, face = self.session, face_of(self.session.scene)
+        session, scene_views = self.session, scene_views_of(self.session.scene)
 
         def act(i: int) -> None:
-            carry_out(session, face.actions(session.scene)[i])
+            carry_out(session, scene_views.actions(session.scene)[i])
 
-        for i, action in enumerate(face.actions(session.scene)):
+        for i, action in enumerate(scene_views.actions(session.scene)):
             layout.addLayout(row(button(action.text, partial(act, i), action.help), None))
 
 
@@ -97,5 +97,5 @@ def _keys(scene: Any) -> dict[str, list[str]]:
             keys = [f"{prefix}.kind"] * bool(scene.registry(f"{prefix}.kind"))
             keys += [f"{prefix}.{key}" for spec in specs_of(owner) for key in spec.settings() if key != "name"]
             groups.setdefault(name, []).extend(keys)
-    idle = face_of(scene).idle(scene)
+    idle = scene_views_of(scene).idle(scene)
     return {name: [key for key in keys if key not in idle] for name, keys in groups.items()}

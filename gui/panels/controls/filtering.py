@@ -9,7 +9,7 @@ from core.files.scenes import has_own_data
 from core.params import Form, Param
 from core.scene import Scene, keys
 from gui.panels.controls import estimators, sensors, series
-from gui.panels.controls.control_panel import Desk, Host, heading
+from gui.panels.controls.control_panel import ControlPanel, Host, heading
 from gui.panels.inputs.fields import FlagField
 from gui.panels.inputs.form import SceneForm, believed_parts, named_after, units
 from gui.panels.widgets import button, fit_button, label, row, tool
@@ -17,7 +17,7 @@ from gui.panels.widgets import button, fit_button, label, row, tool
 _ASSUMING = "assuming"
 
 
-class FilteringDesk(Desk):
+class FilteringControlPanel(ControlPanel):
     form_type = SceneForm
     form: SceneForm
 

@@ -14,7 +14,7 @@ from core.models.sensor import SENSORS
 from core.models.typed import Typed
 from core.params import Form, Param
 from core.scene import Scene, editing
-from core.scene.instrument import Instrument
+from core.scene.sensor_entry import SensorEntry
 from gui.layers import strokes
 from gui.layers.frame import Surface
 from gui.panels.inputs.fields import ChoiceField, FlagField
@@ -38,7 +38,7 @@ def _marker_icon(place: int, theme: Theme) -> QIcon:
     return QIcon(pixmap)
 
 
-def tick_box(form: SceneForm, one: Instrument, *beside: QWidget) -> FlagField:
+def tick_box(form: SceneForm, one: SensorEntry, *beside: QWidget) -> FlagField:
     session = form.session
     field = FlagField(Param(Form.FLAG, one.name, f"{one.sensor.title}. {one.sensor.summary()}"), *beside)
     field.box.setIcon(_marker_icon(session.scene.names.sensors.index(one.name), session.theme))
@@ -87,7 +87,7 @@ def _offer_another(form: SceneForm) -> None:
     field.edited.connect(chosen)
 
 
-def _settings(form: SceneForm, one: Instrument, layout: QBoxLayout) -> None:
+def _settings(form: SceneForm, one: SensorEntry, layout: QBoxLayout) -> None:
     session = form.session
     layout.setContentsMargins(10, 0, 0, 4)
     form.add(layout, f"{one.key}.kind", "Kind")

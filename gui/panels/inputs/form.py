@@ -18,7 +18,7 @@ from core.models.typed import Typed
 from core.params import Form, Param, Spec
 from core.scene import Estimator, Scene, editing, keys, own_model
 from core.scene.models import assumed_model
-from core.scene.parts import Labels
+from core.scene.small_tables import Labels
 from gui.panels.inputs.equation_field import EquationField
 from gui.panels.inputs.fields import ChoiceField, Field, FlagField, NumberField, TextField
 from gui.panels.inputs.matrix import MatrixField

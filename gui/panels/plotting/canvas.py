@@ -16,8 +16,8 @@ from gui.layers.marks import Dotted, Points
 from gui.state.session import Session
 from gui.views.axes import Axes, Painted, cells_of, paint_axes, paint_chart
 from gui.views.chart import Chart
-from gui.views.face import Instant
 from gui.views.overlays import chart_at
+from gui.views.scene_views import Instant
 
 _REACH = 9  # pixels within which the pointer is on a point
 
@@ -193,7 +193,7 @@ class Canvas(QWidget):
         if hit and isinstance(hit.mark, Points) and hit.mark.remove:
             settings = hit.mark.remove(hit.place)
             menu.addAction("Remove this measurement", lambda: session.update(settings))
-        for action in session.face.menu(session.scene):
+        for action in session.scene_views.menu(session.scene):
             menu.addAction(action.text, partial(session.update, action.settings))
         menu.addAction("Fit the view", session.refit)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -11,13 +11,13 @@ from gui.panels.plotting.legend import Legend
 from gui.panels.widgets import Combo, button, column, holder, row, tool
 from gui.state.session import Session
 from gui.views import legend
-from gui.views.face import BESIDE_SHARE, Instant
 from gui.views.overlays import chart_at
+from gui.views.scene_views import BESIDE_SHARE, Instant
 
 
 def toggle_view(session: Session, name: str, place: str) -> None:
     """Take a view away from wherever it stands, or else put it in `place`."""
-    if name not in session.face.views:
+    if name not in session.scene_views.views:
         return
     view = session.view
     taken = {each: getattr(View, each) for each in ("main", "beside", "lower") if getattr(view, each) == name}
@@ -94,8 +94,8 @@ class Plots(QFrame):
             canvas.update()
 
     def _arrange(self, moment: Instant) -> None:
-        face = moment.face
-        names = face.layout(moment)
+        scene_views = moment.scene_views
+        names = scene_views.layout(moment)
         for place, canvas in self.canvases.items():
             canvas.setVisible(place in names)
             if place not in names:
@@ -105,14 +105,14 @@ class Plots(QFrame):
             self.legend.show_entries(legend.entries(chart_at(moment, place, 1000, 200) for place in names))
 
         lower = names.get("lower", "")
-        usual = face.tabs(moment)
+        usual = scene_views.tabs(moment)
         self._tab_names = usual + [lower] * (lower not in ("", *usual))
         for i, tab in enumerate(self.tabs):
             tab.setVisible(i < len(self._tab_names))
             if i < len(self._tab_names):
-                _show_tab(tab, face.views[self._tab_names[i]].title, self._tab_names[i] == lower)
+                _show_tab(tab, scene_views.views[self._tab_names[i]].title, self._tab_names[i] == lower)
 
-        menus = face.choices(moment)
+        menus = scene_views.choices(moment)
         for field, combo in (("state", self.state), ("estimator", self.filter), ("runs", self.runs)):
             combo.offer(menus.get(field, ()))
             combo.choose(getattr(moment.view, field))
@@ -136,8 +136,8 @@ def fill_view_menu(menu: QMenu, session: Session, place: str) -> None:
     menu.setToolTipsVisible(True)
     if (moment := session.moment()) is None:
         return
-    current = moment.face.layout(moment).get(place, "none")
-    for name, kind in (*moment.face.views.items(), *[("none", None)] * (place != "main")):
+    current = moment.scene_views.layout(moment).get(place, "none")
+    for name, kind in (*moment.scene_views.views.items(), *[("none", None)] * (place != "main")):
         action = menu.addAction(kind.title if kind else "None", partial(_place_view, session, place, name))
         action.setCheckable(True)
         action.setChecked(name == current)
@@ -147,5 +147,5 @@ def fill_view_menu(menu: QMenu, session: Session, place: str) -> None:
 
 
 def _place_view(session: Session, place: str, name: str) -> None:
-    if name == "none" or name in session.face.views:  # the menu may be of a scene that is being left
+    if name == "none" or name in session.scene_views.views:  # the menu may be of a scene that is being left
         session.look(None, **{place: name})

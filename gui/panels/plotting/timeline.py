@@ -8,7 +8,7 @@ from gui.panels.inputs.screen_reader import Spoken
 from gui.panels.widgets import Combo, button, label, row, set_icon, size_icons, tool
 from gui.state.playback import SPEEDS
 from gui.state.session import Session
-from gui.views.face import face_of
+from gui.views.scene_views import scene_views_of
 
 
 class Timeline(QFrame):
@@ -67,7 +67,7 @@ class Timeline(QFrame):
         self.slider.blockSignals(False)
         if (result := self.session.result) is None:
             return
-        place, metrics = face_of(result.scene).place, self.place.fontMetrics()
+        place, metrics = scene_views_of(result.scene).place, self.place.fontMetrics()
         # A fixed size keeps the bar from being laid out anew at every step.
         ends = (place(result, k, False).translate(dict.fromkeys(range(49, 58), "0")) for k in (0, playback.count - 1))
         text = place(result, playback.k, playback.updated)
@@ -86,5 +86,5 @@ class Timeline(QFrame):
         self.buttons["loop"].setChecked(playback.loop)
         self.speed.choose(playback.speed)
         self.whole_run.show_value(scene.view.whole_run)
-        self.whole_run.setVisible(self.session.face.smooths(scene))
-        self.new_noise.setVisible(self.session.face.random(scene))
+        self.whole_run.setVisible(self.session.scene_views.smooths(scene))
+        self.new_noise.setVisible(self.session.scene_views.random(scene))

@@ -230,15 +230,15 @@ class Inspector(QWidget):
         if not self.isVisible() or (moment := self.session.moment()) is None:
             return
 
-        face = moment.face
-        choices, followed = face.followed(moment)
+        scene_views = moment.scene_views
+        choices, followed = scene_views.followed(moment)
         self.filter.offer(choices)
         self.filter.choose(followed)
         self.filter.setVisible(bool(choices))
-        self.all_steps.setVisible("steps" in face.tools)
-        self.close_up.setVisible("close-up" in face.views)
+        self.all_steps.setVisible("steps" in scene_views.tools)
+        self.close_up.setVisible("close-up" in scene_views.views)
         self.close_up.setChecked("close-up" in (moment.view.main, moment.view.beside, moment.view.lower))
-        self.sheet.show_explanation(face.explain(moment))
+        self.sheet.show_explanation(scene_views.explain(moment))
 
     def copy(self, form: Callable[[Explanation], str]) -> None:
         if self.sheet.explanation:

@@ -14,8 +14,8 @@ from gui.panels.widgets import button, column, fit_button, holder, icon, label, 
 from gui.state.analyses import Analyses
 from gui.state.session import Session
 from gui.views.board import board_of
-from gui.views.doubts import warnings_of
-from gui.views.face import Board, face_of
+from gui.views.data_warnings import warnings_of
+from gui.views.scene_views import Board, scene_views_of
 
 
 class ScoreTable(QWidget):
@@ -129,12 +129,12 @@ class ScoresPanel(QWidget):
     def refresh(self) -> None:
         if not self.isVisible() or (result := self.session.result) is None:
             return
-        face = face_of(result.scene)
+        scene_views = scene_views_of(result.scene)
         say(self.warnings, "\n\n".join(warnings_of(result)))
-        say(self.figures, "\n\n".join(face.figures(result)))
-        say(self.notes, "\n\n".join(face.notes(result)))
-        self.studies.setVisible("studies" in face.tools)
-        if "studies" in face.tools:
+        say(self.figures, "\n\n".join(scene_views.figures(result)))
+        say(self.notes, "\n\n".join(scene_views.notes(result)))
+        self.studies.setVisible("studies" in scene_views.tools)
+        if "studies" in scene_views.tools:
             self._show_studies(result)
 
     def _show_studies(self, result: Result) -> None:

@@ -17,7 +17,7 @@ from gui.state.tutor import Tutor
 
 def _description(session: Session) -> str:
     """For a scene that teaches nothing in particular: what its parts are, as rich text."""
-    parts = session.face.parts(session.scene)
+    parts = session.scene_views.parts(session.scene)
     entries = (f"<p><b>{html.escape(title)}</b><br>{html.escape(summary)}</p>" for title, summary in parts)
     return "".join(dict.fromkeys(entries))
 

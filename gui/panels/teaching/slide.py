@@ -33,6 +33,6 @@ class Slide(QFrame):
 
     def refresh(self) -> None:
         scene = self.session.scene
-        say(self.title, self.session.face.name(scene)[:200])
+        say(self.title, self.session.scene_views.name(scene)[:200])
         self.question.say(scene.lesson.question[:400] * self.asks)
         self.answer.say(f"{self.tutor.solution} {scene.lesson.answer[:600]}".strip() * self.asks * self.tutor.revealed)

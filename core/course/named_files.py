@@ -1,4 +1,4 @@
-"""The files that a scene names, found in its tables, so that any kind of scene can be packed and confined."""
+"""Finds the files that a scene names, and refuses those outside the folder of its course."""
 
 import re
 from collections.abc import Iterator

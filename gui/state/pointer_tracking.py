@@ -1,4 +1,4 @@
-"""'Track my pointer': the mouse is the truth, and the filters chase its noisy measurements."""
+"""Runs 'Track my pointer': the mouse is the truth, and the filters follow noisy measurements of it."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from gui.state.session import Session
 from gui.worker import jobs
 
 
-class Chase(QObject):
+class PointerTracking(QObject):
     changed = Signal()
 
     def __init__(self, session: Session) -> None:
@@ -85,7 +85,7 @@ class Chase(QObject):
         scene = replace(state.scene, recording=type(state.scene.recording)())
         session.worker.ask(
             "picture",
-            jobs.chase,
+            jobs.pointer_tracking,
             scene,
             self._known,
             self._path[self._known :],

@@ -1,4 +1,4 @@
-"""Values so far from the rest that they would set the noise by themselves. They are named, and never changed."""
+"""Finds outliers: values so far from the rest that they would set the noise. They are reported, and never changed."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _MARKS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999, -999999, 999
 _MARKS_OF_LOGGERS = (-127, -6999, -7999, -9999.9, -9999.99, -32768, 32767, 65535)
 
 
-def wild_cells(time: Array, values: Array) -> Array:
+def outlier_cells(time: Array, values: Array) -> Array:
     """Which of `values` (T, p) are a likely mark for a missing value, or a short excursion far from the rest."""
     wild = np.zeros(values.shape, bool)
     for i, column in enumerate(values.T):

@@ -1,4 +1,4 @@
-"""The small tables of a scene."""
+"""Declares a scene's small tables: its start, what the filters assume, labels, edits and a drawn path."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""How a kind of scene is drawn, and one moment of its result."""
+"""Defines the views that a kind of scene offers, and the moment of its result that they draw."""
 
 import functools
 import importlib
@@ -30,8 +30,8 @@ def _module(name: str) -> ModuleType:
     return importlib.import_module(f"gui.kinds.{name.replace('-', '_')}")
 
 
-def face_of(scene: AnyScene) -> "Face":
-    return module_of(scene).FACE
+def scene_views_of(scene: AnyScene) -> "SceneViews":
+    return module_of(scene).SCENE_VIEWS
 
 
 def room(width: float, height: float) -> int:
@@ -69,8 +69,8 @@ class Instant:
     guess: Guess | None = field(default=None, kw_only=True)
 
     @property
-    def face(self) -> "Face":
-        return face_of(self.result.scene)
+    def scene_views(self) -> "SceneViews":
+        return scene_views_of(self.result.scene)
 
     @property
     def reach(self) -> object:
@@ -108,8 +108,11 @@ class Board(NamedTuple):
     corner: str = ""  # over the rows' labels
 
 
-class Face:
-    """A subclass gives its `views` and its `usual` layout. The rest suits any `core.experiments.outcome.Outcome`."""
+class SceneViews:
+    """The views of one kind of scene.
+
+    A subclass gives its `views` and its `usual` layout. The rest suits any `core.experiments.outcome.Outcome`.
+    """
 
     views: ClassVar[Mapping[str, Kind]] = {}
     usual: ClassVar[Mapping[str, str]] = {}  # what "auto" stands for, as "main" and as "lower"

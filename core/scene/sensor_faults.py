@@ -1,4 +1,4 @@
-"""What happens to readings on their way to a filter: each sensor's rate and faults, and edits by hand."""
+"""Applies each sensor's rate and faults, and the user's own edits, to the measurements."""
 
 import zlib
 from collections.abc import Collection
@@ -10,11 +10,11 @@ from core.errors import InputError
 from core.measurements import Measurements, Step
 from core.models.model import Model
 from core.numerics.linalg import Array
-from core.scene.instrument import Instrument
 from core.scene.scene import Scene
+from core.scene.sensor_entry import SensorEntry
 
 
-def spoilt(data: Measurements, scene: Scene, world: Model, rows: Array | None = None) -> Measurements:
+def with_faults(data: Measurements, scene: Scene, world: Model, rows: Array | None = None) -> Measurements:
     """`data` itself, if nothing has to be done to it. The scene's own faults strike each sensor separately.
 
     `rows` are those at which a simulation's sensors read, if not at all of them.
@@ -36,7 +36,7 @@ def spoilt(data: Measurements, scene: Scene, world: Model, rows: Array | None = 
     return _edited(replace(data, values=values, frames=frames) if changed else data, scene, world)
 
 
-def heard_from(names: Collection[str], data: Measurements, world: Model) -> Measurements:
+def only_from_sensors(names: Collection[str], data: Measurements, world: Model) -> Measurements:
     """With the readings of the named sensors only; of all, if none is named."""
     if not names or len(world.channels) == 1:
         return data
@@ -53,7 +53,7 @@ def _seed(seed: int, name: str) -> int:
 
 
 def _of_one(
-    data: Measurements, scene: Scene, instrument: Instrument, model: Model, seed: int, rows: Array | None
+    data: Measurements, scene: Scene, instrument: SensorEntry, model: Model, seed: int, rows: Array | None
 ) -> Measurements:
     reads = np.ones(len(data), bool) if scene.simulated else ~np.isnan(data.values).all(-1)
     cluttered = scene.faults.clutter or instrument.faults.clutter

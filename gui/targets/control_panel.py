@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QApplication, QBoxLayout, QFileDialog, QMenu
 from core.measurements import Provenance
 from core.params import Form, Param
 from core.targets.identified import Identified
-from core.targets.parts import Estimator
 from core.targets.scene import MODEL, Targets
+from core.targets.scene_tables import Estimator
 from core.targets.setup import Setup, objection
 from core.targets.tracker import TRACKERS
-from gui.panels.controls.control_panel import Desk, Host, heading
+from gui.panels.controls.control_panel import ControlPanel, Host, heading
 from gui.panels.inputs.fields import Field, FlagField
 from gui.panels.inputs.form import KeyForm
 from gui.panels.widgets import button, icon, label, literal, row, say, sentence, tip, tool
@@ -45,7 +45,7 @@ class TargetForm(KeyForm):
         return field
 
 
-class TargetDesk(Desk):
+class TargetControlPanel(ControlPanel):
     form_type = TargetForm
 
     @classmethod

@@ -1,4 +1,4 @@
-"""'Click where the next estimate will be': half a step on from the cursor."""
+"""Sets and marks the exercise in which a student clicks where the next estimate will be."""
 
 from typing import NamedTuple
 

@@ -22,7 +22,7 @@ def given(source: Source) -> bool:
 
 
 @dataclass(frozen=True)
-class Instrument(Spec):
+class SensorEntry(Spec):
     """A sensor as a scene has it. The one that `[sensor]` describes has no name."""
 
     sensor: Sensor = Position()

@@ -1,4 +1,4 @@
-"""What dragging or removing a thing in a plot does to the scene."""
+"""Turns dragging or removing something in a plot into a change of the scene."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Which of a film's boxes would mislead a tracker. Boxes are (N, 4): left, top, width and height, in frames `rows`."""
+"""Finds the boxes that would mislead a tracker. Boxes are (N, 4): left, top, width and height, in frames `rows`."""
 
 import numpy as np
 from scipy import ndimage

@@ -1,4 +1,4 @@
-"""The small tables of a scene of several targets."""
+"""Declares the small tables of a scene of several targets: its trackers, what they assume, and the truth."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
