@@ -19,7 +19,7 @@ from core.result import Estimate, Result
 from core.scene import Scene
 from core.scene.models import assumed_model, truth_for, world_model
 from core.scene.sensor_faults import only_from_sensors, with_faults
-from core.scene.small_tables import Recording
+from core.scene.small_tables import DrawnPath
 from core.scene.world import observe_path
 
 MOST_STEPS = 12_000
@@ -35,7 +35,7 @@ class Live:
             raise InputError("following the pointer needs a sensor with Gaussian noise.", "sensor")
         # Noise and faults add to a reading, so they are drawn beforehand, around a path that stands still.
         still = observe_path(scene, self.world, np.zeros((MOST_STEPS, 2)))
-        self._noise = with_faults(still, replace(scene, edits=(), recording=Recording(((0, 0),))), self.world)
+        self._noise = with_faults(still, replace(scene, edits=(), recording=DrawnPath(((0, 0),))), self.world)
         self._rows: deque[Measurements] = deque(maxlen=_SHOWN)
         self._steps: dict[str, Step] = {}  # the latest row, as each estimator hears it
         self._estimates: dict[str, Estimate] = {}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core.compiled import recursion
-from core.compiled.kernel import Column, Form, Kernel
+from core.compiled.kernel import Backend, Kernel, KernelColumn
 from core.numerics.linalg import Array
 from core.tracing.control import usually
 from core.tracing.graph import Untraceable
@@ -72,7 +72,7 @@ class Batch:
             return blank, results
 
         blank = tuple(np.zeros(shape) for shape in self._shapes)
-        return Kernel(step, blank, self._rows, [Column(())] * len(self._rows), graph, settings)
+        return Kernel(step, blank, self._rows, [KernelColumn(())] * len(self._rows), graph, settings)
 
     def _read(self, kernel: Kernel, numbers: Array) -> None:
         """Put all that the kernel reads of a row side by side, so that one copy makes it the present row."""
@@ -85,7 +85,7 @@ class Batch:
         parts = _cut(self._present, [table.shape[1:] for table in flat])
         self._shared = dict(zip(tables, parts, strict=True)) | {"setting": numbers}
 
-    def _bind(self, kernel: Kernel, form: Form, capacity: int) -> None:
+    def _bind(self, kernel: Kernel, form: Backend, capacity: int) -> None:
         states = np.empty((capacity, sum(map(math.prod, self._shapes))))
         self._capacity, self._items = capacity, _cut(states, self._shapes)
         self._results = [np.empty((capacity, *output.shape)) for output in kernel.outputs]

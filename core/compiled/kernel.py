@@ -18,7 +18,7 @@ Step = Callable[[Any, Any, Any], tuple[Any, Any]]  # from the settings, the stat
 Run = Callable[[int, int], int]  # does these rows, and returns the first that it did not do
 
 
-class Form(IntEnum):
+class Backend(IntEnum):
     """The ways to run a graph, from the quickest to make to the quickest to run."""
 
     PYTHON = 0
@@ -26,7 +26,7 @@ class Form(IntEnum):
     OPTIMISED = 2
 
 
-class Column(NamedTuple):
+class KernelColumn(NamedTuple):
     """What a kernel knows of one array of the rows."""
 
     shape: tuple[int, ...]  # of one row
@@ -46,7 +46,9 @@ class _Table(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, step: Step, state: Any, rows: Any, columns: Sequence[Column], graph: Recording, settings: Any):
+    def __init__(
+        self, step: Step, state: Any, rows: Any, columns: Sequence[KernelColumn], graph: Recording, settings: Any
+    ):
         before = iter(range(sum(map(np.size, trees.leaves(state)))))
         state = trees.mapped(lambda a: graph.array(_leaves(graph, "state", before, np.size(a)), np.shape(a)), state)
         self._inputs = [f"column{j}" for j in range(len(columns))]
@@ -67,7 +69,7 @@ class Kernel:
         self._graph, self.loops = graph, bool(graph.loops)
         self._results = [self._holds, *self._state, *(i for _, _, i in self._stores)]
         self.operations = len(graph.needed(self._results))
-        self._made: dict[Form, Any] = {}
+        self._made: dict[Backend, Any] = {}
 
     def tables(self, numbers: Array, columns: Sequence[Array]) -> dict[str, Array]:
         """Return all that it reads from row to row, by name. A table has a row for each step, or only two.
@@ -85,23 +87,25 @@ class Kernel:
                 tables[f"table{j}_{i}"] = result if used else np.stack([result, result])
         return tables
 
-    def bound(self, tables: Mapping[str, Array], form: Form) -> Run:
+    def bound(self, tables: Mapping[str, Array], form: Backend) -> Run:
         """Return the kernel at work on these tables, each of which is (rows, size) and has a row for every step."""
         form = max([form, *self._made])
-        if form is Form.PYTHON or native.binding() is None:
+        if form is Backend.PYTHON or native.binding() is None:
             return self._in_python(tables)
         if form not in self._made:
             text = llvm.source(self._graph, list(tables), self._stores, self._state, self._holds)
-            self._made[form] = native.compiled(text, form is Form.OPTIMISED)
+            self._made[form] = native.compiled(text, form is Backend.OPTIMISED)
         places = np.array([(table.ctypes.data, table.strides[0]) for table in tables.values()], np.int64)
         code, address = self._made[form], places.ctypes.data
         return lambda start, stop, held=(tables, places): code(address, start, stop)  # type: ignore[misc]
 
     def _in_python(self, tables: Mapping[str, Array]) -> Run:
         read = [name for name in tables if not name.startswith("output")]
-        if Form.PYTHON not in self._made:
-            self._made[Form.PYTHON] = python.define(python.source(self._graph, self._results, read), python.ON_NUMBERS)
-        function, inputs = self._made[Form.PYTHON], [tables[name] for name in read]
+        if Backend.PYTHON not in self._made:
+            self._made[Backend.PYTHON] = python.define(
+                python.source(self._graph, self._results, read), python.ON_NUMBERS
+            )
+        function, inputs = self._made[Backend.PYTHON], [tables[name] for name in read]
         written = [tables["state"], *(tables[f"output{j}"] for j in range(len(self.outputs)))]
         ends = np.cumsum([1, *(table.shape[1] for table in written)]).tolist()
 
@@ -124,7 +128,7 @@ def _leaves(graph: Recording, kind: str, places: Any, count: int) -> list[int]:
     return [graph.leaf(kind, next(places), STATE) for _ in range(count)]
 
 
-def _column(graph: Recording, name: str, column: Column) -> Any:
+def _column(graph: Recording, name: str, column: KernelColumn) -> Any:
     if column.nonzero is None:
         return graph.array([graph.leaf(name, i, ROW) for i in range(math.prod(column.shape))], column.shape)
     places = [graph.leaf(name, i) if used else graph.zero for i, used in enumerate(column.nonzero)]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import progress
-from core.compiled.kernel import Column, Form, Kernel, Step
+from core.compiled.kernel import Backend, Kernel, KernelColumn, Step
 from core.errors import InputError
 from core.numerics.linalg import Array
 from core.numerics.memory import empty
@@ -107,7 +107,7 @@ def by_kernel(
         return None
     arrays = [array[::-1] if backwards else array for array in trees.leaves(rows, kinds=np.ndarray)]
     count, columns = len(arrays[0]), [_shortened(array) for array in arrays]
-    layout = tuple(Column(c.shape[1:], c.any(0).tobytes() if len(c) < count else None) for c in columns)
+    layout = tuple(KernelColumn(c.shape[1:], c.any(0).tobytes() if len(c) < count else None) for c in columns)
     traces = traces_of(step, known.structure, layout, tuple(map(np.shape, trees.leaves(state))))
     traces.work += count
     if traces.work < worth and setting != "always":
@@ -132,12 +132,12 @@ def by_kernel(
     return run.record(unused_first)
 
 
-def form_for(kernel: Kernel, rows: float, setting: str) -> Form:
+def form_for(kernel: Kernel, rows: float, setting: str) -> Backend:
     """Choose among three forms that give the same digits. A quicker one is made once the slower has cost as much."""
     rows *= 3 if kernel.loops else 1
     if (rows > 40_000 and kernel.operations < 10_000) or (rows > 1500 and kernel.operations < 1200):
-        return Form.OPTIMISED
-    return Form.MACHINE_CODE if rows > 500 or setting == "always" else Form.PYTHON
+        return Backend.OPTIMISED
+    return Backend.MACHINE_CODE if rows > 500 or setting == "always" else Backend.PYTHON
 
 
 def _shortened(array: Array) -> Array:
@@ -151,7 +151,7 @@ def _repeated(row: Array, count: int) -> Array:
     return np.ndarray((count, row.size), float, row, strides=(0, 8))
 
 
-def _bound(kernel: Kernel, numbers: Array, inputs: dict[str, Array], form: Form, run: "_Run", first: bool) -> Any:
+def _bound(kernel: Kernel, numbers: Array, inputs: dict[str, Array], form: Backend, run: "_Run", first: bool) -> Any:
     """Return the kernel, ready for the first row or for the later ones."""
     count, tables = run.count, {}
     for name, table in (inputs | run.tables()).items():

@@ -13,7 +13,7 @@ from core import kinds, progress
 from core.course import quantities
 from core.course.click_exercise import check_lesson
 from core.course.marking import Marking
-from core.course.quantities import Figure, spelt
+from core.course.quantities import ShownNumber, spelt
 from core.diagnostics.consistency import CONSISTENT, OVERCONFIDENT, WRONG_MODEL, verdict
 from core.errors import InputError, shorten
 from core.kinds.kind import AnyResult, AnyScene
@@ -78,7 +78,7 @@ def _decimal(text: str) -> float:
     return float(text.replace(",", "" if grouped else "."))
 
 
-def _right_choice(lesson: AnyScene) -> tuple[int, Figure | None]:
+def _right_choice(lesson: AnyScene) -> tuple[int, ShownNumber | None]:
     exercise = lesson.lesson.exercise
     if exercise.correct:
         return exercise.correct - 1, None
@@ -239,10 +239,10 @@ def _hint(lesson: AnyScene, tried: AnyScene) -> str:
     return min(moves, key=lambda move: move[0])[1]
 
 
-_found: dict[AnyScene, tuple[Figure, dict[str, float]]] = {}  # for the latest lesson
+_found: dict[AnyScene, tuple[ShownNumber, dict[str, float]]] = {}  # for the latest lesson
 
 
-def _best(lesson: AnyScene) -> tuple[Figure, dict[str, float]]:
+def _best(lesson: AnyScene) -> tuple[ShownNumber, dict[str, float]]:
     """A grid over the sliders' ranges finds the valley, and Nelder and Mead's method its floor."""
     from scipy.optimize import minimize
 

@@ -10,7 +10,7 @@ _HELD = "\ufffc"  # stands for a formula or an escaped sign while emphasis is lo
 _EMPHASIS = re.compile(r"(?<![\w*])(\*{1,3})(?=[^\s*])(.{1,2000}?)(?<=[^\s*])\1(?![\w*])")
 
 
-class Run(NamedTuple):
+class TextRun(NamedTuple):
     text: str
     bold: bool = False
     italic: bool = False
@@ -18,15 +18,15 @@ class Run(NamedTuple):
     display: bool = False  # on a line of its own
 
 
-def runs(text: str) -> Iterator[Run]:
+def runs(text: str) -> Iterator[TextRun]:
     text = text.replace(_HELD, "")
     held = map(_held, _MATHS.finditer(text))
-    for run in _emphasised(Run(_MATHS.sub(_HELD, text))):
+    for run in _emphasised(TextRun(_MATHS.sub(_HELD, text))):
         for part in filter(None, re.split(f"({_HELD})", run.text)):
-            yield (next(held) if part == _HELD else Run(part))._replace(bold=run.bold, italic=run.italic)
+            yield (next(held) if part == _HELD else TextRun(part))._replace(bold=run.bold, italic=run.italic)
 
 
-def formulas(text: str) -> list[Run]:
+def formulas(text: str) -> list[TextRun]:
     return [run for run in runs(text) if run.maths]
 
 
@@ -35,16 +35,16 @@ def plain(text: str) -> str:
     return "".join(run.text for run in runs(text))
 
 
-def _held(match: re.Match[str]) -> Run:
+def _held(match: re.Match[str]) -> TextRun:
     sign, display, inline = match.groups()
-    return Run(sign) if sign else Run((display or inline).strip(), maths=True, display=bool(display))
+    return TextRun(sign) if sign else TextRun((display or inline).strip(), maths=True, display=bool(display))
 
 
-def _emphasised(run: Run) -> Iterator[Run]:
+def _emphasised(run: TextRun) -> Iterator[TextRun]:
     done = 0
     for match in _EMPHASIS.finditer(run.text):
         stars = len(match[1])
         yield run._replace(text=run.text[done : match.start()])
-        yield from _emphasised(Run(match[2], run.bold or stars > 1, run.italic or stars != 2))
+        yield from _emphasised(TextRun(match[2], run.bold or stars > 1, run.italic or stars != 2))
         done = match.end()
     yield run._replace(text=run.text[done:])

@@ -26,7 +26,7 @@ OF_THE_RUN = {
 _STAGES = ("predicted", "smoothed", "forecast")
 
 
-class Figure(NamedTuple):
+class ShownNumber(NamedTuple):
     """A number as it is shown on screen, so angles are degrees."""
 
     value: float
@@ -59,18 +59,18 @@ def owners(result: AnyResult) -> dict[str, str]:
     return found | {"measurements": "Measurements"}
 
 
-def asked(scene: AnyScene, memory: Any = None) -> Figure:
+def asked(scene: AnyScene, memory: Any = None) -> ShownNumber:
     """The number that the scene's exercise is about."""
     exercise, kind = scene.lesson.exercise, kinds.kind_of(scene)
     memory = memory or kind.memory()
 
-    def of(variant: AnyScene) -> Figure:
+    def of(variant: AnyScene) -> ShownNumber:
         result = kind.run(variant, memory)
         found = figure(result, exercise, exercise.of)
         if not exercise.against:
             return found
         other = figure(result, exercise, exercise.against, "against")
-        return Figure(
+        return ShownNumber(
             _ratio(found, other), f"{found.name} ({spelt(found.value)}) over {other.name} ({spelt(other.value)})"
         )
 
@@ -82,10 +82,10 @@ def asked(scene: AnyScene, memory: Any = None) -> Figure:
             return after
         before = of(scene)
         name = f"{after.name} goes from {spelt(before.value)} to {spelt(after.value)} {after.unit}".strip()
-        return Figure(_ratio(after, before), f"{name}, so the factor")
+        return ShownNumber(_ratio(after, before), f"{name}, so the factor")
 
 
-def figure(result: AnyResult, exercise: Exercise, of: str, key: str = "of") -> Figure:
+def figure(result: AnyResult, exercise: Exercise, of: str, key: str = "of") -> ShownNumber:
     known, names = offered(result), owners(result)
     quantity = next((name for name in known if name.casefold() == (exercise.quantity or "rmse").casefold()), None)
     if quantity is None:
@@ -102,7 +102,7 @@ def figure(result: AnyResult, exercise: Exercise, of: str, key: str = "of") -> F
         found = _of_the_run(result, quantity, of, whose)
     else:
         value = result.scores().figure(of, quantity)
-        found = Figure(math.nan if value is None else value, whose)
+        found = ShownNumber(math.nan if value is None else value, whose)
     if not math.isfinite(found.value):
         raise InputError(f"{names[of]} has no {known[quantity]} in this scene.", "quantity")
     return found
@@ -128,7 +128,7 @@ def estimate_of(result: Result, of: str, key: str = "of") -> tuple[Estimate, str
     return estimate, stage
 
 
-def _at_a_step(result: Result, exercise: Exercise, quantity: str, of: str, whose: str) -> Figure:
+def _at_a_step(result: Result, exercise: Exercise, quantity: str, of: str, whose: str) -> ShownNumber:
     estimate, stage = estimate_of(result, of)
     assert estimate.model and estimate.filtered
     belief: Belief = getattr(estimate, stage)
@@ -143,15 +143,15 @@ def _at_a_step(result: Result, exercise: Exercise, quantity: str, of: str, whose
     if quantity == "gain":
         correction = estimate.filtered.correction
         row = correction.gain[k, i] if correction is not None and stage == "filtered" else np.array([np.nan])
-        return Figure(float(row[np.abs(row).argmax()]), name)
+        return ShownNumber(float(row[np.abs(row).argmax()]), name)
     factor, unit = _shown(result, space[i].unit)
     sigma = factor * math.sqrt(max(float(belief.cov[k, i, i]), 0))
     if quantity == "variance":
-        return Figure(sigma**2, name, unit and (f"{unit}²" if unit.isalpha() else f"({unit})²"))
-    return Figure(sigma if quantity == "sigma" else factor * float(belief.mean[k, i]), name, unit)
+        return ShownNumber(sigma**2, name, unit and (f"{unit}²" if unit.isalpha() else f"({unit})²"))
+    return ShownNumber(sigma if quantity == "sigma" else factor * float(belief.mean[k, i]), name, unit)
 
 
-def _of_the_run(result: Result, quantity: str, of: str, whose: str) -> Figure:
+def _of_the_run(result: Result, quantity: str, of: str, whose: str) -> ShownNumber:
     rows = {
         "measurements" if not row.name else row.name + ".smoothed" * (row.stage == "smoothed"): row
         for row in reversed(score(result))
@@ -160,7 +160,7 @@ def _of_the_run(result: Result, quantity: str, of: str, whose: str) -> Figure:
     value = getattr(rows[of], quantity.replace("-", "_")) if of in rows else None
     factor, unit = (100.0, "%") if quantity == "inside" else (1.0, "")
     factor, unit = _shown(result, result.world.space[0].unit) if quantity.startswith("rmse") else (factor, unit)
-    return Figure(math.nan if value is None else factor * value, whose, unit)
+    return ShownNumber(math.nan if value is None else factor * value, whose, unit)
 
 
 def _shown(result: Result, unit: str) -> tuple[float, str]:
@@ -172,7 +172,7 @@ def _possessive(name: str) -> str:
     return f"{name}'" if name.endswith("s") else f"{name}'s"
 
 
-def _ratio(above: Figure, below: Figure) -> float:
+def _ratio(above: ShownNumber, below: ShownNumber) -> float:
     if not below.value:
         raise InputError(f"{below}, so nothing can be divided by it.", "quantity")
     return above.value / below.value

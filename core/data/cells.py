@@ -37,7 +37,7 @@ _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?0?\d\d?)?")
 _ANGLE = re.compile(r"[-NSEW]? ?\d+(?:[.,]\d+)? ?[°º][\d.,'′\"″ ]*[NSEW]?")
 
 
-class Kind(Enum):
+class CellKind(Enum):
     EMPTY = "empty"
     NUMBER = "number"
     DATE = "date"
@@ -45,20 +45,20 @@ class Kind(Enum):
     TEXT = "text"
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if cell in MISSING:
-        return Kind.EMPTY
+        return CellKind.EMPTY
     if len(cell) > 400:
-        return Kind.TEXT
+        return CellKind.TEXT
     if _NUMBER.fullmatch(cell) or _ANGLE.fullmatch(cell):
-        return Kind.NUMBER
+        return CellKind.NUMBER
     if spelling := date_spelling(cell):
-        return Kind.CLOCK if spelling.re is CLOCK else Kind.DATE
-    return Kind.TEXT
+        return CellKind.CLOCK if spelling.re is CLOCK else CellKind.DATE
+    return CellKind.TEXT
 
 
 def is_datum(cell: str) -> bool:
-    return kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
+    return kind_of(cell) not in (CellKind.EMPTY, CellKind.TEXT)
 
 
 def is_rare(faults: int, good: int) -> bool:
@@ -111,11 +111,11 @@ class Cells:
         return [self.texts[row] for row in rows[:: len(rows) // count + 1]]
 
     @cached_property
-    def kind(self) -> Kind:
+    def kind(self) -> CellKind:
         """What most cells are, so that a slip in one of them is reported and does not hide the column."""
         counts = Counter(map(kind_of, self.sample()))
-        commonest = max((Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.TEXT), key=lambda kind: counts[kind])
-        return commonest if counts[commonest] else Kind.EMPTY
+        commonest = max((CellKind.NUMBER, CellKind.DATE, CellKind.CLOCK, CellKind.TEXT), key=lambda kind: counts[kind])
+        return commonest if counts[commonest] else CellKind.EMPTY
 
     @cached_property
     def first(self) -> list[str]:

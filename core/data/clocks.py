@@ -6,7 +6,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from core.data import names, packed
-from core.data.cells import FEWEST_GOOD, Cells, Kind, Table
+from core.data.cells import FEWEST_GOOD, CellKind, Cells, Table
 from core.data.findings import Findings, listed
 from core.data.times import is_fraction, looks_like_dates, unix_unit
 from core.numerics.linalg import Array
@@ -34,7 +34,7 @@ def find(table: Table, free: list[Cells], values: list[Cells], found: Findings) 
     if parts := _date_and_time(free):
         return parts
     claims = _claims(table, free, len(values))
-    dated = any(cells.kind is Kind.DATE for cells in claims)
+    dated = any(cells.kind is CellKind.DATE for cells in claims)
     if not dated and (parts := _calendar(free) or _seconds_and_fraction(free)):
         return parts
     if not claims:
@@ -47,7 +47,7 @@ def find(table: Table, free: list[Cells], values: list[Cells], found: Findings) 
 
 def _claims(table: Table, free: list[Cells], measured: int) -> dict[Cells, Claim]:
     """The only column of numbers is a measurement, unless it is named as the time."""
-    alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
+    alone = sum(cells.kind is CellKind.NUMBER for cells in free) + measured < 2
     least = Claim.NAMED if alone else Claim.RISES
     return {cells: own for cells in free if (own := claim(cells, table)) >= least}
 
@@ -61,11 +61,11 @@ def _best(claims: dict[Cells, Claim], values: list[Cells], table: Table) -> Cell
 
 def claim(cells: Cells, table: Table) -> Claim:
     name, first = cells.name, cells is table.columns[0]
-    if cells.kind in (Kind.DATE, Kind.CLOCK):
+    if cells.kind in (CellKind.DATE, CellKind.CLOCK):
         return Claim.WRITTEN
     if name.key in names.TIME and (name.column.name != "T" or cells.rises()):  # a capital T may be a temperature
         return Claim.NAMED
-    if cells.kind is not Kind.NUMBER:
+    if cells.kind is not CellKind.NUMBER:
         return Claim.NONE
     if name.key in names.PERIOD and (first or cells.rises()):
         return Claim.PERIOD
@@ -90,7 +90,7 @@ def own_clocks(table: Table, clocks: list[Cells]) -> bool:
         return False
     if len({cells.kind for cells in clocks}) > 1 or any(claim(cells, table) < Claim.HINTED for cells in clocks):
         return False
-    if clocks[0].kind is not Kind.NUMBER:
+    if clocks[0].kind is not CellKind.NUMBER:
         return any(not np.array_equal(clocks[0].filled, cells.filled) for cells in clocks) or _alike(clocks)
     return all(map(Cells.rises, clocks)) and all(_overlap(clocks[0], cells) for cells in clocks[1:])
 
@@ -108,7 +108,7 @@ def remark_on_rivals(clock: Cells, others: list[Cells], found: Findings) -> None
 
 def remark_on_rising(columns: list[Cells], found: Findings) -> None:
     """Of a table that is taken in even steps."""
-    rising = [cells for cells in columns if cells.kind is Kind.NUMBER and len(cells.head) > 3 and cells.rises()]
+    rising = [cells for cells in columns if cells.kind is CellKind.NUMBER and len(cells.head) > 3 and cells.rises()]
     if rising := [cells for cells in rising if (np.diff(cells.head) > 0).mean() > 0.5]:
         say = found.doubt if any(not _is_quantity(cells) for cells in rising) else found.note
         which = listed([cells.name.text for cells in rising])
@@ -213,16 +213,18 @@ def _date_and_time(free: list[Cells]) -> list[Cells]:
 
 def _days(free: list[Cells]) -> list[Cells]:
     """Dates with no time of day, the likeliest first."""
-    days = [cells for cells in free if cells.kind is Kind.DATE and ":" not in cells.first[0]]
+    days = [cells for cells in free if cells.kind is CellKind.DATE and ":" not in cells.first[0]]
     days.sort(key=lambda cells: not cells.name.says(names.TIME))
-    return days + [c for c in free if c.kind is Kind.NUMBER and c.name.says(names.DATE) and looks_like_dates(c.head)]
+    return days + [
+        c for c in free if c.kind is CellKind.NUMBER and c.name.says(names.DATE) and looks_like_dates(c.head)
+    ]
 
 
 def _time_of_day(free: list[Cells]) -> list[Cells]:
     """One column, or an hour with its minute and second."""
-    if written := [cells for cells in free if cells.kind is Kind.CLOCK]:
+    if written := [cells for cells in free if cells.kind is CellKind.CLOCK]:
         return written[:1]
-    numeric = [cells for cells in free if cells.kind is Kind.NUMBER and len(cells.head)]
+    numeric = [cells for cells in free if cells.kind is CellKind.NUMBER and len(cells.head)]
     if (parts := _leading(numeric, names.CALENDAR[3:])) and parts[0].head.max() <= 24:
         return parts
     return [cells for cells in numeric if _is_packed(cells)][:1]
@@ -234,7 +236,7 @@ def _is_packed(cells: Cells) -> bool:
 
 def _calendar(free: list[Cells]) -> list[Cells]:
     """Year, month and so on; or a year and its day, or year to day, with a time of day."""
-    if any(cells.name.text in ("t", "time", "Time", "TIME") and cells.kind is not Kind.EMPTY for cells in free[:1]):
+    if any(cells.name.text in ("t", "time", "Time", "TIME") and cells.kind is not CellKind.EMPTY for cells in free[:1]):
         return []
     parts = _leading(free, names.CALENDAR)
     if 0 < len(parts) < 3 and (days := [cells for cells in free if cells.name.key in names.DAY_OF_YEAR]):
@@ -246,13 +248,13 @@ def _calendar(free: list[Cells]) -> list[Cells]:
 
 def _leading(free: list[Cells], keys: tuple[str, ...]) -> list[Cells]:
     """The columns called `keys`, in full or in short, up to the first that is lacking."""
-    by_key = {_SHORT.get(c.name.key, c.name.key): c for c in reversed(free) if c.kind is Kind.NUMBER}
+    by_key = {_SHORT.get(c.name.key, c.name.key): c for c in reversed(free) if c.kind is CellKind.NUMBER}
     return [by_key[key] for key in takewhile(by_key.__contains__, keys)]
 
 
 def _seconds_and_fraction(free: list[Cells]) -> list[Cells]:
     """As ROS 2 has them: stamp.sec and stamp.nanosec."""
     for whole, part in pairwise(free):
-        if whole.kind is Kind.NUMBER and is_fraction(part) and whole.name.text.lower().endswith(("sec", "secs")):
+        if whole.kind is CellKind.NUMBER and is_fraction(part) and whole.name.text.lower().endswith(("sec", "secs")):
             return [whole, part] if not (whole.head % 1).any() and (part.head < 1e9).all() else []
     return []

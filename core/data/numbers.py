@@ -10,7 +10,7 @@ import numpy as np
 
 from core import limits
 from core.data import names
-from core.data.cells import CURRENCY, Cells, Kind, Table, is_rare, kind_of
+from core.data.cells import CURRENCY, CellKind, Cells, Table, is_rare, kind_of
 from core.data.findings import Findings, counted
 from core.data.source import Source
 from core.errors import InputError, shorten
@@ -165,7 +165,7 @@ def _cell(cells: Cells, row: int, text: str, mark: str, angles: bool, torn: Faul
 
 def _evidence(texts: list[str]) -> str:
     """The decimal mark that most of the telling cells use, or "" if none tells."""
-    numbers = [text for text in texts if ("," in text or "." in text) and kind_of(text) is Kind.NUMBER]
+    numbers = [text for text in texts if ("," in text or "." in text) and kind_of(text) is CellKind.NUMBER]
     votes = {mark: sum(bool(pattern.search(text)) for text in numbers) for mark, pattern in _SETTLES.items()}
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else ""
 
@@ -209,7 +209,11 @@ def _value_of(match: re.Match[str]) -> float | None:
 def _no_number(cells: Cells, row: int, unmatched: str, mark: str) -> InputError:
     if unmatched and any(pattern.fullmatch(unmatched) for pattern in _SPELLING.values()):
         return cells.fault(row, f"is not a number with a decimal {mark}. Use one decimal mark.", "data.decimal")
-    if cells.kind is not Kind.NUMBER and len(others := cells.sample()) > 2 and Kind.NUMBER not in map(kind_of, others):
+    if (
+        cells.kind is not CellKind.NUMBER
+        and len(others := cells.sample()) > 2
+        and CellKind.NUMBER not in map(kind_of, others)
+    ):
         return cells.fault(row, "is not a number, and the column holds no numbers. Name another column.")
     return cells.fault(row, "is not a number. Correct it, or list it as a missing mark.", "data.missing")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from core.data import clocks, companions, names, targets
 from core.data.bookkeeping import keeps_books, never_changes
-from core.data.cells import Cells, Kind, Table
+from core.data.cells import CellKind, Cells, Table
 from core.data.companions import Places
 from core.data.findings import Findings, listed
 from core.data.lookup import find_columns
@@ -69,7 +69,7 @@ class _Casting:
         self.table, self.source, self.found = table, source, found
         self.roles = Roles()
 
-    def free(self, *kinds: Kind) -> list[Cells]:
+    def free(self, *kinds: CellKind) -> list[Cells]:
         roles = self.roles
         taken = {*roles.time, *roles.values, *roles.truth, *roles.accuracy, *roles.inputs, roles.group}
         return [cells for cells in self.table.columns if cells not in taken and (not kinds or cells.kind in kinds)]
@@ -117,7 +117,9 @@ class _Casting:
         return _named_as(stem, measured if any(map(self.is_reading, measured)) else among)
 
     def is_reading(self, cells: Cells) -> bool:
-        return cells.kind is Kind.NUMBER and cells.name.key != "t" and not keeps_books(cells, self.table, timed=True)
+        return (
+            cells.kind is CellKind.NUMBER and cells.name.key != "t" and not keeps_books(cells, self.table, timed=True)
+        )
 
     def clock(self) -> None:
         roles, table, free = self.roles, self.table, self.free()
@@ -145,7 +147,7 @@ class _Casting:
             self.roles.values = _measured(plain)
         if self.roles.values:
             return
-        for cells in self.free(Kind.TEXT)[:1]:
+        for cells in self.free(CellKind.TEXT)[:1]:
             complaint = "is not a number, and no other column holds measurements. Check the delimiter and the header."
             raise cells.fault(cells.filled.argmax(), complaint, "data.values")
         reason = f"no column holds measurements ({self.found.form[-1]}). Name one, or check the delimiter."
@@ -175,17 +177,17 @@ class _Casting:
     def companions(self) -> None:
         roles, source = self.roles, self.source
         if not source.truth:
-            roles.truth = companions.truth(self.free(Kind.NUMBER), roles.values, roles.degrees)
+            roles.truth = companions.truth(self.free(CellKind.NUMBER), roles.values, roles.degrees)
         if not source.accuracy:
-            roles.accuracy = companions.accuracy(self.free(Kind.NUMBER), roles.values, roles.degrees)
+            roles.accuracy = companions.accuracy(self.free(CellKind.NUMBER), roles.values, roles.degrees)
         elif len(roles.accuracy) == 1:
             roles.accuracy *= len(roles.values)
         elif len(roles.accuracy) not in (0, len(roles.values)):
             raise InputError(f"name one column, or one for each of the {len(roles.values)} measured.", "data.accuracy")
-        roles.likelihood = companions.likelihood(self.free(Kind.NUMBER), roles.values)
+        roles.likelihood = companions.likelihood(self.free(CellKind.NUMBER), roles.values)
 
     def remark_on_the_rest(self) -> None:
-        unused = [cells for cells in self.free() if cells.name.words or cells.kind is not Kind.EMPTY]
+        unused = [cells for cells in self.free() if cells.name.words or cells.kind is not CellKind.EMPTY]
         reasons = [_why_unused(cells) for cells in unused]
         for why in sorted(set(reasons)):
             some = [cells.name.text for cells, reason in zip(unused, reasons, strict=True) if reason == why]
@@ -193,7 +195,7 @@ class _Casting:
 
 
 def _why_unused(cells: Cells) -> str:
-    if cells.kind in (Kind.TEXT, Kind.EMPTY):
+    if cells.kind in (CellKind.TEXT, CellKind.EMPTY):
         return ", as they hold no numbers"
     return ", as they never change" if never_changes(cells) else ""
 
@@ -207,9 +209,9 @@ def _named_as(stem: str, columns: list[Cells]) -> Cells | None:
 
 
 def _may_be_measured(cells: Cells) -> bool:
-    if cells.kind is Kind.EMPTY:
+    if cells.kind is CellKind.EMPTY:
         return names.is_symbol(cells.name.key)
-    return cells.kind is Kind.NUMBER or (cells.kind is Kind.TEXT and cells.name.key in ("x", "y"))
+    return cells.kind is CellKind.NUMBER or (cells.kind is CellKind.TEXT and cells.name.key in ("x", "y"))
 
 
 def _measured(plain: list[Cells]) -> list[Cells]:

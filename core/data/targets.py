@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from core.data import names
-from core.data.cells import Cells, Kind, Table, differ
+from core.data.cells import CellKind, Cells, Table, differ
 from core.data.findings import Findings, LabelledTargets, SeveralTargets, counted, listed
 from core.data.times import Times
 from core.errors import InputError, shorten, suggest
@@ -20,18 +20,18 @@ _UNNAMED = "(unnamed)"
 
 def find_group(free: list[Cells], clock: list[Cells], measured: int, asked: bool) -> Cells | None:
     """`measured` counts the columns that are values already. With `asked`, a track was named."""
-    alone = sum(cells.kind is Kind.NUMBER for cells in free) + measured < 2
+    alone = sum(cells.kind is CellKind.NUMBER for cells in free) + measured < 2
     for cells in free:
-        if cells.kind is Kind.NUMBER and (alone or (cells.head % 1).any()):
+        if cells.kind is CellKind.NUMBER and (alone or (cells.head % 1).any()):
             continue  # a measurement after all
         familiar = cells.name.key in names.TARGET | names.LABEL | names.CHANNEL and cells.kind in (
-            Kind.NUMBER,
-            Kind.TEXT,
+            CellKind.NUMBER,
+            CellKind.TEXT,
         )
         if familiar and (asked or are_channels(cells, free) or _tells_apart(cells, clock)):
             return cells
     if _repeats(clock):
-        return next((cells for cells in free if cells.kind is Kind.TEXT and _tells_apart(cells, clock, 0.9)), None)
+        return next((cells for cells in free if cells.kind is CellKind.TEXT and _tells_apart(cells, clock, 0.9)), None)
     return None
 
 
@@ -43,12 +43,14 @@ def _repeats(clock: list[Cells]) -> bool:
 def are_channels(group: Cells, columns: list[Cells]) -> bool:
     """Whether it says what each row measures. Under a vague name such as "type", the values must show it too."""
     plain = group.name.key.startswith(("sensor", "channel", "variable", "topic", "metric"))
-    if group.name.key not in names.CHANNEL or (group.kind is Kind.NUMBER and not plain):
+    if group.name.key not in names.CHANNEL or (group.kind is CellKind.NUMBER and not plain):
         return False
     labels = group.texts[:1000]
     if not 1 < len(set(group.texts.tolist())) <= min(_MOST_CHANNELS, len(group) / 2):
         return False
-    return plain or any(differ(labels, cells.texts[:1000].tolist()) for cells in columns if cells.kind is Kind.NUMBER)
+    return plain or any(
+        differ(labels, cells.texts[:1000].tolist()) for cells in columns if cells.kind is CellKind.NUMBER
+    )
 
 
 def _tells_apart(cells: Cells, clock: list[Cells], share: float = 0) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.data import names, packed
-from core.data.cells import TEXT, Cells, Kind
+from core.data.cells import TEXT, CellKind, Cells
 from core.data.dates import DAY, Instants, civil_days, read_dates
 from core.data.numbers import Numbers, forgive
 from core.errors import InputError
@@ -68,7 +68,7 @@ def read_times(columns: list[Cells], numbers: Numbers) -> Times:
         if fraction := _FRACTIONS.get(columns[1].name.words[-1] if columns[1].name.words else ""):
             return _with_fraction(cells, numbers.read(columns[1]) * fraction, numbers)
         instants = _joined(columns, numbers)
-    elif numbers.table.trip or cells.kind is not Kind.NUMBER:
+    elif numbers.table.trip or cells.kind is not CellKind.NUMBER:
         instants = read_dates(cells, numbers.source.date_order, numbers.found)
     else:
         values = numbers.read(cells)
@@ -108,11 +108,11 @@ def _joined(columns: list[Cells], numbers: Numbers) -> Instants:
     date, clock, *rest = columns
     if clock.name.key in names.DAY_OF_YEAR:
         return _later(_day_of_year(date, clock, numbers), rest, numbers)
-    if clock.kind is Kind.CLOCK:
+    if clock.kind is CellKind.CLOCK:
         texts = np.strings.add(np.strings.add(date.texts, " "), clock.texts)
         texts[~(date.filled & clock.filled)] = ""
         return read_dates(replace(date, texts=texts), numbers.source.date_order, numbers.found)
-    if date.kind is Kind.DATE or looks_like_dates(date.head):
+    if date.kind is CellKind.DATE or looks_like_dates(date.head):
         return _later(read_dates(date, numbers.source.date_order, numbers.found), [clock, *rest], numbers)
     if len(columns) == 4:
         return _later(_from_calendar(columns[:3], numbers), columns[3:], numbers)
@@ -139,7 +139,7 @@ def _later(days: Instants, clock: list[Cells], numbers: Numbers) -> Instants:
 def _time_of_day(clock: list[Cells], numbers: Numbers) -> Instants:
     """Written out, packed into a number, or as hours with perhaps minutes and seconds."""
     cells, unit = clock[0], numbers.source.time_unit
-    if cells.kind is Kind.CLOCK:
+    if cells.kind is CellKind.CLOCK:
         return read_dates(cells, "auto", numbers.found)
     values = numbers.read(cells)
     if unit.startswith("hhmm"):
@@ -261,7 +261,7 @@ def _from_calendar(columns: list[Cells], numbers: Numbers) -> Instants:
 
 def _past_midnight(cells: Cells, seconds: Array, numbers: Numbers) -> Array:
     """Times of day that fall back by more than half a day have gone on into the next."""
-    if cells.kind is Kind.CLOCK and any(
+    if cells.kind is CellKind.CLOCK and any(
         text.count(":") == 1 and "." not in text and "," not in text for text in cells.sample()
     ):
         numbers.found.note(f"Read {cells.name.text} as hours and minutes.")

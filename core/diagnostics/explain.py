@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from core.beliefs import Belief, Correction, Filtered
-from core.diagnostics.explanation import Explanation, Line, as_latex, as_text
+from core.diagnostics.explanation import Explanation, ExplanationLine, as_latex, as_text
 from core.diagnostics.formulas import Formula, given
 from core.filters.base import Filter
 from core.filters.slam import mapped
@@ -16,7 +16,7 @@ from core.models.motion import LinearMotion
 from core.numerics.linalg import Array, mahalanobis_squared
 from core.result import Estimate
 
-__all__ = ["Explanation", "Line", "as_latex", "as_text", "explain"]
+__all__ = ["Explanation", "ExplanationLine", "as_latex", "as_text", "explain"]
 
 
 def explain(estimate: Estimate, k: int, updated: bool) -> Explanation:
@@ -52,16 +52,16 @@ class _Half:
         names = ", ".join(space.names[i] for i in space.own[:12]) + ", …" * (len(space.own) > 12)
         return f"The robot's own states: {names}." if space.landmarks else f"In the order {names}." * ("," in names)
 
-    def moments(self, belief: Belief, stage: str, mark: str = "", note: str = "") -> Iterator[Line]:
+    def moments(self, belief: Belief, stage: str, mark: str = "", note: str = "") -> Iterator[ExplanationLine]:
         yield given(f"{stage} state", f"x{mark}", self.own(belief.mean), note)
         yield given(f"{stage} covariance", f"P{mark}", self.own(belief.cov))
 
-    def prior(self) -> Iterator[Line]:
+    def prior(self) -> Iterator[ExplanationLine]:
         if self.now.cloud is not None:
             yield given("Points drawn from the prior", "N", self.now.cloud.size)
         yield from self.moments(self.now.predicted, "Prior", "⁻", self.order)
 
-    def predict(self) -> Iterator[Line]:
+    def predict(self) -> Iterator[ExplanationLine]:
         now, predicted = self.now, self.now.predicted
         if now.transition is not None:
             yield from self.moments(self.before, "Previous" if self.step.row else "Prior", note=self.order)
@@ -84,7 +84,7 @@ class _Half:
             yield given("Each model's prediction", "xⱼ⁻", predicted.mixture.means, "One row for each.")
         yield from self.moments(predicted, "Predicted", "⁻", self.order)
 
-    def _predict_gaussian(self, F: Array) -> Iterator[Line]:
+    def _predict_gaussian(self, F: Array) -> Iterator[ExplanationLine]:
         motion, dt = self.model.motion, float(self.step.dt)
         forgetting, move, spread = getattr(self.filter, "forgetting", 1), Formula.MOVE, Formula.SPREAD
         if self.now.predicted.sigma_points is not None:
@@ -106,12 +106,12 @@ class _Half:
         yield move.line("Predicted state", self.own(self.now.predicted.mean))
         yield spread.line("Predicted covariance", self.own(self.now.predicted.cov))
 
-    def _input(self) -> Iterator[Line]:
+    def _input(self) -> Iterator[ExplanationLine]:
         if inputs := self.model.motion.known_inputs:
             names = ", ".join(one.noun for one in inputs[:12])
             yield given("Known input", "u", self.step.inputs[: len(inputs)], f"{names.capitalize()}.")
 
-    def _linear_motion(self, F: Array) -> Generator[Line, None, Formula]:
+    def _linear_motion(self, F: Array) -> Generator[ExplanationLine, None, Formula]:
         """The lines that describe it; returns the prediction's formula."""
         motion, dt = self.model.motion, float(self.step.dt)
         yield given("Transition", "F", F)
@@ -126,7 +126,7 @@ class _Half:
             return Formula.MOVE_OFFSET if shifted else Formula.MOVE
         return Formula.MOVE_INPUT_OFFSET if shifted else Formula.MOVE_INPUT
 
-    def update(self) -> Iterator[Line]:
+    def update(self) -> Iterator[ExplanationLine]:
         now, y = self.now, self.step.y
         seen = ~np.isnan(y if now.correction is None else now.correction.innovation)
         yield from self.moments(now.predicted, "Predicted" if self.step.k else "Prior", "⁻", self.order)
@@ -143,12 +143,12 @@ class _Half:
             yield self._measurement(y, seen) if y.size else given("Measurement", note="The camera's frame.")
             yield from self._update_by_likelihood()
 
-    def _unchanged(self, heading: str, why: str) -> Iterator[Line]:
+    def _unchanged(self, heading: str, why: str) -> Iterator[ExplanationLine]:
         yield given(heading, note=why)
         yield Formula.KEEP_MEAN.line("Updated state", self.own(self.now.mean))
         yield Formula.KEEP_COV.line("Updated covariance", self.own(self.now.cov))
 
-    def _measurement(self, y: Array, seen: Array) -> Line:
+    def _measurement(self, y: Array, seen: Array) -> ExplanationLine:
         if len(channels := self.model.channels) > 1:
             names = ", ".join(self.model.outputs.names[i] for i in np.flatnonzero(seen)[:12])
             silent = ", ".join(name for name, _, own in channels if not seen[own].any())
@@ -156,7 +156,7 @@ class _Half:
         missing = ", ".join(self.model.outputs.names[i] for i in np.flatnonzero(~seen)[:12])
         return given("Measurement", "y", y[seen], missing and f"Missing, and left out of every matrix: {missing}.")
 
-    def _update_gaussian(self, correction: Correction, seen: Array) -> Iterator[Line]:
+    def _update_gaussian(self, correction: Correction, seen: Array) -> Iterator[ExplanationLine]:
         now, y, pairs = self.now, self.step.y, np.ix_(seen, seen)
         innovation, H, K, S = (
             correction.innovation[seen],
@@ -213,7 +213,7 @@ class _Half:
         else:
             yield Formula.SHRINK.line("Updated covariance", now.cov)
 
-    def _each_sensor(self, correction: Correction, seen: Array) -> Iterator[Line]:
+    def _each_sensor(self, correction: Correction, seen: Array) -> Iterator[ExplanationLine]:
         """How far off each of several sensors is, in its own part of ν and S."""
         for name, _, own in (
             channel for channel in self.model.channels if channel.name and seen[channel.columns].any()
@@ -223,7 +223,7 @@ class _Half:
             note = "Outside the gate, and ignored." if ignored else ""
             yield Formula.DISTANCE.line(f"Distance of {name}", distance, note)
 
-    def _sensor(self, H: Array, seen: Array) -> Generator[Line, None, Formula]:
+    def _sensor(self, H: Array, seen: Array) -> Generator[ExplanationLine, None, Formula]:
         """The lines that describe the sensor; returns the innovation's formula."""
         sensor = self.model.sensor
         if not sensor.linear(self.model.space):
@@ -237,7 +237,7 @@ class _Half:
             return Formula.INNOVATION_OFFSET
         return Formula.INNOVATION
 
-    def _update_map(self, seen: Array) -> Iterator[Line]:
+    def _update_map(self, seen: Array) -> Iterator[ExplanationLine]:
         now, sighted = self.now, seen.reshape(-1, 2).all(1)
         new = int(mapped(now.cov).sum() - mapped(now.predicted.cov).sum())
         note = f"Range and bearing, one row for each. New landmarks among them: {new}."
@@ -245,7 +245,7 @@ class _Half:
         yield Formula.CORRECT.line("Updated state", self.own(now.mean))
         yield Formula.SHRINK.line("Updated covariance", self.own(now.cov), "Over the whole map; the robot's block.")
 
-    def _update_by_likelihood(self) -> Iterator[Line]:
+    def _update_by_likelihood(self) -> Iterator[ExplanationLine]:
         now = self.now
         if now.cloud is not None:
             yield Formula.WEIGH.line("Weigh", note="A particle that explains the measurement well gains weight.")

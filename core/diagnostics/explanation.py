@@ -29,7 +29,7 @@ _LATEX_TEXT = {ord(c): f"\\{c}" for c in "&%$#_{}"} | {
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class MatrixLabels:
     """Names for the rows and columns of a matrix."""
 
     rows: tuple[str, ...]
@@ -39,14 +39,14 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class ExplanationLine:
     heading: str  # in words
     latex: str  # the formula in symbols, one of a small fixed set; "" for a given quantity
     text: str  # the same in plain Unicode
     name: str  # the symbol of `value`
     value: Array | None = None  # of 0 to 2 dimensions
     note: str = ""
-    table: Table | None = None
+    table: MatrixLabels | None = None
 
     def named_cells(self, cells: list[list[str]]) -> list[list[str]]:
         """The `cells` of a table, under and beside its names."""
@@ -57,7 +57,7 @@ class Line:
 @dataclass(frozen=True, eq=False)
 class Explanation:
     title: str
-    lines: tuple[Line, ...]
+    lines: tuple[ExplanationLine, ...]
 
 
 def as_text(explanation: Explanation) -> str:

@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.diagnostics.explanation import Line
+from core.diagnostics.explanation import ExplanationLine
 
 
 class Formula(Enum):
@@ -57,11 +57,13 @@ class Formula(Enum):
     MODES_WEIGH = "μ", "μⱼ ∝ p(y | j) μⱼ⁻", r"\mu_j \propto p(y \mid j)\,\mu_j^-"
     MODES_MEAN = "x", "x = Σ μⱼ xⱼ", r"x = \sum \mu_j\,x_j"
 
-    def line(self, heading: str, value: ArrayLike | None = None, note: str = "") -> Line:
+    def line(self, heading: str, value: ArrayLike | None = None, note: str = "") -> ExplanationLine:
         name, text, latex = self.value
-        return Line(heading, latex, text, name, None if value is None else np.array(value, dtype=float), note)
+        return ExplanationLine(
+            heading, latex, text, name, None if value is None else np.array(value, dtype=float), note
+        )
 
 
-def given(heading: str, name: str = "", value: ArrayLike | None = None, note: str = "") -> Line:
+def given(heading: str, name: str = "", value: ArrayLike | None = None, note: str = "") -> ExplanationLine:
     """A line without a formula."""
-    return Line(heading, "", "", name, None if value is None else np.array(value, dtype=float), note)
+    return ExplanationLine(heading, "", "", name, None if value is None else np.array(value, dtype=float), note)

@@ -29,7 +29,7 @@ _RUNAWAY = 1e6  # times the size of the truth and of the prior: such an error ha
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class EstimatorSummary:
     """One estimator over all runs. If it never ran, its figures are NaN and `problem` says why."""
 
     name: str
@@ -56,7 +56,7 @@ class Outcome:
 class MonteCarlo:
     runs: int
     time: Array
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[EstimatorSummary, ...]
 
 
 @dataclass
@@ -92,7 +92,7 @@ class _Tally:
         if not np.isnan(errors.nees).all():
             self.degrees = max(self.degrees, int(errors.degrees.max()), 1)
 
-    def outcome(self, estimator: Estimator, stage: str, asked: int) -> Outcome:
+    def outcome(self, estimator: Estimator, stage: str, asked: int) -> EstimatorSummary:
         label = f"{estimator.label}, smoothed" if stage == "smoothed" else estimator.label
         worst = np.median(self.groups) + np.log2(_FAR_WORSE) if self.groups else 0
         runs = sum(group <= worst for group in self.groups)
@@ -106,7 +106,7 @@ class _Tally:
             squares, nees = total_squares / runs, degrees * total_nees / total_degrees
             means = float(np.sqrt(squares.mean())), float(degrees * np.nansum(total_nees) / total_degrees.sum())
         low, high = bounds(degrees, max(runs, 1))
-        return Outcome(
+        return EstimatorSummary(
             estimator.name, label, stage, np.sqrt(squares), nees, degrees, low, high, *means, problem, diverged
         )
 

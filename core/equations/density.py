@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from core.equations.program import Line, Program
+from core.equations.program import Program, ProgramLine
 from core.equations.syntax import Mistake, Node
 from core.numerics.linalg import Array
 
@@ -41,7 +41,7 @@ _INVERSES: dict[tuple[str, int], Callable[[Array, Array], tuple[Array, Array | f
 }
 
 
-class Link(NamedTuple):
+class ChainLink(NamedTuple):
     """One operation on the way from a line's value down to its draw."""
 
     op: str
@@ -54,8 +54,8 @@ class StepDensity:
 
     def __init__(self, program: Program) -> None:
         noisy: dict[str, Node] = {}  # the lets that hold noise
-        lets, self._operands, self._draws = [], list[Line](), set[Node]()
-        self._chains: list[list[Link]] = []
+        lets, self._operands, self._draws = [], list[ProgramLine](), set[Node]()
+        self._chains: list[list[ChainLink]] = []
         for line in program.lines:
             if line.form != "let":
                 self._chains.append(self._chain(line, noisy))
@@ -71,7 +71,7 @@ class StepDensity:
             each = [_log_density(chain, targets[..., i], operands) for i, chain in enumerate(self._chains)]
         return sum(each[1:], each[0])
 
-    def _chain(self, line: Line, noisy: Mapping[str, Node]) -> list[Link]:
+    def _chain(self, line: ProgramLine, noisy: Mapping[str, Node]) -> list[ChainLink]:
         node, chain = line.tree, []
         while node.op != "noise":
             if node.op == "name" and node.value in noisy:
@@ -83,7 +83,7 @@ class StepDensity:
             if (node.op, holders[0]) not in _INVERSES:
                 raise Mistake(f"has its noise inside {'a power' if node.op == '^' else node.op}", line.place)
             other = self._operand(node.args[1 - holders[0]], line) if len(node.args) == 2 else 0
-            chain.append(Link(node.op, holders[0], other))
+            chain.append(ChainLink(node.op, holders[0], other))
             node = node.args[holders[0]]
         if node in self._draws:
             raise Mistake("shares its noise with another line", line.place)
@@ -92,10 +92,10 @@ class StepDensity:
         if sum(link.op == "abs" for link in chain) > _MOST_FOLDS:
             raise Mistake("has its noise inside too many abs", line.place)
         self._draws.add(node)
-        return [*chain, Link("*", 1, self._operand(node.args[0], line))]  # noise(s) is s times the draw
+        return [*chain, ChainLink("*", 1, self._operand(node.args[0], line))]  # noise(s) is s times the draw
 
-    def _operand(self, tree: Node, line: Line) -> int:
-        self._operands.append(Line("value", str(len(self._operands)), tree, line.place))
+    def _operand(self, tree: Node, line: ProgramLine) -> int:
+        self._operands.append(ProgramLine("value", str(len(self._operands)), tree, line.place))
         return len(self._operands) - 1
 
 
@@ -103,7 +103,7 @@ def _has_noise(tree: Node, noisy: Mapping[str, Node]) -> bool:
     return any(node.op == "noise" or (node.op == "name" and node.value in noisy) for node in tree.walk())
 
 
-def _log_density(chain: Sequence[Link], y: Array, operands: Array) -> Array:
+def _log_density(chain: Sequence[ChainLink], y: Array, operands: Array) -> Array:
     log_jacobian: Array | float = 0.0
     for i, link in enumerate(chain):
         y, derivative = _INVERSES[link.op, link.noisy](y, operands[..., link.operand])

@@ -55,7 +55,7 @@ def _number(value: float) -> str:
     return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
 
 
-class Printer:
+class LatexPrinter:
     """Prints formulas in these `names`. Those that would look alike, such as x1 and x_1, stand as they were typed."""
 
     def __init__(self, names: Iterable[str]) -> None:

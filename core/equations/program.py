@@ -14,7 +14,7 @@ from core.errors import shorten
 MOST_LETTERS, MOST_LINE, MOST_RESULTS, MOST_NAMES = 20_000, 2_000, 40, 200
 
 
-class Line(NamedTuple):
+class ProgramLine(NamedTuple):
     form: str  # "rate" for x' =, "next", "let", or "value" for y =
     name: str
     tree: Node
@@ -23,10 +23,10 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    lines: tuple[Line, ...]
+    lines: tuple[ProgramLine, ...]
 
     @functools.cached_property
-    def results(self) -> tuple[Line, ...]:
+    def results(self) -> tuple[ProgramLine, ...]:
         return tuple(line for line in self.lines if line.form != "let")
 
     @functools.cached_property
@@ -126,7 +126,7 @@ def parse_formula(text: str) -> Program:
     """One formula by itself, such as an input's."""
     if len(text) > MOST_LINE or not text.strip():
         raise Mistake(f"expected a formula of at most {MOST_LINE:,} characters.", Place(1, 0, 0))
-    return Program((Line("value", "", syntax.formula(syntax.tokens(text, 1)), Place(1, 0, 0)),))
+    return Program((ProgramLine("value", "", syntax.formula(syntax.tokens(text, 1)), Place(1, 0, 0)),))
 
 
 def _statements(text: str) -> Iterator[list[Token]]:
@@ -138,7 +138,7 @@ def _statements(text: str) -> Iterator[list[Token]]:
                 yield words
 
 
-def _line(words: list[Token], motion: bool) -> Line:
+def _line(words: list[Token], motion: bool) -> ProgramLine:
     sign = next((i for i, word in enumerate(words) if word.text == "="), 0)
     whole = words[0].place._replace(end=words[sign - 1].place.end)
     form, name = _left_side(words[:sign], whole, motion)
@@ -150,7 +150,7 @@ def _line(words: list[Token], motion: bool) -> Line:
         raise Mistake("a sensor has no states. Write y = … for each value that it measures.", whole)
     if words[sign + 1].kind == "end":
         raise Mistake("a formula must follow the =.", words[sign].place)
-    return Line(form, name.text, syntax.formula(words[sign + 1 :]), name.place)
+    return ProgramLine(form, name.text, syntax.formula(words[sign + 1 :]), name.place)
 
 
 def _left_side(head: list[Token], whole: Place, motion: bool) -> tuple[str, Token]:

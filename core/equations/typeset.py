@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from core.equations import algebra
-from core.equations.latex import GREEK, Printer
+from core.equations.latex import GREEK, LatexPrinter
 from core.equations.program import Program
 
 _MOST_LINES, _MOST_CELLS = 14, 49
@@ -17,7 +17,7 @@ def names_in(program: Program) -> Iterator[str]:
 
 def lines(program: Program, others: Iterable[str] = ()) -> list[str]:
     """Return its lines. `others` are the names that will stand beside them."""
-    heads, printer = {"rate": "{{{}}}'", "next": "{{{}}}^{{+}}"}, Printer((*names_in(program), *others))
+    heads, printer = {"rate": "{{{}}}'", "next": "{{{}}}^{{+}}"}, LatexPrinter((*names_in(program), *others))
     found = []
     for line in program.lines[:_MOST_LINES]:
         head = heads.get(line.form, "{}").format(printer.name(line.name))
@@ -34,7 +34,7 @@ def slopes(program: Program, states: list[str], others: Iterable[str] = ()) -> s
     """Return ∂results/∂states as a matrix; "" if it is too large to read."""
     if len(program.names) * len(states) > _MOST_CELLS or (cells := algebra.jacobian(program, states)) is None:
         return ""
-    printer = Printer((*names_in(program), *others))
+    printer = LatexPrinter((*names_in(program), *others))
     body = r" \\ ".join(r" & \;\; ".join(map(printer.formula, row)) for row in cells)
     return rf"\begin{{bmatrix}} {body} \end{{bmatrix}}" if len(body) < 4000 else ""
 

@@ -28,7 +28,7 @@ class Stages:
         return self._answers[slot][1]
 
 
-class Heading(NamedTuple):
+class ScoreHeading(NamedTuple):
     name: str
     help: str
     form: str = "#.3g"  # as for `format`
@@ -41,7 +41,7 @@ class Row(NamedTuple):
 
 
 class Scores(NamedTuple):
-    headings: Sequence[Heading] = ()
+    headings: Sequence[ScoreHeading] = ()
     rows: Sequence[Row] = ()
 
     def cells(self, row: Row, missing: str = "–") -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from core import limits
 from core.models.model import Model
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.numerics.linalg import Array
 
 _KEPT_NUMBERS = 10_000_000
@@ -49,7 +49,7 @@ def _blocks(seed: int, count: int, width: int, steps: int) -> Iterator[_Block]:
     half = (count + 1) // 2
     length = min(max(_BLOCK_NUMBERS // (width * half), 1), 16)
     kept, size = _store(seed, count, width), length * width * half
-    old, random = kept.copy(), stream(seed, Stream.ESTIMATOR, 0)
+    old, random = kept.copy(), stream(seed, RandomStream.ESTIMATOR, 0)
     yield from old
     if old:
         random.bit_generator.state = old[-1].state

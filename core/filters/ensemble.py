@@ -13,7 +13,7 @@ from core.filters.gain import measured
 from core.filters.sigma_points import statistical_linearisation
 from core.measurements import Measurements, Step
 from core.models.model import Model
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.numerics.linalg import Array, apply, root
 from core.registry import register
 
@@ -52,7 +52,7 @@ class Ensemble(Filter):
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
         count, n, width = self.members, len(model.space), model.motion.draws
         keep = draws.points_to_keep(count, len(data), 2 * n + 2)
-        random, even = stream(seed, Stream.ESTIMATOR, 1), np.full(count, 1 / count)
+        random, even = stream(seed, RandomStream.ESTIMATOR, 1), np.full(count, 1 / count)
 
         def summary(members: Array) -> Belief:
             mean, cov = model.space.moments(members, even)

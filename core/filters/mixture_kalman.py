@@ -13,7 +13,7 @@ from core.filters.modes import MultipleModel, first_belief, merge, predict_each,
 from core.filters.resampling import systematic
 from core.measurements import Measurements, Step
 from core.models.model import Model
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.models.switching import Switching
 from core.numerics.linalg import Array, identity, log_of, normalise
 from core.registry import register
@@ -44,7 +44,10 @@ class MixtureKalman(MultipleModel):
             limits.refuse_above(filters * size**2, limits.CLOUD_NUMBERS, f"cannot run: particles × modes × {what}²")
 
     def steps(self, model: Model, data: Measurements, steps: Iterable[Step], seed: int) -> Iterator[Filtered]:
-        switching, random = Switching(model.motion, self.modes(model), self.switch), stream(seed, Stream.ESTIMATOR, 1)
+        switching, random = (
+            Switching(model.motion, self.modes(model), self.switch),
+            stream(seed, RandomStream.ESTIMATOR, 1),
+        )
         modes, count, n = len(switching.names), self.particles, len(switching.space)
 
         def summary(weights: Array, means: Array, covs: Array) -> Belief:

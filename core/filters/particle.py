@@ -18,7 +18,7 @@ from core.filters.base import Filter
 from core.filters.resampling import SCHEMES, Scheme
 from core.measurements import Measurements, Step
 from core.models.model import Model
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.numerics.linalg import Array, apply, normalise, root
 from core.registry import register
 from core.tracing.points import single
@@ -109,7 +109,7 @@ class Particle(Filter):
         count, n = self.particles, len(model.space)
         keep = draws.points_to_keep(count, len(data), n + 2)
         normals = draws.normals(seed, count, model.motion.draws, len(data) + data.first)
-        random, unchanged = stream(seed, Stream.ESTIMATOR, 1), np.arange(count, dtype=np.int32)
+        random, unchanged = stream(seed, RandomStream.ESTIMATOR, 1), np.arange(count, dtype=np.int32)
         particles = equally_weighted(model.motion.begin(model.prior, next(normals)))
         cov, degenerate = model.prior.cov, False
         kernel = self._kernel(model, data, particles)

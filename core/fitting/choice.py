@@ -31,7 +31,7 @@ from core.filters.unscented import Unscented
 from core.fitting import series
 from core.fitting.hessian import quadratic_around
 from core.fitting.likelihood import Likelihood
-from core.fitting.maximiser import Status
+from core.fitting.maximiser import SearchStatus
 from core.fitting.search import Solution, objective_of, scan_levels, search, without_errors
 from core.measurements import Measurements
 from core.models.model import Model
@@ -150,13 +150,13 @@ def _gain_from_particles(gaussian: Solution) -> tuple[float, Array]:
     if an unknown has an effect that only particles see.
     """
     sampled, statuses = gaussian.likelihood.by(_PILOT).within(25_000), gaussian.optimum.statuses
-    found = np.where([status is Status.LOWEST for status in statuses], gaussian.natural, gaussian.levels)
+    found = np.where([status is SearchStatus.LOWEST for status in statuses], gaussian.natural, gaussian.levels)
     noises = np.array([one.is_noise for one in sampled.unknowns])
     factors = np.unique(np.where(noises, np.vstack([0.2 ** np.eye(len(found)), np.full(len(found), 0.3)]), 1), axis=0)
     trials = np.unique(np.vstack([gaussian.levels, found, found * factors]), axis=0)
     values = sampled.each(trials)
     best = trials[values.argmax()]
-    for i in (i for i, status in enumerate(statuses) if status is Status.IDLE and sampled.matters()[i]):
+    for i in (i for i, status in enumerate(statuses) if status is SearchStatus.IDLE and sampled.matters()[i]):
         along = sampled.each(scan_levels(gaussian, i)[1::3])
         if np.isfinite(along).any() and np.ptp(along[np.isfinite(along)]) > _DECISIVE:
             return np.inf, best
@@ -188,7 +188,7 @@ def _on_a_grid(likelihood: Likelihood, start: Array) -> Solution | None:
             return None
         solution = _checked(search(grids[0], [start], survey=False), grids[1])
         start, statuses = solution.levels, np.array(solution.optimum.statuses)
-        if (statuses[likelihood.of_motion] == Status.LOWEST).any():  # a noise below the cells' width is not seen
+        if (statuses[likelihood.of_motion] == SearchStatus.LOWEST).any():  # a noise below the cells' width is not seen
             return None
         if not solution.unconfirmed and abs(grids[1](start) - solution.optimum.value) < 0.5:
             return solution

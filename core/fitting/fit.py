@@ -11,7 +11,7 @@ from core.errors import InputError
 from core.fitting import remarks
 from core.fitting.choice import first_filter, solve
 from core.fitting.likelihood import Likelihood, log_likelihood
-from core.fitting.maximiser import Status
+from core.fitting.maximiser import SearchStatus
 from core.fitting.names import NOISE, name_of, places_of, scene_settings, unknowns_named
 from core.fitting.search import MOST_ERRORS, Solution
 from core.kinds import require_filtering
@@ -64,7 +64,7 @@ def fit(scene: Scene, runner: Runner | None = None) -> Fit:
     runner = runner or Runner()
     whole = noise_likelihood(scene, runner)
     solution = solve(whole, NOISE_ROWS)
-    if set(solution.optimum.statuses) == {Status.IDLE}:
+    if set(solution.optimum.statuses) == {SearchStatus.IDLE}:
         raise InputError("There is nothing to fit: no noise setting has any effect on how likely the data is.")
     return _applied(scene, runner, whole, solution, named=False)
 
@@ -116,7 +116,7 @@ def _applied(scene: Scene, runner: Runner, whole: Likelihood, solution: Solution
     unknowns, used = whole.unknowns, solution.likelihood
     each = list(zip(unknowns, solution.levels.tolist(), solution.errors.tolist(), strict=True))
     found = [Found(name_of(scene, one), x**one.power, one.power * x ** (one.power - 1) * dx) for one, x, dx in each]
-    changed = [i for i, status in enumerate(solution.optimum.statuses) if status is not Status.IDLE]
+    changed = [i for i, status in enumerate(solution.optimum.statuses) if status is not SearchStatus.IDLE]
     rounded = np.array([float(f"{level:.{6 if one.is_noise else 10}g}") for one, level, _ in each])
     settings = scene_settings(places_of(scene, unknowns), [unknowns[i] for i in changed], rounded[changed])
     fitted = scene.updated(settings)

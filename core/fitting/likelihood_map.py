@@ -10,7 +10,7 @@ from core.errors import InputError
 from core.fitting.choice import solve
 from core.fitting.fit import noise_likelihood
 from core.fitting.likelihood import Likelihood
-from core.fitting.maximiser import Status
+from core.fitting.maximiser import SearchStatus
 from core.fitting.names import Places, places_of, scene_settings
 from core.fitting.remarks import on_method
 from core.fitting.scales import natural_levels
@@ -82,9 +82,9 @@ def _axis(solution: Solution, side: int, current: float, size: int) -> Array:
     """In half decades around the optimum; wider only if the current level lies outside."""
     best, natural = np.log10(solution.levels[side] or 1.0), np.log10(solution.natural[side])
     status = solution.optimum.statuses[side]
-    middle = round(2 * (natural if status is Status.IDLE else best)) / 2
+    middle = round(2 * (natural if status is SearchStatus.IDLE else best)) / 2
     low, high = middle - 1.5, middle + 1.5
-    if status is Status.LOWEST:
+    if status is SearchStatus.LOWEST:
         low, high = middle - 0.5, max(middle + 2.5, np.ceil(natural))
     if current:
         place = 2 * np.log10(current)

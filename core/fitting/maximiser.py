@@ -26,7 +26,7 @@ _DIFFERENCE = 1e-3  # for the gradient of the climb, in standard errors
 _CLIMBS, _NEWTON_STEPS, _ROUGH_NEWTON_STEPS = 12, 30, 4
 
 
-class Axis(NamedTuple):
+class SearchAxis(NamedTuple):
     """What the search knows of one unknown."""
 
     scan: Array  # rising values that cover its likely range
@@ -41,7 +41,7 @@ class Axis(NamedTuple):
         return 1.0 if self.logarithmic else 0.3 * float(np.ptp(self.scan))
 
 
-class Status(Enum):
+class SearchStatus(Enum):
     FREE = auto()
     IDLE = auto()  # it has no effect, and keeps its first value
     LOWEST = auto()  # zero does as well; its value is about the largest that does no harm
@@ -55,7 +55,7 @@ class Status(Enum):
 class Optimum:
     point: Array
     value: float
-    statuses: tuple[Status, ...]
+    statuses: tuple[SearchStatus, ...]
     settled: bool = True
     ellipsoid: Array | None = None  # W (d, k), such that W Wᵀ is the inverse of the negative Hessian
 
@@ -64,12 +64,12 @@ class Optimum:
         """The standard errors; NaN where there is none."""
         if self.ellipsoid is None:
             return np.full(len(self.point), np.nan)
-        free = [status is Status.FREE for status in self.statuses]
+        free = [status is SearchStatus.FREE for status in self.statuses]
         return np.where(free, np.linalg.norm(self.ellipsoid, axis=1), np.nan)
 
 
 def maximise(
-    objective: Objective, starts: Array, axes: Sequence[Axis], rough: bool = False, hessian: bool = True
+    objective: Objective, starts: Array, axes: Sequence[SearchAxis], rough: bool = False, hessian: bool = True
 ) -> Optimum:
     """Search from the best of `starts` (m, d). Without the `hessian`, it stops at about 1/50 of a standard error."""
     search = _Search(objective, axes, rough, starts)
@@ -83,7 +83,7 @@ def maximise(
 class _Search:
     """The best point so far, `u`, and for each unknown a width: its standard error if all others were known."""
 
-    def __init__(self, objective: Objective, axes: Sequence[Axis], rough: bool, starts: Array) -> None:
+    def __init__(self, objective: Objective, axes: Sequence[SearchAxis], rough: bool, starts: Array) -> None:
         self.objective, self.axes, self.rough = objective, axes, rough
         self.flat, self.step = (_ROUGH_FLAT, ROUGH_STEP) if rough else (_FLAT, STEP)
         self.low, self.high, self.reach = np.array([(axis.low, axis.high, axis.reach) for axis in axes]).T
@@ -137,7 +137,7 @@ class _Search:
                 settled = True
                 break
             self.measure_widths()
-        statuses, u = [Status.FREE] * len(self.u), self.u.copy()
+        statuses, u = [SearchStatus.FREE] * len(self.u), self.u.copy()
         for i in self._weak():
             statuses[i], u[i] = self._status(i)
         if self.value(u) >= self.best - self.flat * len(u):
@@ -177,18 +177,18 @@ class _Search:
     def _at_bound(self) -> Array:
         return np.minimum(self.u - self.low, self.high - self.u) < STEP * self.widths
 
-    def _status(self, i: int) -> tuple[Status, float]:
+    def _status(self, i: int) -> tuple[SearchStatus, float]:
         """What a scan says of a weak unknown, and the value to give it."""
         axis, values = self.axes[i], self.scan(i)
         finite = values[np.isfinite(values)]
         if len(finite) > 1 and np.abs(finite - self.best).max() < (_FLAT if axis.logarithmic else 1e-9):
-            return Status.IDLE, self.start[i]
+            return SearchStatus.IDLE, self.start[i]
         as_good = values >= self.best - self.flat
         if axis.logarithmic and as_good[0] and not as_good[-1]:
-            return Status.LOWEST, self._largest_harmless(i, int(as_good.argmin()))
+            return SearchStatus.LOWEST, self._largest_harmless(i, int(as_good.argmin()))
         if axis.logarithmic and as_good[-1]:
-            return Status.HIGHEST, self.u[i]
-        return Status.EDGE if self._at_bound()[i] else Status.FREE, self.u[i]
+            return SearchStatus.HIGHEST, self.u[i]
+        return SearchStatus.EDGE if self._at_bound()[i] else SearchStatus.FREE, self.u[i]
 
     def _largest_harmless(self, i: int, first_worse: int) -> float:
         good, bad = self.axes[i].scan[first_worse - 1 : first_worse + 1]
@@ -239,12 +239,12 @@ class _Search:
 
     def finish(self, optimum: Optimum) -> Optimum:
         """Take Newton's steps in the free unknowns, and judge the standard errors that the last Hessian gives."""
-        free = [i for i, status in enumerate(optimum.statuses) if status is Status.FREE]
+        free = [i for i, status in enumerate(optimum.statuses) if status is SearchStatus.FREE]
         statuses = list(optimum.statuses)
         for i in free:
             if not self._has_room(i, self.widths[i] * (1 if self.rough else STEP)):
-                statuses[i] = Status.EDGE
-        if not (free := [i for i in free if statuses[i] is Status.FREE]):
+                statuses[i] = SearchStatus.EDGE
+        if not (free := [i for i in free if statuses[i] is SearchStatus.FREE]):
             return replace(optimum, statuses=tuple(statuses))
         found = self._rough_newton(free) if self.rough else self._newton(free)
         if found is None:
@@ -252,11 +252,11 @@ class _Search:
         ellipsoid, singular = found
         for i in free:
             if (singular[i] ** 2).sum() > 0.01:
-                statuses[i] = Status.TIED if (np.sum(singular**2, 1) > 0.01).sum() > 1 else Status.VAGUE
+                statuses[i] = SearchStatus.TIED if (np.sum(singular**2, 1) > 0.01).sum() > 1 else SearchStatus.VAGUE
             elif not self._has_room(i, self.widths[i]):
-                statuses[i] = Status.EDGE
+                statuses[i] = SearchStatus.EDGE
             elif not self._falls(ellipsoid @ ellipsoid[i] / np.linalg.norm(ellipsoid[i])):
-                statuses[i] = Status.VAGUE
+                statuses[i] = SearchStatus.VAGUE
         return Optimum(self.u, self.best, tuple(statuses), optimum.settled, ellipsoid)
 
     def _has_room(self, i: int, distance: float) -> bool:

@@ -105,14 +105,14 @@ def overrides(beliefs: Assumed | Estimator, section: str) -> dict[str, Any]:
     return dict(beliefs.sensor + within(beliefs.sensors, section.partition(".")[2]))
 
 
-class Place(NamedTuple):
+class FittedKey(NamedTuple):
     """Where a fitted value is written."""
 
     key: str
     hidden_by: str = ""  # an override that must go
 
 
-Places = dict[tuple[str, str], Place]  # by an unknown's part and setting
+Places = dict[tuple[str, str], FittedKey]  # by an unknown's part and setting
 
 
 def places_of(scene: Scene, unknowns: Sequence[Unknown]) -> Places:
@@ -127,9 +127,9 @@ def places_of(scene: Scene, unknowns: Sequence[Unknown]) -> Places:
         else:
             another_model = bool(assumed & {"kind", "equations"} or (one.whole.ndim and assumed - {name}))
         if shapes_data or another_model:
-            places[one.part, one.setting] = Place(f"assumed.{key}")
+            places[one.part, one.setting] = FittedKey(f"assumed.{key}")
         else:
-            places[one.part, one.setting] = Place(key, f"assumed.{key}" if name in assumed else "")
+            places[one.part, one.setting] = FittedKey(key, f"assumed.{key}" if name in assumed else "")
     return places
 
 

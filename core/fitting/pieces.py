@@ -14,7 +14,7 @@ import numpy as np
 
 from core import params
 from core.fitting.likelihood import likelihood_terms
-from core.fitting.maximiser import Axis, maximise
+from core.fitting.maximiser import SearchAxis, maximise
 from core.measurements import Measurements
 from core.models.kinematic import integrator
 from core.models.model import Model
@@ -90,5 +90,5 @@ def likeliest_ratio(log_likelihood: Callable[[float], float], ratios: Array) -> 
         return log_likelihood(math.exp(2 * u[0]))
 
     start = scan[np.argmax([log_likelihood(ratio) for ratio in ratios])]
-    axis = Axis(scan[[0, -1]], scan[0], scan[-1], logarithmic=True)
+    axis = SearchAxis(scan[[0, -1]], scan[0], scan[-1], logarithmic=True)
     return math.exp(2 * maximise(objective, np.array([[start]]), [axis], hessian=False).point[0])

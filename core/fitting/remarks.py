@@ -12,7 +12,7 @@ from core.filters.extended import Extended
 from core.filters.kalman import Kalman
 from core.filters.prior_check import prior_conflict
 from core.fitting.likelihood import Likelihood
-from core.fitting.maximiser import Status
+from core.fitting.maximiser import SearchStatus
 from core.fitting.names import name_of, overrides, table_and_key
 from core.fitting.search import Solution
 from core.models.model import Model
@@ -26,10 +26,10 @@ OWN_ACCURACY = (
 )
 _DECISIVE = 5.0  # a difference in log-likelihood, which is odds of 150 to 1
 _OF_VALUE = {
-    Status.IDLE: "was left as it is, as it has no effect on how likely the data is",
-    Status.LOWEST: "lies on its lower bound: the data is explained as well with none of it",
-    Status.HIGHEST: "lies on its upper bound: the model does not describe this data",
-    Status.EDGE: "lies at or near the edge of the values that work",
+    SearchStatus.IDLE: "was left as it is, as it has no effect on how likely the data is",
+    SearchStatus.LOWEST: "lies on its lower bound: the data is explained as well with none of it",
+    SearchStatus.HIGHEST: "lies on its upper bound: the model does not describe this data",
+    SearchStatus.EDGE: "lies at or near the edge of the values that work",
 }
 
 
@@ -42,11 +42,11 @@ def on_unknowns(scene: Scene, solution: Solution, with_errors: bool) -> Iterator
             yield f"{name} has no effect, as {OWN_ACCURACY}."
         elif status in _OF_VALUE:
             yield f"{name} {_OF_VALUE[status]}."
-        elif with_errors and status is Status.VAGUE:
+        elif with_errors and status is SearchStatus.VAGUE:
             yield f"{name} has no standard error: on one side, values far from it explain the data almost as well."
         if with_errors and one.is_noise and np.count_nonzero(one.pattern) > 1:
             yield f"The entries that are correlated with {name} keep their proportion to it."
-    if tied := [name for name, status in zip(names, statuses, strict=True) if status is Status.TIED]:
+    if tied := [name for name, status in zip(names, statuses, strict=True) if status is SearchStatus.TIED]:
         advice = " Fit fewer of them." if with_errors else ""
         yield f"The data cannot tell {' and '.join(tied)} apart: other values do as well.{advice}"
     if not solution.optimum.settled and (with_errors or not likelihood.rough):

@@ -9,7 +9,7 @@ import numpy as np
 from core import progress
 from core.fitting.hessian import Objective
 from core.fitting.likelihood import Likelihood
-from core.fitting.maximiser import Axis, Optimum, Status, maximise
+from core.fitting.maximiser import Optimum, SearchAxis, SearchStatus, maximise
 from core.fitting.scales import natural_levels
 from core.fitting.unknowns import Unknown
 from core.numerics.linalg import Array
@@ -30,7 +30,7 @@ class Solution:
 
     @property
     def levels(self) -> Array:
-        idle = [status is Status.IDLE for status in self.optimum.statuses]
+        idle = [status is SearchStatus.IDLE for status in self.optimum.statuses]
         return np.where(idle, self.likelihood.levels, _levels_at(_positive(self.likelihood), self.optimum.point))
 
     @property
@@ -89,23 +89,23 @@ def _coordinates(positive: Array, levels: Array) -> Array:
     return np.where(positive, np.log(np.maximum(levels, 1e-100)), levels)
 
 
-def _axis(unknown: Unknown, centre: float, scan: bool) -> Axis:
+def _axis(unknown: Unknown, centre: float, scan: bool) -> SearchAxis:
     """A noise is searched for around the data's own scale, and any other number along its slider."""
     if unknown.is_noise:
         below = _BELOW_MOTION if unknown.part == "motion" else _BELOW_SENSOR
         places = centre + _DECADE * np.array([-below, *range(2 - below, -4, 2), *range(-4, 2), _ABOVE])
-        return Axis(places, places[0], places[-1], logarithmic=True)
+        return SearchAxis(places, places[0], places[-1], logarithmic=True)
     (low, high), (least, most) = unknown.param.span, unknown.param.bounds
     if unknown.positive:
         centre = centre if unknown.level else math.log(math.sqrt(low * high) or 1.0)
         least, most = (math.log(max(end, 1e-100)) / unknown.power for end in (least, most))
         least, most = max(least, centre - 12 * _DECADE), min(most, centre + 12 * _DECADE)
         places = np.unique(np.clip([least, *(centre + _DECADE * np.linspace(-2, 2, 9)), most], least, most))
-        return Axis(places, least, most, logarithmic=True, scan_first=scan)
+        return SearchAxis(places, least, most, logarithmic=True, scan_first=scan)
     if unknown.entry:
         reach = max(abs(centre), 0.5)
         low, high = centre - reach, centre + reach
-    return Axis(np.linspace(low, high, 13), least, most, scan_first=scan)
+    return SearchAxis(np.linspace(low, high, 13), least, most, scan_first=scan)
 
 
 def _starts(likelihood: Likelihood, centre: Array) -> list[Array]:

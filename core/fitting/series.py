@@ -6,7 +6,7 @@ import numpy as np
 
 from core import progress
 from core.fitting.likelihood import Likelihood
-from core.fitting.maximiser import Optimum, Status
+from core.fitting.maximiser import Optimum, SearchStatus
 from core.fitting.search import Solution, search
 from core.measurements import Measurements
 from core.models.model import Model
@@ -28,7 +28,7 @@ def search_each(whole: Likelihood, rows: int) -> Solution:
     """Fit each series on its first `rows`, and put the answers in the order of the unknowns."""
     count = len(whole.model.outputs)
     point, natural, ellipsoid = np.zeros(2 * count), np.zeros(2 * count), np.zeros((2 * count, 2 * count))
-    statuses, parts = [Status.FREE] * 2 * count, []
+    statuses, parts = [SearchStatus.FREE] * 2 * count, []
     for i in range(count):
         with progress.part(i, count):
             parts.append(part := search(_alone(whole, i).within(rows)))

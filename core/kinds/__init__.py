@@ -18,21 +18,21 @@ DEFAULT = "filtering"
 FOLDER = "/"  # stands among a kind's endings for a folder
 
 
-class Entry(NamedTuple):
+class KindEntry(NamedTuple):
     home: str  # "module:name" of something with an `as_kind()`, such as an `Experiment`
     endings: tuple[str, ...] = ()  # of the data files that it is asked about, in the order of this table
 
 
 KINDS = {
-    DEFAULT: Entry("core.kinds.filtering:Filtering"),
-    "follow": Entry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
-    "targets": Entry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
-    "denoising": Entry("core.pictures.scenes.denoising:Denoising", PICTURES),
-    "naive-bayes": Entry("core.pictures.scenes.naive_bayes:NaiveBayesScene"),
-    "subspace": Entry("core.pictures.scenes.subspace:SubspaceScene"),
-    "autoencoder": Entry("core.pictures.scenes.autoencoder:AutoencoderScene"),
-    "vae": Entry("core.pictures.scenes.vae:VaeScene"),
-    "pixel-by-pixel": Entry("core.pictures.scenes.pixel_by_pixel:PixelByPixelScene"),
+    DEFAULT: KindEntry("core.kinds.filtering:Filtering"),
+    "follow": KindEntry("core.video.scene:Follow", (*VIDEOS, FOLDER)),
+    "targets": KindEntry("core.targets.scene:Targets", (".txt", ".csv", ".tsv", ".dat", *VIDEOS, FOLDER)),
+    "denoising": KindEntry("core.pictures.scenes.denoising:Denoising", PICTURES),
+    "naive-bayes": KindEntry("core.pictures.scenes.naive_bayes:NaiveBayesScene"),
+    "subspace": KindEntry("core.pictures.scenes.subspace:SubspaceScene"),
+    "autoencoder": KindEntry("core.pictures.scenes.autoencoder:AutoencoderScene"),
+    "vae": KindEntry("core.pictures.scenes.vae:VaeScene"),
+    "pixel-by-pixel": KindEntry("core.pictures.scenes.pixel_by_pixel:PixelByPixelScene"),
 }
 
 

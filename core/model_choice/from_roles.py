@@ -25,7 +25,7 @@ AUTOMATIC, KEEP = "automatic", "keep"  # besides the kinds of motion
 _STAND_INS = {"wheel-speed": "speed"}
 
 
-class Plan(NamedTuple):
+class ScenePlan(NamedTuple):
     scene: Scene
     summary: str
     remarks: tuple[str, ...]  # what had to be left out or changed
@@ -38,7 +38,7 @@ class _Attempt(NamedTuple):
     kept: bool
 
 
-def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runner: Runner) -> Plan:
+def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runner: Runner) -> ScenePlan:
     """`choice` is a kind of motion, `KEEP` for the present scene's model, or `AUTOMATIC`."""
     if not (sensors := [reading for cast in casts for reading in readings(cast)]):
         raise InputError("no column is a measurement yet. Give one that role, or a latitude and a longitude theirs.")
@@ -57,7 +57,7 @@ def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runne
         remarks.append(f"The model steps once in {interval:g}, and each reading goes to the nearest step (Interval).")
     remarks += intervals.warnings(best.scene, real, data)
     remarks += units.unconverted(real, data).warnings
-    return Plan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
+    return ScenePlan(best.scene, _summary(best.scene, runner), (*remarks, *best.lost), best.kept)
 
 
 def _best(wanted: "_Wanted", choice: str, present: Scene | None, remarks: list[str]) -> tuple[_Attempt, bool]:

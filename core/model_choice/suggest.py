@@ -23,7 +23,7 @@ from core.numerics.linalg import Array
 from core.runner import Runner
 from core.scene import Scene
 from core.scene.series_editing import series_names
-from core.scene.small_tables import Recording
+from core.scene.small_tables import DrawnPath
 from core.scene.units import Conversion, converted
 
 _CLEARLY = 2.0  # in the log-likelihood
@@ -87,7 +87,7 @@ def with_data(scene: Scene, source: Source) -> Scene:
             settings["motion.dimensions"] = None
     elif scene.title in ("", _title(scene.data)):
         settings["title"] = _title(source)
-    return replace(scene.updated(settings), data=_anchored(source), edits=(), recording=Recording())
+    return replace(scene.updated(settings), data=_anchored(source), edits=(), recording=DrawnPath())
 
 
 def _same(scene: Scene, original: Scene | None, key: str) -> bool:

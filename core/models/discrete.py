@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.equations.program import Line, Program
+from core.equations.program import Program, ProgramLine
 from core.equations.syntax import Node
 from core.errors import InputError
 from core.measurements import Measurements
@@ -62,7 +62,7 @@ def interval_of(motion: Spec) -> float:
 def still_without_time(program: Program) -> Program:
     """Rewrite each `next x = f` as `next x = f if dt > 0 else x`."""
 
-    def guarded(line: Line) -> Line:
+    def guarded(line: ProgramLine) -> ProgramLine:
         dt, old = (Node("name", value=name, place=line.place) for name in ("dt", line.name))
         time_passes = Node(">", (dt, Node("number", value=0.0, place=line.place)), place=line.place)
         return line._replace(tree=Node("if", (time_passes, line.tree, old), place=line.place))

@@ -20,7 +20,7 @@ from core.numerics.linalg import Array, deviations
 from core.params import Spec
 
 
-class Stream(IntEnum):
+class RandomStream(IntEnum):
     """Saved scenes depend on these numbers."""
 
     MOTION = 0
@@ -32,7 +32,7 @@ class Stream(IntEnum):
     ESTIMATOR = 6
 
 
-def stream(seed: int, source: Stream, *parts: int) -> np.random.Generator:
+def stream(seed: int, source: RandomStream, *parts: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(source, *parts))))
 
 
@@ -51,11 +51,11 @@ def simulate(
     shape = (len(times), *([] if runs is None else [runs]), model.motion.draws)
     limits.refuse_above(math.prod(shape[:-1]) * width, limits.COVARIANCE_NUMBERS, "steps × runs × states", "steps")
     with np.errstate(all="ignore"):
-        path = model.motion.travel(model.prior, times, dt, stream(seed, Stream.MOTION).normal(size=shape))
+        path = model.motion.travel(model.prior, times, dt, stream(seed, RandomStream.MOTION).normal(size=shape))
     if not (np.abs(path.truth) < 1e100).all():
         raise InputError("the simulated path grows without bound. Take fewer or shorter steps.", "motion")
     path = Trajectory._make(None if array is None else array[rows.first :] for array in path)
-    return observe(model, rows.time, path, stream(seed, Stream.SENSOR), lead)
+    return observe(model, rows.time, path, stream(seed, RandomStream.SENSOR), lead)
 
 
 def observe(
@@ -133,13 +133,13 @@ class Faults(Spec):
         self.refuse_oversized(model, data.values.size)
         values, rows, seen = data.values, data.values.shape[:-1], data.values if field is None else field
         if self.outliers and values.size:
-            hit = stream(seed, Stream.OUTLIERS, 0).random((*rows, 2))
-            direction = stream(seed, Stream.OUTLIERS, 1).standard_normal(values.shape)
+            hit = stream(seed, RandomStream.OUTLIERS, 0).random((*rows, 2))
+            direction = stream(seed, RandomStream.OUTLIERS, 1).standard_normal(values.shape)
             direction *= (0.5 + hit[..., 1:]) / np.linalg.norm(direction, axis=-1, keepdims=True)
             wild = model.sensor.corrupt(values, self.outlier_size * direction, model.space)
             values = np.where(hit[..., :1] < self.outliers, model.outputs.wrap(wild), values)
         tunnel = [k for rows in self.silent_rows(data.time) for k in rows]
-        lost = stream(seed, Stream.DROPOUT).random(rows) < self.dropout
+        lost = stream(seed, RandomStream.DROPOUT).random(rows) < self.dropout
         lost[tunnel] = True
         frames = None if data.frames is None else np.where(lost[:, None, None], np.uint8(0), data.frames)
         data = replace(data, values=np.where(lost[..., None], np.nan, values), frames=frames)
@@ -171,7 +171,7 @@ class Faults(Spec):
         detections, arrival = [data.values], np.zeros((*rows, 1))
         arrival[tunnel] = np.inf
         while True:
-            draws = stream(seed, Stream.CLUTTER, len(detections)).random((*rows, p + 1))
+            draws = stream(seed, RandomStream.CLUTTER, len(detections)).random((*rows, p + 1))
             arrival -= np.log1p(-draws[..., :1])
             if (arrival > self.clutter).all():
                 break
@@ -180,7 +180,7 @@ class Faults(Spec):
             )
         candidates = np.stack(detections, -2)
         present = ~np.isnan(candidates).all(-1)
-        pick = stream(seed, Stream.CLUTTER, 0).random((*rows, 1)) * present.sum(-1, keepdims=True)
+        pick = stream(seed, RandomStream.CLUTTER, 0).random((*rows, 1)) * present.sum(-1, keepdims=True)
         chosen = (present.cumsum(-1) > pick).argmax(-1)
         values = np.take_along_axis(candidates, chosen[..., None, None], -2)[..., 0, :]
         density = self.clutter / max(float(sides[sides > 0].prod()), 1e-300)

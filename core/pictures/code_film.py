@@ -15,7 +15,7 @@ from core.pictures import digits, vae
 from core.pictures.network import Weights
 
 
-class Film(NamedTuple):
+class CodeFilm(NamedTuple):
     path: Array  # (T, 2): the true codes
     readings: Array  # (T, 2): the encoder's means
     filtered: Filtered  # of the two codes and their rates
@@ -45,7 +45,7 @@ def calibrated(w: Weights, noise: float) -> MatrixSensor:
     return MatrixSensor(H=_rows(H), R=_rows(R), offset=tuple(fit[2].tolist()))
 
 
-def shoot(w: Weights, count: int, speed: float, noise: float, seed: int) -> Film:
+def shoot(w: Weights, count: int, speed: float, noise: float, seed: int) -> CodeFilm:
     F, Q, P = wandering(speed)
     draws = np.random.default_rng([seed, 0]).standard_normal((count, 4))
     x, root = [np.sqrt(np.diag(P)) * draws[0]], np.linalg.cholesky(Q)
@@ -59,7 +59,7 @@ def shoot(w: Weights, count: int, speed: float, noise: float, seed: int) -> Film
     model = Model(MatrixMotion(F=_rows(F), Q=_rows(Q)), sensor, Gaussian(np.zeros(4), P))
     filtered = Kalman().filter(model, Measurements(np.arange(count, dtype=float), readings))
     estimates = {"frame-by-frame": vae.decode(w, readings), "filtered": vae.decode(w, filtered.mean[:, :2])}
-    return Film(path, readings, filtered, np.array(sensor.R), {"truth": truth, "measurements": seen} | estimates)
+    return CodeFilm(path, readings, filtered, np.array(sensor.R), {"truth": truth, "measurements": seen} | estimates)
 
 
 def _rows(matrix: Array) -> tuple[tuple[float, ...], ...]:

@@ -17,7 +17,7 @@ Path = list[Any]  # names of tables, and indices into lists of them
 _REGISTRIES: dict[str, Registry[Any]] = {"motion": MOTIONS, "sensor": SENSORS}
 
 
-class Names(NamedTuple):
+class KeyPrefixes(NamedTuple):
     """What a scene's keys can begin with."""
 
     top: Sequence[str]
@@ -62,7 +62,9 @@ class Names(NamedTuple):
         return [head, name, *inner]
 
 
-def change(sections: dict[str, Any], settings: Mapping[str, Any], names: Names, read: Callable[[str], Any]) -> None:
+def change(
+    sections: dict[str, Any], settings: Mapping[str, Any], names: KeyPrefixes, read: Callable[[str], Any]
+) -> None:
     """Put into `sections` the top-level tables that `settings` touch, which `read` gives as they are now.
 
     A new kind drops the keys that it lacks.

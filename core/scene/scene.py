@@ -21,7 +21,7 @@ from core.scene import paths
 from core.scene.estimator import Estimator
 from core.scene.lesson import Lesson
 from core.scene.sensor_entry import SensorEntry, given
-from core.scene.small_tables import Assumed, Edit, Labels, Recording, Start
+from core.scene.small_tables import Assumed, DrawnPath, Edit, Labels, Start
 from core.scene.tables import as_table, as_tables, patched, under, within
 from core.scene.view import View
 from core.smoothers.rts import RTS
@@ -43,7 +43,7 @@ SECTIONS: dict[str, Any] = {
     "estimators": Estimator,
     "view": View,
     "edits": Edit,
-    "recording": Recording,
+    "recording": DrawnPath,
 }
 
 
@@ -82,7 +82,7 @@ class Scene(Spec):
     data: Source = Source()
     labels: Labels = Labels()
     edits: tuple[Edit, ...] = ()
-    recording: Recording = Recording()
+    recording: DrawnPath = DrawnPath()
     view: View = View()
     lesson: Lesson = Lesson()
     sensors: tuple[SensorEntry, ...] = ()  # in place of `sensor`
@@ -108,8 +108,8 @@ class Scene(Spec):
             raise InputError(f"no sensor is called {shorten(name)}. {hint}", key)
 
     @property
-    def names(self) -> paths.Names:
-        return paths.Names(self.keys(), [one.name for one in self.estimators], [one.name for one in self.sensors])
+    def names(self) -> paths.KeyPrefixes:
+        return paths.KeyPrefixes(self.keys(), [one.name for one in self.estimators], [one.name for one in self.sensors])
 
     @cached_property
     def instruments(self) -> tuple[SensorEntry, ...]:

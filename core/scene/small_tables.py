@@ -148,7 +148,7 @@ class Edit(Spec):
 
 
 @dataclass(frozen=True)
-class Recording(Spec):
+class DrawnPath(Spec):
     """A true path that was drawn with the pointer, in place of a simulated one."""
 
     path: Matrix | None = params.matrix(None, "Path", "One row of x and y for each step of `dt`.")

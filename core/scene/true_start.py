@@ -8,7 +8,7 @@ from core.errors import InputError
 from core.measurements import Measurements
 from core.models.model import Model
 from core.models.priors import Gaussian, Prior
-from core.models.simulation import Stream, simulate, stream
+from core.models.simulation import RandomStream, simulate, stream
 from core.numerics.linalg import Array, deviations, outer
 from core.params import Vector
 
@@ -66,6 +66,6 @@ def _culprit(world: Model, seed: int, runs: int | None, works: Callable[[Prior],
             name, belief = world.space.names[i], f"{prior.mean[i]:.4g} ± {sigma[i]:.4g}"
             if runs is not None:
                 return f", which has {name} = {belief}"
-            drawn = world.motion.begin(prior, stream(seed, Stream.MOTION).normal(size=world.motion.draws))
+            drawn = world.motion.begin(prior, stream(seed, RandomStream.MOTION).normal(size=world.motion.draws))
             return f", here {name} = {drawn[i]:.4g} from {belief}"
     return ""

@@ -17,7 +17,7 @@ MOST_ROWS = 2000
 _STEP, _TIME = "step", "t"
 
 
-class Table(NamedTuple):
+class TypedTable(NamedTuple):
     timed: bool  # whether each row starts with its time; if not, its step stands for that
     values: tuple[str, ...]
     inputs: tuple[str, ...]
@@ -28,22 +28,22 @@ class Table(NamedTuple):
         return (*[_TIME] * self.timed, *self.values, *self.inputs)
 
 
-def blank(scene: Scene) -> Table:
+def blank(scene: Scene) -> TypedTable:
     """The columns that the scene's model needs."""
     model = bare_model(scene)
     stated = model.motion.schedule(Step()) is not None and model.known_inputs == model.motion.known_inputs
     inputs = tuple(quantity.name for quantity in model.known_inputs if not stated)
     taken = {name.lower() for name in (_STEP, _TIME, *inputs)}
     values = tuple(f"{name} measured" if name.lower() in taken else name for name in model.outputs.names)
-    return Table(not isinstance(model.motion, MatrixMotion), values, inputs)
+    return TypedTable(not isinstance(model.motion, MatrixMotion), values, inputs)
 
 
-def typed(scene: Scene) -> Table | None:
+def typed(scene: Scene) -> TypedTable | None:
     """The scene's data, if it is such a table."""
     source = scene.data
     if not source.text or source.text.count("\n") > MOST_ROWS + 1 or source.time not in (_STEP, _TIME):
         return None
-    table = Table(source.time == _TIME, source.values, source.inputs)
+    table = TypedTable(source.time == _TIME, source.values, source.inputs)
     try:
         lines = list(csv.reader(io.StringIO(source.text)))[1:]
         rows = tuple(tuple(float(cell) if cell else None for cell in line[not table.timed :]) for line in lines)
@@ -98,7 +98,7 @@ def refitted(scene: Scene, before: Scene) -> Scene:
     return with_rows(scene, [moved(k, row) for k, row in enumerate(old.rows)])
 
 
-def _source(table: Table, before: Source) -> Source:
+def _source(table: TypedTable, before: Source) -> Source:
     """Everything about it is stated, so that the reader has nothing to guess."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

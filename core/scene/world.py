@@ -16,7 +16,7 @@ from core.models.discrete import interval_of
 from core.models.model import Model
 from core.models.motion import Trajectory
 from core.models.navigation import MovementSensor
-from core.models.simulation import Stream, observe, stream
+from core.models.simulation import RandomStream, observe, stream
 from core.numerics.linalg import Array
 from core.scene import cost, inputs, intervals, pairing, streams, true_start, units
 from core.scene.models import bare_model, sized_motion, world_model
@@ -220,7 +220,7 @@ def observe_path(scene: Scene, world: Model, path: Array) -> Measurements:
     truth = np.full((len(path), len(world.space)), np.nan)
     truth[:, world.space.positions] = path
     time, lead = np.arange(len(path)) * scene.dt, scene.dt if scene.prior.predict_first else None
-    return observe(world, time, Trajectory(truth), stream(scene.seed, Stream.SENSOR), lead)
+    return observe(world, time, Trajectory(truth), stream(scene.seed, RandomStream.SENSOR), lead)
 
 
 def _all_states(truth: Array, world: Model) -> Array:
@@ -231,5 +231,5 @@ def _all_states(truth: Array, world: Model) -> Array:
 
 
 def _shuffled(data: Measurements, seed: int) -> Measurements:
-    order = stream(seed, Stream.ORDER).permutation(len(data))
+    order = stream(seed, RandomStream.ORDER).permutation(len(data))
     return replace(with_rows(data, lambda array: array[order], data.time), numbers=data.numbers)

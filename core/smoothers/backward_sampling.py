@@ -14,7 +14,7 @@ from core.measurements import Step
 from core.models.discrete import interval_of
 from core.models.equation_motion import EquationMotion
 from core.models.model import Model
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.models.space import Space
 from core.models.step_density import ExactStep
 from core.numerics.linalg import Array, apply, diagonal, log_normaliser, squared_norm, whitener
@@ -66,7 +66,7 @@ class BackwardSampling(Smoother):
         limits.refuse_above(
             rows * count * self.paths, 10 * limits.PARTICLE_STEPS, "cannot smooth: steps × particles × paths"
         )
-        random, paths = stream(seed, Stream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
+        random, paths = stream(seed, RandomStream.ESTIMATOR, 2), np.empty((rows, self.paths, len(model.space)))
         exact, chosen = ExactStep.of(model.motion), np.zeros(self.paths, int)
         for k in range(rows - 1, -1, -1):
             progress.report(1 - k / rows)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from core.data.findings import counted
-from core.diagnostics.explanation import Explanation, Line, Table
+from core.diagnostics.explanation import Explanation, ExplanationLine, MatrixLabels
 from core.numerics.linalg import Array
 from core.targets.tracks import Pairs, Status, Tracking
 
@@ -38,32 +38,36 @@ def explain(tracking: Tracking, k: int, updated: bool) -> Explanation:
     if intensity := tracking.intensity if updated else tracking.predicted_intensity:
         weights = intensity.weight[intensity.row == k]
         note = f"Over {counted(len(weights), 'component')}. Those above 0.5 are the estimates."
-        lines.insert(0, Line("Expected number of targets", r"N = \sum_i w_i", "N = Σ w", "N", weights.sum(), note))
+        lines.insert(
+            0, ExplanationLine("Expected number of targets", r"N = \sum_i w_i", "N = Σ w", "N", weights.sum(), note)
+        )
     if updated and tracking.gate:
-        lines.append(Line("Where each detection went", "", "", "", None, "\n".join(_fates(tracking, k))))
+        lines.append(ExplanationLine("Where each detection went", "", "", "", None, "\n".join(_fates(tracking, k))))
     return Explanation(f"Step {k + 1}: {'associate and update' if updated else 'predict'}", tuple(lines))
 
 
-def _association(tracking: Tracking, k: int) -> Iterator[Line]:
+def _association(tracking: Tracking, k: int) -> Iterator[ExplanationLine]:
     pairs, letters = contested(tracking, k)
     if not len(pairs.number):
-        yield Line("Association", "", "", "", None, "No detection lies near a confirmed track.")
+        yield ExplanationLine("Association", "", "", "", None, "No detection lies near a confirmed track.")
         return
     if tracking.intensity:
         latex = r"w_{tj} = \frac{P_D w_t q_{tj}}{\lambda_j + \sum_i P_D w_i q_{ij}}"
-        yield Line("Weight that each detection gives a track", latex, "w = P_D w q / (λ + Σ P_D w q)", "")
+        yield ExplanationLine("Weight that each detection gives a track", latex, "w = P_D w q / (λ + Σ P_D w q)", "")
     elif tracking.soft:
         note = "The share of all joint events in which track t has detection j. No two tracks have the same one."
-        yield Line("Association probabilities β", "", "", "", None, note if tracking.gate else "Each is known.")
+        yield ExplanationLine(
+            "Association probabilities β", "", "", "", None, note if tracking.gate else "Each is known."
+        )
     else:
         latex = r"c_{tj} = -\ln \frac{P_D \, \mathcal{N}(z_j; \hat{z}_t, S_t)}{\lambda_j (1 - P_D P_G)}"
         note = "The bold entries have the least sum; no detection costs 0. A dot lies outside the gate."
-        yield Line("Cost of each pair", latex, "c = −ln (P_D N(z; ẑ, S) / λ (1 − P_D P_G))", "", None, note)
+        yield ExplanationLine("Cost of each pair", latex, "c = −ln (P_D N(z; ẑ, S) / λ (1 − P_D P_G))", "", None, note)
     groups = [pairs] if len(set(pairs.detection)) <= _WIDEST else _groups(pairs)
     for group in groups[:_TABLES]:
         yield _table(tracking, group, letters)
     if len(groups) > _TABLES:
-        yield Line("", "", "", "", None, f"And {counted(len(groups) - _TABLES, 'smaller cluster')}.")
+        yield ExplanationLine("", "", "", "", None, f"And {counted(len(groups) - _TABLES, 'smaller cluster')}.")
 
 
 def _fates(tracking: Tracking, k: int) -> Iterator[str]:
@@ -100,7 +104,7 @@ def _groups(pairs: Pairs) -> list[Pairs]:
     return sorted((pairs[label == each] for each in np.unique(label)), key=lambda group: -len(set(group.number)))
 
 
-def _table(tracking: Tracking, pairs: Pairs, letters: dict[int, str]) -> Line:
+def _table(tracking: Tracking, pairs: Pairs, letters: dict[int, str]) -> ExplanationLine:
     numbers, t = np.unique(pairs.number, return_inverse=True)
     detections = [j for j in letters if j in pairs.detection]
     columns = [detections.index(j) for j in pairs.detection.tolist()]
@@ -113,32 +117,34 @@ def _table(tracking: Tracking, pairs: Pairs, letters: dict[int, str]) -> Line:
     values[:, -1] = chances[:, -1]
     kept = slice(None if tracking.soft and not tracking.intensity else -1)
     rows, headings = _names(tracking, numbers), (*(letters[j] for j in detections), "none")[kept]
-    table = Table(rows, headings, chances[:, kept] > 0.5, 2 if tracking.soft else 1)
-    return Line("", "", "", "β" if tracking.soft else "c", values[:, kept], table=table)
+    table = MatrixLabels(rows, headings, chances[:, kept] > 0.5, 2 if tracking.soft else 1)
+    return ExplanationLine("", "", "", "β" if tracking.soft else "c", values[:, kept], table=table)
 
 
 def _names(tracking: Tracking, numbers: Array) -> tuple[str, ...]:
     return tuple(tracking.name(n) if tracking.names else f"Track {n}" for n in numbers.tolist())
 
 
-def _tracks(tracking: Tracking, k: int) -> Iterator[Line]:
+def _tracks(tracking: Tracking, k: int) -> Iterator[ExplanationLine]:
     now = tracking.entries[tracking.at(k)]
     now = now[(now.number > 0) & (now.status != Status.TENTATIVE)]
     if len(now.row):
         values = np.c_[now.mean[:, tracking.model.space.positions], now.existence]
-        table = Table(_names(tracking, now.number), ("x", "y", "weight" if tracking.intensity else "exists"), None, 2)
+        table = MatrixLabels(
+            _names(tracking, now.number), ("x", "y", "weight" if tracking.intensity else "exists"), None, 2
+        )
         ended = ", ".join(_names(tracking, now.number[now.status == Status.ENDED]))
-        yield Line("After the update", "", "", "x", values, ended and f"Ends here: {ended}.", table=table)
+        yield ExplanationLine("After the update", "", "", "x", values, ended and f"Ends here: {ended}.", table=table)
 
 
-def _prediction(tracking: Tracking, k: int) -> Iterator[Line]:
+def _prediction(tracking: Tracking, k: int) -> Iterator[ExplanationLine]:
     now = tracking.entries[tracking.at(k)]
     now = now[(now.number > 0) & ~np.isnan(now.expected[:, 0])]
     if len(now.row):
         axes = tracking.model.space.positions
         values = np.c_[now.predicted_mean[:, axes], np.sqrt(now.predicted_cov[:, axes, axes])]
-        table = Table(_names(tracking, now.number), ("x", "y", "σx", "σy"), None, 1)
+        table = MatrixLabels(_names(tracking, now.number), ("x", "y", "σx", "σy"), None, 1)
         note = f"A detection counts if it lies within {tracking.gate:g}σ of the expected one."
-        yield Line("Each track moves on", "", "x⁻ = f(x),  P⁻ = F P Fᵀ + Q", "x⁻", values, note, table=table)
+        yield ExplanationLine("Each track moves on", "", "x⁻ = f(x),  P⁻ = F P Fᵀ + Q", "x⁻", values, note, table=table)
     elif not tracking.intensity:
-        yield Line("Prediction", "", "", "", None, "No track has a gate at this step.")
+        yield ExplanationLine("Prediction", "", "", "", None, "No track has a gate at this step.")

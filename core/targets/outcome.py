@@ -10,23 +10,23 @@ import numpy as np
 from core.data.findings import counted
 from core.diagnostics.explanation import Explanation
 from core.errors import InputError
-from core.experiments.outcome import Heading, Outcome, Row, Scores
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores
 from core.numerics.linalg import Array
 from core.scene.small_tables import Labels
 from core.targets import export, metrics
 from core.targets.births import first_sight
 from core.targets.detections import Detections, Sightings
 from core.targets.explain import explain
-from core.targets.scene_tables import Estimator, Truth
+from core.targets.scene_tables import TrackerEntry, Truth
 from core.targets.setup import Setup
 from core.targets.tracks import Tracking
 from core.video.scale import Units
 
-_TRACKS = Heading("Tracks", "How many tracks were confirmed.", ",.0f")
+_TRACKS = ScoreHeading("Tracks", "How many tracks were confirmed.", ",.0f")
 _AGAINST_TRUTH = (
-    Heading("GOSPA", "The mean over the steps of the errors in place, and c/2 for each missed or false target."),
-    Heading("MOTA", "100%, less the missed targets, false tracks and swaps for each true target.", ".1f"),
-    Heading("Swaps", "How often a target passed from one track to another.", ",.0f"),
+    ScoreHeading("GOSPA", "The mean over the steps of the errors in place, and c/2 for each missed or false target."),
+    ScoreHeading("MOTA", "100%, less the missed targets, false tracks and swaps for each true target.", ".1f"),
+    ScoreHeading("Swaps", "How often a target passed from one track to another.", ",.0f"),
 )
 
 
@@ -46,7 +46,7 @@ def places_of(setup: Setup, data: Detections) -> Array:
         raise error.under("sensor") from None
 
 
-class Score(NamedTuple):
+class TrackerScore(NamedTuple):
     gospa: metrics.Gospa
     mot: metrics.ClearMot
 
@@ -55,11 +55,11 @@ class Score(NamedTuple):
 class Answer:
     """One tracker's. If it could not run, `tracking` is None and `problem` says why."""
 
-    estimator: Estimator
+    estimator: TrackerEntry
     tracking: Tracking | None
     problem: str = ""
-    filtered: Score | None = None
-    smoothed: Score | None = None
+    filtered: TrackerScore | None = None
+    smoothed: TrackerScore | None = None
 
     def scored(self, real: Setup, truth: Truth) -> Self:
         tracking = self.tracking
@@ -68,7 +68,7 @@ class Answer:
         data, axes = tracking.data, tracking.model.space.positions
         box = [*axes, -2, -1]
 
-        def score(smoothed: bool) -> Score:
+        def score(smoothed: bool) -> TrackerScore:
             found, other = tracking.sightings(smoothed), data.other_truth
             if other is not None:
                 found = found.pick(metrics.without_distractors(_only(found, box), true, other, len(data)))
@@ -76,8 +76,8 @@ class Answer:
             gospa = metrics.gospa(*points, len(data), truth.cutoff, truth.order)
             if data.boxes:
                 beyond = other.beyond if other else 0
-                return Score(gospa, metrics.mota_of_boxes(true, _only(found, box), len(data), beyond))
-            return Score(gospa, metrics.mota_of_points(*points, len(data), truth.cutoff))
+                return TrackerScore(gospa, metrics.mota_of_boxes(true, _only(found, box), len(data), beyond))
+            return TrackerScore(gospa, metrics.mota_of_points(*points, len(data), truth.cutoff))
 
         return replace(self, filtered=score(False), smoothed=score(True) if tracking.smoothed else None)
 
@@ -194,7 +194,7 @@ class Tracks(Outcome):
         export.save_tracks(self.trackings, path, self.units)
 
 
-def _figures(tracking: Tracking, score: Score | None) -> list[float | None]:
+def _figures(tracking: Tracking, score: TrackerScore | None) -> list[float | None]:
     if score is None:
         return [len(tracking.spans)]
     mota = score.mot.mota if score.mot.targets else None

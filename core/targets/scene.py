@@ -27,7 +27,7 @@ from core.targets.detections import Detections
 from core.targets.managed import GNN, Managed
 from core.targets.outcome import Answer, Tracks, places_of
 from core.targets.population import Population
-from core.targets.scene_tables import Assumed, Estimator, Truth
+from core.targets.scene_tables import TrackerAssumptions, TrackerEntry, Truth
 from core.targets.setup import Setup
 from core.targets.tracker import ENTRY_NUMBERS
 from core.targets.tracks import Tracking
@@ -79,8 +79,8 @@ class Targets(Experiment):
     sensor: Sensor = part(Setup.sensor, "Sensor", SENSORS)
     boxes: Boxes = part(Boxes(), "Boxes")
     scale: Scale = part(Scale(), "Scale")
-    assumed: Assumed = part(Assumed())
-    estimators: tuple[Estimator, ...] = rows((Estimator(GNN(), smoother="rts"),), "Trackers", Estimator)
+    assumed: TrackerAssumptions = part(TrackerAssumptions())
+    estimators: tuple[TrackerEntry, ...] = rows((TrackerEntry(GNN(), smoother="rts"),), "Trackers", TrackerEntry)
 
     @property
     def simulated(self) -> bool:
@@ -137,7 +137,9 @@ class Targets(Experiment):
         if key.startswith("assumed.") and key.split(".")[1] in MODEL:
             believed = self.believed(Setup(self.motion, self.sensor, self.targets, self.boxes))
             with under("assumed"):
-                plain = replace(self, automatic=False, assumed=Assumed(), **{n: getattr(believed, n) for n in MODEL})
+                plain = replace(
+                    self, automatic=False, assumed=TrackerAssumptions(), **{n: getattr(believed, n) for n in MODEL}
+                )
                 return plain.lookup(key.removeprefix("assumed."))
         return super().lookup(key)
 
@@ -163,7 +165,7 @@ class Targets(Experiment):
             scene = self.updated({"data.truth": None, "truth.file": os.path.abspath(file)})
         if scene.filmed:  # which takes too long to read here as well as where it is run
             view = replace(scene.view, whole_run=True, hidden=("gate", "ellipses"), lower="lives", step=1)
-            estimators = (Estimator(GNN(detections=3), smoother="rts"),)
+            estimators = (TrackerEntry(GNN(detections=3), smoother="rts"),)
             title = os.path.basename(os.path.abspath(scene.data.file))
             return replace(scene, title=title, automatic=True, estimators=estimators, view=view)
         data = scene.read(stages)
@@ -177,7 +179,7 @@ class Targets(Experiment):
             scene.with_setup(setup),
             title=os.path.basename(scene.data.file) or "Pasted cells",
             truth=replace(scene.truth, cutoff=float(f"{scale:.2g}")),
-            estimators=(Estimator(settings.tracker_for(data), smoother="rts"),),
+            estimators=(TrackerEntry(settings.tracker_for(data), smoother="rts"),),
             view=replace(
                 scene.view,
                 whole_run=True,
@@ -188,7 +190,7 @@ class Targets(Experiment):
 
     def with_setup(self, setup: Setup) -> "Targets":
         parts: dict[str, Any] = {name: getattr(setup, name) or Boxes() for name in MODEL}
-        return replace(self, automatic=False, assumed=Assumed(), **parts)
+        return replace(self, automatic=False, assumed=TrackerAssumptions(), **parts)
 
     def read(self, stages: Stages) -> Detections:
         """The file's detections. No slider makes this read again."""
@@ -254,7 +256,7 @@ class Targets(Experiment):
         setup = settings.suggest(data)
         return Tracks(self, setup, setup, data, data.values[:, :2], ())
 
-    def _answer(self, estimator: Estimator, setup: Setup, data: Detections, real: Setup, stages: Stages) -> Answer:
+    def _answer(self, estimator: TrackerEntry, setup: Setup, data: Detections, real: Setup, stages: Stages) -> Answer:
         tracker, problem = estimator.tracker, ""
         try:
             inputs = data, setup, tracker

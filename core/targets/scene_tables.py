@@ -14,7 +14,7 @@ from core.targets.tracker import TRACKERS, Tracker
 
 
 @dataclass(frozen=True)
-class Estimator(Spec):
+class TrackerEntry(Spec):
     """One `[[estimators]]` table: a tracker with its settings."""
 
     kinds: ClassVar[Registry[Tracker]] = TRACKERS
@@ -54,7 +54,7 @@ class Estimator(Spec):
 
 
 @dataclass(frozen=True)
-class Assumed:
+class TrackerAssumptions:
     """Where the trackers' belief differs from the world, or from what the data suggests. Its tables `motion`, `sensor`,
     `targets` and `boxes` take the keys of those four."""
 

@@ -14,7 +14,7 @@ from core import limits, progress
 from core.errors import InputError
 from core.measurements import Step
 from core.models.priors import Gaussian
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.numerics.linalg import Array, apply, root
 from core.targets.detections import Detections, Sightings
 from core.targets.population import Population
@@ -61,10 +61,10 @@ def simulate(
         rows.append(life.first + np.arange(len(path)))
         numbers.append(np.full(len(path), number))
         states.append(path)
-        seen.append(_detected(targets, stream(seed, Stream.DROPOUT, *life.key).random((len(path), 2))))
+        seen.append(_detected(targets, stream(seed, RandomStream.DROPOUT, *life.key).random((len(path), 2))))
         expected += seen[-1].sum()
         limits.refuse_above(expected, most or 2 * _DETECTIONS, "the number of detections so far", "steps")
-        noise.append(stream(seed, Stream.SENSOR, *life.key).standard_normal((len(path), p)))
+        noise.append(stream(seed, RandomStream.SENSOR, *life.key).standard_normal((len(path), p)))
     truth = Sightings(np.concatenate(rows), np.concatenate(numbers), np.concatenate(states))
     hit = np.concatenate(seen)
     false_rows, false_states, false_noise = _clutter(setup, steps, seed)
@@ -89,7 +89,7 @@ def _lives(setup: Setup, steps: int, seed: int) -> Iterator[Life]:
             yield Life((_PLACED, i), int(first) - 1, min(int(last), steps) - 1, start)
     for i in range(targets.count):
         yield _random_life(setup, (_INITIAL, i), 0, steps, seed)
-    arrivals, clock = stream(seed, Stream.ORDER), 0.0
+    arrivals, clock = stream(seed, RandomStream.ORDER), 0.0
     for i in itertools.count():  # a Poisson process: the gaps between births are exponential
         if (clock := clock + arrivals.standard_exponential()) >= targets.births * (steps - 1):
             return
@@ -97,7 +97,7 @@ def _lives(setup: Setup, steps: int, seed: int) -> Iterator[Life]:
 
 
 def _random_life(setup: Setup, key: tuple[int, int], first: int, steps: int, seed: int) -> Life:
-    random, survival = stream(seed, Stream.MOTION, *key, 0), setup.targets.survival
+    random, survival = stream(seed, RandomStream.MOTION, *key, 0), setup.targets.survival
     wait = random.standard_exponential()
     span = steps if survival == 1 else wait / -math.log(max(survival, 1e-300))
     start = _anywhere(setup, random.random(2), random.standard_normal(len(setup.model.space)))
@@ -115,7 +115,7 @@ def _anywhere(setup: Setup, uniform: Array, normals: Array) -> Array:
 def _path(setup: Setup, life: Life, time: Array, seed: int) -> Array:
     """Its true states, until it dies or leaves the region."""
     motion, time = setup.model.motion, time[life.first : life.last + 1]
-    normals = stream(seed, Stream.MOTION, *life.key, 1).standard_normal((len(time), motion.draws))
+    normals = stream(seed, RandomStream.MOTION, *life.key, 1).standard_normal((len(time), motion.draws))
     dt = np.full(len(time), time[1] - time[0] if len(time) > 1 else 1.0)
     with np.errstate(all="ignore"):
         path = motion.travel(Gaussian(life.start, np.zeros((len(life.start),) * 2)), time, dt, normals).truth
@@ -137,7 +137,7 @@ def _clutter(setup: Setup, steps: int, seed: int) -> tuple[Array, Array, Array]:
     n, p = len(setup.model.space), len(setup.model.outputs)
     rows, states, noise, arrival = [], [], [], np.zeros(steps)
     for layer in itertools.count():
-        draws = stream(seed, Stream.CLUTTER, layer).random((steps, 3 + n + p))
+        draws = stream(seed, RandomStream.CLUTTER, layer).random((steps, 3 + n + p))
         arrival -= np.log1p(-draws[:, 0])
         rows.append(np.flatnonzero(arrival < setup.targets.clutter))
         draws = draws[rows[-1]]

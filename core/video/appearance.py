@@ -44,7 +44,7 @@ class Phase(Appearance):
         return agreement / np.sqrt(lengths + 1e-9)
 
 
-class Intensity(Appearance):
+class GreyLevel(Appearance):
     """The grey level itself."""
 
     summary = "It is recognised by its grey levels, which do change with the light."
@@ -70,4 +70,4 @@ def phasors(patch: Array, wavelength: float, angles: Array) -> Array:
     return answers * (power + (0.15 * np.abs(nearby) + 1e-2)[..., None]) ** np.float32(-0.5)
 
 
-APPEARANCES = {"phase": Phase(), "intensity": Intensity()}
+APPEARANCES = {"phase": Phase(), "intensity": GreyLevel()}

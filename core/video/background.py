@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from core.numerics.linalg import Array
-from core.video.steadying import Landmarks
+from core.video.steadying import ReferenceTiles
 
 _SAMPLES = 3000  # pixels from which an exposure is judged
 _LEAST_NOISE = 1.5  # grey levels. Compression hides noise in most frames, and then changes all at once
@@ -68,7 +68,7 @@ class Background:
 
     def __init__(self, pictures: Sequence[Array]) -> None:
         typical = planes(pictures[np.argsort([picture[::4, ::4].mean() for picture in pictures])[len(pictures) // 2]])
-        landmarks = Landmarks(typical[1])
+        landmarks = ReferenceTiles(typical[1])
         stack = np.stack([_brought_to(typical, landmarks, picture) for picture in pictures])
         self.picture = median = np.stack([np.median(stack[:, colour], 0) for colour in range(3)]).astype(np.float32)
         misses = np.stack([np.abs(frame - median).max(0).astype(np.uint8) for frame in stack])
@@ -78,7 +78,7 @@ class Background:
         edges = _SLIP * ndimage.maximum_filter(steepness(median), 3)
         unrest = np.maximum(ndimage.uniform_filter(third, 3), edges)
         self._layers = np.dstack([*median, unrest]).round().astype(np.uint8)
-        self._landmarks = Landmarks(median[1])
+        self._landmarks = ReferenceTiles(median[1])
 
     def compare(self, picture: Array) -> Difference:
         frame = planes(picture)
@@ -96,7 +96,7 @@ class Background:
         return Difference(frame, expected, contrast, np.maximum(max(gain, 1) * layers[3], usual), bool(still))
 
 
-def _brought_to(typical: Array, landmarks: Landmarks, picture: Array) -> Array:
+def _brought_to(typical: Array, landmarks: ReferenceTiles, picture: Array) -> Array:
     frame = planes(picture)
     if slip := landmarks.slip(frame[1]):
         moved = planes(slip.undone().applied(np.pad(picture, [(0, 0), (0, 0), (0, 1)])))

@@ -19,7 +19,7 @@ from core.filters.resampling import systematic
 from core.numerics.linalg import Array
 from core.params import Spec
 from core.video.appearance import APPEARANCES
-from core.video.look import GROWTH, IN_VIEW, PLACE, TURN, VELOCITY, Look, View
+from core.video.look import GROWTH, IN_VIEW, PLACE, TURN, VELOCITY, FrameFeatures, Look
 from core.video.patches import Patches
 
 _FIRST_MATCH = 0.85  # what a thing's match is taken to be usually, until that is known
@@ -188,7 +188,7 @@ class Follower(Spec):
                 usual_match, last_seen, last_place = 0.9 * usual_match + 0.1 * match, k, mean[PLACE]
             yield k, particles, match, seen
 
-    def _weighed(self, view: View | None, particles: Particles) -> tuple[Particles, float]:
+    def _weighed(self, view: FrameFeatures | None, particles: Particles) -> tuple[Particles, float]:
         """Return the particles weighed by their look, and the match of their mean. A damaged frame says nothing."""
         if view is None:
             return particles, 0.0

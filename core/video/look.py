@@ -46,7 +46,7 @@ class Look:
         width, height = self.patches.film.size
         return (points.real >= 0) & (points.real < width) & (points.imag >= 0) & (points.imag < height)
 
-    def at(self, k: int, x: Array) -> "View | None":
+    def at(self, k: int, x: Array) -> "FrameFeatures | None":
         """The features round the cloud, at its mean size and steered by its mean turn."""
         middle = np.median(x, 0)
         step = self.side * math.exp(middle[GROWTH]) / SIDE
@@ -56,7 +56,9 @@ class Look:
         shape = 16 * np.ceil((half + np.minimum(spread, _FURTHEST * SIDE * step)) / step / 8 + 0.2).astype(int)
         corner = middle[PLACE] - step * shape / 2
         patch = self.patches.cut(k, corner - RIM * step, step, shape + 2 * RIM)
-        return None if patch is None else View(self, self.appearance.features(patch, middle[TURN]), corner, step)
+        return (
+            None if patch is None else FrameFeatures(self, self.appearance.features(patch, middle[TURN]), corner, step)
+        )
 
     def search(self, k: int, state: Array) -> tuple[Array, float]:
         """The best place for a box like `state`, and its match: over a wide grid, then a fine one round the best."""
@@ -80,7 +82,7 @@ def _spread(state: Array, reach: float, count: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class FrameFeatures:
     """One frame's features near the thing."""
 
     look: Look

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from core.atomic import replacing
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.errors import InputError
-from core.experiments.outcome import Heading, Outcome, Row, Scores
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores
 from core.files.results import save_table
 from core.numerics.linalg import Array
 from core.video.film import Film
@@ -68,11 +68,11 @@ class Following(Outcome):
     def scores(self) -> Scores:
         unit = self.units.name
         headings = [
-            Heading("Frames", "In how many frames the thing was recognised.", ",.0f"),
-            Heading(f"Speed ({unit}/s)", "The mean over those frames."),
-            Heading("Match", "How like the template the estimate looks, on average: 1 is the same.", ".2f")
+            ScoreHeading("Frames", "In how many frames the thing was recognised.", ",.0f"),
+            ScoreHeading(f"Speed ({unit}/s)", "The mean over those frames."),
+            ScoreHeading("Match", "How like the template the estimate looks, on average: 1 is the same.", ".2f")
             if self.truth is None
-            else Heading("RMSE", f"Root mean squared distance from the true centre, in {unit}."),
+            else ScoreHeading("RMSE", f"Root mean squared distance from the true centre, in {unit}."),
         ]
         rows = []
         for name, each in self.followed.items():
@@ -102,12 +102,18 @@ class Following(Outcome):
             return Explanation(f"Nothing is followed in frame {k + 1:,}", ())
         each, units = self.followed[name], self.units
         lines = (
-            Line("Resample and move", "", "", "", None, "Each box goes on at its velocity, with a random push."),
-            Line("Weigh", r"w \propto e^{\kappa m}", "w ∝ exp(κ m)", "w", None, "κ is the sharpness, m a box's match."),
-            Line("Effective size", "", "", "N_eff", each.effective_size[row]),
-            Line(f"Centre ({units.name})", "", "", "x", units.places(each.mean[row, PLACE])),
-            Line(f"Velocity ({units.name}/s)", "", "", "v", self.velocities[name][row]),
-            Line("Match of the estimate", "", "", "m", each.match[row], "" if each.seen[row] else "Not recognised."),
+            ExplanationLine(
+                "Resample and move", "", "", "", None, "Each box goes on at its velocity, with a random push."
+            ),
+            ExplanationLine(
+                "Weigh", r"w \propto e^{\kappa m}", "w ∝ exp(κ m)", "w", None, "κ is the sharpness, m a box's match."
+            ),
+            ExplanationLine("Effective size", "", "", "N_eff", each.effective_size[row]),
+            ExplanationLine(f"Centre ({units.name})", "", "", "x", units.places(each.mean[row, PLACE])),
+            ExplanationLine(f"Velocity ({units.name}/s)", "", "", "v", self.velocities[name][row]),
+            ExplanationLine(
+                "Match of the estimate", "", "", "m", each.match[row], "" if each.seen[row] else "Not recognised."
+            ),
         )
         return Explanation(f"{name.capitalize()}, frame {k + 1:,}", lines)
 

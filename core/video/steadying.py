@@ -34,7 +34,7 @@ class Slip(NamedTuple):
         return np.asarray(moved)
 
 
-class Landmarks:
+class ReferenceTiles:
     """The fine detail of one picture (height, width), tile by tile, against which others are placed."""
 
     def __init__(self, shades: Array) -> None:

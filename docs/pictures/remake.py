@@ -51,13 +51,13 @@ def course(window) -> None:
 def equations(window) -> None:
     """The editor, on the pendulum."""
     import core
-    from gui.panels.model.maths import Formula
+    from gui.panels.model.maths import FormulaWidget
     from tests.gui.user import User
 
     user = User(window)
     user.start_afresh(core.load_scene("own-model").updated({"lesson": None, "title": None, "view.lower": "time"}))
     window.modelling.open()
-    user.until(lambda: window.findChild(Formula) and not window.session.background.busy())
+    user.until(lambda: window.findChild(FormulaWidget) and not window.session.background.busy())
     user.wait()
     window.grab().save(str(HERE / "equations.png"))
     window.modelling.close()

@@ -93,7 +93,7 @@ def _paint_words(surface: Surface, rect: QRectF, scene: AnyScene) -> bool:
 
     def words(size: int) -> str:
         def block(text: str, before: str = "", gap: int = 3) -> str:
-            rich = prose.rich(text, typeset, prose.Setting(size, theme.ink, 8, rect.width() - 20))
+            rich = prose.rich(text, typeset, prose.TextStyle(size, theme.ink, 8, rect.width() - 20))
             return f'<div style="margin-top: {gap}px">{html.escape(before)}{rich}</div>' if text else ""
 
         def heading(text: str) -> str:

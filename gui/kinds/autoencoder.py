@@ -12,7 +12,7 @@ from gui.layers.frame import Box
 from gui.layers.marks import Points, Settings
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Panel, Slot
-from gui.views.scene_views import Choices, Instant, Kind
+from gui.views.scene_views import Choices, Instant, ViewKind
 
 _METHODS = ("pca", "autoencoder")
 
@@ -104,10 +104,10 @@ def sheets(moment: Instant, slot: Slot) -> Chart:
 
 class AutoencoderViews(tiles.TrainedViews):
     views: ClassVar = {
-        "codes": Kind("Codes", codes),
-        "digits": Kind("Digits", some_digits),
-        "training": Kind("Training", training),
-        "sheets": Kind("Decoded planes", sheets),
+        "codes": ViewKind("Codes", codes),
+        "digits": ViewKind("Digits", some_digits),
+        "training": ViewKind("Training", training),
+        "sheets": ViewKind("Decoded planes", sheets),
     }
     usual: ClassVar = {"main": "codes", "lower": "digits"}
 

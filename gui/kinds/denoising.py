@@ -7,8 +7,8 @@ import numpy as np
 
 from core.pictures.scenes.denoising import LABELS, Denoised
 from gui.views import tiles
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot
-from gui.views.scene_views import Choices, Instant, Kind, SceneViews
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot
+from gui.views.scene_views import Choices, Instant, SceneViews, ViewKind
 
 _METHODS = {
     "icm": "ICM: a local minimum",
@@ -46,7 +46,7 @@ def _doubt(moment: Instant) -> Panel:
 
 def _arranged(moment: Instant, panels: list[Panel], slot: Slot) -> Chart:
     """In as many columns as make the pictures largest."""
-    wrong = Entry("wrong", f"{moment.result.fault} pixels", moment.theme.series[5], "marker", "square")
+    wrong = LegendEntry("wrong", f"{moment.result.fault} pixels", moment.theme.series[5], "marker", "square")
     if not panels:
         return Chart(legend=[wrong], message="Every picture is switched off.")
     (height, width), count = moment.result.truth.shape, len(panels)
@@ -98,9 +98,9 @@ def progress(moment: Instant, slot: Slot) -> Chart:
 
 class DenoisingViews(SceneViews):
     views: ClassVar = {
-        "pictures": Kind("Pictures", pictures),
-        "progress": Kind("Energy and errors", progress),
-        "chance": Kind("Chances", chance),
+        "pictures": ViewKind("Pictures", pictures),
+        "progress": ViewKind("Energy and errors", progress),
+        "chance": ViewKind("Chances", chance),
     }
     usual: ClassVar = {"main": "pictures", "lower": "progress"}
 

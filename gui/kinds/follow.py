@@ -7,22 +7,22 @@ from core.video.appearance import APPEARANCES
 from core.video.outcome import Following
 from gui.video import views
 from gui.video.handling import film_actions, idle_keys
-from gui.views.scene_views import Action, Choices, Instant, Kind, SceneViews
+from gui.views.scene_views import Action, Choices, Instant, SceneViews, ViewKind
 
 
-def _of_thing(title: str, build: Any) -> Kind:
-    return Kind(title, build, "a box: drag one round something in the film", lambda moment: moment.result.followed)
+def _of_thing(title: str, build: Any) -> ViewKind:
+    return ViewKind(title, build, "a box: drag one round something in the film", lambda moment: moment.result.followed)
 
 
 class FollowViews(SceneViews):
     views: ClassVar = {
-        "film": Kind("Film", views.film),
+        "film": ViewKind("Film", views.film),
         "position": _of_thing("Position", views.position),
         "velocity": _of_thing("Velocity", views.velocity),
         "features": _of_thing("Features", views.features),
         "match": _of_thing("Match", views.match),
         "particles": _of_thing("Effective size", views.particles),
-        "errors": Kind("Errors", views.errors, "a known truth", lambda moment: moment.result.truth is not None),
+        "errors": ViewKind("Errors", views.errors, "a known truth", lambda moment: moment.result.truth is not None),
     }
     usual: ClassVar = {"main": "film", "lower": "position"}
     step_name = "frame"

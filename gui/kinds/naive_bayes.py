@@ -15,7 +15,7 @@ from gui.layers.marks import Mark, Note, Settings
 from gui.layers.pictures import Raster
 from gui.views import tiles
 from gui.views.chart import Axis, Chart, Panel, Slot, xy
-from gui.views.scene_views import Action, Instant, Kind, SceneViews
+from gui.views.scene_views import Action, Instant, SceneViews, ViewKind
 
 _PEN = 0.72  # its radius in pixels, which makes strokes as thick as those of the training digits
 _BAR = 48  # the height of a whole belief, where a digit's is 8
@@ -119,9 +119,9 @@ def honesty(moment: Instant, slot: Slot) -> Chart:
 
 class NaiveBayesViews(SceneViews):
     views: ClassVar = {
-        "belief": Kind("Belief", belief),
-        "honesty": Kind("Honesty", honesty),
-        "history": Kind("Over the pixels", history),
+        "belief": ViewKind("Belief", belief),
+        "honesty": ViewKind("Honesty", honesty),
+        "history": ViewKind("Over the pixels", history),
     }
     usual: ClassVar = {"main": "belief", "lower": "honesty"}
 

@@ -9,8 +9,8 @@ from core.pictures.scenes.pixel_by_pixel import LABELS, NETWORKS, PixelByPixelOu
 from gui.layers.frame import Box
 from gui.layers.labels import Blocks
 from gui.views import tiles
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
-from gui.views.scene_views import Choices, Instant, Kind
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, xy
+from gui.views.scene_views import Choices, Instant, ViewKind
 
 _PIXEL, _SQUARE = np.arange(PIXELS), Box(0, SIDE, -SIDE, 0)
 
@@ -77,7 +77,7 @@ def context(moment: Instant, slot: Slot) -> Chart:
         panels += [_context(moment, name), _expected(moment, name)]
         panels += [_completed(moment, name, columns), _sampled(moment, name, columns)]
         cells += tiles.side_by_side(3, 3, columns, columns, top=i / len(names), height=1 / len(names))
-    legend = [Entry("context", "Influence on the next pixel", moment.theme.muted, "marker", "square")]
+    legend = [LegendEntry("context", "Influence on the next pixel", moment.theme.muted, "marker", "square")]
     return Chart(panels, legend, cells=cells)
 
 
@@ -106,9 +106,9 @@ def sampling(moment: Instant, slot: Slot) -> Chart:
 
 class PixelByPixelViews(tiles.TrainedViews):
     views: ClassVar = {
-        "context": Kind("Context", context),
-        "surprise": Kind("Log-likelihood", surprise),
-        "sampling": Kind("Sampling", sampling),
+        "context": ViewKind("Context", context),
+        "surprise": ViewKind("Log-likelihood", surprise),
+        "sampling": ViewKind("Sampling", sampling),
     }
     usual: ClassVar = {"main": "context", "lower": "surprise"}
     step_name = "pixel"

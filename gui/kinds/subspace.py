@@ -12,16 +12,16 @@ from core.pictures.subspace import Subspace
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Line, Mark, Points, Rule, Settings
 from gui.views import tiles
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
-from gui.views.scene_views import Action, Instant, Kind, SceneViews
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, span_of, xy
+from gui.views.scene_views import Action, Instant, SceneViews, ViewKind
 
 
 def move(scene: SubspaceScene, i: int, place: Array) -> Settings:
     return {"moved": [*(row for row in scene.moved or () if row[0] != i + 1), [i + 1, *place.round(3).tolist()]]}
 
 
-def _entries(moment: Instant) -> list[Entry]:
-    return [Entry(name, label, moment.scene_views.colour(moment, name), "line") for name, label in LABELS.items()]
+def _entries(moment: Instant) -> list[LegendEntry]:
+    return [LegendEntry(name, label, moment.scene_views.colour(moment, name), "line") for name, label in LABELS.items()]
 
 
 def _across(line: Subspace, frame: Frame) -> Array:
@@ -53,11 +53,11 @@ def points(moment: Instant, slot: Slot) -> Chart:
         return (mark for mark in every if moment.shows(mark.layer))
 
     legend = [
-        Entry("truth", "Truth", theme.ink, "line"),
-        Entry("measurements", "Honest points", theme.grey, "marker", "cross"),
-        Entry("poison", "Poison", poison, "marker", "diamond"),
+        LegendEntry("truth", "Truth", theme.ink, "line"),
+        LegendEntry("measurements", "Honest points", theme.grey, "marker", "cross"),
+        LegendEntry("poison", "Poison", poison, "marker", "diamond"),
         *_entries(moment),
-        Entry("left-out", "Left out by trimming", theme.series[6], "marker", "circle", hollow=True),
+        LegendEntry("left-out", "Left out by trimming", theme.series[6], "marker", "circle", hollow=True),
     ]
     box = Box(*span_of([X[:, 0]]), *span_of([X[:, 1]]))
     return Chart([Panel("points", Axis("x₁"), Axis("x₂"), lambda _: box, marks, equal=True)], legend)
@@ -100,10 +100,10 @@ def loss(moment: Instant, slot: Slot) -> Chart:
 
 class SubspaceViews(SceneViews):
     views: ClassVar = {
-        "points": Kind("Points", points),
-        "breakdown": Kind("Breakdown", breakdown),
-        "regression": Kind("Regression", regression),
-        "loss": Kind("Trimmed loss", loss),
+        "points": ViewKind("Points", points),
+        "breakdown": ViewKind("Breakdown", breakdown),
+        "regression": ViewKind("Regression", regression),
+        "loss": ViewKind("Trimmed loss", loss),
     }
     usual: ClassVar = {"main": "points", "lower": "breakdown"}
     step_name = "round"

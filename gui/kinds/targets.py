@@ -9,17 +9,17 @@ from gui.targets import over_time
 from gui.targets.control_panel import TargetControlPanel
 from gui.targets.plane import plane
 from gui.video.handling import film_actions
-from gui.views.scene_views import Action, Choices, Instant, Kind, SceneViews
+from gui.views.scene_views import Action, Choices, Instant, SceneViews, ViewKind
 
 
 class TargetViews(SceneViews):
     views: ClassVar = {
-        "plane": Kind("Plane", plane),
-        "count": Kind("Count", over_time.count),
-        "gospa": Kind(
+        "plane": ViewKind("Plane", plane),
+        "count": ViewKind("Count", over_time.count),
+        "gospa": ViewKind(
             "GOSPA", over_time.gospa, "a tracker and a known truth", lambda m: any(a.filtered for a in m.result.answers)
         ),
-        "lives": Kind("Lives", over_time.lives, "a tracker", lambda m: m.result.trackings),
+        "lives": ViewKind("Lives", over_time.lives, "a tracker", lambda m: m.result.trackings),
     }
     usual: ClassVar = {"main": "plane", "lower": "count"}
     halves = True

@@ -14,8 +14,8 @@ from gui.layers.frame import Box, blend
 from gui.layers.marks import Ellipses, Line, Mark, Points
 from gui.layers.pictures import Raster
 from gui.views import tiles
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of
-from gui.views.scene_views import Instant, Kind
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, span_of
+from gui.views.scene_views import Instant, ViewKind
 
 _PLANE = Box(-3.1, 3.1, -3.1, 3.1)
 _ELLIPSES = 5  # of each digit
@@ -79,18 +79,18 @@ def _decoded(moment: Instant) -> Panel:
     )
 
 
-def _entries(moment: Instant) -> list[Entry]:
+def _entries(moment: Instant) -> list[LegendEntry]:
     colour = partial(moment.scene_views.colour, moment)
     return [
-        Entry("truth", "Truth", moment.theme.ink, "line"),
-        Entry("frame-by-frame", "Frame by frame", colour("frame-by-frame"), "marker", "cross"),
-        Entry("filtered", "Filtered", colour("filtered"), "line"),
+        LegendEntry("truth", "Truth", moment.theme.ink, "line"),
+        LegendEntry("frame-by-frame", "Frame by frame", colour("frame-by-frame"), "marker", "cross"),
+        LegendEntry("filtered", "Filtered", colour("filtered"), "line"),
     ]
 
 
 def codes(moment: Instant, slot: Slot) -> Chart:
     sigma = moment.view.sigma + "σ" * moment.view.sigma.isdigit()
-    legend = [*_entries(moment), Entry("ellipses", f"{sigma} ellipses", moment.theme.muted, "ellipse")]
+    legend = [*_entries(moment), LegendEntry("ellipses", f"{sigma} ellipses", moment.theme.muted, "ellipse")]
     return Chart([_encoded(moment), _decoded(moment)], legend, cells=tiles.side_by_side(1, 1))
 
 
@@ -148,11 +148,11 @@ def errors(moment: Instant, slot: Slot) -> Chart:
 
 class VaeViews(tiles.TrainedViews):
     views: ClassVar = {
-        "codes": Kind("Codes", codes),
-        "film": Kind("Film", film),
-        "bound": Kind("The bound", bound),
-        "samples": Kind("Samples", samples),
-        "errors": Kind("Errors", errors),
+        "codes": ViewKind("Codes", codes),
+        "film": ViewKind("Film", film),
+        "bound": ViewKind("The bound", bound),
+        "samples": ViewKind("Samples", samples),
+        "errors": ViewKind("Errors", errors),
     }
     usual: ClassVar = {"main": "codes", "lower": "film"}
     tools = frozenset({"noise", "sigma"})

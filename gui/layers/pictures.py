@@ -92,7 +92,7 @@ class Raster(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud(Mark):
+class CloudMark(Mark):
     """Weighted points: dots whose size shows the weight, or their density where there are too many for dots."""
 
     x: Array

@@ -10,8 +10,8 @@ from PySide6.QtCore import QBuffer, QByteArray, QRectF
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
-from core.course.markup import Run, formulas, runs
-from gui.worker.formulas import SIZE, Formula, Source
+from core.course.markup import TextRun, formulas, runs
+from gui.worker.formulas import SIZE, FormulaOutline, Source
 
 _GROWTH = 1.12  # the maths font's letters are smaller than the text's
 _MIDDLE = 0.135  # of the size: how far above the baseline Qt centres a picture, which is a quarter of an x
@@ -19,7 +19,7 @@ _ASCENT, _DESCENT = 0.92, 0.25  # of the size: a line of text's room above and b
 _BLANK = 0.08  # of the size: the typesetter's margin round a formula
 
 
-class Setting(NamedTuple):
+class TextStyle(NamedTuple):
     """How a text is set."""
 
     size: float  # of the type, in pixels
@@ -32,12 +32,12 @@ def sources(text: str) -> set[Source]:
     return {(run.text, run.display) for run in formulas(text)} if "$" in text else set()
 
 
-def rich(text: str, typeset: Mapping[Source, Formula | None], setting: Setting) -> str:
+def rich(text: str, typeset: Mapping[Source, FormulaOutline | None], setting: TextStyle) -> str:
     """A formula that is still to come stands as italics, and one that cannot be typeset as it was written."""
     inline = (typeset.get(source) for source in sources(text) if not source[1])
     low = all(_fits_a_line(formula) for formula in inline if formula)
 
-    def part(run: Run) -> str:
+    def part(run: TextRun) -> str:
         words = html.escape(run.text).replace("\n", "<br>")
         if run.maths and (formula := typeset.get((run.text, run.display))):
             words = _picture(formula, setting, low and not run.display)
@@ -50,12 +50,12 @@ def rich(text: str, typeset: Mapping[Source, Formula | None], setting: Setting) 
     return "".join(map(part, runs(text.strip()))).replace("<br><div", "<div").replace("<div><br>", "<div>")
 
 
-def _fits_a_line(formula: Formula) -> bool:
+def _fits_a_line(formula: FormulaOutline) -> bool:
     return _GROWTH / SIZE * formula.above <= _ASCENT + _BLANK and _GROWTH / SIZE * formula.below <= _DESCENT + _BLANK
 
 
 @functools.lru_cache(maxsize=256)
-def _picture(formula: Formula, setting: Setting, low: bool) -> str:
+def _picture(formula: FormulaOutline, setting: TextStyle, low: bool) -> str:
     """Padded, so that its baseline meets the text's. Centring makes its line higher, which a `low` one is spared."""
     scale, density = min(_GROWTH * setting.size / SIZE, max(setting.width, 20) / formula.width), setting.density
     middle = _MIDDLE * setting.size

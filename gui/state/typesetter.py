@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from gui.worker.client import Worker
-from gui.worker.formulas import Formula, Source, typeset_all
+from gui.worker.formulas import FormulaOutline, Source, typeset_all
 
 _KEPT = 2000
 
@@ -14,7 +14,7 @@ class Typesetter(QObject):
     def __init__(self, worker: Worker, parent: QObject) -> None:
         super().__init__(parent)
         self.worker = worker
-        self.formulas: dict[Source, Formula | None] = {}
+        self.formulas: dict[Source, FormulaOutline | None] = {}
         self._wanted: set[Source] = set()
 
     def want(self, sources: set[Source]) -> None:
@@ -29,7 +29,7 @@ class Typesetter(QObject):
                 refused=lambda error: self._take(dict.fromkeys(asked)),
             )
 
-    def _take(self, formulas: dict[Source, Formula | None]) -> None:
+    def _take(self, formulas: dict[Source, FormulaOutline | None]) -> None:
         self.formulas = (self.formulas if len(self.formulas) < _KEPT else {}) | formulas
         self._wanted -= formulas.keys()
         self.arrived.emit()

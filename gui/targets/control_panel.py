@@ -11,7 +11,7 @@ from core.measurements import Provenance
 from core.params import Form, Param
 from core.targets.identified import Identified
 from core.targets.scene import MODEL, Targets
-from core.targets.scene_tables import Estimator
+from core.targets.scene_tables import TrackerEntry
 from core.targets.setup import Setup, objection
 from core.targets.tracker import TRACKERS
 from gui.panels.controls.control_panel import ControlPanel, Host, heading
@@ -143,13 +143,13 @@ class TargetControlPanel(ControlPanel):
     def _reset(self) -> None:
         self.session.update({"automatic": True, "assumed": None} | dict.fromkeys(MODEL))
 
-    def _tracker(self, layout: QBoxLayout, estimator: Estimator) -> None:
+    def _tracker(self, layout: QBoxLayout, estimator: TrackerEntry) -> None:
         session, key, tracker = self.session, f"estimators.{estimator.name}", estimator.tracker
         handle = tool(f"Settings of {estimator.label}", hint="Settings")
         handle.setIcon(icon("tune", session.theme.muted))
         beside: list[Any] = [handle]
         if estimator.enabled and (not tracker.no_smoother or estimator.smoother != "none"):
-            smooth = FlagField(Param(Form.FLAG, "smooth", Estimator.params()["smoother"].help))
+            smooth = FlagField(Param(Form.FLAG, "smooth", TrackerEntry.params()["smoother"].help))
             smooth.box.setAccessibleName(f"Smooth {estimator.label}")
             smooth.box.setMinimumWidth(smooth.box.sizeHint().width())
             smooth.setObjectName(f"{key}.smooth")
@@ -171,7 +171,7 @@ class TargetControlPanel(ControlPanel):
 
         self.form.fold(layout, key, settings, handle)
 
-    def _problem(self, layout: QBoxLayout, estimator: Estimator, prefix: str = "") -> None:
+    def _problem(self, layout: QBoxLayout, estimator: TrackerEntry, prefix: str = "") -> None:
         session, line = self.session, label(role="warning", wrap=True)
         line.setObjectName(f"problem {estimator.name}")
         line.hide()
@@ -201,4 +201,4 @@ def _with_tracker(kind: str, scene: Targets) -> Targets:
     taken, tracker = {estimator.name for estimator in scene.estimators}, TRACKERS[kind]()
     name = next(name for name in (kind, *(f"{tracker.title} {i}" for i in range(2, 99))) if name not in taken)
     smoother = "rts" if not tracker.no_smoother and any(e.smoother != "none" for e in scene.estimators) else "none"
-    return replace(scene, estimators=(*scene.estimators, Estimator(tracker, name, smoother=smoother)))
+    return replace(scene, estimators=(*scene.estimators, TrackerEntry(tracker, name, smoother=smoother)))

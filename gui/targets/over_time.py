@@ -11,7 +11,7 @@ from core.targets.tracks import Status, Tracking
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
 from gui.targets.plane import track_colours
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, span_of, xy
 from gui.views.scene_views import Instant
 
 _PARTS = (("localisation", "Place", 3), ("missed", "Missed", 1), ("false", "False", 2))  # and each one's colour
@@ -35,7 +35,7 @@ def _panel(moment: Instant, key: str, y: Axis, low: float, high: float, marks: "
     return Panel(key, Axis(labels.time or "Time", unit), y, lambda _: box, with_cursor, shared="time")
 
 
-def _in_a_row(panels: list[Panel], legend: list[Entry], slot: Slot) -> Chart:
+def _in_a_row(panels: list[Panel], legend: list[LegendEntry], slot: Slot) -> Chart:
     """A panel for each tracker. Under the main view, for as many as fit side by side."""
     if slot.main:
         return Chart(panels, legend)
@@ -88,7 +88,7 @@ def count(moment: Instant, slot: Slot) -> Chart:
     title = "Targets between their first and last row" if data.names and not data.boxes else "Number of targets"
     ticks = tuple((n, str(n)) for n in range(0, int(top) + 2, 1 + int(top) // 5)) if top < 20 else ()
     legend = [
-        Entry("", label, colour, "dashes" if whole and i % 2 else "line")
+        LegendEntry("", label, colour, "dashes" if whole and i % 2 else "line")
         for i, (label, colour, _, whole) in enumerate(curves)
     ]
     return Chart(
@@ -128,7 +128,8 @@ def gospa(moment: Instant, slot: Slot) -> Chart:
         for label, stack in stacks.items()
     ]
     legend = [
-        Entry("", f"{label} error" if name == "localisation" else label, series[c], "band") for name, label, c in _PARTS
+        LegendEntry("", f"{label} error" if name == "localisation" else label, series[c], "band")
+        for name, label, c in _PARTS
     ]
     return _in_a_row(panels, legend, slot)
 

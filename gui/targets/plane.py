@@ -19,7 +19,7 @@ from gui.layers.pictures import Heat
 from gui.layers.tags import Tags
 from gui.theme import Theme
 from gui.video.handling import on_film, ruler_entries
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot
 from gui.views.moment import remember
 from gui.views.scene_views import Instant
 
@@ -66,25 +66,25 @@ def _cells(count: int, shape: float, wanted: float) -> list[tuple[float, float, 
     return [(i % across / across, i // across / down, 1 / across, 1 / down) for i in range(count)]
 
 
-def _legend(moment: Instant) -> Iterator[Entry]:
+def _legend(moment: Instant) -> Iterator[LegendEntry]:
     result, theme = moment.result, moment.theme
     trackings, first = result.trackings.values(), theme.series[0]
     if result.data.truth is not None:
-        yield Entry("truth", "Truth", theme.ink, "line")
-    yield Entry(
+        yield LegendEntry("truth", "Truth", theme.ink, "line")
+    yield LegendEntry(
         "measurements", "Detections", theme.grey, "marker", *(("square", True) if result.data.boxes else ("cross",))
     )
-    yield Entry("tracks", "Tracks", first, "line")
+    yield LegendEntry("tracks", "Tracks", first, "line")
     if any(tracking.smoothed for tracking in trackings):
-        yield Entry("smoothed", "Smoothed", first, "line", hollow=True)
-    yield Entry("ellipses", f"{moment.view.sigma}{'σ' * (moment.view.sigma != '95%')}", first, "ellipse")
+        yield LegendEntry("smoothed", "Smoothed", first, "line", hollow=True)
+    yield LegendEntry("ellipses", f"{moment.view.sigma}{'σ' * (moment.view.sigma != '95%')}", first, "ellipse")
     if any(tracking.gate for tracking in trackings):
-        yield Entry("tentative", "Tentative", theme.muted, "marker", "circle", True)
-        yield Entry("gate", "Gate", first, "dashes")
+        yield LegendEntry("tentative", "Tentative", theme.muted, "marker", "circle", True)
+        yield LegendEntry("gate", "Gate", first, "dashes")
     if any(tracking.gate or tracking.intensity for tracking in trackings):
-        yield Entry("associations", "Associations", first, "marker", "circle", True)
+        yield LegendEntry("associations", "Associations", first, "marker", "circle", True)
     if any(tracking.intensity for tracking in trackings):
-        yield Entry("intensity", "Intensity", theme.good, "band")
+        yield LegendEntry("intensity", "Intensity", theme.good, "band")
 
 
 def backdrop(moment: Instant, frame: Frame) -> Iterator[Mark]:

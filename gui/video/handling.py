@@ -15,7 +15,7 @@ from core.video.scale import Scale
 from gui.layers.frame import Frame, Quality
 from gui.layers.marks import Change, Line, Mark, Note, Points, Settings
 from gui.video.frames import FilmFrame
-from gui.views.chart import Entry, Panel
+from gui.views.chart import LegendEntry, Panel
 from gui.views.scene_views import Action, Instant
 
 FLIP = np.array([1.0, -1.0])  # between a frame's pixels and the plot
@@ -55,8 +55,8 @@ def on_film(panel: Panel, moment: Instant, film: Film) -> Panel:
     return replace(panel, marks=marks, click=click if ruling else None, span=drag, span_is_line=ruling)
 
 
-def ruler_entries(moment: Instant) -> list[Entry]:
-    return [Entry("ruler", "Ruler", _RULER, "line")] * bool(moment.result.scene.scale.ends)
+def ruler_entries(moment: Instant) -> list[LegendEntry]:
+    return [LegendEntry("ruler", "Ruler", _RULER, "line")] * bool(moment.result.scene.scale.ends)
 
 
 def _pixel(point: Array, film: Film) -> list[float]:

@@ -13,11 +13,11 @@ from core.video.follower import Followed
 from core.video.look import PLACE, TURN, patch_factor
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Line, Mark, Note, Points, Rule
-from gui.layers.pictures import Cloud, Raster
+from gui.layers.pictures import CloudMark, Raster
 from gui.layers.tags import Tags
 from gui.video.frames import fetched, whole
 from gui.video.handling import FLIP, Edged, on_film, ruler_entries
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, span_of, xy
 from gui.views.scene_views import Instant
 
 _MOST_POINTS = 2000  # of a line
@@ -32,8 +32,8 @@ def _shown(moment: Instant) -> dict[str, Followed]:
     return {name: each for name, each in moment.result.followed.items() if moment.shows(name)}
 
 
-def _legend(moment: Instant) -> list[Entry]:
-    return [Entry(name, name.capitalize(), colour_of(moment, name), "line") for name in moment.result.followed]
+def _legend(moment: Instant) -> list[LegendEntry]:
+    return [LegendEntry(name, name.capitalize(), colour_of(moment, name), "line") for name in moment.result.followed]
 
 
 def _so_far(followed: Followed, k: int) -> Array:
@@ -53,8 +53,11 @@ def film(moment: Instant, slot: Slot) -> Chart:
 
     legend = _legend(moment)
     if legend:
-        legend += [Entry("cloud", "Particles", theme.muted, "cloud"), Entry("path", "Path", theme.muted, "line")]
-    legend += [Entry("truth", "Truth", theme.ink, "dashes")] * (result.truth is not None)
+        legend += [
+            LegendEntry("cloud", "Particles", theme.muted, "cloud"),
+            LegendEntry("path", "Path", theme.muted, "line"),
+        ]
+    legend += [LegendEntry("truth", "Truth", theme.ink, "dashes")] * (result.truth is not None)
     box = whole(result.film)
     panel = Panel("film", Axis(""), Axis(""), lambda span: box, marks, equal=True, tight=True, plain=True)
     return Chart([on_film(panel, moment, result.film)], legend + ruler_entries(moment))
@@ -77,7 +80,7 @@ def _thing(moment: Instant, name: str, followed: Followed) -> Iterator[Mark]:
     if moment.shows("cloud"):
         x, y, weights = followed.cloud[row].T
         yield Points(xy(x, -y), colour=moment.theme.ground, size=3.6, alpha=0.5, layer="cloud")
-        yield Cloud(x, -y, weights / (weights.sum() + 1e-30), colour=colour, layer="cloud")
+        yield CloudMark(x, -y, weights / (weights.sum() + 1e-30), colour=colour, layer="cloud")
     yield Edged(followed.corners(row) * FLIP, colour=colour, width=2.2, dashed=not followed.seen[row], layer=name)
     if moment.result.units.name == "m" and (speed := np.hypot(*moment.result.velocities[name][row])) >= 0:
         corner = followed.corners(row)[:1] * FLIP

@@ -10,9 +10,9 @@ from core.filters.slam import mapped
 from core.numerics.linalg import Array, block
 from gui.layers.frame import Box
 from gui.layers.marks import Ellipses, Line, Mark, Points
-from gui.layers.pictures import Cloud, Heat
-from gui.views.chart import Entry
-from gui.views.moment import Moment, Series
+from gui.layers.pictures import CloudMark, Heat
+from gui.views.chart import LegendEntry
+from gui.views.moment import Moment, ShownTrack
 
 _MANY = 1000  # particles, beyond which a single one no longer catches the eye
 _DOTS = 2200  # for all of a filter's past clouds together
@@ -23,46 +23,46 @@ def edges(centres: Array) -> tuple[float, float]:
     return centres[0] - half, centres[-1] + half
 
 
-def has_outline(series: Series) -> bool:
+def has_outline(series: ShownTrack) -> bool:
     return series.model.motion.outline(series.model.prior.mean) is not None
 
 
-def entries(moment: Moment, series: Series) -> Iterator[Entry]:
+def entries(moment: Moment, series: ShownTrack) -> Iterator[LegendEntry]:
     """The layers that this series brings besides its track, in any view."""
     belief, colour = series.whole, series.colour
     if not moment.shows(series.layer):
         return
     if belief.cloud is not None and has_outline(series):
-        yield Entry("cloud", "Heaviest outlines", moment.theme.series[1], "line")
+        yield LegendEntry("cloud", "Heaviest outlines", moment.theme.series[1], "line")
     elif belief.cloud is not None:
-        yield Entry("cloud", "Cloud" if series.filtered.predicted.cloud is None else "Members", colour, "cloud")
+        yield LegendEntry("cloud", "Cloud" if series.filtered.predicted.cloud is None else "Members", colour, "cloud")
     if belief.density is not None:
-        yield Entry("density", "Density", colour, "band")
+        yield LegendEntry("density", "Density", colour, "band")
     if belief.peak is not None:
         viterbi = getattr(series.estimate.estimator.smoother, "viterbi", False) and series.smoothed
-        yield Entry(
+        yield LegendEntry(
             f"{series.layer}.peak", "Viterbi path" if viterbi else "Most probable (MAP)", colour, "marker", "star"
         )
     if getattr(belief, "backward", None) is not None:
-        yield Entry("backward", "Backward filter", series.backward_colour, "dashes")
+        yield LegendEntry("backward", "Backward filter", series.backward_colour, "dashes")
     if getattr(belief, "samples", None) is not None:
-        yield Entry("samples", "Sampled paths", colour, "line")
+        yield LegendEntry("samples", "Sampled paths", colour, "line")
     if not series.smoothed and (correction := series.filtered.correction) is not None and correction.gate:
-        yield Entry("gate", "Gate", colour, "dashes")
+        yield LegendEntry("gate", "Gate", colour, "dashes")
     if not series.smoothed and moment.result.scene.forecast:
-        yield Entry("forecast", "Forecast", colour, "dashes")
+        yield LegendEntry("forecast", "Forecast", colour, "dashes")
 
 
-def plane_entries(moment: Moment, series: Series) -> Iterator[Entry]:
+def plane_entries(moment: Moment, series: ShownTrack) -> Iterator[LegendEntry]:
     yield from entries(moment, series)
     if not moment.shows(series.layer):
         return
     if series.whole.sigma_points is not None:
-        yield Entry("sigma-points", "Sigma points", series.colour, "marker", "diamond", True)
+        yield LegendEntry("sigma-points", "Sigma points", series.colour, "marker", "diamond", True)
     if series.model.space.landmarks and not series.smoothed:
-        yield Entry("landmarks", "Map", series.colour, "ellipse")
+        yield LegendEntry("landmarks", "Map", series.colour, "ellipse")
     if series.whole.mixture is not None:
-        yield Entry("modes", "Each model", series.colour, "dashes")
+        yield LegendEntry("modes", "Each model", series.colour, "dashes")
 
 
 def _heat(density: Density, own: list[int], colour: str) -> Heat:
@@ -71,7 +71,7 @@ def _heat(density: Density, own: list[int], colour: str) -> Heat:
     return Heat(np.sqrt(mass / mass.max()), box, smooth=True, colour=colour, alpha=0.6, layer="density")
 
 
-def past_clouds(series: Series, rows: Array, own: list[int]) -> Iterator[Mark]:
+def past_clouds(series: ShownTrack, rows: Array, own: list[int]) -> Iterator[Mark]:
     """An evenly weighted sample of the cloud at each of `rows`, where a Gaussian would have its ellipses."""
     cloud = series.whole.cloud
     if cloud is None or series.smoothed or cloud.size <= _MANY or has_outline(series) or not len(rows):
@@ -86,14 +86,14 @@ def past_clouds(series: Series, rows: Array, own: list[int]) -> Iterator[Mark]:
     yield Points(np.concatenate(dots), colour=series.colour, alpha=0.6, size=2, layer="cloud")
 
 
-def spread(moment: Moment, series: Series, belief: Belief, own: list[int], alpha: float = 1.0) -> Iterator[Mark]:
+def spread(moment: Moment, series: ShownTrack, belief: Belief, own: list[int], alpha: float = 1.0) -> Iterator[Mark]:
     """What lies under the tracks: a density or a cloud. Particles of a thing with a shape are drawn as that shape."""
     if belief.density is not None and moment.shows("density"):
         yield _heat(belief.density, own, series.colour)
     if (cloud := belief.cloud) is not None and moment.shows("cloud"):
         if not has_outline(series):
             x, y = cloud.along(own[0]), cloud.along(own[1])
-            yield Cloud(x, y, cloud.weights, colour=series.colour, alpha=alpha, layer="cloud")
+            yield CloudMark(x, y, cloud.weights, colour=series.colour, alpha=alpha, layer="cloud")
         else:
             best = np.argsort(-cloud.weights)[:30]
             outlines = series.model.motion.outline(cloud.offsets[:, best].T + cloud.centre)
@@ -101,7 +101,7 @@ def spread(moment: Moment, series: Series, belief: Belief, own: list[int], alpha
             yield Line(outlines, colour=moment.theme.series[1], alpha=0.6 * alpha, width=1, layer="cloud")
 
 
-def current(moment: Moment, series: Series, belief: Belief, own: list[int], dashed: bool = False) -> Iterator[Mark]:
+def current(moment: Moment, series: ShownTrack, belief: Belief, own: list[int], dashed: bool = False) -> Iterator[Mark]:
     """What lies over the tracks: the strong ellipse, and the parts that make up this belief."""
     colour, radius, shape = series.colour, moment.radius(2), series.model.motion.outline(belief.mean)
     if moment.shows("ellipses") and belief.density is not None:
@@ -137,7 +137,7 @@ def current(moment: Moment, series: Series, belief: Belief, own: list[int], dash
         yield Points(mean, colour=colour, shape=series.marker, size=8, hollow=series.smoothed, layer=series.layer)
 
 
-def landmarks(moment: Moment, series: Series, belief: Belief) -> Iterator[Mark]:
+def landmarks(moment: Moment, series: ShownTrack, belief: Belief) -> Iterator[Mark]:
     if not moment.shows("landmarks"):
         return
     pairs = np.reshape(series.model.space.landmarks, (-1, 2))[mapped(belief.cov)]
@@ -147,7 +147,7 @@ def landmarks(moment: Moment, series: Series, belief: Belief) -> Iterator[Mark]:
     yield Points(means, colour=series.colour, size=4, label="Landmark", layer="landmarks")
 
 
-def gate(moment: Moment, series: Series, own: list[int], states: list[int]) -> Iterator[Mark]:
+def gate(moment: Moment, series: ShownTrack, own: list[int], states: list[int]) -> Iterator[Mark]:
     """The gate around the prediction, and a line to each detection by its chance of being the target."""
     correction, k, world = series.filtered.correction, moment.k, moment.world
     if correction is None or not correction.gate or not moment.shows("gate"):

@@ -6,7 +6,7 @@ from core.scene.naming import plotted_series
 from gui.views import close_up, density, diagnostics, line, over_time, plane, structure, studies
 from gui.views.chart import Chart, Slot
 from gui.views.moment import Moment
-from gui.views.scene_views import Kind, room
+from gui.views.scene_views import ViewKind, room
 
 
 def _over_time(moment: Moment, slot: Slot) -> Chart:
@@ -20,26 +20,28 @@ def _over_time(moment: Moment, slot: Slot) -> Chart:
 
 
 KINDS = {
-    "plane": Kind("Plane", plane.plane, "two states", lambda m: len(m.world.space) > 1),
-    "time": Kind("Over time", _over_time),
-    "line": Kind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.regressors),
-    "errors": Kind("Errors", over_time.errors, "a known truth", lambda m: m.data.truth is not None),
-    "density": Kind("Density", density.density),
-    "close-up": Kind("Close-up", close_up.close_up),
-    "gain": Kind(
+    "plane": ViewKind("Plane", plane.plane, "two states", lambda m: len(m.world.space) > 1),
+    "time": ViewKind("Over time", _over_time),
+    "line": ViewKind("Fitted line", line.line, "a regression", lambda m: m.world.sensor.regressors),
+    "errors": ViewKind("Errors", over_time.errors, "a known truth", lambda m: m.data.truth is not None),
+    "density": ViewKind("Density", density.density),
+    "close-up": ViewKind("Close-up", close_up.close_up),
+    "gain": ViewKind(
         "Gain", diagnostics.gain, "a filter with a gain", lambda m: any(s.filtered.correction for s in m.filters)
     ),
-    "innovations": Kind("Innovations", diagnostics.innovations, "a sensor with readings", lambda m: m.world.outputs),
-    "consistency": Kind("NIS and NEES", diagnostics.consistent),
-    "particles": Kind(
+    "innovations": ViewKind(
+        "Innovations", diagnostics.innovations, "a sensor with readings", lambda m: m.world.outputs
+    ),
+    "consistency": ViewKind("NIS and NEES", diagnostics.consistent),
+    "particles": ViewKind(
         "Effective size", diagnostics.particles, "a particle filter", lambda m: any(s.whole.cloud for s in m.filters)
     ),
-    "modes": Kind(
+    "modes": ViewKind(
         "Modes", structure.modes, "a filter of several models", lambda m: any(s.whole.mixture for s in m.filters)
     ),
-    "correlation": Kind("Correlation", structure.correlation, "two states", lambda m: len(m.world.space) > 1),
-    "likelihood": Kind("Likelihood map", studies.likelihood),
-    "monte-carlo": Kind("Monte Carlo", studies.monte_carlo, "simulated data", lambda m: m.result.scene.simulated),
+    "correlation": ViewKind("Correlation", structure.correlation, "two states", lambda m: len(m.world.space) > 1),
+    "likelihood": ViewKind("Likelihood map", studies.likelihood),
+    "monte-carlo": ViewKind("Monte Carlo", studies.monte_carlo, "simulated data", lambda m: m.result.scene.simulated),
 }
 
 

@@ -65,7 +65,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LegendEntry:
     """One item of the legend."""
 
     layer: str
@@ -79,7 +79,7 @@ class Entry:
 @dataclass(frozen=True, eq=False)
 class Chart:
     panels: Sequence[Panel] = ()
-    legend: Sequence[Entry] = ()
+    legend: Sequence[LegendEntry] = ()
     message: str = ""  # in place of panels
     cells: Sequence[tuple[float, float, float, float]] = ()  # left, top, width and height as shares; else a grid
 

@@ -11,11 +11,11 @@ from core.models.typed import anywhere
 from core.numerics.linalg import Array, block, deviations
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Ellipses, Line, Mark, Note, Points, Rule, Strip
-from gui.layers.pictures import Cloud
+from gui.layers.pictures import CloudMark
 from gui.views import beliefs, dragging, readings
-from gui.views.chart import Chart, Entry, Panel, Slot, Span, span_of
+from gui.views.chart import Chart, LegendEntry, Panel, Slot, Span, span_of
 from gui.views.density import before_the_update, density
-from gui.views.moment import Moment, Series
+from gui.views.moment import Moment, ShownTrack
 from gui.views.plane import truth_marks, world_entries
 from gui.views.plane_extent import is_map, plane_states
 from gui.views.rows import Rows
@@ -54,7 +54,7 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
         equal=is_map(moment),
         follows=True,
     )
-    legend = [*world_entries(moment), focus.entry, Entry("prediction", "Prediction", focus.colour, "dashes")]
+    legend = [*world_entries(moment), focus.entry, LegendEntry("prediction", "Prediction", focus.colour, "dashes")]
     legend += [moment.sigma_entry(2), *beliefs.plane_entries(moment, focus)]
     if moment.view.main == "close-up":
         legend += [series.entry for series in moment.filters]
@@ -62,14 +62,14 @@ def close_up(moment: Moment, slot: Slot) -> Chart:
     return Chart([panel], legend)
 
 
-def _others(moment: Moment, focus: Series) -> list[tuple[Series, list[int]]]:
+def _others(moment: Moment, focus: ShownTrack) -> list[tuple[ShownTrack, list[int]]]:
     """As the main view it compares the filters; elsewhere it explains one."""
     others = [s for s in moment.filters if s.layer != focus.layer and moment.shows(s.layer)]
     return [(s, own) for s in others if moment.view.main == "close-up" and (own := s.own(plane_states(moment)))]
 
 
 @anywhere()
-def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
+def _measured(moment: Moment, focus: ShownTrack, own: list[int]) -> Array | None:
     """The rim of the region to which the measurement by itself confines the plane's states, if it does."""
     model, step = focus.model, focus.filtered.data.step(moment.k)
     located = model.sensor.locate_near(step.y, model.space, focus.filtered.mean[moment.k])
@@ -82,7 +82,7 @@ def _measured(moment: Moment, focus: Series, own: list[int]) -> Array | None:
     return None if cov is None else shapes.ellipse(x[own], cov, moment.radius(2), 96)
 
 
-def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | None) -> Iterator[Mark]:
+def _measurement(moment: Moment, focus: ShownTrack, own: list[int], rim: Array | None) -> Iterator[Mark]:
     """What the reading says: a region, a strip across the one state that it determines, or sight lines."""
     model, step, grey = focus.model, focus.filtered.data.step(moment.k), moment.theme.grey
     located = model.sensor.locate_near(step.y, model.space, focus.filtered.mean[moment.k])[own[0]]
@@ -100,7 +100,7 @@ def _measurement(moment: Moment, focus: Series, own: list[int], rim: Array | Non
             yield Line(np.array(list(alike)), colour=grey, width=1, layer="measurements")
 
 
-def _marks(moment: Moment, frame: Frame, focus: Series, own: list[int]) -> Iterator[Mark]:
+def _marks(moment: Moment, frame: Frame, focus: ShownTrack, own: list[int]) -> Iterator[Mark]:
     states, others, rims = plane_states(moment), _others(moment, focus), list[_Rim]()
     if moment.updated and moment.shows("measurements"):
         yield from _measurement(moment, focus, own, rim := _measured(moment, focus, own))
@@ -134,7 +134,7 @@ def _rim(moment: Moment, name: str, belief: Belief, own: list[int], colour: str)
     return [(name, shapes.ellipse(belief.mean[own], block(belief.cov, own), moment.radius(2)), colour)]
 
 
-def _half_step(moment: Moment, focus: Series, own: list[int], rims: list[_Rim]) -> Iterator[Mark]:
+def _half_step(moment: Moment, focus: ShownTrack, own: list[int], rims: list[_Rim]) -> Iterator[Mark]:
     """Where the belief has just come from, which is added to `rims`."""
     predicted, colour = focus.filtered.at(moment.k, updated=False), focus.colour
     if moment.k and not moment.updated:
@@ -163,11 +163,11 @@ def _what_befell_the_particles(moment: Moment, now: Belief) -> Iterator[Mark]:
     yield Note(f"{action}: in effect {cloud.effective_size:,.0f} of {cloud.size:,}", colour=moment.theme.muted)
 
 
-def _step_before(focus: Series, before: Belief, predicted: Belief, own: list[int]) -> Iterator[Mark]:
+def _step_before(focus: ShownTrack, before: Belief, predicted: Belief, own: list[int]) -> Iterator[Mark]:
     moment, colour, layer = focus.moment, focus.colour, focus.layer
     if before.cloud is not None and moment.shows("cloud"):
         x, y = before.cloud.along(own[0]), before.cloud.along(own[1])
-        yield Cloud(x, y, before.cloud.weights, colour=moment.theme.grey, alpha=0.6, layer="cloud")
+        yield CloudMark(x, y, before.cloud.weights, colour=moment.theme.grey, alpha=0.6, layer="cloud")
     mean, cov = before.mean[None, own], block(before.cov, own)[None]
     if moment.shows("ellipses"):
         yield Ellipses(mean, cov, moment.radius(2), colour=colour, alpha=0.45, layer="ellipses")

@@ -10,8 +10,8 @@ from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.views import dragging, readings, surroundings
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
-from gui.views.moment import Moment, Series
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, ShownTrack
 from gui.views.over_time import chosen_states
 from gui.views.plane import world_entries
 
@@ -22,14 +22,14 @@ def density(moment: Moment, slot: Slot) -> Chart:
     state, theme, focus = chosen_states(moment, Slot())[0], moment.theme, moment.focus
     legend = [*world_entries(moment), *(series.entry for series in moment.series)]
     legend.append(
-        Entry(
+        LegendEntry(
             "prediction",
             "Prediction" if len(moment.data) + moment.data.first > 1 else "Prior",
             focus.colour if focus else theme.muted,
             "dashes",
         )
     )
-    legend.append(Entry("likelihood", "Likelihood", theme.grey, "band"))
+    legend.append(LegendEntry("likelihood", "Likelihood", theme.grey, "band"))
     legend += surroundings.door_entries(moment)
 
     def extent(_: Span | None) -> Box:
@@ -51,7 +51,7 @@ def density(moment: Moment, slot: Slot) -> Chart:
     return Chart([panel], legend)
 
 
-def _beliefs(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]:
+def _beliefs(moment: Moment, state: int) -> Iterator[tuple[ShownTrack, Belief, int]]:
     """Each filter's belief after this step's update, and the smoothers' where they know more than that."""
     for series in moment.drawn:
         if own := series.own([state]):
@@ -61,7 +61,7 @@ def _beliefs(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]
                 yield series, series.now, own[0]
 
 
-def _backward(moment: Moment, state: int) -> Iterator[tuple[Series, Belief, int]]:
+def _backward(moment: Moment, state: int) -> Iterator[tuple[ShownTrack, Belief, int]]:
     for series, belief, i in _beliefs(moment, state) if moment.shows("backward") else ():
         if (backward := getattr(belief, "backward", None)) is not None and not np.isnan(backward.cov[i, i]):
             yield series, backward, i
@@ -83,7 +83,7 @@ def _range(moment: Moment, state: int) -> Span:
     return span_of(needed, welcome, 1.5)
 
 
-def _curve(series: Series, belief: Belief, i: int, x: Array) -> tuple[Array, Array]:
+def _curve(series: ShownTrack, belief: Belief, i: int, x: Array) -> tuple[Array, Array]:
     """A smooth curve, or for a cloud the outline of its histogram."""
     if belief.cloud is None:
         return x, shapes.marginal(belief, series.model.space, i, x)
@@ -118,7 +118,7 @@ def before_the_update(moment: Moment) -> str:
     return "prediction" if moment.k + moment.data.first else "prior"
 
 
-def _factors(focus: Series, own: list[int], x: Array, top: float, names: list[_Named]) -> Iterator[Mark]:
+def _factors(focus: ShownTrack, own: list[int], x: Array, top: float, names: list[_Named]) -> Iterator[Mark]:
     """The likelihood and the prediction, which are added to `names`."""
     moment, theme = focus.moment, focus.moment.theme
     predicted = focus.filtered.at(moment.k, updated=False)
@@ -140,7 +140,7 @@ def _factors(focus: Series, own: list[int], x: Array, top: float, names: list[_N
 
 
 def _belief(
-    frame: Frame, series: Series, belief: Belief, i: int, x: Array, names: list[_Named] | None
+    frame: Frame, series: ShownTrack, belief: Belief, i: int, x: Array, names: list[_Named] | None
 ) -> Iterator[Mark]:
     """With `names`, a Gaussian is named, and those curves with it."""
     moment, colour, layer = series.moment, series.colour, series.layer
@@ -168,7 +168,7 @@ def _names(curves: list[_Named]) -> Iterator[Mark]:
             yield Note(name, flank[0 if left else -1], align=float(left), colour=colour)
 
 
-def _summaries(moment: Moment, frame: Frame, series: Series, belief: Belief, i: int) -> Iterator[Mark]:
+def _summaries(moment: Moment, frame: Frame, series: ShownTrack, belief: Belief, i: int) -> Iterator[Mark]:
     """The mean; and the most probable state too, with both named, where the two differ."""
     mean = np.array([belief.mean[i], 0.04 * frame.box.top])
     yield Points(

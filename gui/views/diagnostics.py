@@ -12,15 +12,15 @@ from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.views import readings
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
-from gui.views.moment import Moment, Series, remember
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, ShownTrack, remember
 from gui.views.over_time import chosen_states, series_line, time_panel
 from gui.views.rows import Rows, sample
 
 _RECENT = 3000  # rows, whose statistics one frame has time for
 
 
-def _shown(moment: Moment) -> list[Series]:
+def _shown(moment: Moment) -> list[ShownTrack]:
     return [series for series in moment.filters if moment.shows(series.layer)]
 
 
@@ -28,12 +28,12 @@ def gain(moment: Moment, slot: Slot) -> Chart:
     """For each state, the entry of K by which it follows the reading that moves it most."""
     first = next(series for series in moment.filters if series.filtered.correction is not None)
 
-    def column(series: Series, i: int) -> int:
+    def column(series: ShownTrack, i: int) -> int:
         assert series.filtered.correction is not None
         K, S = series.filtered.correction.gain[:500], series.filtered.correction.S[:500]
         return remember(series.filtered, ("gain", i), lambda: int((K[:, i] ** 2 * S.diagonal(0, 1, 2)).sum(0).argmax()))
 
-    def gains(state: int) -> Iterator[tuple[Series, Array]]:
+    def gains(state: int) -> Iterator[tuple[ShownTrack, Array]]:
         for series in _shown(moment):
             if series.filtered.correction is not None and (own := series.own([state])):
                 yield series, series.filtered.correction.gain[:, own[0], column(series, own[0])]
@@ -95,7 +95,7 @@ def innovations(moment: Moment, slot: Slot) -> Chart:
     return Chart(panels, [focus.entry, moment.sigma_entry(1), _bounds_entry(moment)])
 
 
-def _innovation_axis(moment: Moment, focus: Series, j: int) -> Axis:
+def _innovation_axis(moment: Moment, focus: ShownTrack, j: int) -> Axis:
     if columns := moment.result.separate_series:
         return Axis(f"Innovation in {columns[j].name}", columns[j].unit)
     outputs = focus.model.outputs
@@ -103,11 +103,11 @@ def _innovation_axis(moment: Moment, focus: Series, j: int) -> Axis:
     return Axis.of(label, moment.labels.fill(outputs[j].unit))
 
 
-def _bounds_entry(moment: Moment) -> Entry:
-    return Entry("bounds", "95% bounds", moment.theme.grey, "band")
+def _bounds_entry(moment: Moment) -> LegendEntry:
+    return LegendEntry("bounds", "95% bounds", moment.theme.grey, "band")
 
 
-def _autocorrelation(moment: Moment, focus: Series, count: int) -> Panel:
+def _autocorrelation(moment: Moment, focus: ShownTrack, count: int) -> Panel:
     """Of the latest innovations up to the cursor."""
     lags = 20
     x = np.arange(1, lags + 1)[:, None] + 0.3 * (np.arange(count) - (count - 1) / 2)
@@ -133,7 +133,7 @@ def _autocorrelation(moment: Moment, focus: Series, count: int) -> Panel:
     return Panel("autocorrelation", Axis("Lag", "steps"), Axis(label), lambda _: extent, marks, tight=True)
 
 
-def _per_degree(series: Series, statistic: str, rows: Array) -> tuple[Array, Array] | None:
+def _per_degree(series: ShownTrack, statistic: str, rows: Array) -> tuple[Array, Array] | None:
     """log₁₀ of NIS or NEES per degree of freedom at `rows`, and the degrees."""
     estimate, filtered, data = series.estimate, series.filtered, series.filtered.data
     if len(data) <= _RECENT:
@@ -149,7 +149,7 @@ def _per_degree(series: Series, statistic: str, rows: Array) -> tuple[Array, Arr
 def consistent(moment: Moment, slot: Slot) -> Chart:
     time, theme = moment.data.time, moment.theme
 
-    def statistics(name: str, rows: Array) -> list[tuple[Series, Array, Array]]:
+    def statistics(name: str, rows: Array) -> list[tuple[ShownTrack, Array, Array]]:
         return [
             (series, *found) for series in _shown(moment) if len(rows) and (found := _per_degree(series, name, rows))
         ]
@@ -195,5 +195,5 @@ def particles(moment: Moment, slot: Slot) -> Chart:
     panel = time_panel(
         moment, "particles", Axis("Effective sample size", log=True), lambda _: (0, 1.1 * np.log10(most)), marks
     )
-    resampled = Entry("", "Resamples here", moment.theme.muted, "marker", "wedge")
+    resampled = LegendEntry("", "Resamples here", moment.theme.muted, "marker", "wedge")
     return Chart([panel], [*(series.entry for series in moment.filters), resampled])

@@ -10,20 +10,20 @@ from core.scene.view import OPTIONAL_LAYERS
 from gui.application import text_width
 from gui.layers import strokes
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
-from gui.views.chart import Chart, Entry
+from gui.views.chart import Chart, LegendEntry
 
 _ROW, _GLYPH, _GAP, _EDGE = 21, 21, 11, 10
 
 
-def entries(charts: Iterable[Chart]) -> list[Entry]:
+def entries(charts: Iterable[Chart]) -> list[LegendEntry]:
     """Each layer once: the world and the tracks, then the rest as they appear, and last what is usually off."""
-    found: dict[str, Entry] = {}
+    found: dict[str, LegendEntry] = {}
     for entry in (entry for chart in charts for entry in chart.legend):
         found.setdefault(entry.layer or entry.label, entry)
     return sorted(found.values(), key=lambda entry: (not _is_track(entry), entry.layer in OPTIONAL_LAYERS))
 
 
-def on_show(items: list[Entry], shows: Callable[[str], bool]) -> list[Entry]:
+def on_show(items: list[LegendEntry], shows: Callable[[str], bool]) -> list[LegendEntry]:
     """Those that are switched on. A filter's cloud joins its track, and bands join the ellipses of their size."""
     shown = {entry.layer or entry.label: entry for entry in items if shows(entry.layer)}
     if "ellipses" in shown and "bands" in shown:
@@ -36,11 +36,11 @@ def on_show(items: list[Entry], shows: Callable[[str], bool]) -> list[Entry]:
     return list(shown.values())
 
 
-def _is_track(entry: Entry) -> bool:
+def _is_track(entry: LegendEntry) -> bool:
     return entry.layer in ("truth", "measurements") or (entry.glyph == "line" and bool(entry.marker))
 
 
-def arrange(items: list[Entry], width: float) -> tuple[list[QRectF], float]:
+def arrange(items: list[LegendEntry], width: float) -> tuple[list[QRectF], float]:
     """Each entry's place, in rows that wrap; and the height they take."""
     places, x, y = [], float(_EDGE), 4.0
     for entry in items:
@@ -52,7 +52,7 @@ def arrange(items: list[Entry], width: float) -> tuple[list[QRectF], float]:
     return places, y + _ROW if items else 0
 
 
-def paint_entry(surface: Surface, entry: Entry, place: QRectF) -> None:
+def paint_entry(surface: Surface, entry: LegendEntry, place: QRectF) -> None:
     painter, colour, y = surface.painter, entry.colour, place.center().y()
     glyph = QRectF(place.left() + 1, y - 5, _GLYPH - 4, 10)
     centre = np.array([[glyph.center().x(), y]])

@@ -9,8 +9,8 @@ from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Settings
 from gui.views import dragging, readings, rows
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
-from gui.views.moment import Moment, Series
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, ShownTrack
 from gui.views.plane import batch_fit, world_entries
 
 
@@ -25,7 +25,7 @@ def line(moment: Moment, slot: Slot) -> Chart:
 
     legend = [*world_entries(moment), *(series.entry for series in moment.filters), moment.sigma_entry(1)]
     legend += readings.distrust_entries(moment)
-    legend += [Entry("batch", "Batch fit", theme.ink, "dashes")] * (best is not None)
+    legend += [LegendEntry("batch", "Batch fit", theme.ink, "dashes")] * (best is not None)
     x = Axis(labels.input or "x", data.about.inputs[0].unit if data.about.inputs else "")
     y = Axis(labels.value or world.outputs[0].label, labels.fill(world.outputs[0].unit))
     return Chart([Panel("line", x, y, extent, lambda frame: _marks(moment, frame, some, points))], legend)
@@ -49,7 +49,7 @@ def _marks(moment: Moment, frame: Frame, some: Array, points: Array) -> Iterator
     yield from _points(moment, some, points)
 
 
-def _spread(series: Series, x: Array, low: Array, high: Array, edged: bool) -> Iterator[Mark]:
+def _spread(series: ShownTrack, x: Array, low: Array, high: Array, edged: bool) -> Iterator[Mark]:
     if (cloud := series.now.cloud) is not None and series.moment.shows("cloud"):
         picked = np.searchsorted(cloud.weights.cumsum()[:-1], (np.arange(15) + 0.5) / 15)
         sampled = shapes.curves(series.model, cloud.offsets.T[picked, None] + cloud.centre, x)

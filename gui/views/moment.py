@@ -25,7 +25,7 @@ from core.scene.small_tables import Labels
 from core.smoothers.base import Revision
 from gui.layers.strokes import MARKERS
 from gui.theme import Theme
-from gui.views.chart import Axis, Entry
+from gui.views.chart import Axis, LegendEntry
 from gui.views.scene_views import Instant
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Studies:
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class ShownTrack:
     """One estimator's filtered or smoothed track, up to the cursor."""
 
     moment: "Moment"
@@ -107,8 +107,8 @@ class Series:
         return theme.series[2] if len(self.moment.result.scene.estimators) < 3 else theme.muted
 
     @property
-    def entry(self) -> Entry:
-        return Entry(self.layer, self.label, self.colour, "line", self.marker, self.smoothed)
+    def entry(self) -> LegendEntry:
+        return LegendEntry(self.layer, self.label, self.colour, "line", self.marker, self.smoothed)
 
     @cached_property
     def revision(self) -> Revision | None:
@@ -194,26 +194,28 @@ class Moment(Instant):
         return self.data.usual_dt
 
     @property
-    def series(self) -> list[Series]:
+    def series(self) -> list[ShownTrack]:
         """Made anew each time: a series refers to its moment, and a cycle would keep old results alive."""
         series = []
         for estimate in self.result.estimates.values():
             if estimate.model and estimate.filtered:
-                series.append(Series(self, estimate, estimate.model, estimate.filtered, estimate.filtered))
+                series.append(ShownTrack(self, estimate, estimate.model, estimate.filtered, estimate.filtered))
                 if estimate.smoothed:
-                    series.append(Series(self, estimate, estimate.model, estimate.filtered, estimate.smoothed, True))
+                    series.append(
+                        ShownTrack(self, estimate, estimate.model, estimate.filtered, estimate.smoothed, True)
+                    )
         return series
 
     @property
-    def drawn(self) -> list[Series]:
+    def drawn(self) -> list[ShownTrack]:
         return [series for series in self.series if self.shows(series.layer) and series.count]
 
     @property
-    def filters(self) -> list[Series]:
+    def filters(self) -> list[ShownTrack]:
         return [series for series in self.series if not series.smoothed]
 
     @property
-    def focus(self) -> Series | None:
+    def focus(self) -> ShownTrack | None:
         """The filter that the step inspector and the close-up follow."""
         filters = self.filters
         return next((s for s in filters if s.estimate.name == self.view.estimator), filters[0] if filters else None)
@@ -239,11 +241,11 @@ class Moment(Instant):
     def radius(self, dimensions: int) -> float:
         return shapes.radius(self.view.sigma, dimensions)
 
-    def sigma_entry(self, dimensions: int) -> Entry:
+    def sigma_entry(self, dimensions: int) -> LegendEntry:
         layer, sigma = ("bands", "ellipses")[dimensions - 1], self.view.sigma
         share = shapes.share_inside(self.radius(dimensions), dimensions)
         label = f"95% {layer}" if sigma == "95%" else f"{sigma}σ {layer} ({share:.1%})"
-        return Entry(layer, label, self.theme.muted, layer.removesuffix("s"))
+        return LegendEntry(layer, label, self.theme.muted, layer.removesuffix("s"))
 
     def axis(self, state: int, prefix: str = "") -> Axis:
         quantity = self.world.space[state]

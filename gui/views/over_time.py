@@ -12,8 +12,8 @@ from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Points, Rule
 from gui.views import beliefs, dragging, readings, rows, shading, surroundings
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, Span, span_of, xy
-from gui.views.moment import Moment, Series
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, Span, span_of, xy
+from gui.views.moment import Moment, ShownTrack
 from gui.views.plane import world_entries
 
 _FEW = 15  # rows, up to which there is room for each one's prediction
@@ -67,8 +67,8 @@ def over_time(moment: Moment, slot: Slot) -> Chart:
         legend += [entry for series in moment.series for entry in beliefs.entries(moment, series)]
         legend += readings.distrust_entries(moment)
         if len(moment.data) <= _FEW and (focus := moment.focus) and focus.whole.gaussian:
-            legend.append(Entry("prediction", "Prediction", focus.colour, "dashes"))
-        legend.append(Entry("prior", "Prior", moment.theme.muted, "marker", "circle", True))
+            legend.append(LegendEntry("prediction", "Prediction", focus.colour, "dashes"))
+        legend.append(LegendEntry("prior", "Prior", moment.theme.muted, "marker", "circle", True))
     panels = [
         time_panel(
             moment, f"time.{i}", moment.axis(i), partial(_heights, moment, i), partial(_marks, moment, i, slot.main)
@@ -78,7 +78,7 @@ def over_time(moment: Moment, slot: Slot) -> Chart:
     return Chart(panels, legend)
 
 
-def _banded(series: Series) -> bool:
+def _banded(series: ShownTrack) -> bool:
     """A filter's cloud or grid is shown as what it is."""
     return series.smoothed or (series.whole.cloud is None and series.whole.density is None)
 
@@ -88,7 +88,9 @@ def _settled(half: Array) -> Array:
     return np.fmin(half, np.fmax.reduce(half[len(half) // 10 :]))
 
 
-def _band(series: Series, i: int, some: Array, part: Callable[[Belief], Belief] = lambda b: b) -> tuple[Array, Array]:
+def _band(
+    series: ShownTrack, i: int, some: Array, part: Callable[[Belief], Belief] = lambda b: b
+) -> tuple[Array, Array]:
     """The middle and the half width, for its own state `i`."""
     variance = series.pick(lambda b: part(b).cov[:, i, i], some)
     return series.pick(lambda b: part(b).mean[:, i], some), series.moment.radius(1) * np.sqrt(np.maximum(variance, 0))
@@ -154,12 +156,14 @@ def _marks(moment: Moment, state: int, main: bool, frame: Frame, shown: rows.Row
         yield from _prior(moment, state)
 
 
-def _outlined(drawn: list[tuple[Series, int]], main: bool) -> int:
+def _outlined(drawn: list[tuple[ShownTrack, int]], main: bool) -> int:
     """A smoother's band lies inside its filter's, and only a large plot has room to outline the two."""
     return sum(_banded(series) and (main or not series.smoothed) for series, _ in drawn)
 
 
-def _shading(series: Series, i: int, past: Array, drawn: list[Series], main: bool, wraps: bool) -> Iterator[Mark]:
+def _shading(
+    series: ShownTrack, i: int, past: Array, drawn: list[ShownTrack], main: bool, wraps: bool
+) -> Iterator[Mark]:
     if not main and any(map(_banded, drawn)):
         return
     if shading.has_members(series) and not wraps:
@@ -189,7 +193,7 @@ def _prior(moment: Moment, state: int) -> Iterator[Mark]:
 
 
 def band(
-    series: Series, time: Array, mean: Array, half: Array, colour: str, among: int, period: float = 0
+    series: ShownTrack, time: Array, mean: Array, half: Array, colour: str, among: int, period: float = 0
 ) -> Iterator[Mark]:
     """One `among` so many bands. A single row's is a bar."""
     if not series.moment.shows("bands"):
@@ -204,7 +208,7 @@ def band(
 
 
 def series_line(
-    series: Series, points: Array, past: Array, frame: Frame, periods: tuple[float, float] = (0, 0)
+    series: ShownTrack, points: Array, past: Array, frame: Frame, periods: tuple[float, float] = (0, 0)
 ) -> Iterator[Mark]:
     """A series' line, with a few of its markers so that it can be told apart without colour."""
     large, colour = frame.rect.height() > 200, series.colour
@@ -221,7 +225,9 @@ def series_line(
     )
 
 
-def _other_paths(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
+def _other_paths(
+    moment: Moment, series: ShownTrack, i: int, past: Array, periods: tuple[float, float]
+) -> Iterator[Mark]:
     """Besides the mean: the most probable states, sampled paths and the backward filter."""
     time, whole, colour = moment.data.time[past], series.whole, series.colour
     if whole.peak is not None and moment.shows(layer := f"{series.layer}.peak"):
@@ -244,7 +250,7 @@ def _other_paths(moment: Moment, series: Series, i: int, past: Array, periods: t
         )
 
 
-def _workings(moment: Moment, series: Series, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
+def _workings(moment: Moment, series: ShownTrack, i: int, past: Array, periods: tuple[float, float]) -> Iterator[Mark]:
     """How a filter came to its estimate: its predictions, its particles' ancestors and its gate."""
     whole, colour, k, now = series.whole, series.colour, moment.k, moment.data.time[moment.k]
     roomy = len(moment.data) <= _FEW and not periods[1]
@@ -262,7 +268,7 @@ def _workings(moment: Moment, series: Series, i: int, past: Array, periods: tupl
             yield Line(xy(now, ends), colour=colour, dashed=True, layer="gate")
 
 
-def _predictions(series: Series, i: int, past: Array) -> Iterator[Mark]:
+def _predictions(series: ShownTrack, i: int, past: Array) -> Iterator[Mark]:
     """Where steps are far apart: from each estimate on to its prediction, and from there to the update."""
     time, predicted = series.moment.data.time[past], series.filtered.predicted.mean[past, i]
     points = np.stack([xy(time, predicted), xy(time, series.pick(lambda b: b.mean[:, i], past))], 1)
@@ -270,7 +276,7 @@ def _predictions(series: Series, i: int, past: Array) -> Iterator[Mark]:
     yield Points(points[:, 0], rows=past, colour=series.colour, hollow=True, label="Prediction", layer="prediction")
 
 
-def _ahead(moment: Moment, series: Series, i: int, periods: tuple[float, float]) -> Iterator[Mark]:
+def _ahead(moment: Moment, series: ShownTrack, i: int, periods: tuple[float, float]) -> Iterator[Mark]:
     if not moment.shows("forecast") or (ahead := series.ahead) is None:
         return
     time = moment.data.time[moment.k] + np.arange(len(ahead.mean)) * moment.usual_dt

@@ -10,7 +10,7 @@ from core import kinds
 from core.numerics.linalg import Array
 from gui.layers.frame import Box, Frame, blend
 from gui.layers.marks import Band, Ellipses, Line, Mark, Note, Points
-from gui.views.chart import Chart, Entry, Panel, Slot, Span, xy
+from gui.views.chart import Chart, LegendEntry, Panel, Slot, Span, xy
 from gui.views.moment import Moment, Studies, remember
 from gui.views.plane_extent import plane_states
 from gui.views.scene_views import Instant
@@ -34,7 +34,7 @@ def _overlaid(moment: Instant, build: Callable[[Instant], Chart]) -> Chart:
         others = {panel.key: panel for panel in build(pinned).panels}
         scenes = moment.result.scene, pinned.result.scene
         what = remember(moment.result, weakref.ref(pinned.result), lambda: described(*scenes))
-        entry = Entry("", f"Pinned: {what}" if what else "Pinned", moment.theme.muted, "dashes")
+        entry = LegendEntry("", f"Pinned: {what}" if what else "Pinned", moment.theme.muted, "dashes")
         panels = [_with_pinned(panel, others[panel.key]) if panel.key in others else panel for panel in chart.panels]
         chart = replace(chart, panels=panels, legend=[*chart.legend, entry])
     if exercise and exercise.ask == "click" and isinstance(moment, Moment):

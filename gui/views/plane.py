@@ -12,8 +12,8 @@ from gui.layers.marks import Ellipses, Line, Mark, Note, Points, spaced
 from gui.layers.pictures import Photo
 from gui.theme import ON_A_PHOTO
 from gui.views import beliefs, dragging, readings, rows, surroundings
-from gui.views.chart import Chart, Entry, Panel, Slot
-from gui.views.moment import Moment, Series, remember
+from gui.views.chart import Chart, LegendEntry, Panel, Slot
+from gui.views.moment import Moment, ShownTrack, remember
 from gui.views.plane_extent import extent, is_map, plane_states
 
 
@@ -28,11 +28,11 @@ def _truth_colour(moment: Moment) -> str:
     return moment.theme.ink if moment.data.frames is None else ON_A_PHOTO
 
 
-def world_entries(moment: Moment) -> Iterator[Entry]:
+def world_entries(moment: Moment) -> Iterator[LegendEntry]:
     if moment.data.truth is not None:
-        yield Entry("truth", "Truth", _truth_colour(moment), "line" if moment.data.frames is None else "dashes")
+        yield LegendEntry("truth", "Truth", _truth_colour(moment), "line" if moment.data.frames is None else "dashes")
         if moment.world.space.landmarks and moment.shows("truth"):
-            yield Entry("", "Landmarks", moment.theme.ink, "marker", "star")
+            yield LegendEntry("", "Landmarks", moment.theme.ink, "marker", "star")
     yield from readings.entries(moment)
 
 
@@ -44,10 +44,10 @@ def plane(moment: Moment, slot: Slot) -> Chart:
     legend += [*readings.distrust_entries(moment), *surroundings.tunnel_entries(moment)]
     legend += [entry for series in moment.series for entry in beliefs.plane_entries(moment, series)]
     if any(s.whole.cloud is not None and s.whole.cloud.parents is not None for s in moment.series):
-        legend.append(Entry("ancestry", "Ancestry", theme.muted, "line"))
+        legend.append(LegendEntry("ancestry", "Ancestry", theme.muted, "line"))
     if batch_fit(moment) is not None:
-        legend.append(Entry("batch", "Batch fit", theme.ink, "dashes"))
-    legend.append(Entry("prior", "Prior", theme.muted, "marker", "circle", True))
+        legend.append(LegendEntry("batch", "Batch fit", theme.ink, "dashes"))
+    legend.append(LegendEntry("prior", "Prior", theme.muted, "marker", "circle", True))
     panel = Panel(
         "plane",
         moment.axis(states[0]),
@@ -96,13 +96,13 @@ def _marks(moment: Moment, frame: Frame, states: list[int]) -> Iterator[Mark]:
     yield from _collapses([series for series, _ in filters])
 
 
-def _spreads(moment: Moment, filters: list[tuple[Series, list[int]]], sparse: bool) -> Iterator[Mark]:
+def _spreads(moment: Moment, filters: list[tuple[ShownTrack, list[int]]], sparse: bool) -> Iterator[Mark]:
     for series, own in sorted(filters, key=lambda pair: pair[0].whole.density is None):
         if _sparse(series) == sparse:
             yield from beliefs.spread(moment, series, series.now, own)
 
 
-def _at_the_cursor(moment: Moment, series: Series, own: list[int], states: list[int]) -> Iterator[Mark]:
+def _at_the_cursor(moment: Moment, series: ShownTrack, own: list[int], states: list[int]) -> Iterator[Mark]:
     # There a smoother knows no more than its filter, and would only hide it.
     if not series.smoothed or (moment.view.whole_run and moment.seen < len(moment.data)):
         marks = beliefs.current(moment, series, series.now, own, dashed=not (moment.updated or series.smoothed))
@@ -123,11 +123,13 @@ def _foreground(moment: Moment, states: list[int]) -> Iterator[Mark]:
     yield from _prior(moment, states)
 
 
-def _depth(pair: tuple[Series, list[int]]) -> tuple[bool, bool, int]:
+def _depth(pair: tuple[ShownTrack, list[int]]) -> tuple[bool, bool, int]:
     return pair[0].depth
 
 
-def _past_clouds(moment: Moment, filters: list[tuple[Series, list[int]]], ellipsed: dict[str, Array]) -> Iterator[Mark]:
+def _past_clouds(
+    moment: Moment, filters: list[tuple[ShownTrack, list[int]]], ellipsed: dict[str, Array]
+) -> Iterator[Mark]:
     """Inside a Gaussian filter's ellipses, to be compared with them."""
     leader = next((series for series, _ in filters if series.whole.gaussian), None)
     if leader and leader.model.space.positions and moment.shows("cloud") and moment.shows("ellipses"):
@@ -136,12 +138,12 @@ def _past_clouds(moment: Moment, filters: list[tuple[Series, list[int]]], ellips
             yield from beliefs.past_clouds(series, rows[rows < moment.k], own)
 
 
-def _sparse(series: Series) -> bool:
+def _sparse(series: ShownTrack) -> bool:
     """So few points would be lost under the tracks."""
     return series.whole.cloud is not None and series.whole.cloud.size <= 150
 
 
-def _collapses(filters: list[Series]) -> Iterator[Mark]:
+def _collapses(filters: list[ShownTrack]) -> Iterator[Mark]:
     clouds = [(series, cloud) for series in filters if (cloud := series.now.cloud) is not None]
     collapsed = [(series, cloud) for series, cloud in clouds if cloud.collapsed]
     for line, (series, cloud) in enumerate(collapsed):
@@ -211,7 +213,7 @@ def _latest(moment: Moment, states: list[int]) -> Iterator[Mark]:
 
 
 def _track(
-    moment: Moment, frame: Frame, series: Series, own: list[int], shown: rows.Rows, ellipsed: dict[str, Array]
+    moment: Moment, frame: Frame, series: ShownTrack, own: list[int], shown: rows.Rows, ellipsed: dict[str, Array]
 ) -> Iterator[Mark]:
     """A series' past. A smoother's ellipses stand at the same steps as its filter's, to be compared with them."""
     past, colour, whole = series.clip(shown.indices), series.colour, series.whole
@@ -250,7 +252,7 @@ def _track(
 
 
 def _other_paths(
-    moment: Moment, series: Series, own: list[int], past: Array, periods: tuple[float, float]
+    moment: Moment, series: ShownTrack, own: list[int], past: Array, periods: tuple[float, float]
 ) -> Iterator[Mark]:
     """Besides the mean: ancestors, sampled paths, the backward filter and the most probable path."""
     whole, colour = series.whole, series.colour
@@ -268,13 +270,13 @@ def _other_paths(
         yield Line(peaks, periods=periods, colour=colour, dashed=True, layer=layer)
 
 
-def _is_covered(series: Series) -> bool:
+def _is_covered(series: ShownTrack) -> bool:
     """A cloud's track lies under a Gaussian filter's, and is broad and pale, so that it shows where the two agree."""
     cloud = series.whole.cloud is not None and not series.smoothed
     return cloud and any(other.whole.gaussian and not other.smoothed for other in series.moment.drawn)
 
 
-def _rows_with_ellipses(series: Series, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
+def _rows_with_ellipses(series: ShownTrack, frame: Frame, past: Array, mean: Array, cov: Array) -> Array:
     """In a tunnel a few may overlap, as their growth is the point."""
     rows = past[spaced(frame, mean, cov, series.moment.radius(2))]
     for dark in (dark for dark, _ in surroundings.tunnels(series.moment) if len(dark) > 2):
@@ -284,7 +286,7 @@ def _rows_with_ellipses(series: Series, frame: Frame, past: Array, mean: Array, 
     return rows
 
 
-def _ahead(moment: Moment, frame: Frame, series: Series, own: list[int]) -> Iterator[Mark]:
+def _ahead(moment: Moment, frame: Frame, series: ShownTrack, own: list[int]) -> Iterator[Mark]:
     if not moment.shows("forecast") or (ahead := series.ahead) is None:
         return
     mean, cov, radius = ahead.mean[:, own], block(ahead.cov, own), moment.radius(2)

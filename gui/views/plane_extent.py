@@ -6,7 +6,7 @@ from core.numerics.linalg import Array, deviations
 from gui.layers.frame import Box
 from gui.views import dragging, rows
 from gui.views.chart import span_of
-from gui.views.moment import Moment, Series
+from gui.views.moment import Moment, ShownTrack
 
 
 def plane_states(moment: Moment) -> list[int]:
@@ -42,7 +42,7 @@ class _Wanted:
         if world.space.landmarks and data.truth is not None:
             self.needed.append(data.truth[0, world.space.landmarks].reshape(-1, 2))
 
-    def add(self, series: Series, own: list[int]) -> None:
+    def add(self, series: ShownTrack, own: list[int]) -> None:
         mean = series.whole.mean[self.some][:, own]
         sigma = self.radius * deviations(series.whole.cov[self.some])[:, own]
         if self.moment.world.space.positions:

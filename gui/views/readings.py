@@ -10,8 +10,8 @@ from core.models.sensor import Sensor
 from core.numerics.linalg import Array
 from gui.layers.marks import Mark, Points, Settings
 from gui.views import dragging
-from gui.views.chart import Entry
-from gui.views.moment import Moment, Series, remember
+from gui.views.chart import LegendEntry
+from gui.views.moment import Moment, ShownTrack, remember
 from gui.views.rows import Rows
 
 LEAST_TRUST = 0.3  # a measurement that counts for less than this is ringed
@@ -52,14 +52,14 @@ def shown(moment: Moment) -> list[Drawn]:
     return [one for one in switched_on(moment) if moment.shows("measurements") and moment.shows(one.layer)]
 
 
-def entries(moment: Moment) -> Iterator[Entry]:
+def entries(moment: Moment) -> Iterator[LegendEntry]:
     for one in switched_on(moment):
         if one.columns.start == one.columns.stop:
-            yield Entry(one.layer, "Camera", moment.theme.grey, "marker", "square")
+            yield LegendEntry(one.layer, "Camera", moment.theme.grey, "marker", "square")
         else:
             label = "Measurements" if one.layer == "measurements" else one.label
             label += ", solved for the state" * one.sensor.is_solved(moment.world.space)
-            yield Entry(one.layer, label, moment.theme.grey, "marker", one.marker, one.hollow)
+            yield LegendEntry(one.layer, label, moment.theme.grey, "marker", one.marker, one.hollow)
 
 
 def heard(moment: Moment, columns: slice | list[int], among: Rows) -> Array:
@@ -128,21 +128,21 @@ def handles(
     )
 
 
-def _trust(series: Series, rows: Array) -> Array | None:
+def _trust(series: ShownTrack, rows: Array) -> Array | None:
     moment = series.moment
     latest = max(moment.seen - 1, 0)
     return series.estimate.estimator.filter.trust(series.model, series.filtered, latest, rows)
 
 
-def _robust(moment: Moment) -> Iterator[Series]:
+def _robust(moment: Moment) -> Iterator[ShownTrack]:
     for series in moment.filters if moment.data.candidates is None else ():
         if moment.shows(series.layer) and _trust(series, np.zeros(1, int)) is not None:
             yield series
 
 
-def distrust_entries(moment: Moment) -> Iterator[Entry]:
+def distrust_entries(moment: Moment) -> Iterator[LegendEntry]:
     for series in _robust(moment):
-        yield Entry("distrusted", "Distrusted", series.colour, "marker", "circle", True)
+        yield LegendEntry("distrusted", "Distrusted", series.colour, "marker", "circle", True)
 
 
 def distrusted(moment: Moment, one: Drawn, points: Array, rows: Array) -> Iterator[Mark]:

@@ -82,7 +82,7 @@ class Instant:
 
 
 @dataclass(frozen=True)
-class Kind:
+class ViewKind:
     """A kind of view."""
 
     title: str
@@ -114,7 +114,7 @@ class SceneViews:
     A subclass gives its `views` and its `usual` layout. The rest suits any `core.experiments.outcome.Outcome`.
     """
 
-    views: ClassVar[Mapping[str, Kind]] = {}
+    views: ClassVar[Mapping[str, ViewKind]] = {}
     usual: ClassVar[Mapping[str, str]] = {}  # what "auto" stands for, as "main" and as "lower"
     halves = False  # each step has a prediction and an update
     tools = frozenset({"noise"})  # which of "noise", "fit", "chase", "remove", "whole", "sigma" and "studies" apply

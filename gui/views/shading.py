@@ -8,20 +8,20 @@ from core.beliefs import Belief
 from core.numerics.linalg import Array
 from gui.layers.frame import Box
 from gui.layers.marks import Line, Mark
-from gui.layers.pictures import Cloud, Heat
+from gui.layers.pictures import CloudMark, Heat
 from gui.views import beliefs
 from gui.views.chart import span_of, xy
-from gui.views.moment import Moment, Series, remember
+from gui.views.moment import Moment, ShownTrack, remember
 
 _MEMBERS = 16  # drawn as lines
 
 
-def has_members(series: Series) -> bool:
+def has_members(series: ShownTrack) -> bool:
     """Whether its points keep their identity and their weight from step to step."""
     return not series.smoothed and series.whole.cloud is not None and series.filtered.predicted.cloud is not None
 
 
-def members(series: Series, i: int, past: Array) -> Iterator[Mark]:
+def members(series: ShownTrack, i: int, past: Array) -> Iterator[Mark]:
     moment = series.moment
     if moment.shows("cloud"):
         past = series.clip(past[:: 1 + len(past) // 400])
@@ -29,7 +29,7 @@ def members(series: Series, i: int, past: Array) -> Iterator[Mark]:
         yield Line(xy(moment.data.time[past], paths.T), colour=series.colour, alpha=0.4, width=0.8, layer="cloud")
 
 
-def strips(moment: Moment, series: Series, i: int, past: bool, dots: bool) -> Iterator[Mark]:
+def strips(moment: Moment, series: ShownTrack, i: int, past: bool, dots: bool) -> Iterator[Mark]:
     """A filter's cloud or grid at every `past` step, and as `dots` the particles themselves at the cursor."""
     time, whole = moment.data.time, series.whole
     layer = "cloud" if whole.cloud is not None else "density"
@@ -44,7 +44,7 @@ def strips(moment: Moment, series: Series, i: int, past: bool, dots: bool) -> It
         yield Heat(shades[:, :done], box, colour=series.colour, alpha=0.6, layer=layer)
     if dots and (cloud := series.now.cloud) is not None:
         across = time[moment.k] + (np.arange(len(cloud.weights)) * 0.618034 % 1 - 0.5) * 1.6 * half
-        yield Cloud(across, cloud.along(i), cloud.weights, colour=series.colour, layer=layer)
+        yield CloudMark(across, cloud.along(i), cloud.weights, colour=series.colour, layer=layer)
 
 
 def _shades(whole: Belief, i: int, under: Array) -> tuple[Array, float, float]:

@@ -9,8 +9,8 @@ from core.numerics.linalg import deviations, outer
 from gui.layers.frame import Box, Frame
 from gui.layers.marks import Band, Line, Mark, Note
 from gui.layers.pictures import Heat
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, xy
-from gui.views.moment import Moment, Series
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, xy
+from gui.views.moment import Moment, ShownTrack
 from gui.views.over_time import time_panel
 from gui.views.rows import Rows
 
@@ -22,7 +22,7 @@ def modes(moment: Moment, slot: Slot) -> Chart:
     return Chart([_lanes(moment, series) for series in shown[: slot.room]], [series.entry for series in mixtures])
 
 
-def _lanes(moment: Moment, series: Series) -> Panel:
+def _lanes(moment: Moment, series: ShownTrack) -> Panel:
     mixture, time = series.whole.mixture, moment.data.time
     assert mixture is not None
     count = len(mixture.names)
@@ -71,5 +71,8 @@ def correlation(moment: Moment, slot: Slot) -> Chart:
 
     x = Axis("Landmark" if space.landmarks else "State", names=tuple(names))
     y = Axis("Correlation", names=tuple((n - 1 - i, name) for i, name in names))
-    legend = [Entry("", "Corr. +1", together, "marker", "square"), Entry("", "−1", apart, "marker", "square")]
+    legend = [
+        LegendEntry("", "Corr. +1", together, "marker", "square"),
+        LegendEntry("", "−1", apart, "marker", "square"),
+    ]
     return Chart([Panel("correlation", x, y, lambda _: box, marks, equal=True, tight=True)], legend)

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from core.diagnostics.monte_carlo import Outcome
+from core.diagnostics.monte_carlo import EstimatorSummary
 from core.numerics.linalg import Array
 from core.scene import keys
 from gui.layers.frame import Box, Frame, Quality
 from gui.layers.marks import Band, Line, Mark, Note, Points, Rule
 from gui.layers.pictures import Heat
 from gui.views.beliefs import edges
-from gui.views.chart import Axis, Chart, Entry, Panel, Slot, span_of, xy
-from gui.views.moment import Moment, Series
+from gui.views.chart import Axis, Chart, LegendEntry, Panel, Slot, span_of, xy
+from gui.views.moment import Moment, ShownTrack
 from gui.views.rows import sample
 
 _DEEPEST = 300  # a log-likelihood this far below the best has no colour left
@@ -52,14 +52,14 @@ def likelihood(moment: Moment, slot: Slot) -> Chart:
         click=lambda place: found.settings_at(*(10**place).tolist()),
     )
     legend = [
-        Entry("", "Likelihood", theme.series[0], "marker", "square"),
-        Entry("", "Most likely", theme.series[1], "marker", "star"),
-        Entry("", "Assumed", theme.ink, "marker", "circle", True),
+        LegendEntry("", "Likelihood", theme.series[0], "marker", "square"),
+        LegendEntry("", "Most likely", theme.series[1], "marker", "star"),
+        LegendEntry("", "Assumed", theme.ink, "marker", "circle", True),
     ]
     return Chart([panel], legend)
 
 
-def outcomes_of(moment: Moment) -> list[tuple[Series, Outcome]]:
+def outcomes_of(moment: Moment) -> list[tuple[ShownTrack, EstimatorSummary]]:
     """Pair each series with its Monte Carlo averages, if it has any."""
     found = moment.studies.monte_carlo
     ran = {} if isinstance(found, str) else {(one.name, one.stage): one for one in found.outcomes if one.degrees}
@@ -79,7 +79,7 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
     errors = [(s, o.rmse[some]) for s, o in outcomes]
     ratios = [(s, np.log10(np.maximum(o.nees[some] / max(o.degrees, 1), 1e-30))) for s, o in outcomes]
 
-    def lines(curves: list[tuple[Series, Array]]) -> Iterator[Mark]:
+    def lines(curves: list[tuple[ShownTrack, Array]]) -> Iterator[Mark]:
         for s, values in curves:
             yield Line(xy(time, values), rows=some, colour=s.colour, width=1.8, label=s.label, layer=s.layer)
             yield Points(
@@ -112,4 +112,4 @@ def monte_carlo(moment: Moment, slot: Slot) -> Chart:
             nees_marks,
         ),
     ]
-    return Chart(panels, [*(s.entry for s in moment.series), Entry("bounds", "95% bounds", theme.grey, "band")])
+    return Chart(panels, [*(s.entry for s in moment.series), LegendEntry("bounds", "95% bounds", theme.grey, "band")])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from core.models.corridor import Doors
 from gui.layers.frame import Frame, blend
 from gui.layers.marks import Line, Mark, Strip
-from gui.views.chart import Entry
+from gui.views.chart import LegendEntry
 from gui.views.moment import Moment
 from gui.views.rows import sample
 
@@ -45,9 +45,9 @@ def tunnel_in_plane(moment: Moment, states: list[int]) -> Iterator[Mark]:
         )
 
 
-def tunnel_entries(moment: Moment) -> Iterator[Entry]:
+def tunnel_entries(moment: Moment) -> Iterator[LegendEntry]:
     if _drawn_tunnels(moment):
-        yield Entry("tunnel", "Gap", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
+        yield LegendEntry("tunnel", "Gap", blend(moment.theme.ground, moment.theme.grey, 0.5), "line")
 
 
 def _doors(moment: Moment) -> list[Doors]:
@@ -61,6 +61,6 @@ def doors(moment: Moment, state: int, upright: bool) -> Iterator[Mark]:
             yield Strip(door - half, door + half, "", upright, colour=colour, alpha=0.16, layer="doors")
 
 
-def door_entries(moment: Moment) -> Iterator[Entry]:
+def door_entries(moment: Moment) -> Iterator[LegendEntry]:
     if _doors(moment):
-        yield Entry("doors", "Doors", moment.theme.series[4], "band")
+        yield LegendEntry("doors", "Doors", moment.theme.series[4], "band")

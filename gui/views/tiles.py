@@ -14,7 +14,7 @@ from gui.layers.labels import Blocks, Word
 from gui.layers.marks import Line, Mark, Points, Rule
 from gui.layers.pictures import Raster
 from gui.theme import Theme
-from gui.views.chart import Axis, Entry, Panel, span_of, xy
+from gui.views.chart import Axis, LegendEntry, Panel, span_of, xy
 from gui.views.scene_views import Action, Instant, SceneViews
 
 PITCH = SIDE + 1  # from one digit to the next
@@ -107,8 +107,8 @@ class Curve(NamedTuple):
     values: Array  # one for each x, or a single one that holds for all
 
     @property
-    def entry(self) -> Entry:
-        return Entry(self.layer, self.label, self.colour, "line" if len(self.values) > 1 else "dashes")
+    def entry(self) -> LegendEntry:
+        return LegendEntry(self.layer, self.label, self.colour, "line" if len(self.values) > 1 else "dashes")
 
 
 def curves(moment: Instant, key: str, x: Axis, y: Axis, at: Array, lines: Sequence[Curve], k: int | None) -> Panel:

@@ -28,7 +28,7 @@ from gui.window.memory import Preferences
 from gui.worker import jobs
 
 if TYPE_CHECKING:
-    from core.model_choice.from_roles import Plan
+    from core.model_choice.from_roles import ScenePlan
 
 _DATA = (
     "*.csv *.tsv *.txt *.dat *.log *.xlsx *.xlsb *.xls *.ods *.json *.jsonl *.ndjson *.npy *.npz *.mat "
@@ -209,7 +209,7 @@ class Files(QObject):
             session.keep_typed(work, REVIEW, None)
             self._last_review = dialog.choices() | request if dialog.stuck else {}
 
-        def settled(plan: "Plan") -> None:
+        def settled(plan: "ScenePlan") -> None:
             if plan.kept and not request["new"]:  # still the same scene file, and one step to undo
                 session.edit(lambda _: editing.Edited(plan.scene, fresh=True))
             else:

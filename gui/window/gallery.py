@@ -16,7 +16,7 @@ from core.kinds.kind import AnyScene
 from gui.application import text_width
 from gui.layers.frame import tint
 from gui.panels.confirmation import Answer, ask
-from gui.panels.inputs.fields import Entry
+from gui.panels.inputs.fields import LineEdit
 from gui.panels.widgets import Scroller, button, column, holder, label, literal, row, say, set_role, tool
 from gui.state.tutor import token
 from gui.window.keyboard import press_button
@@ -134,7 +134,7 @@ class Gallery(QDialog):
             copy = partial(self._act, partial(courses.begin, course))
             parts.append(button("Make my own copy…", copy, "As a folder of slides that you can change."))
         else:
-            name = Entry("The course's title")
+            name = LineEdit("The course's title")
             name.show_text(course.title)
             name.entered.connect(lambda title: self._change(lambda own: own.retitle(title)))
             parts = [label("Title"), name, *parts]

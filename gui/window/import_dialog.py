@@ -12,7 +12,7 @@ from core.data.source import Source
 from core.errors import InputError
 from core.model_choice import column_roles
 from core.model_choice.column_roles import ColumnRoles
-from core.model_choice.from_roles import AUTOMATIC, KEEP, Plan
+from core.model_choice.from_roles import AUTOMATIC, KEEP, ScenePlan
 from core.models.motion import MOTIONS
 from core.scene import Scene
 from gui.panels.widgets import Combo, Scroller, button, column, holder, label, row, say, sentence
@@ -22,7 +22,7 @@ from gui.worker import review
 
 
 class ImportDialog(QDialog):
-    settled = Signal(object)  # a `Plan`
+    settled = Signal(object)  # a `ScenePlan`
     changed = Signal()  # its `choices`, once they hold something of the user's
 
     def __init__(
@@ -40,7 +40,7 @@ class ImportDialog(QDialog):
         self.session, self.choose_files = session, choose_files
         self.present = session.scene if isinstance(session.scene, Scene) else None
         self.casts, self.cards = list[ColumnRoles](), list[FileCard]()
-        self.plan: Plan | None = None
+        self.plan: ScenePlan | None = None
         self.stuck = False  # the latest choice was refused
         self._own = bool(earlier) or any(source.text for source in sources)  # it holds something of the user's
         self._by_hand: dict[tuple[object, ...], tuple[str, ...]] = {}  # roles, by the columns that they were given to
@@ -121,7 +121,7 @@ class ImportDialog(QDialog):
         say(self.outcome, "Working it out…")
         self._ask(self._planned, review.plan, self.casts, self.motion.currentData(), self.present)
 
-    def _planned(self, plan: Plan) -> None:
+    def _planned(self, plan: ScenePlan) -> None:
         self.plan, self.stuck = plan, False
         say(self.outcome, plan.summary)
         say(self.problem, " ".join(plan.remarks))

@@ -11,18 +11,18 @@ _LARGEST = 100 * SIZE
 Source = tuple[str, bool]  # LaTeX, and whether it stands on a line of its own
 
 
-class Formula(NamedTuple):
+class FormulaOutline(NamedTuple):
     svg: str  # in black
     width: float
     above: float  # the baseline
     below: float
 
 
-def typeset_all(sources: Iterable[Source]) -> dict[Source, Formula | None]:
+def typeset_all(sources: Iterable[Source]) -> dict[Source, FormulaOutline | None]:
     return {source: typeset(*source) for source in sources}
 
 
-def typeset(latex: str, display: bool) -> Formula | None:
+def typeset(latex: str, display: bool) -> FormulaOutline | None:
     """None if it is no formula."""
     import ziamath
 
@@ -34,4 +34,8 @@ def typeset(latex: str, display: bool) -> Formula | None:
     except Exception:  # noqa: BLE001 - the typesetter has no error of its own, and this is the worker's edge
         return None
     plain = {element.tag.rpartition("}")[2] for element in root.iter()} <= _SHAPES and "url(" not in svg
-    return Formula(svg, width, -top, height + top) if plain and 0 < width < _LARGEST and 0 < height < _LARGEST else None
+    return (
+        FormulaOutline(svg, width, -top, height + top)
+        if plain and 0 < width < _LARGEST and 0 < height < _LARGEST
+        else None
+    )

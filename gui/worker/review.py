@@ -11,13 +11,13 @@ from core.scene import Scene
 _RUNNER = Runner()
 
 
-def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None) -> from_roles.Plan:
+def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None) -> from_roles.ScenePlan:
     if len(casts) == 1 and casts[0].found.crowded and (casts[0].source.track or not casts[0].found.tracks):
         return _of_several_targets(casts[0], choice)
     return from_roles.plan(casts, choice, present, _RUNNER)
 
 
-def _of_several_targets(cast: ColumnRoles, choice: str) -> from_roles.Plan:
+def _of_several_targets(cast: ColumnRoles, choice: str) -> from_roles.ScenePlan:
     from core.experiments.outcome import Stages
     from core.targets.scene import Targets
 
@@ -27,4 +27,4 @@ def _of_several_targets(cast: ColumnRoles, choice: str) -> from_roles.Plan:
     scene = Targets(data=sources[0]).suited(stages := Stages())
     if choice not in (from_roles.AUTOMATIC, from_roles.KEEP, scene.motion.kind):
         scene = scene.changed_by_hand("motion.kind", choice)
-    return from_roles.Plan(scene, scene.run(stages).news(), (), kept=False)  # type: ignore[arg-type]
+    return from_roles.ScenePlan(scene, scene.run(stages).news(), (), kept=False)  # type: ignore[arg-type]

@@ -17,7 +17,7 @@ from core.numerics.linalg import Array
 HUGE = 1 << 26  # bytes
 
 
-class Place(NamedTuple):
+class SharedBlock(NamedTuple):
     descriptor: int
     offset: int
 
@@ -47,19 +47,21 @@ def _release(descriptor: int) -> None:
     os.close(descriptor)
 
 
-def place_of(buffer: memoryview) -> Place | None:
+def place_of(buffer: memoryview) -> SharedBlock | None:
     """Where it lies, if that is in shared memory."""
     address = np.asarray(buffer).ctypes.data if _blocks else 0
-    inside = (Place(d, address - start) for d, (start, size) in list(_blocks.items()) if 0 <= address - start < size)
+    inside = (
+        SharedBlock(d, address - start) for d, (start, size) in list(_blocks.items()) if 0 <= address - start < size
+    )
     return next(inside, None)
 
 
-def send(connection: Any, places: list[Place | None]) -> None:
+def send(connection: Any, places: list[SharedBlock | None]) -> None:
     for descriptor in sorted({place.descriptor for place in places if place}):
         reduction.send_handle(connection, descriptor, 0)
 
 
-def receive(connection: Any, places: list[Place | None], sizes: list[int]) -> list[Array | None]:
+def receive(connection: Any, places: list[SharedBlock | None], sizes: list[int]) -> list[Array | None]:
     """The bytes at those places. The memory lasts until both processes have let go of it."""
     mappings = {}
     for theirs in sorted({place.descriptor for place in places if place}):

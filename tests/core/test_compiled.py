@@ -307,7 +307,7 @@ def test_a_large_model_is_traced_once_its_rows_have_added_up(rows, monkeypatch):
 def test_the_same_call_gives_the_same_digits_in_every_form(monkeypatch, name):
     model, results = CURVED[name], set()
     traces_of.cache_clear()
-    for form in kernel.Form:
+    for form in kernel.Backend:
         monkeypatch.setattr(recursion, "form_for", lambda *_, form=form: form)
         data = core.simulate(model, np.arange(30) * 0.1, seed=1)
         smoothed = core.RTS().smooth(model, core.Extended().filter(model, data))

@@ -16,7 +16,7 @@ from core.compiled import cloud, elementary, native
 from core.errors import Diverged
 from core.filters import draws, particle
 from core.models import flows
-from core.models.simulation import Stream, stream
+from core.models.simulation import RandomStream, stream
 from core.tracing.points import summed
 from tests.core.joint_gaussian import MODELS
 from tests.core.test_compiled import CURVED, by_numpy, readings, typed
@@ -163,7 +163,7 @@ def test_draws_are_the_same_from_a_thread_or_from_the_store(monkeypatch, kept):
     monkeypatch.setattr(draws, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(draws, "_KEPT_NUMBERS", kept)
     draws._store.cache_clear()
-    random = stream(3, Stream.ESTIMATOR, 0)
+    random = stream(3, RandomStream.ESTIMATOR, 0)
     halves = [random.standard_normal((3, 17), dtype=np.float32) for _ in range(150)]
     expected = [np.hstack([half, -half[:, :16]]).T for half in halves]
     assert_array_equal(list(islice(draws.normals(3, 33, 3, 140), 20)), expected[:20])

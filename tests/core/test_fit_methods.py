@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import core
 from core.fitting import likelihood
-from core.fitting.maximiser import Axis, Status, maximise
+from core.fitting.maximiser import SearchAxis, SearchStatus, maximise
 
 COV = np.array([[1, 0.95], [0.95, 1]])
 
@@ -47,7 +47,7 @@ def assert_is_the_optimum(fit, oracle):
 @pytest.mark.parametrize(("scale", "origin"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e5)])
 def test_the_top_and_errors_of_a_gaussian_in_any_units(scale, origin):
     top = origin + scale * np.array([3, -2])
-    axes = [Axis(origin + scale * np.linspace(-5, 5, 13))] * 2
+    axes = [SearchAxis(origin + scale * np.linspace(-5, 5, 13))] * 2
     found = maximise(lambda u: stats.multivariate_normal(cov=COV).logpdf((u - top) / scale), [[origin] * 2], axes)
     assert (found.point - top) / scale == pytest.approx(0, abs=1e-4) and found.errors / scale == pytest.approx(1, 1e-3)
 
@@ -58,21 +58,21 @@ def test_values_that_jump_about_still_give_the_errors():
     def objective(u):
         return stats.multivariate_normal([30, -20], COV).logpdf(u) + random.normal(0, 0.3)
 
-    found = maximise(objective, np.zeros((1, 2)), [Axis(np.linspace(-50, 50, 13))] * 2, rough=True)
+    found = maximise(objective, np.zeros((1, 2)), [SearchAxis(np.linspace(-50, 50, 13))] * 2, rough=True)
     assert found.point == pytest.approx([30, -20], abs=0.3) and found.errors == pytest.approx(1, rel=0.2)
 
 
 @pytest.mark.parametrize(
     ("objective", "status"),
     [
-        (lambda u: -50 * (u[0] - 2) ** 2 if u[0] <= 1 else -np.inf, Status.EDGE),
-        (lambda u: -50 * (u[0] + 7) ** 2, Status.EDGE),
-        (lambda u: 0.3 * np.exp(-50 * (u[0] - 0.1) ** 2), Status.VAGUE),
-        (lambda u: 1.0, Status.IDLE),
+        (lambda u: -50 * (u[0] - 2) ** 2 if u[0] <= 1 else -np.inf, SearchStatus.EDGE),
+        (lambda u: -50 * (u[0] + 7) ** 2, SearchStatus.EDGE),
+        (lambda u: 0.3 * np.exp(-50 * (u[0] - 0.1) ** 2), SearchStatus.VAGUE),
+        (lambda u: 1.0, SearchStatus.IDLE),
     ],
 )
 def test_no_error_is_given_where_the_top_is_no_parabola(objective, status):
-    found = maximise(objective, np.zeros((1, 1)), [Axis(np.linspace(-5, 5, 13), low=-5)])
+    found = maximise(objective, np.zeros((1, 1)), [SearchAxis(np.linspace(-5, 5, 13), low=-5)])
     assert found.statuses == (status,) and np.isnan(found.errors).all()
 
 
@@ -160,8 +160,8 @@ def test_a_level_ridge_that_bends_gives_no_errors_but_to_the_other_unknowns(widt
     def objective(u):
         return -(((u[0] * u[1] ** 2 - 1) / width) ** 2 + (u[2] - u[0] * u[1] ** 2) ** 2) / 2
 
-    found = maximise(objective, np.array([[3.0, 0.2, 0]]), [Axis(np.linspace(-5, 5, 13))] * 3)
-    assert found.statuses == (Status.TIED, Status.TIED, Status.FREE)
+    found = maximise(objective, np.array([[3.0, 0.2, 0]]), [SearchAxis(np.linspace(-5, 5, 13))] * 3)
+    assert found.statuses == (SearchStatus.TIED, SearchStatus.TIED, SearchStatus.FREE)
     assert found.errors[2] == pytest.approx(np.hypot(1, width), rel=0.01)
 
 

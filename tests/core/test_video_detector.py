@@ -6,7 +6,7 @@ from core import progress
 from core.errors import InputError
 from core.targets.detections import cornered
 from core.video.detector import detect
-from core.video.steadying import Landmarks
+from core.video.steadying import ReferenceTiles
 from tests.core.films import InMemory, texture, with_thing
 
 GROUND, COUNT = texture((160, 240), depth=15), 24
@@ -52,7 +52,7 @@ def test_a_slip_is_measured_between_pixels():
     turned = ndimage.shift(
         ndimage.rotate(GROUND[..., 0], -1, reshape=False, mode="reflect"), (2.4, -3.3), mode="reflect"
     )
-    slip, centre = Landmarks(GROUND[..., 0]).slip(turned), 120 + 80j
+    slip, centre = ReferenceTiles(GROUND[..., 0]).slip(turned), 120 + 80j
     assert np.angle(slip.a, deg=True) == pytest.approx(1, abs=0.15)
     assert slip.a * centre + slip.b - centre == pytest.approx(-3.3 + 2.4j, abs=0.2)
 

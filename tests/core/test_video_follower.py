@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, signal
 
 from core.video import steerable
-from core.video.appearance import Intensity, Phase
+from core.video.appearance import GreyLevel, Phase
 from core.video.follower import Follower
 from core.video.patches import Patches
 from core.video.speeds import slopes
@@ -37,7 +37,7 @@ def test_light_changes_intensity_and_not_phase():
         return appearance.match(a.reshape(1, -1, a.shape[-1]), b.reshape(-1, b.shape[-1]), np.ones((1, a[..., 0].size)))
 
     assert match(Phase(), 0.3 * GROUND + 20) > 0.999 and abs(match(Phase(), GROUND[::-1])) < 0.15
-    assert match(Intensity(), GROUND) == 1 and match(Intensity(), 0.3 * GROUND + 20) < 0
+    assert match(GreyLevel(), GROUND) == 1 and match(GreyLevel(), 0.3 * GROUND + 20) < 0
 
 
 def patches_of(film):

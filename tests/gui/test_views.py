@@ -19,7 +19,7 @@ from gui.export.stills import picture
 from gui.layers import batches
 from gui.layers.frame import Box, Quality, Surface
 from gui.layers.marks import Band, Ellipses, Line, Note, Points, Strip
-from gui.layers.pictures import Cloud, Heat, Photo
+from gui.layers.pictures import CloudMark, Heat, Photo
 from gui.theme import LIGHT
 from gui.views import catalogue, legend
 from gui.views.chart import Axis, Slot
@@ -73,7 +73,7 @@ def test_the_plane_shows_the_result_up_to_the_cursor(updated):
     strong = marks(moment, "plane", Ellipses)[-1]
     assert (strong.distance, strong.dashed) == (3, not updated)
     assert strong.means[0] == approx(now.mean[:2]) and strong.covs[0] == approx(now.cov[:2, :2])
-    (cloud,) = marks(moment, "plane", Cloud)
+    (cloud,) = marks(moment, "plane", CloudMark)
     assert (cloud.weights @ cloud.x, cloud.weights @ cloud.y) == approx(particle.at(30, updated).mean[:2], abs=1e-4)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from core.data import names
-from core.data.cells import FEWEST_GOOD, Kind, is_datum, kind_of
+from core.data.cells import FEWEST_GOOD, CellKind, is_datum, kind_of
 from core.data.source import HEADER_LINES, Source
 from core.errors import InputError
 
@@ -86,7 +86,7 @@ def _refuse_odd(lines: dict[int, str], below: dict[int, str], source: Source) ->
 
 def _labels_between(body: list[list[str]]) -> list[str]:
     """In `Temp 20.1 Hum 55`, a word that is the same in every row names the number after it."""
-    words = [cell if kind_of(cell) is Kind.TEXT else "" for cell in body[-1]]
+    words = [cell if kind_of(cell) is CellKind.TEXT else "" for cell in body[-1]]
     steady = [word * (sum(row[i : i + 1] == [word] for row in body) > 0.9 * len(body)) for i, word in enumerate(words)]
     return ["", *("" if after or names.is_unit(word) else word for word, after in zip(steady, words[1:], strict=False))]
 
@@ -219,20 +219,20 @@ def _numeric_columns(body: list[list[str]], width: int) -> list[int]:
     numeric = []
     for column in range(width):
         kinds = [kind_of(row[column]) for row in body if len(row) > column]
-        data = sum(kind not in (Kind.EMPTY, Kind.TEXT) for kind in kinds)
-        if data and data + 2 >= kinds.count(Kind.TEXT):  # a short table's header may be among these rows
+        data = sum(kind not in (CellKind.EMPTY, CellKind.TEXT) for kind in kinds)
+        if data and data + 2 >= kinds.count(CellKind.TEXT):  # a short table's header may be among these rows
             numeric.append(column)
     return numeric
 
 
-def _kinds(row: list[str], columns: Iterable[int]) -> list[Kind]:
+def _kinds(row: list[str], columns: Iterable[int]) -> list[CellKind]:
     return [kind_of(row[column]) for column in columns if column < len(row)]
 
 
 def _is_data(row: list[str], numeric: list[int]) -> bool:
     kinds = _kinds(row, numeric[:50])
-    data = len(kinds) - kinds.count(Kind.TEXT) - kinds.count(Kind.EMPTY)
-    return Kind.TEXT not in kinds and data >= min(2, len(numeric)) and data > 0
+    data = len(kinds) - kinds.count(CellKind.TEXT) - kinds.count(CellKind.EMPTY)
+    return CellKind.TEXT not in kinds and data >= min(2, len(numeric)) and data > 0
 
 
 def _starts_data(row: list[str], numeric: list[int]) -> bool:
@@ -244,8 +244,8 @@ def _header_line(above: Rows, numeric: Iterable[int], width: int) -> int:
     best, most, columns = 0, 0, list(numeric)
     for number, row in above.items():
         kinds = _kinds(row, columns)
-        count = _kinds(row, range(width)).count(Kind.TEXT)
-        if Kind.TEXT not in kinds or (kinds[0] not in (Kind.TEXT, Kind.EMPTY) and 2 * count <= len(kinds)):
+        count = _kinds(row, range(width)).count(CellKind.TEXT)
+        if CellKind.TEXT not in kinds or (kinds[0] not in (CellKind.TEXT, CellKind.EMPTY) and 2 * count <= len(kinds)):
             continue
         is_title = width > 1 and count == 1 and not any(row[1:])
         if count >= most and not is_title and not (best and _is_units(row) and len(row) <= len(above[best])):
@@ -262,5 +262,5 @@ def _is_units(row: list[str]) -> bool:
 def _name_the_extra_column(header: list[str], row: list[str]) -> list[str]:
     """Spaces part a date from its time of day, though the two stand under a single name."""
     kinds = [kind_of(cell) for cell in row]
-    at = kinds.index(Kind.CLOCK) if Kind.CLOCK in kinds and Kind.DATE in kinds else 0
+    at = kinds.index(CellKind.CLOCK) if CellKind.CLOCK in kinds and CellKind.DATE in kinds else 0
     return [*header[:at], "", *header[at:]] if at else header

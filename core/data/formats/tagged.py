@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from core.data import names
-from core.data.cells import Kind, Table, differ, is_datum, kind_of
+from core.data.cells import CellKind, Table, differ, is_datum, kind_of
 from core.data.findings import Findings, counted, listed
 from core.data.formats import records
 from core.data.formats.layout import COMMENT
@@ -98,7 +98,7 @@ def _split(line: str) -> list[str]:
 
 
 def _is_tagged(row: list[str], at: int) -> bool:
-    if len(row) < at + 2 or not _TAG.fullmatch(row[at]) or kind_of(row[at]) is not Kind.TEXT:
+    if len(row) < at + 2 or not _TAG.fullmatch(row[at]) or kind_of(row[at]) is not CellKind.TEXT:
         return False
     return all(map(is_datum, row[:at])) and any(map(is_datum, row[at + 1 : at + 4]))
 
@@ -158,7 +158,7 @@ def _rising(rows: list[list[str]], fields: list[str]) -> dict[int, tuple[float, 
     for index in (i for i, field in enumerate(fields) if not names.parse(field, 0).says(names.QUANTITY)):
         cells = [row[index] for row in rows]
         values = _floats(cells)
-        if kind_of(cells[0]) in (Kind.DATE, Kind.CLOCK) and len(set(cells)) > 1:
+        if kind_of(cells[0]) in (CellKind.DATE, CellKind.CLOCK) and len(set(cells)) > 1:
             spans[index] = (1e29, 1e30)
         elif values[-1] > values[0] and (np.diff(values) >= 0).mean() > 0.97:
             spans[index] = (values[0], values[-1])

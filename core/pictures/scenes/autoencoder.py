@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.errors import InputError
 from core.experiments.experiment import Experiment, part
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.params import Vector
 from core.pictures import digits, trained
@@ -90,7 +90,7 @@ class AutoencoderOutcome(Outcome):
         return self.plane.decode(codes) if method == "pca" else decode(self.weights[k], codes)
 
     def scores(self) -> Scores:
-        heading = Heading("Error", "The mean squared error of a pixel, over the 500 held-out digits.", ".4f")
+        heading = ScoreHeading("Error", "The mean squared error of a pixel, over the 500 held-out digits.", ".4f")
         names = [name for name in LABELS if name != "measurements" or self.scene.noise]
         return Scores([heading], [Row(name, LABELS[name], [self.errors[name][-1]]) for name in names])
 
@@ -100,9 +100,9 @@ class AutoencoderOutcome(Outcome):
         picture = self.decode(estimator, k, z[None])[0]
         error = np.mean((picture - digits.held_out().grey[i]) ** 2)
         lines = (
-            Line("Encode: 64 pixels to a state of two", "z = f(y)", "z = f(y)", "z", z),
-            Line("Decode: as a sensor's h would", r"\hat{x} = h(z)", "x̂ = h(z)", "", None),
-            Line("This digit's error", r"\frac{1}{64} \sum (\hat{x} - x)^2", "Σ (x̂ − x)² / 64", "", error),
+            ExplanationLine("Encode: 64 pixels to a state of two", "z = f(y)", "z = f(y)", "z", z),
+            ExplanationLine("Decode: as a sensor's h would", r"\hat{x} = h(z)", "x̂ = h(z)", "", None),
+            ExplanationLine("This digit's error", r"\frac{1}{64} \sum (\hat{x} - x)^2", "Σ (x̂ − x)² / 64", "", error),
         )
         when = f" after {self.epochs[k]} epochs" * (estimator != "pca")
         return Explanation(f"{LABELS[estimator]}{when}, on digit {i + 1}", lines)

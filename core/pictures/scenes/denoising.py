@@ -10,11 +10,11 @@ import numpy as np
 
 import resources
 from core import params, progress
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.errors import InputError
 from core.experiments.declared import file_stamp
 from core.experiments.experiment import Experiment, part
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.params import Spec
 from core.pictures.bitmap import read_bitmap
@@ -25,7 +25,7 @@ _BUILT_IN = f"{resources.BUILT_IN}bell.png"
 
 
 @dataclass(frozen=True)
-class Picture(Spec):
+class CleanPicture(Spec):
     """The picture before any pixel is flipped."""
 
     file: str = params.text(_BUILT_IN, "File", "A picture, relative to the scene file. Its dark pixels are +1.")
@@ -52,7 +52,7 @@ class Denoising(Experiment):
     sweeps: int = params.integer(
         8, "Sweeps", "How often ICM and sum-product pass over it.", span=(1, 40), bounds=(1, 100), advanced=True
     )
-    data: Picture = part(Picture())
+    data: CleanPicture = part(CleanPicture())
 
     def suited(self, stages: Stages) -> "Denoising":
         return self.set("title", Path(self.data.file).name)
@@ -113,8 +113,8 @@ class Denoised(Outcome):
 
     def scores(self) -> Scores:
         headings = (
-            Heading("Energy", "Lower is more probable. The graph cut's is the least there is.", ",.0f"),
-            Heading(self.fault, "The share of pixels that differ from the picture before the flips.", ".2%"),
+            ScoreHeading("Energy", "Lower is more probable. The graph cut's is the least there is.", ",.0f"),
+            ScoreHeading(self.fault, "The share of pixels that differ from the picture before the flips.", ".2%"),
         )
         rows = [Row(name, label, (self.energy[name][-1], self.wrong[name][-1])) for name, label in LABELS.items()]
         return Scores(headings, rows)
@@ -133,10 +133,10 @@ class Denoised(Outcome):
         x = self.pictures[estimator][self.row(estimator, k)]
         bias, smoothness, trust = np.array(Ising(scene.beta, scene.eta, scene.h).terms(x, y))
         lines = (
-            Line("Prior: neighbours agree", r"-\beta \sum_{i \sim j} x_i x_j", "−β Σ xᵢxⱼ", "", smoothness),
-            Line("Prior: the price of ink", r"h \sum_i x_i", "h Σ xᵢ", "", bias),
-            Line("Likelihood: pixels match their readings", r"-\eta \sum_i x_i y_i", "−η Σ xᵢyᵢ", "", trust),
-            Line("Energy", "E", "E", "", bias + smoothness + trust, "The posterior is exp(−E) / Z."),
+            ExplanationLine("Prior: neighbours agree", r"-\beta \sum_{i \sim j} x_i x_j", "−β Σ xᵢxⱼ", "", smoothness),
+            ExplanationLine("Prior: the price of ink", r"h \sum_i x_i", "h Σ xᵢ", "", bias),
+            ExplanationLine("Likelihood: pixels match their readings", r"-\eta \sum_i x_i y_i", "−η Σ xᵢyᵢ", "", trust),
+            ExplanationLine("Energy", "E", "E", "", bias + smoothness + trust, "The posterior is exp(−E) / Z."),
         )
         swept = len(self.pictures[estimator]) > 1
         return Explanation(LABELS[estimator] + (f" after sweep {k}" if k else " at the start") * swept, lines)

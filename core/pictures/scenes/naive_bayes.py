@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from core import params
-from core.diagnostics.explanation import Explanation, Line, Table
+from core.diagnostics.explanation import Explanation, ExplanationLine, MatrixLabels
 from core.errors import InputError
 from core.experiments.experiment import Experiment
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.params import Matrix
 from core.pictures import digits
@@ -94,9 +94,11 @@ class NaiveBayesOutcome(Outcome):
 
     def scores(self) -> Scores:
         headings = (
-            Heading("Right", "The share of the 500 held-out digits that it reads rightly.", ".1%"),
-            Heading("Claimed", "Its mean belief in its answers. If it were honest, that share would be right.", ".1%"),
-            Heading("Loss", "The mean of −log of its belief in the true digit, in nats. Lower is better."),
+            ScoreHeading("Right", "The share of the 500 held-out digits that it reads rightly.", ".1%"),
+            ScoreHeading(
+                "Claimed", "Its mean belief in its answers. If it were honest, that share would be right.", ".1%"
+            ),
+            ScoreHeading("Loss", "The mean of −log of its belief in the true digit, in nats. Lower is better."),
         )
         return Scores(headings, [Row("right", "Bayes", (self.right[-1], self.claimed[-1], self.loss))])
 
@@ -108,17 +110,21 @@ class NaiveBayesOutcome(Outcome):
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
         names = tuple(f"Digit {digit}" for digit in range(10))
         if not k:
-            note, table = "The share of each among the training digits.", Table(names, ("b",), decimals=3)
-            return Explanation("Before any pixel", (Line("Prior", "", "", "b", self.beliefs[:1].T, note, table),))
+            note, table = "The share of each among the training digits.", MatrixLabels(names, ("b",), decimals=3)
+            return Explanation(
+                "Before any pixel", (ExplanationLine("Prior", "", "", "b", self.beliefs[:1].T, note, table),)
+            )
         pixel = self.order[k - 1]
         likelihood, (row, column) = self.model.likelihood(self.image)[pixel], divmod(pixel, digits.SIDE)
         values = np.column_stack([self.beliefs[k - 1], likelihood, self.beliefs[k]])
-        table = Table(names, ("b⁻", "L", "b"), values == values.max(0), decimals=3)
+        table = MatrixLabels(names, ("b⁻", "L", "b"), values == values.max(0), decimals=3)
         lines = (
-            Line("Predict: the digit stays what it is", r"b^- = b_{k-1}", "b⁻ = bₖ₋₁", ""),
-            Line("Likelihood of this pixel", r"L = p(y_k \mid c)", "L = p(yₖ | c)", ""),
-            Line("Update", r"b_k \propto b^- L^w", "bₖ ∝ b⁻ Lʷ", "", note=f"The weight w is {self.scene.weight:g}."),
-            Line("", "", "", "b", values, table=table),
+            ExplanationLine("Predict: the digit stays what it is", r"b^- = b_{k-1}", "b⁻ = bₖ₋₁", ""),
+            ExplanationLine("Likelihood of this pixel", r"L = p(y_k \mid c)", "L = p(yₖ | c)", ""),
+            ExplanationLine(
+                "Update", r"b_k \propto b^- L^w", "bₖ ∝ b⁻ Lʷ", "", note=f"The weight w is {self.scene.weight:g}."
+            ),
+            ExplanationLine("", "", "", "b", values, table=table),
         )
         return Explanation(f"Row {row + 1}, column {column + 1} is {'ink' if self.image[pixel] else 'paper'}", lines)
 

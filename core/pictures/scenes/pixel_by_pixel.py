@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import params, progress
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.experiments.experiment import Experiment, part
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.pictures import digits, trained
 from core.pictures.scenes.digit_settings import Training, example
@@ -118,8 +118,8 @@ class PixelByPixelOutcome(Outcome):
 
     def scores(self) -> Scores:
         headings = (
-            Heading("Nats", "−log p of a digit, on average over the 500 held-out ones. Lower is better.", ".2f"),
-            Heading("This one", "−log p of the digit on show.", ".2f"),
+            ScoreHeading("Nats", "−log p of a digit, on average over the 500 held-out ones. Lower is better.", ".2f"),
+            ScoreHeading("This one", "−log p of the digit on show.", ".2f"),
         )
         rows = [Row(n, label, (self.held_out[n], self.predictions[n].surprise.sum())) for n, label in LABELS.items()]
         return Scores(headings, rows)
@@ -127,10 +127,12 @@ class PixelByPixelOutcome(Outcome):
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
         chances, surprise, _ = self.predictions[estimator]
         lines = (
-            Line("Predict: the chance of ink", r"p(x_k = 1 \mid x_{1:k-1})", "p(xₖ = 1 | before)", "", chances[k]),
-            Line("The pixel arrives", "x_k", "xₖ", "", self.image[k]),
-            Line("Surprise", r"-\log p(x_k \mid x_{1:k-1})", "−log p(xₖ | before)", "", surprise[k]),
-            Line(
+            ExplanationLine(
+                "Predict: the chance of ink", r"p(x_k = 1 \mid x_{1:k-1})", "p(xₖ = 1 | before)", "", chances[k]
+            ),
+            ExplanationLine("The pixel arrives", "x_k", "xₖ", "", self.image[k]),
+            ExplanationLine("Surprise", r"-\log p(x_k \mid x_{1:k-1})", "−log p(xₖ | before)", "", surprise[k]),
+            ExplanationLine(
                 "So far",
                 r"-\log p(x_{1:k})",
                 "−log p(x₁ … xₖ)",

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import params, progress
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.errors import InputError
 from core.experiments.experiment import Experiment
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.params import Matrix
 from core.pictures import subspace
@@ -137,8 +137,8 @@ class SubspaceOutcome(Outcome):
 
     def scores(self) -> Scores:
         headings = (
-            Heading("Angle", "Between its line and the true one, in degrees.", ".1f"),
-            Heading("RMSE", "Of the responses that its regression predicts for 200 fresh honest points."),
+            ScoreHeading("Angle", "Between its line and the true one, in degrees.", ".1f"),
+            ScoreHeading("RMSE", "Of the responses that its regression predicts for 200 fresh honest points."),
         )
         errors = {name: float(np.sqrt(np.mean((each - self.responses) ** 2))) for name, each in self.predicted.items()}
         return Scores(headings, [Row(name, LABELS[name], (swing(self.lines[name]), errors[name])) for name in LABELS])
@@ -150,10 +150,12 @@ class SubspaceOutcome(Outcome):
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
         line, points = self.rounds[k], self.X[self.kept[k]]
         lines = (
-            Line("Centre of the kept points", "", "", "m", line.centre[0]),
-            Line("Their covariance", "", "", "C", np.cov(points.T, bias=True)),
-            Line("Its leading eigenvector", r"C u = \lambda u", "C u = λ u", "u", line.basis[:, 0]),
-            Line("Mean squared distance", "", "", "loss", self.loss[k], "Of the nearest points, which are kept next."),
+            ExplanationLine("Centre of the kept points", "", "", "m", line.centre[0]),
+            ExplanationLine("Their covariance", "", "", "C", np.cov(points.T, bias=True)),
+            ExplanationLine("Its leading eigenvector", r"C u = \lambda u", "C u = λ u", "u", line.basis[:, 0]),
+            ExplanationLine(
+                "Mean squared distance", "", "", "loss", self.loss[k], "Of the nearest points, which are kept next."
+            ),
         )
         return Explanation(f"Round {k + 1}: fit to {len(points)} points", lines)
 

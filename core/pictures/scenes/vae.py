@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core import params
-from core.diagnostics.explanation import Explanation, Line
+from core.diagnostics.explanation import Explanation, ExplanationLine
 from core.experiments.experiment import Experiment, part
-from core.experiments.outcome import Heading, Outcome, Row, Scores, Stages
+from core.experiments.outcome import Outcome, Row, ScoreHeading, Scores, Stages
 from core.numerics.linalg import Array
 from core.pictures import digits, trained
 from core.pictures.scenes.digit_settings import Training
@@ -75,7 +75,7 @@ class VaeOutcome(Outcome):
     """The timeline runs through the stages of the training, and then through the frames."""
 
     learnt: TrainingStages
-    film: Any  # a `core.pictures.code_film.Film`
+    film: Any  # a `core.pictures.code_film.CodeFilm`
     errors: dict[str, Array]  # (frames): mean squared, from the true frame
     draws: Array  # (48, 2): codes from the prior
 
@@ -97,7 +97,7 @@ class VaeOutcome(Outcome):
         return decode(self.learnt.weights[self.stage(k)], codes)
 
     def scores(self) -> Scores:
-        heading = Heading("Error", "The mean squared error of a pixel, over the whole film.", ".4f")
+        heading = ScoreHeading("Error", "The mean squared error of a pixel, over the whole film.", ".4f")
         return Scores([heading], [Row(name, label, [self.errors[name].mean()]) for name, label in LABELS.items()])
 
     def notes(self) -> list[str]:
@@ -112,19 +112,27 @@ class VaeOutcome(Outcome):
     def explain(self, k: int, updated: bool, estimator: str) -> Explanation:
         if (t := self.frame(k)) is None:
             fit, kl = self.learnt.fit[k], self.learnt.kl[k]
-            lines: tuple[Line, ...] = (
-                Line("Fit: how well codes give the digit back", r"E_q \log p(x \mid z)", "E log p(x | z)", "", fit),
-                Line("How far the ellipses are from the prior", r"\mathrm{KL}(q \parallel p)", "KL(q ‖ p)", "", kl),
-                Line("The bound on log p(x)", "", "", "fit − KL", fit - kl, "In nats, for a held-out digit."),
+            lines: tuple[ExplanationLine, ...] = (
+                ExplanationLine(
+                    "Fit: how well codes give the digit back", r"E_q \log p(x \mid z)", "E log p(x | z)", "", fit
+                ),
+                ExplanationLine(
+                    "How far the ellipses are from the prior", r"\mathrm{KL}(q \parallel p)", "KL(q ‖ p)", "", kl
+                ),
+                ExplanationLine(
+                    "The bound on log p(x)", "", "", "fit − KL", fit - kl, "In nats, for a held-out digit."
+                ),
             )
             return Explanation(f"After {self.epochs[k]} epochs", lines)
         filtered = self.film.filtered
         lines = (
-            Line("Predicted codes and rates", r"x^- = F x", "x⁻ = F x", "x⁻", filtered.predicted.mean[t]),
-            Line("The encoder's reading", "y = f(\\mathrm{frame})", "y = f(frame)", "y", self.film.readings[t]),
-            Line("Its noise", "", "", "R", self.film.R, "From trials of the encoder with this camera."),
-            Line("Update", r"x = x^- + K (y - H x^-)", "x = x⁻ + K (y − H x⁻)", "x", filtered.mean[t]),
-            Line("The true codes", "", "", "z", self.film.path[t]),
+            ExplanationLine("Predicted codes and rates", r"x^- = F x", "x⁻ = F x", "x⁻", filtered.predicted.mean[t]),
+            ExplanationLine(
+                "The encoder's reading", "y = f(\\mathrm{frame})", "y = f(frame)", "y", self.film.readings[t]
+            ),
+            ExplanationLine("Its noise", "", "", "R", self.film.R, "From trials of the encoder with this camera."),
+            ExplanationLine("Update", r"x = x^- + K (y - H x^-)", "x = x⁻ + K (y − H x⁻)", "x", filtered.mean[t]),
+            ExplanationLine("The true codes", "", "", "z", self.film.path[t]),
         )
         return Explanation(f"Frame {t + 1}", lines)
 

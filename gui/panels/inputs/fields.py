@@ -105,7 +105,7 @@ class Slider(QSlider):
 _ARROWS = (Qt.Key.Key_Left, Qt.Key.Key_Right, Qt.Key.Key_Up, Qt.Key.Key_Down)
 
 
-class Entry(QLineEdit):
+class LineEdit(QLineEdit):
     """Reports what was typed once, on Enter or on leaving."""
 
     entered = Signal(str)
@@ -154,7 +154,7 @@ class NumberField(Field):
 
     def __init__(self, param: Param, unit: str, span: tuple[float, float], size: int) -> None:
         shown = Axis.of("", unit)
-        self.slider, self.box = Slider(param.label), Entry(f"{param.label}, as a number")
+        self.slider, self.box = Slider(param.label), LineEdit(f"{param.label}, as a number")
         self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
         self.box.setFixedWidth(round(4.5 * size))
         name = label(param.label, wrap=True)
@@ -298,7 +298,7 @@ class FlagField(Field):
 
 class TextField(Field):
     def __init__(self, param: Param) -> None:
-        self.box = Entry(param.label)
+        self.box = LineEdit(param.label)
         super().__init__(param, row(label(param.label), self.box))
         self.box.entered.connect(self._typed)
 

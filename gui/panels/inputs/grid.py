@@ -22,7 +22,7 @@ _ENTERS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
 class _Cells(QStyledItemDelegate):
-    def __init__(self, grid: "Grid") -> None:
+    def __init__(self, grid: "Spreadsheet") -> None:
         super().__init__(grid)
         self.grid = grid
 
@@ -49,7 +49,7 @@ class _Cells(QStyledItemDelegate):
         return True
 
 
-class Grid(QTableWidget):
+class Spreadsheet(QTableWidget):
     pasted = Signal(str)
     cleared = Signal()
 

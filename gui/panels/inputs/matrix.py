@@ -12,7 +12,7 @@ from core.errors import InputError
 from core.numerics.linalg import check_covariance
 from core.params import Form, Param
 from gui.panels.inputs.fields import Field
-from gui.panels.inputs.grid import Grid
+from gui.panels.inputs.grid import Spreadsheet
 from gui.panels.inputs.matrix_text import is_matrix, matrix_from, number_from
 from gui.panels.widgets import column, label, row, tip, tool
 
@@ -28,7 +28,7 @@ class MatrixField(Field):
 
     def __init__(self, param: Param, symmetric: bool, resizable: bool, size: int) -> None:
         """A matrix that is too wide for its place offers to open where it fits."""
-        self.table, self.symmetric, self.roomy = Grid(param.label, size), symmetric, False
+        self.table, self.symmetric, self.roomy = Spreadsheet(param.label, size), symmetric, False
         self.table.horizontalHeader().hide()
         self.table.verticalHeader().hide()
         self.table.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

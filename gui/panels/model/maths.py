@@ -13,7 +13,7 @@ from gui.panels.widgets import column, label, row, tool
 from gui.worker import typesetting
 
 
-class Formula(QWidget):
+class FormulaWidget(QWidget):
     """It shrinks to fit."""
 
     def __init__(self, latex: str, svg: str, ink: str, magnify: float) -> None:
@@ -55,7 +55,7 @@ class Maths(Page):
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
         ink, magnify = self.session.theme.ink, self.type_size / 15.2
         for block in self._sheet:
-            formulas = (Formula(*formula, ink, magnify) for formula in block.formulas)
+            formulas = (FormulaWidget(*formula, ink, magnify) for formula in block.formulas)
             layout.addLayout(column(label(block.heading, "heading", wrap=True), *formulas, spacing=3))
         if not self._sheet and any(isinstance(part, Typed) for part in retyping.parts(scene).values()):
             layout.addWidget(label("Typesetting the model…", "muted"))

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QBoxLayout, QTableWidgetItem
 from core.errors import InputError
 from core.scene import Scene, typed_table
 from core.scene.editing import Edited
-from gui.panels.inputs.grid import Grid
+from gui.panels.inputs.grid import Spreadsheet
 from gui.panels.inputs.matrix_text import cells_from, is_matrix, number_from
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, row, say, sentence, tool
@@ -33,7 +33,7 @@ class MeasurementTable(Page):
         self.about, self.problem = label(role="muted", wrap=True), label(role="warning", wrap=True)
         self.take = tool("Edit these here", self._take, "Put the measurements in the picture into this table.", "link")
         self.grid, self._shown, self._blank = (
-            Grid("Table of measurements", self.type_size),
+            Spreadsheet("Table of measurements", self.type_size),
             None,
             typed_table.blank(scene),
         )

@@ -13,7 +13,7 @@ from core.models.typed import Typed
 from core.params import Form, Param
 from core.scene import Scene, keys, retyping, typed_table
 from core.scene.models import bare_model
-from gui.panels.inputs.fields import Entry, Field, NumberField, parse_number
+from gui.panels.inputs.fields import Field, LineEdit, NumberField, parse_number
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
 from gui.panels.widgets import label, row, say, tip, tool
@@ -27,7 +27,7 @@ class SliderLine(NumberField):
         super().__init__(param, unit, span, size)
         for old in self.findChildren(QLabel):
             old.hide()
-        self.ends = [Entry(f"{param.label}: {end} of the slider") for end in ("low end", "high end")]
+        self.ends = [LineEdit(f"{param.label}: {end} of the slider") for end in ("low end", "high end")]
         for end, side in zip(self.ends, (Qt.AlignmentFlag.AlignRight, Qt.AlignmentFlag.AlignLeft), strict=True):
             end.setFixedWidth(3 * size)
             end.setAlignment(side)
@@ -73,7 +73,7 @@ class SliderLine(NumberField):
 
 class InputLine(Field):
     def __init__(self, param: Param, name: QLabel, sign: str, hint: str, size: int) -> None:
-        self.box, self.more = Entry(param.label), tool("⋯")
+        self.box, self.more = LineEdit(param.label), tool("⋯")
         self.box.setPlaceholderText(hint)
         self.more.setAccessibleName(f"More for {param.label}")
         name.setFixedWidth(round(7.8 * size))

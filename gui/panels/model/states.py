@@ -13,7 +13,7 @@ from core.models.typed import Typed
 from core.numerics.linalg import deviations, outer
 from core.scene import Scene, retyping
 from core.scene.models import sized_motion
-from gui.panels.inputs.fields import Entry
+from gui.panels.inputs.fields import LineEdit
 from gui.panels.inputs.matrix_text import number_from
 from gui.panels.model.code_box import colours
 from gui.panels.model.page import Page
@@ -115,7 +115,7 @@ class States(Page):
         angle.clicked.connect(lambda: self._set_angle(key, name, angle.isChecked()))
         self.form.refreshers.append(partial(self._show_angle, key, i, angle, unit))
 
-    def _show_angle(self, key: str, i: int, angle: QCheckBox, unit: Entry) -> None:
+    def _show_angle(self, key: str, i: int, angle: QCheckBox, unit: LineEdit) -> None:
         """Tick an angle. Where the equation makes it one, the tick cannot be taken away."""
         part, quantity = retyping.parts(self.session.scene)[key], self._quantity(key, i)
         ticked = isinstance(part, Typed) and quantity.name in part.angles
@@ -128,8 +128,8 @@ class States(Page):
         else:
             angle.setToolTip("It wraps at ±180°. It is in radians in the equations, and in degrees on screen.")
 
-    def _entry(self, grid: QGridLayout, place: int, name: str, width: float, text: Any) -> Entry:
-        grid.addWidget(box := Entry(name), grid.rowCount() - 1, place)
+    def _entry(self, grid: QGridLayout, place: int, name: str, width: float, text: Any) -> LineEdit:
+        grid.addWidget(box := LineEdit(name), grid.rowCount() - 1, place)
         if width:
             box.setFixedWidth(round(width * self.type_size))
         self.form.refreshers.append(lambda: box.show_text(text()))

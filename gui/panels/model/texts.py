@@ -20,7 +20,7 @@ _LAST = "The picture is the last one that worked."
 _EXAMPLES = {True: "x' = v\nv' = -k * x + noise(q)", False: "y = x + noise(r)"}
 
 
-class Text(QWidget):
+class EquationBox(QWidget):
     """A box with a line under it, which says what the text means or what is wrong with it."""
 
     def __init__(self, key: str, session: Session, size: int) -> None:
@@ -54,7 +54,7 @@ class Texts(QObject):
     def __init__(self, session: Session, size: int, memory: retyping.Memory, parent: QWidget) -> None:
         super().__init__(parent)
         self.session, self.size, self.memory, self.home = session, size, memory, parent
-        self.boxes: dict[str, Text] = {}
+        self.boxes: dict[str, EquationBox] = {}
         self.error: InputError | None = None  # why the scene does not have the text that is in the boxes
         self.note = ""
         self._seen: dict[str, str] = {}
@@ -67,9 +67,9 @@ class Texts(QObject):
         session.saving.connect(self.flush)
         session.scene_changed.connect(self._follow_out_of_sight)
 
-    def box(self, key: str) -> Text:
+    def box(self, key: str) -> EquationBox:
         if key not in self.boxes:
-            self.boxes[key] = text = Text(key, self.session, self.size)
+            self.boxes[key] = text = EquationBox(key, self.session, self.size)
             text.box.textChanged.connect(partial(self._typed, key))
         return self.boxes[key]
 

@@ -10,7 +10,7 @@ from gui.layers.frame import Surface, tint
 from gui.panels.widgets import literal, tool
 from gui.state.session import Session
 from gui.views import legend
-from gui.views.chart import Entry
+from gui.views.chart import LegendEntry
 
 
 def toggle_layer(session: Session, layer: str) -> None:
@@ -23,8 +23,8 @@ class Legend(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.magnify = session, 1.0
-        self.entries: list[Entry] = []  # of every layer
-        self.shown: list[Entry] = []
+        self.entries: list[LegendEntry] = []  # of every layer
+        self.shown: list[LegendEntry] = []
         self.places: list[QRectF] = []
         self._state: object = None
         self.layers = tool("Layers ▾", hint="Show or hide layers", role="link")
@@ -44,7 +44,7 @@ class Legend(QWidget):
             action.setCheckable(True)
             action.setChecked(self.session.view.shows(entry.layer))
 
-    def show_entries(self, entries: list[Entry]) -> None:
+    def show_entries(self, entries: list[LegendEntry]) -> None:
         view = self.session.view
         state = entries, view.hidden, view.shown, self.width(), self.magnify, self.session.theme
         if state == self._state:

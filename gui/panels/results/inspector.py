@@ -9,7 +9,7 @@ from PySide6.QtGui import QFontMetricsF, QGuiApplication, QPainter, QPaintEvent,
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QWidget
 
-from core.diagnostics.explanation import Explanation, Line, as_latex, as_text
+from core.diagnostics.explanation import Explanation, ExplanationLine, as_latex, as_text
 from gui.application import font, text_width
 from gui.layers.frame import TYPE, Surface, elided, pen, tint
 from gui.panels.plotting.plots import toggle_view
@@ -107,7 +107,7 @@ class _Page:
             self.surface.painter.drawText(QRectF(_EDGE, self.y, self.room, height), flags, text)
         self.y += height + 2
 
-    def line(self, line: Line, picture: QPixmap | None, scale: float) -> None:
+    def line(self, line: ExplanationLine, picture: QPixmap | None, scale: float) -> None:
         self.y += 6
         top, taken = self.y, text_width(line.heading, TYPE - 1, True)
         if line.heading:
@@ -132,7 +132,7 @@ class _Page:
         self.y += size.height() + 3
         return size.width()
 
-    def _value(self, line: Line, top: float, taken: float) -> None:
+    def _value(self, line: ExplanationLine, top: float, taken: float) -> None:
         """A single number goes on the line of its formula or heading, so that a step by hand fits one screen."""
         values = np.ravel(np.asarray(line.value))
         if values.size == 1 and not line.table:
@@ -152,7 +152,7 @@ def _cell(number: float, digits: int) -> str:
     return "–" if np.isnan(number) else f"{number + 0:.{digits}g}".replace("-", "−")
 
 
-def _table(surface: Surface | None, line: Line, top: float) -> tuple[float, float]:
+def _table(surface: Surface | None, line: ExplanationLine, top: float) -> tuple[float, float]:
     """Numbers under and beside their names. Returns its right and lower edge."""
     assert line.table is not None and line.value is not None
     values, bold, form = line.value[:_TABLE, :_TABLE], line.table.bold, f".{line.table.decimals}f"
@@ -175,7 +175,7 @@ def _table(surface: Surface | None, line: Line, top: float) -> tuple[float, floa
     return edges[-1] + 6, top + _ROW * len(cells) + 4
 
 
-def _matrix(surface: Surface | None, line: Line, top: float, room: float) -> tuple[float, float]:
+def _matrix(surface: Surface | None, line: ExplanationLine, top: float, room: float) -> tuple[float, float]:
     """`name` = its numbers in brackets, with five digits where they fit. Returns its right and lower edge."""
     value = np.asarray(line.value, dtype=float)
     whole = np.atleast_2d(value)

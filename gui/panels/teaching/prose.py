@@ -47,7 +47,9 @@ class Prose(QLabel):
     def _set(self) -> None:
         self.typesetter.want(sources := prose.sources(self.source))
         colour, formulas = self.palette().color(QPalette.ColorRole.WindowText).name(), self.typesetter.formulas
-        setting = prose.Setting(self.fontInfo().pixelSize(), colour, self.devicePixelRatioF(), self.width() // 16 * 16)
+        setting = prose.TextStyle(
+            self.fontInfo().pixelSize(), colour, self.devicePixelRatioF(), self.width() // 16 * 16
+        )
         accent = self.palette().color(QPalette.ColorRole.Link).name()
         state = self.source, self._link and (self._link, accent), sources and (setting, sources & formulas.keys())
         if state == self._set_as:
