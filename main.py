@@ -145,7 +145,7 @@ def _parser(command: str) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.set_defaults(data_flags=tuple(_DATA_FLAGS), figure_endings=_FIGURES)
+    parser.set_defaults(command=command, data_flags=tuple(_DATA_FLAGS), figure_endings=_FIGURES)
     add = parser.add_argument
     add("--version", action="version", version=f"kalmanscope {VERSION}")
     if command == "shortcut":

@@ -21,10 +21,15 @@ _ABANDONED_AFTER = 7 * 24 * 3600  # seconds without a change; for those of other
 
 
 def cache_folder() -> Path:
-    """Where Kalmanscope keeps what it can make again."""
-    if given := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
+    """Return the folder in which Kalmanscope keeps what it can make again. XDG_CACHE_HOME counts on every system."""
+    if given := os.environ.get("XDG_CACHE_HOME"):
         return Path(given).absolute() / "kalmanscope"
-    return Path(os.path.expanduser("~/Library/Caches" if sys.platform == "darwin" else "~/.cache"), "kalmanscope")
+    import platformdirs
+
+    try:
+        return platformdirs.user_cache_path("kalmanscope", appauthor=False, opinion=False)
+    except RuntimeError:  # the user has no home folder, as in some containers, so nothing is kept
+        return Path(os.devnull, "kalmanscope")
 
 
 @contextlib.contextmanager

@@ -28,7 +28,8 @@ def carry_out(command: Callable[[argparse.Namespace], int], arguments: argparse.
 
 
 def _prepare(arguments: argparse.Namespace) -> None:
-    remove_abandoned()
+    if getattr(arguments, "command", ""):  # the window does this after its first picture
+        remove_abandoned()
     if getattr(arguments, "allow_network", False):
         allow_network()
     for file in getattr(arguments, "load", ()):
