@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from core.measurements import Column, Measurements
+from core.models.discrete import Discrete
 from core.models.model import Model
 from core.models.space import Quantity
 from core.models.typed import Typed
@@ -44,6 +45,7 @@ _SIZES: dict[str, dict[str, float]] = {
 _ZEROS = {"degc": 273.15, "degf": 459.67 * 5 / 9}
 _SPELLINGS = {
     **{"kmh": "km/h", "kph": "km/h", "mph": "mi/h", "mps": "m/s", "dps": "deg/s", "rpm": "rev/min"},
+    **{"degps": "deg/s", "radps": "rad/s", "mps²": "m/s²", "kmph": "km/h"},
     **{"kt": "kn", "kts": "kn", "knots": "kn", "c": "degc", "f": "degf"},
 }
 _WORDS = {"degrees": "deg", "degree": "deg", "radians": "rad", "sec": "s", "second": "s", "hr": "h", "feet": "ft"}
@@ -66,6 +68,7 @@ class Conversion(NamedTuple):
     factor: float = 1.0
     unit: str = ""
     offset: float = 0.0
+    given: str = ""  # the unit that the column was taken to have
 
 
 class _Pair(NamedTuple):
@@ -115,7 +118,8 @@ def _rescaling(unit: str, wanted: str) -> Conversion:
     sizes, given, taken = _SIZES.get(dimension(unit), {}), _spelt(unit), _spelt(wanted)
     if given == taken or taken not in sizes:
         return Conversion()
-    return Conversion(sizes[given] / sizes[taken], wanted, (_ZEROS.get(given, 0) - _ZEROS.get(taken, 0)) / sizes[taken])
+    offset = (_ZEROS.get(given, 0) - _ZEROS.get(taken, 0)) / sizes[taken]
+    return Conversion(sizes[given] / sizes[taken], wanted, offset, unit)
 
 
 class Unconverted(NamedTuple):
@@ -142,11 +146,46 @@ def unconverted(model: Model, table: Measurements) -> Unconverted:
             warnings.append(f"{start}: that unit is not known, so its numbers are taken as {wanted}.")
         elif wanted and kind != dimension(wanted) and quantity.unit not in DIMENSIONS:
             warnings.append(f"{start}: the model takes {name} in {wanted}. Check its role.")
-    return Unconverted(tuple(notes), tuple(warnings))
+    return Unconverted(tuple(notes), (*warnings, *_against_the_clock(model, table)))
+
+
+def _against_the_clock(model: Model, table: Measurements) -> list[str]:
+    """Warn of the rates that typed equations state per one unit of time, while their t counts another."""
+    clock = table.about.time.unit if table.about.time else ""
+    if clock not in SECONDS or (isinstance(model.motion, Discrete) and model.motion.ignores_time):
+        return []
+    parts = (model.motion, *(channel.sensor for channel in model.channels))
+    stated = dict(pair for part in parts if isinstance(part, Typed) for pair in part.units)
+    rates = {
+        name: re.fullmatch(r"(.+)/(\w+?)(²?)", _spelt(unit).replace("kn", "kn/h")) for name, unit in stated.items()
+    }
+    others = {name: rate for name, rate in rates.items() if rate and SECONDS.get(rate[2], 0) not in (0, SECONDS[clock])}
+    if not others:
+        return []
+    listed = ", ".join(f"{name} is in {stated[name]}" for name in list(others)[:4])
+    name, rate = next(iter(others.items()))
+    example = f"{rate[1].replace('kn', 'm')}/{clock}{rate[3]}"
+    return [
+        f"The model's time t is in {clock}, as the file's clock is, but {listed}. The equations do not convert "
+        f"between these units of time. Give {name} a unit such as {example}: a column is then converted to it. "
+        f"Any rate that you type as a number must also be per {clock}."
+    ]
+
+
+def _unit_in_name(column: Column) -> str:
+    """Return the unit of an angle or a rate that ends a name such as w_dps or w_rad_s, or nothing."""
+    if column.unit and column.unit not in SECONDS:  # the reader takes the end of w_rad_s for seconds
+        return ""
+    words = [word for word in re.split(r"[_ ]+", f"{column.name} {column.unit}".strip()) if word != "per"]
+    endings = ("/".join(words[-count:]) for count in (2, 1) if len(words) > count)
+    known = (one for one in endings if dimension(one) not in ("", "length", "temperature"))
+    return next((one for one in known if _spelt(one) not in ("g", "mg", "rev")), "")  # these have other meanings too
 
 
 def _with_unit(column: Column, quantity: Quantity, values: Array) -> Column:
     """A heading beyond one turn, or a gyro beyond five turns a second, is in degrees though no header says so."""
+    if named := _unit_in_name(column):
+        return replace(column, unit=named)
     unit, most = {"heading": ("deg", 7), "gyro": ("deg/s", 35)}.get(quantity.name.rpartition(".")[2], ("", 0))
     return replace(column, unit=unit) if unit and not column.unit and (np.abs(values) > most).any() else column
 
@@ -160,7 +199,7 @@ def converted(table: Measurements, each: tuple[Conversion, ...]) -> Measurements
     notes = dict.fromkeys(
         "Angles in degrees became radians."
         if one.unit == "rad" and one.factor == _ANGLES["deg"]
-        else f"{column.name} in {column.unit or 'deg/s'} became {one.unit}."
+        else f"{column.name} in {one.given or column.unit} became {one.unit}."
         for column, one in changed
     )
     columns = tuple(replace(column, unit=one.unit or column.unit) for column, one in pairs)

@@ -93,3 +93,25 @@ def test_a_column_in_the_right_unit_passes_in_silence(column, motion):
 
 def test_a_rate_follows_the_unit_of_the_clock():
     assert driven("deg/s", {"kind": "tilt"}, "time (ms)").inputs == approx(math.radians(10) / 1000)
+
+
+@pytest.mark.parametrize(
+    ("stated", "clock", "advised", "factor"),
+    [("m/s", "ms", "m/ms", 1e-3), ("rad/s", "min", "rad/min", 60), ("m/s^2", "ms", "m/ms²", 1e-6)],
+)
+def test_a_typed_rate_by_another_clock_is_warned_of_and_the_advice_converts_it(stated, clock, advised, factor):
+    (warning,) = driven(stated, typed(stated), f"time ({clock})").about.doubts
+    assert f"t is in {clock}" in warning and f"w is in {stated}" in warning and f"such as {advised}:" in warning
+    data = driven(stated, typed(advised), f"time ({clock})")
+    assert data.inputs == approx(10 * factor) and not data.about.doubts
+    assert not driven(stated, typed(stated), "time (s)").about.doubts
+
+
+@pytest.mark.parametrize(
+    ("header", "factor"),
+    [("w_dps", math.pi / 180), ("w_deg_s", math.pi / 180), ("w_deg_per_s", math.pi / 180), ("w_rpm", math.pi / 30)],
+)
+def test_a_unit_at_the_end_of_a_name_is_converted(header, factor):
+    table = {"text": f"time,y,{header}\n0,0,10\n1,1,10\n2,0,10", "values": ["y"], "inputs": [header]}
+    data = core.run(core.Scene.from_table({"data": table, "motion": typed("rad/s"), "estimators": []})).data
+    assert data.inputs == approx(10 * factor) and "became rad/s" in data.about.notes[-1] and not data.about.doubts
