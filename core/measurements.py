@@ -34,6 +34,7 @@ class Provenance:
     other_values: tuple[tuple[str, ...], ...] = ()  # column numbers for a model that needs more or fewer values
     sparse: bool = False  # its rows are records of several kinds, so an empty cell may belong to no sample at all
     interval: float = 0.0  # the likely time of one step, if the rows are not the ticks of one even clock
+    same_time: float | None = None  # `share_at_same_time` of the file's own rows, if they were moved to a model's steps
 
 
 class _Unnumbered(int):
@@ -203,6 +204,14 @@ def with_rows(data: Measurements, pick: Callable[[Array], Array], time: Array) -
     arrays = {f.name: getattr(data, f.name) for f in fields(data) if f.name != "time"}
     picked: dict[str, Any] = {name: pick(array) for name, array in arrays.items() if isinstance(array, np.ndarray)}
     return replace(data, time=time, **picked)
+
+
+def share_at_same_time(data: Measurements) -> float:
+    """Return the share of the first column's readings that the clock gave the time of the reading before."""
+    if data.about.same_time is not None:
+        return data.about.same_time
+    gaps = np.diff(data.time[~np.isnan(data.values[:, :1]).all(1)])
+    return float(np.mean(gaps == 0)) if gaps.size else 0.0
 
 
 def shared_rows(times: Sequence[Array]) -> tuple[Array, list[Array]]:

@@ -38,3 +38,17 @@ def _beyond_chance(time: Array, rows: Array, copies: int) -> bool:
     resolution = np.where(changes > 0, changes, np.inf).min(0)
     near_misses = np.count_nonzero(same_time & ~equal & (changes <= 1.5 * resolution).all(1))
     return bool(copies > min(2 * (expected + near_misses), (same_time.sum() + expected + near_misses) / 2) + 1)
+
+
+def often_copied(values: Array) -> bool:
+    """Whether many readings of one column equal the reading before, whatever their times.
+
+    A coarse sensor repeats a value about as often as it moves by its smallest step, and a halt repeats only one value.
+    """
+    changes = np.abs(np.diff(values))
+    equal = changes == 0
+    if equal.all():
+        return False
+    copied = len(np.unique(values[1:][equal]))
+    near_misses = np.count_nonzero(changes[~equal] <= 1.5 * changes[~equal].min())
+    return bool(copied > 5 + max(3 * near_misses, np.count_nonzero(~equal) / 20))

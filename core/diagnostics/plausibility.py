@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from core.data.duplicates import often_copied
 from core.data.findings import listed
 from core.files.scenes import has_own_data
 from core.filters.prior_check import prior_conflict
 from core.filters.residuals import innovation_of
+from core.measurements import share_at_same_time
 from core.numerics.linalg import Array, diagonal
 from core.result import Estimate, Result
 
@@ -69,7 +71,7 @@ def drawn_estimate(result: Result) -> Estimate | None:
 def _about_the_clock(result: Result) -> Iterator[DataWarning]:
     data = result.data
     first = np.flatnonzero(~np.isnan(data.values[:, :1]).all(1))
-    if len(first) >= 2 * _FEWEST and (share := float(np.mean(np.diff(data.time[first]) == 0))) > 0.55:
+    if len(first) >= 2 * _FEWEST and (share := share_at_same_time(data)) > 0.55:
         yield DataWarning(
             f"{share:.0%} of the rows have the time of the row before, so the clock is too coarse for them, or they "
             "are of several things. Name a finer clock with data.time ('none' for even steps), or set data.group."
@@ -133,6 +135,14 @@ def _leaps(column: _Column) -> bool:
     return len(squares) >= 2 * _FEWEST and squares[-1 - len(squares) // 200 :].sum() > 0.75 * squares.sum() > 0
 
 
+def _copied(names: str, column: _Column, estimate: Estimate) -> DataWarning:
+    return DataWarning(
+        f"{np.mean(np.diff(column.values) == 0):.0%} of the readings of {names} repeat the value just before. If the "
+        "logger wrote them more than once, the noise seems far smaller than it is, and the bands are too narrow. Set "
+        "data.repeats to 'drop' if whole rows repeat, or else empty the repeated cells."
+    )
+
+
 def _rejected(names: str, column: _Column, estimate: Estimate) -> DataWarning:
     count = len(column.values)
     return DataWarning(
@@ -189,13 +199,15 @@ def _too_wide(names: str, column: _Column, estimate: Estimate) -> DataWarning:
 
 def _on_bound(names: str, column: _Column, estimate: Estimate) -> DataWarning:
     return DataWarning(
-        f"The measurement noise of {names} is next to none, so the estimate only repeats the readings. The device has "
-        "probably smoothed them already; set the measurement noise to its real accuracy.",
+        f"The measurement noise of {names} is next to none, so the estimate only repeats the readings. Either the "
+        "model does not fit the data (it may lack a rate or a cycle), or the device has smoothed the readings already. "
+        "Try another model, or set the measurement noise to the device's real accuracy.",
         grave=False,
     )
 
 
 _CHECKS: tuple[tuple[Callable[[_Column], bool], Callable[[str, _Column, Estimate], DataWarning]], ...] = (
+    (lambda column: often_copied(column.values), _copied),
     (lambda column: len(column.values) - len(column.z) > 2 + len(column.values) / 10, _rejected),
     (lambda column: column.nis > 3 + 20 / len(column.values), _too_sure),
     (_straight, _exact),

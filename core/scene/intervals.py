@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from core import limits
-from core.measurements import Measurements, Provenance, shared_rows
+from core.measurements import Measurements, Provenance, share_at_same_time, shared_rows
 from core.models.discrete import Discrete, interval_of
 from core.models.equation_sensor import EquationSensor
 from core.models.growth import Growth
@@ -67,7 +67,8 @@ def on_steps(table: Measurements, model: Model, interval: float) -> Measurements
             inputs[own, read] = table.inputs[old, read]
     accuracy = None if table.accuracy is None else moved(np.broadcast_to(table.accuracy, table.values.shape))
     truth = None if table.truth is None else _nearest_truth(table.time, table.truth, time, interval)
-    return Measurements(time, moved(table.values), truth, accuracy, inputs, about=replace(table.about, interval=0.0))
+    about = replace(table.about, interval=0.0, same_time=share_at_same_time(table))
+    return Measurements(time, moved(table.values), truth, accuracy, inputs, about=about)
 
 
 def _nearest(time: Array, wanted: Array) -> Array:
