@@ -1,13 +1,12 @@
 """A sensor that the user types: y = ... for each value, in the motion's states, inputs and parameters."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from core import params
-from core.equations.angles import half_turns
+from core.equations.angles import HALF_TURNS, Turn, turns
 from core.equations.code import Code, Names, code_of
 from core.errors import InputError, shorten
 from core.measurements import Step
@@ -20,7 +19,6 @@ from core.registry import register
 from core.tracing.symbols import array
 
 _MOST_INVERTED = 5000  # rows; beyond that, crosses for a curved sensor would keep the picture waiting
-_ANGLE_UNITS = ("rad", "deg", "°", "radians", "degrees")
 
 
 class _Seen(NamedTuple):
@@ -74,25 +72,31 @@ class EquationSensor(Typed, Sensor):
             code = code_of(self.program, names)
         for name in self.inputs:
             self.formula(name, names)
-        angles = [state.name for state in space.quantities if state.wraps and state.unit == "rad"]
-        others = [state.name for state in space.quantities if state.unit not in ("", *_ANGLE_UNITS)]
-        halves = half_turns(self.program, angles, others)
-        outputs = (self._output(name, code.reads(i), halves[i], space) for i, name in enumerate(self.program.names))
+        angles = {one.name: HALF_TURNS[one.unit] for one in space.quantities if one.wraps and one.unit in HALF_TURNS}
+        others = [state.name for state in space.quantities if state.unit not in ("", *HALF_TURNS)]
+        turning = turns(self.program, values, angles, others)
+        outputs = (self._output(name, code.reads(i), turning[i], space) for i, name in enumerate(self.program.names))
         call = Bound(code, array([*values.values()]), "sensor.equations")
         return _Seen(space, call, Space(tuple(outputs)), {}, _divides_by_dt(call))
 
-    def _output(self, name: str, read: int | None, half_turn: float | None, space: Space) -> Quantity:
+    def _output(self, name: str, read: int | None, turn: Turn | None, space: Space) -> Quantity:
         """Describe a reading. One that just reads a state has its unit and wraps as it does; an atan2 wraps too."""
-        if name in self.angles and half_turn != 180:
-            return self.quantity(name)
+        ticked, stated = name in self.angles, dict(self.units).get(name, "")
+        quantity = self.quantity(name)
         if read is not None:
             state = space[read]
-            label = state.label if name == state.name else ""
-            return replace(self.quantity(name, state.unit, label=label), wraps=state.wraps)
-        quantity = self.quantity(name)
-        if half_turn is None or quantity.unit not in ("", *_ANGLE_UNITS):
+            quantity = self.quantity(name, state.unit, label=state.label if name == state.name else "")
+            if not ticked:
+                return replace(quantity, wraps=state.wraps)
+        if turn is None or (stated not in ("", *HALF_TURNS) and not ticked):
             return quantity
-        return replace(quantity, unit="rad" if half_turn == math.pi else "deg", wraps=(-half_turn, half_turn))
+        if turn.unit:
+            return replace(quantity, unit=turn.unit, wraps=(-turn.half, turn.half))
+        if ticked and stated in HALF_TURNS:
+            return quantity
+        if turn.certain or ticked or stated:
+            return replace(quantity, unit=stated, wraps=(-turn.half, turn.half))
+        return quantity
 
     def timed(self, step: Step, space: Space) -> Step:
         """Return the step as the equations see it. If they cannot take the 0 of a first row, dt is the usual one."""

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from core import params
+from core.equations.angles import HALF_TURNS
 from core.equations.code import Code, Names, code_of
 from core.equations.program import MOST_NAMES, Program, parse, parse_formula
 from core.equations.syntax import GIVEN, KEYWORDS, NAME, Mistake
@@ -63,7 +64,9 @@ class Typed(Spec):
     inputs: tuple[str, ...] = params.words(
         (), "Inputs", "Names for the columns of the data, in the order of data.inputs.", advanced=True
     )
-    angles: tuple[str, ...] = params.words((), "Angles", "Those that wrap at ±π.", advanced=True)
+    angles: tuple[str, ...] = params.words(
+        (), "Angles", "Those that wrap: at ±π, or at half a turn in their unit.", advanced=True
+    )
     formulas: Texts = _texts("Formulas", "For each input, a formula of t that gives it in a simulation; else zero.")
     labels: Texts = _texts("Labels", "What a name is called on screen.")
     units: Texts = _texts("Units", "The unit of a name. One in rad is shown in degrees.")
@@ -136,9 +139,11 @@ class Typed(Spec):
 
     def quantity(self, name: str, unit: str = "", role: str = "", label: str = "") -> Quantity:
         label = dict(self.labels).get(name) or label or name
-        if name in self.angles:
-            return angle(name, label, role)
-        return Quantity(name, label, dict(self.units).get(name, unit), role)
+        unit = dict(self.units).get(name, unit)
+        if name not in self.angles:
+            return Quantity(name, label, unit, role)
+        half = HALF_TURNS.get(unit, math.pi)
+        return angle(name, label, role) if half == math.pi else Quantity(name, label, unit, role, (-half, half))
 
     def formula(self, name: str, names: Names) -> Code | None:
         if (text := dict(self.formulas).get(name)) is None:

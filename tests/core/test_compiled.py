@@ -58,6 +58,9 @@ CURVED = {
     ),
     "typed linear": typed("x' = v; v' = -x + noise(0.3)", "y = x * t + noise(1 / sqrt(dt))"),
     "typed density": typed("next x = x + noise(0.1)", "y = x + noise(0.3 * sqrt(dt)) + noise(0.1)"),
+    "typed bearing": typed(
+        "x' = noise(1); y' = noise(1)", "b = k * atan2(y, x - 3) + noise(20)", parameters={"k": 57.3}
+    ),
     "typed by input": typed("x' = -push * x + noise(0.3)", "y = x + noise(1)", **PUSHED),
 }
 

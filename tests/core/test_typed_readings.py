@@ -49,11 +49,34 @@ def test_a_reading_wraps_if_its_equation_makes_it_an_angle(text, half_turn):
     assert not EquationSensor(equations=text, units={"b": "V"}).outputs(motion.space)[0].wraps
 
 
-@pytest.mark.parametrize("bearing", ["atan2(y, x) + noise(0.05)", "(atan2(y, x) + noise(0.05)) * 180 / pi"])
-def test_a_track_behind_the_radar_is_followed_as_well_as_its_mirror_image(bearing):
+@pytest.mark.parametrize(
+    ("text", "settings", "half_turn"),
+    [
+        ("b = k * atan2(y, x) + bias", {}, 50 * np.pi),
+        ("let s = 2 * k^2; b = -atan2(y, x) / s", {}, np.pi / 5000),
+        ("b = (k - 50) * atan2(y, x)", {}, None),
+        ("b = 1000 * atan2(y, x)", {"units": {"b": "mrad"}}, 1000 * np.pi),
+        ("b = k * atan2(y, x)", {"angles": ["b"]}, 50 * np.pi),
+        ("b = k * atan2(y, x)", {"angles": ["b"], "units": {"b": "deg"}}, 180),
+        ("b = atan2(y, x)", {"angles": ["b"], "units": {"b": "deg"}}, np.pi),
+        ("b = 2 * bias", {"angles": ["b"], "units": {"b": "deg"}}, 180),
+        ("b = course", {}, 180),
+        ("b = (course + bias) * pi / 180", {}, np.pi),
+        ("b = k * course", {}, None),
+    ],
+)
+def test_an_angle_wraps_at_the_half_turn_of_its_factor_or_its_unit(text, settings, half_turn):
+    states = "x' = 0; y' = 0; course' = 0; bias' = 0"
+    motion = EquationMotion(equations=states, angles=["course"], units={"course": "deg"})
+    (output,) = EquationSensor(equations=text, parameters={"k": 50}, **settings).outputs(motion.space)
+    assert output.wraps == (half_turn and pytest.approx((-half_turn, half_turn)))
+
+
+@pytest.mark.parametrize("factor", ["1", "180 / pi", "1000"])
+def test_a_track_behind_the_radar_is_followed_as_well_as_its_mirror_image(factor):
     def errors(side):
         start = prior([30 * side, 6, 0, -0.2], [1, 1, 0.03, 0.03])
-        sensor = f"r = hypot(x, y) + noise(0.5); b = {bearing}"
+        sensor = f"r = hypot(x, y) + noise(0.5); b = (atan2(y, x) + noise(0.05)) * {factor}"
         scene = scene_of(PLANE, sensor, ("extended", "unscented"), steps=60, prior=start)
         return np.array([[row.rmse for row in core.score(core.run(scene.set("seed", i)))] for i in range(6)])
 

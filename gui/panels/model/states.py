@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QGridLayout
 
+from core.equations.angles import HALF_TURNS
 from core.errors import InputError
 from core.models.space import Quantity
 from core.models.typed import Typed
@@ -125,6 +126,8 @@ class States(Page):
         unit.setEnabled(isinstance(part, Typed) and not ticked)
         if implied:
             angle.setToolTip("Its equation makes it an angle, so it wraps.")
+        elif quantity.unit != "rad" and (quantity.wraps or quantity.unit in HALF_TURNS):
+            angle.setToolTip("It wraps at half a turn, in the unit that it has in the equations.")
         else:
             angle.setToolTip("It wraps at ±180°. It is in radians in the equations, and in degrees on screen.")
 
