@@ -9,13 +9,13 @@ from typing import NamedTuple
 from core.data.source import Source
 from core.errors import InputError
 from core.measurements import Measurements, Step
-from core.model_choice import initial_settings, suggest
+from core.model_choice import initial_settings, keep_own_model, suggest
 from core.model_choice.column_roles import VALUE, ColumnRoles, SensorColumns, readings
 from core.models.discrete import interval_of
 from core.models.motion import MOTIONS, Motion
 from core.models.sensor import SENSORS, Sensor
 from core.runner import Runner
-from core.scene import Scene, editing, intervals, pairing, units, world
+from core.scene import Scene, editing, intervals, own_model, pairing, units, world
 from core.scene.pairing import by_axis
 from core.scene.sensor_editing import free_name, listed
 from core.scene.sensor_entry import SensorEntry
@@ -42,6 +42,7 @@ def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runne
     """`choice` is a kind of motion, `KEEP` for the present scene's model, or `AUTOMATIC`."""
     if not (sensors := [reading for cast in casts for reading in readings(cast)]):
         raise InputError("no column is a measurement yet. Give one that role, or a latitude and a longitude theirs.")
+    own = present is not None and own_model.is_own(present)
     present = present if choice == KEEP else None
     remarks = [
         f"{cast.name} needs both a latitude and a longitude."
@@ -52,6 +53,11 @@ def plan(casts: Sequence[ColumnRoles], choice: str, present: Scene | None, runne
     best, failed = _best(wanted, choice, present, remarks)
     if present and not best.kept and not failed:
         remarks.append("The present model cannot use all these columns, so another takes its place.")
+    if own and not best.kept:
+        remarks.append("Your own model will be replaced. Undo brings it back.")
+    if best.kept and (vague := keep_own_model.with_vague_prior(best.scene, runner)):
+        best = best._replace(scene=vague)
+        remarks.append(keep_own_model.PRIOR_MOVED)
     real, data = runner.measure(best.scene)
     if (interval := interval_of(real.motion)) and not (present and interval_of(present.motion)):
         remarks.append(f"The model steps once in {interval:g}, and each reading goes to the nearest step (Interval).")

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from core.data.source import Source
 from core.errors import Diverged, InputError
 from core.filters.extended import Extended
@@ -13,6 +15,8 @@ from core.models.typed import Typed
 from core.runner import Runner
 from core.scene import Scene, retyping
 from core.scene.models import bare_model
+
+PRIOR_MOVED = "The prior now starts at the data (see States)."
 
 
 def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
@@ -37,9 +41,8 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
             continue
         roles = f", measuring {', '.join(measured)}" + f", with the input {', '.join(known)}" * bool(known)
         note = f"Kept your model{roles * (len(columns) > 1)}."
-        if retyping.has_placeholder_prior(kept) and _starts_elsewhere(kept, runner):
-            vague = kept.updated({"prior.mean": None, "prior.cov": None})
-            return vague, f"{note} Its prior now starts at the data (see States)."
+        if vague := with_vague_prior(kept, runner):
+            return vague, f"{note} {PRIOR_MOVED}"
         return kept, note
     if len(columns) > len(values) + len(inputs):
         raise InputError("has more columns than the model reads.", "data.values")
@@ -47,10 +50,18 @@ def scene_keeping(scene: Scene, source: Source) -> tuple[Scene, str]:
     return scene_for(source, runner), note
 
 
+def with_vague_prior(scene: Scene, runner: Runner) -> Scene | None:
+    """Return the scene without the editor's default prior, if it still has that and the data contradicts it."""
+    if retyping.has_placeholder_prior(scene) and _starts_elsewhere(scene, runner):
+        return scene.updated({"prior.mean": None, "prior.cov": None})
+    return None
+
+
 def _starts_elsewhere(scene: Scene, runner: Runner) -> bool:
     model, data = runner.measure(scene)
+    first = int(np.isnan(data.values).all(1).argmin())  # rows of inputs may come before any reading
     try:
-        return bool(prior_conflict(model, Extended().filter(model, data[:1])))
+        return bool(prior_conflict(model, Extended().filter(model, data[: first + 1])))
     except (InputError, Diverged):
         return False
 

@@ -74,7 +74,7 @@ class Files(QObject):
             self.banner.say("Open one scene at a time, or several data files together.", warning=True)
         elif len(names) > 1:
             self.preferences.set("folder", str(Path(names[0]).parent))
-            self.review(*(Source(file=str(Path(name).absolute())) for name in names), keep_model=False)
+            self.review(*(Source(file=str(Path(name).absolute())) for name in names), keep_model=self._has_own_model())
         elif names:
             self.open(Path(names[0]))
 
@@ -127,6 +127,9 @@ class Files(QObject):
             refused=lambda error: self.banner.say(error.reason, warning=True),
             doing="Reading",
         )
+
+    def _has_own_model(self) -> bool:
+        return isinstance(scene := self.session.scene, Scene) and own_model.is_own(scene)
 
     def _is_regression(self) -> bool:
         """Then the model is kept for a new table."""
@@ -181,7 +184,7 @@ class Files(QObject):
             opened(answer[0])
 
         ask, scene = partial(self.session.background.ask, "open", refused=refused, doing="Reading"), self.session.scene
-        own = isinstance(scene, Scene) and own_model.is_own(scene)
+        own = self._has_own_model()
         if own and not keep_model:
             ask(jobs.scene_keeping, scene, source, answer=kept)
         else:

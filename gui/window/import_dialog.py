@@ -14,11 +14,21 @@ from core.model_choice import column_roles
 from core.model_choice.column_roles import ColumnRoles
 from core.model_choice.from_roles import AUTOMATIC, KEEP, ScenePlan
 from core.models.motion import MOTIONS
-from core.scene import Scene
+from core.scene import Scene, own_model
 from gui.panels.widgets import Combo, Scroller, button, column, holder, label, row, say, sentence
 from gui.state.session import Session
 from gui.window.file_card import FileCard
 from gui.worker import review
+
+_BLANK = {"equations": "New equations", "linear": "New matrices"}  # their titles would pass for the present model
+
+
+def _models(present: Scene | None) -> list[tuple[str, str]]:
+    """Return the text and the value of each entry in the menu of models."""
+    choices = [("Whatever suits the columns", AUTOMATIC)]
+    if present:
+        choices.append(("Keep your own model" if own_model.is_own(present) else "Keep the present model", KEEP))
+    return choices + [(_BLANK.get(kind.kind, kind.title), kind.kind) for kind in MOTIONS.values()]
 
 
 class ImportDialog(QDialog):
@@ -46,8 +56,7 @@ class ImportDialog(QDialog):
         self._by_hand: dict[tuple[object, ...], tuple[str, ...]] = {}  # roles, by the columns that they were given to
         self._cards = column(None, spacing=6)
         self.outcome, self.problem = label("Reading…", wrap=True), label(role="warning", wrap=True)
-        choices = [("Whatever suits the columns", AUTOMATIC), *[("Keep the present model", KEEP)] * bool(self.present)]
-        self.motion = Combo("Model", [*choices, *((kind.title, kind.kind) for kind in MOTIONS.values())])
+        self.motion = Combo("Model", _models(self.present))
         self.motion.choose(KEEP if keep_model else AUTOMATIC)
         self.motion.activated.connect(self._choose_model)
         self.ok = button("Open", self.accept)
