@@ -13,6 +13,7 @@ from core.models.model import Model
 from core.numerics.linalg import Array
 from core.params import Form, Param
 from core.scene import Estimator, Scene, world
+from core.scene.models import sized_motion
 from core.scene.retyping import parts
 from core.scene.small_tables import Assumed
 from core.scene.tables import within
@@ -31,6 +32,10 @@ def candidates(scene: Scene) -> dict[str, Param]:
         if param.form in (Form.NUMBER, Form.VECTOR, Form.MATRIX) and value is not None
         if name != "interval"  # it decides which rows there are
     }
+    space = sized_motion(scene).space
+    for section, sensor in zip(list(parts(scene))[1:], scene.believed_sensors().values(), strict=True):
+        for name in sensor.idle_settings(space):
+            del found[f"{section}.{name}"]
     return found | {"prior.mean": scene.prior.params()["mean"]}
 
 

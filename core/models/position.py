@@ -57,6 +57,9 @@ class Position(LinearSensor):
     def objection(self, space: Space) -> str | None:
         return None if space.positions else "this motion has no position to measure."
 
+    def idle_settings(self, space: Space) -> tuple[str, ...]:
+        return ("ratio", "correlation") if len(space.positions) < 2 else ()
+
     def outputs(self, space: Space) -> tuple[Quantity, ...]:
         return tuple(space[i] for i in space.positions)
 

@@ -45,6 +45,10 @@ class Sensor(Spec):
         """Why it cannot look at these states."""
         return None
 
+    def idle_settings(self, space: Space) -> tuple[str, ...]:
+        """The names of its settings that have no effect on these states."""
+        return ()
+
     def outputs(self, space: Space) -> tuple[Quantity, ...]:
         raise NotImplementedError
 

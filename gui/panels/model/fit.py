@@ -13,6 +13,7 @@ from gui.panels.widgets import button, label, literal, row, say, sentence, set_r
 from gui.state.work import without_view
 
 _MOST_ENTRIES, _ACROSS = 36, 3
+_LETTERS = 36  # that the labels of one row have room for
 
 
 class FitPage(Page):
@@ -33,13 +34,15 @@ class FitPage(Page):
         layout.addWidget(self.answer)
         layout.addLayout(grid := QGridLayout())
         self._boxes: dict[str, QCheckBox] = {}
-        for i, (name, text) in enumerate(_choices(scene).items()):
+        choices = _choices(scene)
+        across = max(1, min(_ACROSS, _LETTERS // max(map(len, choices.values()), default=1)))
+        for i, (name, text) in enumerate(choices.items()):
             self._boxes[name] = box = QCheckBox(literal(text))
             box.setAccessibleName(f"Fit {name}")
             box.setToolTip(name)
             box.setMinimumWidth(40)
             box.clicked.connect(self._ticked)
-            grid.addWidget(box, *divmod(i, _ACROSS))
+            grid.addWidget(box, *divmod(i, across))
         self.form.refreshers.append(self._show)
 
     def _ticked(self) -> None:
@@ -86,12 +89,13 @@ def _choices(scene: Scene) -> dict[str, str]:
     for key, param in candidates(scene).items():
         section, _, last = key.replace(".parameters.", ".").rpartition(".")
         shape, owner = np.shape(keys.lookup(scene, f"assumed.{key}").value), section.partition(".")[2]
+        whose = f"{owner}: " if owner else ""
         if key == "prior.mean":
             found |= {f"{key}[{i}]": f"Prior {name}" for i, name in enumerate(sized_motion(scene).space.names[:9], 1)}
         elif not shape:
-            found[key] = f"{last if '.parameters.' in key else param.label} {owner}".strip()
+            found[key] = whose + (last if ".parameters." in key else param.label)
         elif np.prod(shape) <= _MOST_ENTRIES:
             for index in (index for index in np.ndindex(shape) if not param.noise_power or index[0] <= index[-1]):
                 entry = f"[{','.join(str(i + 1) for i in index)}]"
-                found[key + entry] = f"{param.label if last == 'offset' else last}{entry} {owner}".strip()
+                found[key + entry] = f"{whose}{param.label if last == 'offset' else last}{entry}"
     return found
