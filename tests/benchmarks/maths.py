@@ -18,7 +18,7 @@ import numpy as np
 
 import core
 from core.runner import Runner
-from tests.benchmarks import drive, jax_peers
+from tests.benchmarks import drive, jax_particles, jax_peers
 from tests.benchmarks.timing import (
     ALONE,
     BESIDE,
@@ -222,7 +222,7 @@ def growth_rows():
 
 def main():
     print(BESIDE)
-    for rows in (extended_rows, kalman_rows, unscented_rows, fit_rows, particle_rows):
+    for rows in (extended_rows, kalman_rows, unscented_rows, fit_rows, jax_particles.rows, particle_rows):
         rows()
     lorenz_96()
     print(f"\n{GROWTH}")

@@ -109,7 +109,7 @@ def sliders():
             "SLAM with 50 landmarks",
             core.load_scene("slam-loop").set("motion.landmarks", 50),
             "motion.noise",
-            0.2,
+            0.15,
             5,
         )
 
