@@ -33,15 +33,15 @@ class States(Page):
         layout.addLayout(grid := QGridLayout())
         grid.setSpacing(4)
         grid.setColumnStretch(1, 1)
-        for j, text in enumerate(("Shown as", "Unit", "Angle", "Prior mean", "± σ"), 1):
-            grid.addWidget(label(text, "heading"), 0, j)
+        for j, text in enumerate(("Shown as", "Unit", "Angle", "Prior", "± σ"), 1):
+            grid.addWidget(label(text, "heading"), 0, j, Qt.AlignmentFlag.AlignHCenter)
         for i, name in enumerate(sized_motion(scene).space.names[:_MOST]):
             self._names(grid, "motion", i, name)
             self._prior_cells(grid, "prior", i, name)
             if _has_a_start(scene):
                 self._start_cell(grid, i, name)
         if _has_a_start(scene):
-            grid.addWidget(label("True start", "heading"), 0, 6)
+            grid.addWidget(label("True start", "heading"), 0, 6, Qt.AlignmentFlag.AlignHCenter)
         for key, part in retyping.parts(scene).items():
             for i, name in enumerate(part.program.names if key != "motion" and isinstance(part, Typed) else ()):
                 self._names(grid, key, i, name)
@@ -59,7 +59,7 @@ class States(Page):
     def _prior_cells(self, grid: QGridLayout, section: str, i: int, name: str) -> None:
         for j, what in ((4, "mean"), (5, "σ")):
             called = f"{section.replace('.', ' ').capitalize()} {what} of {name}"
-            box = self._entry(grid, j, called, 4.8, partial(self._prior_text, section, i, what))
+            box = self._entry(grid, j, called, 5.6, partial(self._prior_text, section, i, what))
             box.setAlignment(Qt.AlignmentFlag.AlignRight)
             box.entered.connect(partial(self._set_prior, section, i, what))
 
