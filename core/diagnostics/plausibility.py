@@ -48,9 +48,10 @@ class _Column:
 
 def data_warnings(result: Result) -> list[DataWarning]:
     """The graver first. They are about the estimator that is drawn."""
+    found = [DataWarning(text) for text in result.data.about.doubts]
     if not has_own_data(result.scene) or result.world.sensor.regressors:
-        return []
-    found = [DataWarning(text) for text in result.data.about.doubts] + list(_about_the_clock(result))
+        return found if result.scene.simulated else []
+    found += _about_the_clock(result)
     if (estimate := drawn_estimate(result)) is not None and result.data.candidates is None:
         found += _about_the_prior(result, estimate)
         with np.errstate(all="ignore"):

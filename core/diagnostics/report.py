@@ -30,7 +30,7 @@ def of_result(result: Result) -> Iterator[str]:
     yield from final_figures(result)
     for estimate in result.estimates.values():
         yield from _of_estimate(estimate)
-    if any(doubt.grave for doubt in doubted):
+    if not result.scene.simulated and any(doubt.grave for doubt in doubted):
         yield "Whatever the verdict, see the warning at the top: noise that fits the data passes even on a misread."
 
 

@@ -12,6 +12,7 @@ from core.data import read_source
 from core.data.source import Source
 from core.errors import InputError
 from core.measurements import Measurements, with_rows
+from core.models import pulses
 from core.models.discrete import interval_of
 from core.models.model import Model
 from core.models.motion import Trajectory
@@ -131,6 +132,8 @@ def _simulated(scene: Scene, runs: int | None) -> tuple[Model, Measurements]:
         return world, with_faults(data, scene, world)
     lead = (interval_of(world.motion) or scene.dt) if scene.prior.predict_first else None
     data = true_start.simulated(world, scene.prior.true_start, time, scene.seed, runs, lead)
+    if warnings := pulses.warnings(world.motion, data):
+        data = replace(data, about=replace(data.about, doubts=warnings))
     return world, with_faults(data, scene, world, reads)
 
 
@@ -156,6 +159,8 @@ def _remarks(scene: Scene, model: Model, table: Measurements) -> tuple[tuple[str
     notes, warnings = units.unconverted(model, table)
     if scene.prior.true_start:
         notes += ("The true start is for a simulation, and is not used with data from a file.",)
+    if table.inputs is None:
+        warnings += pulses.warnings(model.motion, table)
     unused = unused_inputs(scene, model, table)
     return (*notes, *unused), (*intervals.warnings(scene, model, table), *warnings, *unused)
 
