@@ -132,4 +132,5 @@ def _applied(scene: Scene, runner: Runner, whole: Likelihood, solution: Solution
         *remarks.on_method(scene, used, whole),
     ]
     doubts = remarks.on_what_was_fixed(fitted, used, runner) if named else ()
-    return Fit(fitted, settings, total, tuple(said), tuple(found), tuple(doubts))
+    periods = remarks.on_periods(whole.model, assumed_model(fitted, real))
+    return Fit(fitted, settings, total, tuple(said), tuple(found), (*periods, *doubts))

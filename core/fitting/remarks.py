@@ -105,3 +105,13 @@ def on_what_was_fixed(fitted: Scene, used: Likelihood, runner: Runner) -> Iterat
                     f"The data is much more likely if an input drives the step that {'starts' if ahead else 'ends'} "
                     f"at its row (data.inputs_ahead = {str(ahead).lower()}). Choose that, and fit again."
                 )
+
+
+def on_periods(before: Model, after: Model) -> Iterator[str]:
+    """Warn if the fit changed where a reading wraps. A shorter period brings readings closer, and seems likelier."""
+    for old, new in zip(before.outputs.quantities, after.outputs.quantities, strict=True):
+        if old.wraps != new.wraps:
+            yield (
+                f"The fitted numbers also set where {new.noun} wraps around, so they can be further off than their "
+                "errors say. To fix its period, give it a unit such as deg and make it an angle."
+            )

@@ -83,6 +83,13 @@ def test_a_track_behind_the_radar_is_followed_as_well_as_its_mirror_image(factor
     np.testing.assert_allclose(errors(-1).mean(0), errors(1).mean(0), rtol=0.25)
 
 
+def test_a_fit_that_moves_the_period_of_an_angle_says_so():
+    sensor = {"kind": "equations", "equations": "b = k * atan2(y, x) + noise(3)", "parameters": {"k": 57.3}}
+    scene = scene_of(PLANE, None, ("extended",), steps=20, prior=prior([-30, 1, 0, 0], [0.1, 0.1, 0.01, 0.01]))
+    fit = core.fit_parameters(core.Scene.from_table(scene.to_table() | {"sensor": sensor}), ["k"])
+    assert "where b wraps around" in fit.doubts[0]
+
+
 def remarks(scene):
     return {name: " ".join(estimate.remarks) for name, estimate in core.run(scene).estimates.items()}
 
