@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from core.kinds.kind import AnyScene
 from core.scene.view import View
+from gui.state.replacing import needs_own_draft, own_parts, replaced
 from gui.state.work import Work, without_view
 
 _DEPTH = 300
@@ -54,12 +55,18 @@ class Document:
 
     def set_aside(self) -> Work:
         """Return the present scene as a piece of work of its own, which is not on screen."""
-        self._works.insert(0, work := Work(self.scene, ran=self.work.ran))
+        self._works.insert(0, work := Work(self.scene, ran=self.work.ran, typed=self.work.unfinished))
         return work
+
+    def would_lose_work(self, scene: AnyScene) -> bool:
+        """Whether changing to `scene` replaces something of the user's that is kept nowhere else."""
+        others = (work for work in self._works if work is not self.work and work.unsaved)
+        return needs_own_draft(self.work, scene, others)
 
     def change(self, scene: AnyScene, fresh: bool = False, gesture: bool = False) -> None:
         """The changes of one `gesture`, up to `end_gesture`, are undone together."""
         if scene != self.scene or fresh:
+            self.work.generated += [part for part in replaced(scene, self.scene) if part in own_parts(scene)]
             epoch = next(self._epochs) if fresh else self.state.epoch
             self._push(self.state._replace(scene=scene, epoch=epoch), gesture)
 

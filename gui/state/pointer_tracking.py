@@ -69,6 +69,8 @@ class PointerTracking(QObject):
             return
         self._path.append((float(f"{self.pointer[0]:.5g}"), float(f"{self.pointer[1]:.5g}")))
         count = len(self._path)
+        if count == 2 and session.document.would_lose_work(state.scene.updated(self._settings())):
+            session.set_aside()  # from now on, the draft holds the new path
         if count > 1:
             self._work.recording = self._settings()
             session.work_changed.emit(self._work)

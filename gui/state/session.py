@@ -180,6 +180,9 @@ class Session(QObject):
             self._refuse(error)
             return
         scene, note, fresh = edited if isinstance(edited, editing.Edited) else editing.Edited(edited)
+        if self.document.would_lose_work(scene):
+            self.set_aside()
+            note = f"{note} What this replaced is under Scene ▸ Unsaved work.".strip()
         self.document.change(scene, fresh, gesture=merge or self.framing.steady)
         self._follow()
         if note:

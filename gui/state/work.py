@@ -25,6 +25,7 @@ class Work:
     refused: AnyScene | None = None  # its latest scene that gave none, and stayed in the editor to be mended
     typed: dict[str, Any] = field(default_factory=dict)  # what each editor holds beyond the scene, as JSON values
     recording: dict[str, Any] = field(default_factory=dict)  # the settings that a recording under way will end in
+    generated: list[Any] = field(default_factory=list)  # equations and matrices as the program wrote them
     authored: bool = False  # the user has written its lesson
     discarded: bool = False
     id: str = field(default_factory=lambda: secrets.token_hex(6))
@@ -38,6 +39,11 @@ class Work:
     def broken(self) -> bool:
         """Whether its scene is known not to run, although an earlier one did."""
         return self.refused is not None and alike(self.refused, self.scene) and not alike(self.ran, self.scene)
+
+    @property
+    def unfinished(self) -> dict[str, Any]:
+        """A copy of the equations, matrices and cells that have a mistake."""
+        return {name: copy.deepcopy(self.typed[name]) for name in (EQUATIONS, MATRICES, TABLE) if name in self.typed}
 
     @property
     def savable(self) -> AnyScene:
