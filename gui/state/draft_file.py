@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from core.errors import InputError
 from core.files.scenes import load_scene, parse_scene, scene_text, write_scene_text
 from core.kinds.kind import AnyScene
-from core.scene import Scene
+from core.models.typed import Typed
+from core.scene import Scene, retyping
 from gui.state.work import EQUATIONS, LESSON, MATRICES, REVIEW, TABLE, Work, alike
 from gui.views.scene_views import scene_views_of
 
@@ -49,7 +50,18 @@ def label_of(work: Work, time: float) -> Label:
     about = f"Changes to {work.path.name}" if work.path else "In no file"
     if parts:
         about += f", with {' and '.join(parts)}"
-    return Label(scene_views_of(scene).name(scene)[:100], about, str(work.path or ""), time)
+    return Label(_title(work)[:100], about, str(work.path or ""), time)
+
+
+def _title(work: Work) -> str:
+    """Return the title as it was last typed, and then the equations of the first typed part."""
+    scene = work.scene
+    title = work.typed.get(LESSON, {}).get("form", {}).get("Title", "").strip() or scene_views_of(scene).name(scene)
+    parts = retyping.parts(scene) if isinstance(scene, Scene) else {}
+    texts = {key: part.equations for key, part in parts.items() if isinstance(part, Typed)}
+    text = next(iter((texts | work.typed.get(EQUATIONS, {})).values()), "")
+    lines = [equation for line in text.splitlines() if (equation := line.partition("#")[0].strip())]
+    return f"{title[:60]}: {'; '.join(lines)}" if lines else title
 
 
 def frozen(work: Work, scene: AnyScene) -> Work:

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QCheckBox, QDialog, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
 from core.course.checking import solution
@@ -96,8 +97,12 @@ class LessonEditor(QDialog):
         self._checked: AnyScene = None
         self._problem = ""
         self.refresh()
-        self.title.selectAll()
-        self.title.setFocus()
+        if LESSON in self.work.typed:  # the next key must not replace what was restored
+            self.text.moveCursor(QTextCursor.MoveOperation.End)
+            self.text.setFocus()
+        else:
+            self.title.selectAll()
+            self.title.setFocus()
 
     def edited(self) -> AnyScene:
         lines = [each.partition(_OUTCOME) for each in self.tries.toPlainText().splitlines() if each.strip()]

@@ -10,10 +10,9 @@ from gui.theme import Theme
 
 
 def draft_picture(draft: Work | Path, theme: Theme, size: tuple[int, int]) -> bytes:
-    """Return a PNG of the draft's last scene that ran; nothing if it has none."""
+    """Return a PNG of the draft's scene; nothing if that does not run, or lacks some of what was typed."""
     try:
         work = read_draft(draft) if isinstance(draft, Path) else draft
     except InputError:
         return b""
-    scene = work.ran or work.scene
-    return thumbnail(scene, theme, size)
+    return b"" if work.unfinished else thumbnail(work.scene, theme, size)

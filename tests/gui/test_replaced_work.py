@@ -22,7 +22,7 @@ def test_equations_outlive_the_choice_of_another_motion(new_user, folder, text):
     assert user.window.close() and len(on_disk(folder)) == 2
 
     user = new_user()
-    restore(user, "unfinished equations" if text == MISTAKE else "Your equations")
+    restore(user, "unfinished equations" if text == MISTAKE else CUBIC)
     user.window.modelling.open()
     assert user.find("Motion equations").toPlainText() == text
 

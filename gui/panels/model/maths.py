@@ -39,26 +39,30 @@ class FormulaWidget(QWidget):
 class Maths(Page):
     _asked: object = None
     _sheet: tuple[typesetting.Block, ...] = ()
+    _waiting = False  # for the sheet
 
     def shape(self, scene: Scene) -> object:
         texts = {key: part.equations for key, part in retyping.parts(scene).items() if isinstance(part, Typed)}
         question = texts, sized_motion(scene).space.names
         if question != self._asked:
-            self._asked, self._sheet = question, self._sheet if texts else ()
-            self.session.background.ask("maths", typesetting.sheet, *question, answer=self._arrived)
-        return self._sheet, bool(texts)
+            self._asked, self._sheet, self._waiting = question, (), bool(texts)
+            self.session.background.ask(
+                "maths", typesetting.sheet, *question, answer=self._arrived, refused=lambda _: self._arrived(())
+            )
+        return self._sheet, self._waiting
 
     def _arrived(self, sheet: tuple[typesetting.Block, ...]) -> None:
-        self._sheet = sheet
+        self._sheet, self._waiting = sheet, False
         self.refresh()
 
     def build(self, layout: QBoxLayout, scene: Scene) -> None:
+        if self._waiting:
+            layout.addWidget(label("Typesetting the model…", "muted"))
+            return
         ink, magnify = self.session.theme.ink, self.type_size / 15.2
         for block in self._sheet:
             formulas = (FormulaWidget(*formula, ink, magnify) for formula in block.formulas)
             layout.addLayout(column(label(block.heading, "heading", wrap=True), *formulas, spacing=3))
-        if not self._sheet and any(isinstance(part, Typed) for part in retyping.parts(scene).values()):
-            layout.addWidget(label("Typesetting the model…", "muted"))
         if self._sheet:
             layout.addLayout(row(tool("Copy as LaTeX", self._copy, role="link"), None))
 
