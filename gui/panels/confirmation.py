@@ -14,3 +14,15 @@ def ask(parent: QWidget, question: str, answers: Answer, default: Answer = Answe
     if default == Answer.NoButton:
         default = next((safe for safe in (Answer.Save, Answer.Yes) if answers & safe), Answer.Cancel)
     return QMessageBox.question(parent, NAME, question.replace("<", "‹"), answers | Answer.Cancel, default)
+
+
+def ask_to_replace(parent: QWidget, question: str) -> Answer:
+    """Return Yes for Replace, No for Save as…, or Cancel."""
+    answers = Answer.Yes | Answer.No | Answer.Cancel
+    box = QMessageBox(QMessageBox.Icon.Question, NAME, question.replace("<", "‹"), answers, parent)
+    box.button(Answer.Yes).setText("Replace")
+    box.button(Answer.No).setText("Save as…")
+    box.setDefaultButton(Answer.No)
+    answer = Answer(box.exec())
+    box.deleteLater()
+    return answer

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from core.course.folder import plain_name
 from core.files.scenes import save_scene
-from gui.panels.confirmation import Answer, ask
+from gui.panels.confirmation import Answer, ask, ask_to_replace
 from gui.state.work import EQUATIONS, MATRICES, TABLE, Work
 from gui.views.scene_views import scene_views_of
 from gui.window.drafts import Drafts
@@ -105,11 +105,8 @@ class Saving(QObject):
             return self._choose(work)
         if not work.changed_elsewhere:
             return work.path
-        question = (
-            f"{work.path.name} was changed in another window or program. Replace those changes with yours?\n\n"
-            "Choose No to save yours under another name."
-        )
-        answer = ask(self.files.window, question, Answer.Yes | Answer.No, default=Answer.No)
+        question = f"{work.path.name} was changed in another window or program. Replace those changes with yours?"
+        answer = ask_to_replace(self.files.window, question)
         if answer == Answer.No:
             return self._choose(work, suffix="-2")
         return work.path if answer == Answer.Yes else None

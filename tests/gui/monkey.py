@@ -131,6 +131,9 @@ class Monkey:
             mock.patch.object(QFileDialog, "getOpenFileNames", to_open_some),
             mock.patch.object(QFileDialog, "getSaveFileName", to_save),
             mock.patch.object(QMessageBox, "question", self.answer),
+            mock.patch.object(
+                QMessageBox, "exec", lambda box: self.answer(box.parent(), "", box.text(), box.standardButtons(), None)
+            ),
             mock.patch("gui.window.saving.save_scene", save_scene),
             mock.patch("core.course.folder.save_scene", save_scene),
         ):

@@ -9,9 +9,10 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QDialog, QMessageBox
 
 import core
 from core.course.folder import new_course
@@ -219,21 +220,31 @@ def test_a_table_and_a_matrix_with_mistakes_and_cells_in_review_are_kept(new_use
     assert user.find("The role of b", dialog).currentData() == "truth" and "08/04" in dialog.casts[0].source.text
 
 
-def test_a_file_that_was_changed_elsewhere_is_replaced_only_when_the_user_says_so(user, asked, monkeypatch, tmp_path):  # noqa: F811
+def test_a_file_that_was_changed_elsewhere_is_replaced_only_when_the_user_says_so(user, monkeypatch, tmp_path):
+    def pressing(name):
+        def press(box):
+            questions.append(box.text())
+            QTimer.singleShot(0, box, next(button for button in box.buttons() if button.text() == name).click)
+            return QDialog.exec(box)
+
+        questions = []
+        monkeypatch.setattr(QMessageBox, "exec", press)
+        return questions
+
     core.save_scene(core.Scene(), path := tmp_path / "mine.toml")
     user.window.files.open(path)
     user.type("sensor.noise", "7")
     theirs = path.read_text() + "# A colleague was here.\n"
     path.write_text(theirs)
-    questions = asked(BUTTON.Cancel)
+    questions = pressing("Cancel")
     user.press("Ctrl+S")
     assert "changed in another window or program" in questions[0] and path.read_text() == theirs
-    asked(BUTTON.No)
+    pressing("Save as…")
     other = saving_to(monkeypatch, tmp_path / "other.toml")
     user.press("Ctrl+S")
     assert path.read_text() == theirs and core.load_scene(other).sensor.noise == 7
     core.save_scene(core.Scene(), other)
-    questions = asked(BUTTON.Yes)
+    questions = pressing("Replace")
     for _ in range(2):
         user.press("Ctrl+S")
     assert len(questions) == 1 and core.load_scene(other).sensor.noise == 7
