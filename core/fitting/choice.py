@@ -40,6 +40,7 @@ from core.numerics.linalg import Array, diagonal, root
 _PILOT = Particle(particles=600)
 _MOST_SAMPLED_STATES = 5
 _DECISIVE = 3.0  # in the log-likelihood. A particle filter overrates the data by this much with a chance below e⁻³
+_LONG_SEARCH = 200_000  # rows × unknowns²
 _SHIFT = 0.5  # standard errors, by which a second likelihood may move the optimum
 _RATIO = 4 / 3  # by which it may change a standard error
 _UNSEEN = 0.3  # a change in the logarithm of a noise variance, one standard deviation from the mean
@@ -98,12 +99,20 @@ def _nonlinear(whole: Likelihood, rows: int) -> Solution:
 def _gaussian(likelihood: Likelihood) -> Solution:
     with progress.part(0, 2):
         extended = _checked(search(likelihood), likelihood.by(Unscented()))
-    if extended.unconfirmed:
+    if extended.unconfirmed and _worth_a_second_search(extended):
         with progress.part(1, 2), contextlib.suppress(InputError):
             unscented = search(likelihood.by(Unscented()), [extended.levels], survey=False)
             if unscented.optimum.value > extended.optimum.value - _DECISIVE:
                 return _checked(unscented, likelihood.by(Unscented(alpha=0.5)))
     return extended
+
+
+def _worth_a_second_search(extended: Solution) -> bool:
+    """Whether to search again with the unscented filter. A long search must promise more than standard errors."""
+    likelihood = extended.likelihood
+    if len(likelihood.data) * len(likelihood.unknowns) ** 2 < _LONG_SEARCH:
+        return True
+    return likelihood.by(Unscented())(extended.levels) > extended.optimum.value + _DECISIVE
 
 
 def _noise_follows_state(solution: Solution) -> bool:
