@@ -12,6 +12,7 @@ from core.beliefs import Filtered, Smoothed
 from core.data.source import Source
 from core.diagnostics.scores import score
 from core.errors import Diverged, InputError
+from core.files.scenes import load_scene
 from core.fitting import fit as fitting
 from core.fitting import likelihood_map as mapping
 from core.kinds.kind import AnyResult, AnyScene
@@ -41,8 +42,9 @@ class _Memory:
 
 
 def warm_up() -> None:
-    import scipy.linalg.lapack  # noqa: F401 - every filter needs it, and the window is still starting
-
+    """Compute the first screen while the window is still starting. That also traces the commonest model."""
+    with contextlib.suppress(InputError):  # the first request will say what is wrong
+        _Memory.runner.run(load_scene())
     gc.freeze()
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import core
-from core.fitting import likelihood
+from core.fitting import choice, likelihood
 from core.fitting.maximiser import SearchAxis, SearchStatus, maximise
 
 COV = np.array([[1, 0.95], [0.95, 1]])
@@ -174,3 +174,12 @@ def test_process_noise_that_turns_with_a_heading_leaves_the_errors():
         core.Scene.from_table({"steps": 40, "motion": motion, "sensor": sensor, "prior": prior}), ["q"]
     )
     assert "from the extended" in fit.remarks[-1] and abs(fit.found[0].value - 0.3) < 3 * fit.found[0].error
+
+
+@pytest.mark.parametrize(("long", "kind"), [(np.inf, "unscented"), (0, "extended")])
+def test_a_long_search_is_not_repeated_for_the_sake_of_standard_errors_alone(monkeypatch, long, kind):
+    monkeypatch.setattr(choice, "_LONG_SEARCH", long)
+    monkeypatch.setattr(choice, "_MOST_SAMPLED_STATES", 0)
+    monkeypatch.setattr(choice, "_SHIFT", 0)  # so that no check is passed
+    scene = typed("next x = 10 + a * (x - 10) + noise(0.1)", "y = x^2/20 + noise(0.1)", 60, 10, 0.1, a=0.8)
+    assert f"comes from the {kind} filter" in " ".join(core.fit_parameters(scene, ["a"]).remarks)
