@@ -3,6 +3,7 @@
 It watches the screen and the files that are saved, and never asks the program what is unsaved.
 """
 
+import contextlib
 import shutil
 from collections import defaultdict
 from functools import partial
@@ -104,8 +105,16 @@ class Ledger:
         """Whether it has cells that no file and no earlier piece of work had."""
         if work.path or not isinstance(scene, core.Scene) or not scene.data.text:
             return False
-        earlier = (other.scene for other in self.safe if isinstance(other.scene, core.Scene))
-        return "pasted" in scene.data.text and all(other.data.text != scene.data.text for other in earlier)
+        known = [*(other.scene for other in self.safe), *self.opened_without_path()]
+        earlier = (other.data.text for other in known if isinstance(other, core.Scene))
+        return "pasted" in scene.data.text and scene.data.text not in earlier
+
+    def opened_without_path(self):
+        """The slides of the monkey's hand-out, and the scenes in its pictures. They are in files all the same."""
+        top = self.folder.parents[1]
+        for file in (*top.glob("course/*.toml"), *top.glob("saved*.png")):
+            with contextlib.suppress(core.InputError):
+                yield core.load_scene(file)
 
     def watch_editors(self):
         """After each action."""
@@ -146,6 +155,20 @@ class Ledger:
             self.equations[work, key] = lines
             self.note(work, f"equations {key}", None if typed == lines else typed)
 
+    def described(self, work):
+        """What helps to find the cause of a loss. The verdict never rests on it."""
+        facts = {
+            "on screen": work is self.session.document.work,
+            "writing failed": self.window.drafts.problem,
+            "path": work.path,
+            "discarded": work.discarded,
+            "unsaved": work.unsaved,
+            "opened as safe": work.original is not None,
+            "safe in the ledger": bool(self.safe.get(work)),
+            "scene as in the ledger": without_view(work.scene) == self.owed[work]["scene"][-1],
+        }
+        return f"{work.scene.title!r} {facts}"
+
     def audit(self, killed):
         """Everything must be in a draft; after a kill, as it was at some time in the last two seconds."""
         self.window.drafts.wait()
@@ -155,7 +178,7 @@ class Ledger:
         for work, subjects in self.owed.items():
             due = {subject: values if killed else values[-1:] for subject, values in subjects.items()}
             if due := {subject: values for subject, values in due.items() if None not in values}:
-                assert work.id in files, f"no draft has the {', '.join(due)} of {work.scene.title!r}"
+                assert work.id in files, f"no draft has the {', '.join(due)} of {self.described(work)}"
                 draft = read_draft(files[work.id])
                 for subject, values in due.items():
                     kept = any(holds(draft, subject, value, "recording" in subjects) for value in values)

@@ -385,7 +385,10 @@ def main(count, seed):
             monkey.walk(count)
         finally:
             print(f"{monkey.restarts:,} quits and kills; {monkey.checked:,} entries of the ledger were found in drafts")
-            print(f"{len(monkey.log):,} actions, {len(faults)} faults; the last were", monkey.log[-6:])
+            print(
+                f"{len(monkey.log):,} actions, {len(faults)} faults; the last were",
+                monkey.log[-60 if sys.exception() else -6 :],
+            )
     return bool(faults)
 
 
