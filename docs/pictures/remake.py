@@ -38,7 +38,7 @@ def course(window) -> None:
     session.open(core.load_scene("by-hand"))
     while not session.settled:
         QApplication.processEvents()
-    editor = LessonEditor(session, "Add the slide", window, blank=True)
+    editor = LessonEditor(session, window, adding=True, blank=True)
     editor.open()
     while session.worker.busy() or session.background.busy():
         QApplication.processEvents()
