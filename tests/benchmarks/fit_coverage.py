@@ -45,9 +45,9 @@ CASES = [
         300,
     ),
     ("Curved sensor, 100 steps", typed(*CURVED, 100, [5], [0.25]), {"a": 0.8, "q": 0.3}, 300),
-    ("Growth, 50 steps", typed(*GROWTH, 50, [0.1], [2]), {"q": 3.16, "r": 1}, 30),
-    ("Volatility, 100 steps", typed(*VOLATILITY, 100, [-1], [1.8]), {"mu": -1, "sigma": 0.8}, 30),
-    ("Two-state volatility, 60 steps", typed(*TWO_STATES, 60, [-1, 0], [0.6, 0.12]), {"mu": -1}, 30),
+    ("Growth, 50 steps", typed(*GROWTH, 50, [0.1], [2]), {"q": 3.16, "r": 1}, 90),
+    ("Volatility, 100 steps", typed(*VOLATILITY, 100, [-1], [1.8]), {"mu": -1, "sigma": 0.8}, 130),
+    ("Two-state volatility, 60 steps", typed(*TWO_STATES, 60, [-1, 0], [0.6, 0.12]), {"mu": -1}, 180),
 ]
 
 
